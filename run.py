@@ -14,6 +14,8 @@ ROOT = Path(__file__).resolve().parent
 ENVIRONMENT = ROOT / ".venv"
 PROGRAMS = ENVIRONMENT / ("Scripts" if os.name == "nt" else "bin")
 CHECKS = [["ruff", "check"], ["ruff", "format", "--check"], ["mypy"], ["lint-imports"]]
+# Most of a call's test is spent waiting for its video to play.
+IN_PARALLEL = ["--numprocesses=3", "--dist=worksteal"]
 
 
 def set_up(extras: str) -> None:
@@ -43,7 +45,7 @@ def main(arguments: "list[str]") -> int:
         sys.exit("run.py: facewire needs Python 3.11 or newer; run this with a newer python3")
     if arguments[:1] == ["test"]:
         set_up("[dev]")
-        for program, *options in [*CHECKS, ["pytest", *arguments[1:]]]:
+        for program, *options in [*CHECKS, ["pytest", *(arguments[1:] or IN_PARALLEL)]]:
             if code := subprocess.call([str(PROGRAMS / program), *options], cwd=ROOT):
                 return code
         return 0

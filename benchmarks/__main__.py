@@ -10,6 +10,9 @@ from types import ModuleType
 import cv2
 
 from benchmarks import calls, motion, speed, tracking, turning
+from benchmarks.infrared import tables as infrared
+from benchmarks.infrared.real_eye import real_eye
+from benchmarks.infrared.turning import turning as infrared_turning
 
 VOICE_TABLES = "caps", "lossy", "upsets", "baseline", "hour"
 
@@ -34,6 +37,11 @@ def main() -> None:
         "points": lambda: tracking.point_errors(given.clips / "stills"),
         "turning": turning.turning,
         "motion": lambda: motion.motion(given.clips),
+        "infrared": lambda: infrared.accuracy(given.clips, given.output),
+        "infrared-drift": lambda: infrared.drift(given.clips, given.output),
+        "infrared-turning": lambda: infrared_turning(given.clips / "stills", given.output),
+        "infrared-speed": lambda: infrared.speed(given.clips, given.output),
+        "infrared-eye": lambda: real_eye(given.clips, given.output),
         "quality": lambda: _judged("quality.tables").quality(given.clips, given.output),
         "arrival": lambda: _judged("quality.arrival").arrival(given.clips),
         "speed": lambda: speed.speed(given.clips),
@@ -58,4 +66,5 @@ def main() -> None:
         tables[name]()
 
 
-main()
+if __name__ == "__main__":
+    main()

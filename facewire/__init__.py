@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from facewire.jobs.measuring import measure
     from facewire.jobs.rendering import render
     from facewire.jobs.serving import serve
+    from facewire.jobs.simulating import Simulated, simulate_infrared
     from facewire.jobs.tracking import Tracked, faces, track
     from facewire.stats import Stats
     from shared.errors import FacewireError
@@ -27,6 +28,7 @@ __all__ = [
     "FaceState",
     "FacewireError",
     "Pose",
+    "Simulated",
     "Stats",
     "Tracked",
     "call",
@@ -39,6 +41,7 @@ __all__ = [
     "render",
     "send",
     "serve",
+    "simulate_infrared",
     "track",
 ]
 
@@ -52,6 +55,7 @@ _HOMES = {
     "facewire.jobs.measuring": ("measure",),
     "facewire.jobs.rendering": ("render",),
     "facewire.jobs.serving": ("serve",),
+    "facewire.jobs.simulating": ("Simulated", "simulate_infrared"),
     "facewire.jobs.tracking": ("Tracked", "faces", "track"),
     "facewire.stats": ("Stats",),
     "shared.errors": ("FacewireError",),

@@ -1,6 +1,8 @@
 """A source and a tracker, or a take, as one stream of faces."""
 
+import logging
 from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import count, islice
@@ -8,13 +10,15 @@ from time import sleep
 from typing import Protocol
 
 from facewire.files.takes import TakeReader, is_take
-from facewire.settings import PathLike, as_path, check_choice, check_fps
+from facewire.settings import PathLike, as_path, check_choice, check_fps, source_name
 from protocol.avatar.views import Avatar
 from sender.sound.track import SoundTrack
 from shared.arrays import Picture
 from shared.errors import FacewireError
 from shared.face import FaceState
 from shared.sound.samples import BLOCK, SAMPLE_RATE, Sound
+
+log = logging.getLogger("facewire")
 
 FACELESS_SECONDS = 0.2
 
@@ -35,6 +39,8 @@ class Moment:
 class Feed(Protocol):
     live: bool
     has_pictures: bool
+    has_mesh: bool
+    """Whether its faces come with the dense mesh that a portrait is taken by."""
     has_avatar: bool
     is_camera: bool
 
@@ -52,20 +58,28 @@ def open_feed(
     models: PathLike | None,
     fps: float | None,
     *,
+    leds: str | None = None,
     voice_will_do: bool = False,
 ) -> Feed:
     """If `voice_will_do`, a file of sound alone is a source too."""
     check_fps(fps)
-    name = str(as_path(str(source))) if str(source).startswith("~") else str(source)
+    name = source_name(source)
     try:
         if is_take(as_path(name)):
+            _refuse_leds(leds, name)
             return _TakeFeed(TakeReader(as_path(name)))
         track = SoundTrack.of(as_path(name)) if as_path(name).is_file() else None
         if voice_will_do and track and track.first_picture is None:
+            _refuse_leds(leds, name)
             return FacelessFeed(track)
-        return _TrackedFeed(name, track, tracker, models, fps)
+        return _TrackedFeed(name, track, tracker, models, fps, leds)
     except OSError as error:
         raise FacewireError(f"cannot read {name} ({error.strerror}); check the name") from error
+
+
+def _refuse_leds(leds: str | None, name: str) -> None:
+    if leds is not None:
+        raise FacewireError(f"{name} has no pictures to light; leave out --leds")
 
 
 class RateLimit:
@@ -87,7 +101,7 @@ class RateLimit:
 class FacelessFeed:
     """Says "no face" for as long as a sound track lasts, or with none, for ever."""
 
-    has_pictures = has_avatar = is_camera = False
+    has_pictures = has_mesh = has_avatar = is_camera = False
 
     def __init__(self, track: SoundTrack | None) -> None:
         self._track, self.live = track, track is None
@@ -124,23 +138,36 @@ class _TrackedFeed:
         tracker: str,
         models: PathLike | None,
         fps: float | None,
+        leds: str | None,
     ) -> None:
+        from sender.sources.lighting import steadily_lit
         from sender.sources.opening import open_source
-        from sender.trackers import TRACKERS
+        from sender.sources.rings import Rings
+        from sender.trackers import AUTO, INFRARED, TRACKERS, best_for
 
-        make_tracker = TRACKERS[check_choice("tracker", tracker, TRACKERS)]
-        self._source = open_source(name, fps)
-        self.live, self._track = self._source.live, track
+        check_choice("tracker", tracker, [*TRACKERS, AUTO])
+        with ExitStack() as opened:
+            self._rings = None if leds is None else opened.enter_context(closing(Rings(leds)))
+            self._source = opened.enter_context(closing(open_source(name, fps)))
+            self._frames = steadily_lit(self._source.frames())
+            if tracker == AUTO and self._rings:
+                tracker = INFRARED
+            elif tracker == AUTO:
+                tracker, self._frames = best_for(self._frames)
+                if tracker == INFRARED:
+                    log.info(
+                        "Bright and dark pupils alternate, so the tracker is the infrared one."
+                    )
+            self._tracker = TRACKERS[tracker](as_path(models) if models else None)
+            self._opened = opened.pop_all()
+        self.live, self._track, self.has_mesh = self._source.live, track, self._tracker.has_mesh
         self.is_camera = self.live and "://" not in name
-        try:
-            self._tracker = make_tracker(as_path(models) if models else None)
-        except BaseException:
-            self.close()
-            raise
 
     def moments(self) -> Iterator[Moment]:
         duration = self._source.duration
-        for frame in self._source.frames():
+        for frame in self._frames:
+            if self._rings:
+                self._rings.frame()
             share = min(1.0, frame.time / duration) if duration else None
             track = partial(self._tracker.track, frame)
             yield Moment(frame.time, track, frame.stretch, share, frame.picture)
@@ -149,11 +176,11 @@ class _TrackedFeed:
         return self._track.sounds() if self._track else None
 
     def close(self) -> None:
-        self._source.close()
+        self._opened.close()
 
 
 class _TakeFeed:
-    live = has_pictures = is_camera = False
+    live = has_pictures = has_mesh = is_camera = False
 
     def __init__(self, reader: TakeReader) -> None:
         self._reader, self.has_avatar = reader, reader.has_avatar()

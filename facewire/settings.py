@@ -19,6 +19,11 @@ def as_path(path: PathLike) -> Path:
     return Path(os.path.expanduser(path))  # noqa: PTH111 (Path's own raises on a name like ~x)
 
 
+def source_name(source: PathLike | int) -> str:
+    """Only a name in the home folder is read as a path, which would spoil a URL."""
+    return str(as_path(str(source))) if str(source).startswith("~") else str(source)
+
+
 def check_choice(option: str, name: str, known: Collection[str]) -> str:
     if name not in known:
         raise FacewireError(f"there is no {option} named '{name}'; choose from: {', '.join(known)}")

@@ -1,5 +1,6 @@
 """What a sender wears, as --avatar asks: nothing of their own, themselves, or a file."""
 
+import logging
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -15,6 +16,8 @@ from shared.face import FaceState
 
 if TYPE_CHECKING:
     from sender.enrolment.enroller import Enroller
+
+log = logging.getLogger("facewire")
 
 ME = "me"
 BACKGROUNDS = ("plain", "keep")
@@ -65,7 +68,11 @@ class Wearer:
         """None for the built-in head."""
         if named:
             self.avatar = replace(named, borrowed=True, room=named.room if keep_room else None)
-        if feed.has_pictures and (named or choice == ME):
+        if choice == ME and feed.has_pictures and not feed.has_mesh:
+            log.info(
+                "This tracker takes no portrait: you wear the built-in head, or --avatar ME.fwa."
+            )
+        if feed.has_mesh and (named or choice == ME):
             self._enroller = self._enrolling(as_path(models) if models else None)
             self.avatar = self._enroller.avatar
 

@@ -6,10 +6,11 @@ import numpy as np
 
 from sender.resting import MEMORY_SECONDS, RestingValues
 from shared.arrays import Floats
-from shared.points import GENERIC_FACE, POINT_COUNT
+from shared.points import GENERIC_FACE, MOUTH, POINT, POINT_COUNT
 from shared.pose import STEEPEST_VIEW, Pose
 
 FRONTAL_DEGREES = 20.0
+RESTING_MOUTH_SPREAD = 0.05
 DEPTH_REACH = 0.2
 DEPTH_PRIOR = 0.05
 """The weight of the generic depth, in radians² × seconds: as much as a second at 13°."""
@@ -20,6 +21,19 @@ AXIS_TRUST = np.array([1.0, 0.3])
 def facing(pose: Pose) -> float:
     """1 when the face is seen squarely, falling toward 0 as it turns away."""
     return math.exp(-(pose.yaw**2 + pose.pitch**2) / FRONTAL_DEGREES**2 / 2)
+
+
+def relaxation(shape: Floats, lip_gap: float, smile: float, closure: Floats) -> Floats:
+    """For each point, how much a `shape` in head space looks like rest on anybody's face."""
+    corners = [POINT["mouth_left"], POINT["mouth_right"]]
+    left, right = (shape[corners, 0] - GENERIC_FACE[corners, 0]) / RESTING_MOUTH_SPREAD
+    strains = np.array([max(0.0, smile) / 0.3, lip_gap / 0.03, left - right, left + right])
+    # A heavy tail: someone whose lips never quite meet is still learned in the end.
+    mouth_at_rest = (1 + float(strains @ strains) / 4) ** -3
+    # Narrowed eyes pull the brows and the nose with them.
+    relaxed = np.full(POINT_COUNT, max(mouth_at_rest, 0.1) * (1.05 - closure.max()) ** 3)
+    relaxed[MOUTH] = mouth_at_rest
+    return relaxed
 
 
 class NeutralFace:

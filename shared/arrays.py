@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.floating[Any]]
+Complexes = NDArray[np.complexfloating[Any, Any]]
 Indices = NDArray[np.integer[Any]]
 Mask = NDArray[np.bool_]
 Picture = NDArray[np.uint8]
@@ -33,3 +34,12 @@ def within(values: Floats, centre: Floats | float, slack: Floats | float) -> Flo
     """`values` kept near `centre`. On a few numbers this is quicker than np.clip."""
     kept: Floats = np.minimum(np.maximum(values, centre - slack), centre + slack)
     return kept
+
+
+def as_complex(pixels: Floats) -> Complexes:
+    """Rows of x and y as x + iy, in which a turn and a change of scale are one multiplication."""
+    return np.asarray(pixels[..., 0] + 1j * pixels[..., 1])
+
+
+def as_pairs(points: Complexes) -> Floats:
+    return np.stack([points.real, points.imag], axis=-1)

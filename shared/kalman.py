@@ -1,8 +1,8 @@
-"""A Kalman filter that is still when its subject is, and keeps up when it moves."""
+"""Kalman filters: one that steadies what was measured, and one that says where to look next."""
 
 import numpy as np
 
-from shared.arrays import Floats, Indices
+from shared.arrays import Complexes, Floats, Indices
 
 SURPRISE = 1.5
 """Innovations beyond this many times their expected variance count as motion."""
@@ -40,3 +40,37 @@ class AdaptiveKalman:
         self._variance = gain = variance / (variance + 1)
         self._estimate = self._estimate + gain[self._groups, None] * innovation
         return self._estimate
+
+
+class MovingPoints:
+    """Equations 2 and 3 of Wei et al. (2004): each point's state is its place and its velocity.
+
+    Points are x + iy. Both axes have the same noise, so they share one covariance.
+    """
+
+    def __init__(self, places: Complexes, noise: float, acceleration: float) -> None:
+        """Standard deviations: of a measurement, and of the acceleration, in units a second²."""
+        self.places: Complexes = places.astype(complex)
+        self._velocities = np.zeros(len(places), complex)
+        self._noise, self._acceleration = noise**2, acceleration**2
+        self._covariance = np.outer(
+            [self._noise, 0, self._acceleration / 400], np.ones(len(places))
+        )
+        """For each point: of place, of place with velocity, and of velocity."""
+
+    def predict(self, seconds: float) -> Complexes:
+        self.places = self.places + self._velocities * seconds
+        transition = np.array([[1, 2 * seconds, seconds**2], [0, 1, seconds], [0, 0, 1]])
+        jolt = self._acceleration * np.array([[seconds**4 / 4], [seconds**3 / 2], [seconds**2]])
+        self._covariance = transition @ self._covariance + jolt
+        return self.places
+
+    def correct(self, measured: Complexes, trust: Floats) -> Complexes:
+        """A point with a `trust` of 1 has the usual noise, and one with 0 was not measured."""
+        place, both, _ = self._covariance
+        share = trust / (trust * place + self._noise)
+        surprise = share * (measured - self.places)
+        self.places = self.places + place * surprise
+        self._velocities = self._velocities + both * surprise
+        self._covariance = self._covariance - share * np.array([place**2, place * both, both**2])
+        return self.places

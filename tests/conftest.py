@@ -11,6 +11,7 @@ from receiver.animation import deformer
 from receiver.avatars.head import Head
 from receiver.renderers.software import SoftwareRenderer
 from sender.webcam.models import models_folder
+from tests.board import Board, PluggedIn, build
 from tests.made_up import expression
 
 settings.register_profile(
@@ -67,3 +68,19 @@ def data_folder(tmp_path_factory, monkeypatch):
     folder = tmp_path_factory.mktemp("data")
     monkeypatch.setenv("FACEWIRE_DATA", str(folder))
     return folder
+
+
+@pytest.fixture(scope="session")
+def built_firmware(tmp_path_factory):
+    return build(tmp_path_factory.mktemp("firmware"))
+
+
+@pytest.fixture
+def board(built_firmware):
+    return Board(built_firmware)
+
+
+@pytest.fixture
+def plugged_in(board):
+    yield (plugged := PluggedIn(board))
+    plugged.unplug()

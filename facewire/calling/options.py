@@ -15,7 +15,8 @@ class CallOptions:
 
     source: PathLike | int | None = None
     """None is the first camera."""
-    tracker: str = "webcam"
+    tracker: str = "auto"
+    leds: str | None = None
     codec: str = "compact"
     avatar: PathLike = "me"
     background: str = "plain"

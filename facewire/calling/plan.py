@@ -49,6 +49,8 @@ def make_plan(invite: str | None, options: CallOptions, *, sends: bool, receives
         raise FacewireError("'send' receives nothing to record; use --record on the other end")
     if options.source is not None and not sends:
         raise FacewireError("'receive' sends nothing, so it takes no --source; use 'facewire call'")
+    if options.leds is not None and not sends:
+        raise FacewireError("'receive' has no camera to light; use --leds on the other end")
 
     named: list[settings.PathLike | None] = [
         None if options.source is None else str(options.source)

@@ -32,7 +32,8 @@ def live_command(name: str) -> Callable[..., None]:
         source: Annotated[
             str | None, Option(metavar="S", help=shared.SOURCE_HELP, hidden=name == "receive")
         ] = None,
-        tracker: shared.Tracker = "webcam",
+        tracker: shared.Tracker = "auto",
+        leds: shared.Leds = None,
         codec: shared.Codec = "compact",
         avatar: shared.Avatar = "me",
         background: shared.Background = "plain",
@@ -89,6 +90,7 @@ def live_command(name: str) -> Callable[..., None]:
         options = facewire.CallOptions(
             source=source,
             tracker=tracker,
+            leds=leds,
             codec=codec,
             avatar=avatar,
             background=background,

@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from facewire.cli import offline
+from facewire.cli import offline, simulate
 from facewire.cli.live import live_command
 from facewire.cli.terminal import Notices, tell
 from shared.errors import FacewireError
@@ -40,6 +40,7 @@ for _command in (
     offline.doctor,
 ):
     app.command()(_command)
+app.add_typer(simulate.commands, name="simulate")
 
 
 @app.callback(invoke_without_command=True)

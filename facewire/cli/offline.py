@@ -7,7 +7,7 @@ from typer import Argument, Exit, Option
 
 import facewire
 from facewire.cli import options as shared
-from facewire.cli.terminal import progress, summary, tell
+from facewire.cli.terminal import progress, summary, tell, tell_frames
 from facewire.settings import DEFAULT_SERVER_PORT
 from shared.errors import printable
 
@@ -17,7 +17,8 @@ Take = Annotated[Path, Argument(help="A .fwr file from 'track' or --record.")]
 def track(
     source: Annotated[str, Argument(help=shared.SOURCE_HELP)],
     output: Annotated[Path, Option("--output", "-o", metavar="OUT", help=".csv or .fwr")],
-    tracker: shared.Tracker = "webcam",
+    tracker: shared.Tracker = "auto",
+    leds: shared.Leds = None,
     codec: shared.Codec = "compact",
     avatar: shared.Avatar = "me",
     background: shared.Background = "plain",
@@ -35,6 +36,7 @@ def track(
             source,
             output,
             tracker=tracker,
+            leds=leds,
             codec=codec,
             avatar=avatar,
             background=background,
@@ -45,8 +47,7 @@ def track(
             force=force,
             progress=report,
         )
-    found = f"a face in {done.frames_with_face}" if done.frames_with_face else "no face in any"
-    tell(f"Wrote {output}: {done.frames} frames, {found}.")
+    tell_frames(str(output), done.frames, done.frames_with_face)
 
 
 def render(

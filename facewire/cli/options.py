@@ -8,7 +8,12 @@ from typer import Option
 
 from shared.errors import FacewireError
 
-Tracker = Annotated[str, Option(metavar="T", help="The tracker: webcam.")]
+Tracker = Annotated[
+    str, Option(metavar="T", help="webcam, infrared, or auto to choose by the pictures.")
+]
+Leds = Annotated[
+    str | None, Option(metavar="PORT", help="The serial port or pyserial URL of the LED rings.")
+]
 Codec = Annotated[
     str, Option(metavar="C", help="The frame format: compact, or classic (64 bytes).")
 ]

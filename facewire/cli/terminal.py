@@ -98,3 +98,8 @@ def summary(stats: Stats) -> str:
     if stats.latency_ms_p50 is not None:
         parts.append(f"delay {stats.latency_ms_p50:.0f} ms")
     return "; ".join(parts)
+
+
+def tell_frames(written: str, frames: int, with_face: int) -> None:
+    found = f"a face in {with_face}" if with_face else "no face in any"
+    tell(f"Wrote {written}: {frames} frames, {found}.")

@@ -1,5 +1,6 @@
 """The CSV file of `facewire track`."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TextIO
 
@@ -18,8 +19,13 @@ class MeasurementWriter:
         self._path = path
         self._file: TextIO | None = None
 
-    def write(self, state: FaceState, stretch: tuple[float, float]) -> None:
-        """`stretch` is undone, so that points land on the pixels that any decoder gives."""
+    def write(
+        self, state: FaceState, stretch: tuple[float, float], more: Mapping[str, str] | None = None
+    ) -> None:
+        """`stretch` is undone, so that points land on the pixels that any decoder gives.
+
+        `more` are further columns, the same in every row.
+        """
         cells = [f"{state.time:.6f}", str(int(state.found))]
         if state.found:
             pose = state.pose
@@ -32,11 +38,12 @@ class MeasurementWriter:
             cells.append("" if state.lip_gap is None else f"{state.lip_gap:.4f}")
         else:
             cells += ["0" if column.endswith("_confidence") else "" for column in COLUMNS[2:]]
+        more = more or {}
         with writing(self._path):
             if self._file is None:
                 self._file = self._path.open("w", encoding="ascii", newline="", buffering=1)
-                self._file.write(",".join(COLUMNS) + "\n")
-            self._file.write(",".join(cells) + "\n")
+                self._file.write(",".join([*COLUMNS, *more]) + "\n")
+            self._file.write(",".join([*cells, *more.values()]) + "\n")
 
     def close(self) -> None:
         if self._file:

@@ -15,10 +15,14 @@ from facewire.calling.options import CallOptions
 from facewire.calling.plan import make_plan
 from facewire.feed import open_feed
 from facewire.link.addresses import LOOPBACK
+from facewire.settings import PathLike, source_name
 from facewire.stats import Stats
 from facewire.wearing import ME, choose_avatar
 from facewire.worker import Worker
 from sender.sources.camera import list_cameras, open_camera
+from sender.sources.lighting import is_monochrome
+from sender.sources.opening import open_source
+from sender.trackers import INFRARED
 from sender.wheel_files import WheelFiles
 from shared.errors import FacewireError
 
@@ -37,6 +41,7 @@ SAMPLE = WheelFiles(
     offline_cure="pass a video of your own as --source",
 )
 UNWATCHED_CAMERA_SECONDS = 10.0
+SIMULATED_SECONDS = 10.0
 ERROR_PREFIX = "facewire: "
 
 
@@ -51,7 +56,7 @@ def demo(options: CallOptions = DEFAULTS) -> Stats:
     sender = _Sender(options)
     stop = options.stop or Event()
     choose_avatar(options.avatar)
-    receiving = replace(options, source=None, avatar=ME, server=None, host=LOOPBACK)
+    receiving = replace(options, source=None, leds=None, avatar=ME, server=None, host=LOOPBACK)
     receiving = replace(receiving, on_invite=sender.invite, stop=stop)
     plan = make_plan(None, receiving, sends=False, receives=True)
     with closing(sender):
@@ -67,15 +72,21 @@ class _Sender:
         self._options = options
         self._process: subprocess.Popen[bytes] | None = None
         self._complaints = tempfile.TemporaryFile()  # noqa: SIM115 (closed by close)
+        self._scratch = tempfile.TemporaryDirectory(prefix="facewire-")
         self._arguments: list[str] = []
 
     def prepare(self, stop: Event) -> None:
         """Faults and downloads happen here, where the user sees them, not in the other process."""
         options, self._stop = self._options, stop
-        source = _default_source() if options.source is None else options.source
+        source = self._source()
         with closing(
             open_feed(
-                source, options.tracker, options.models, options.fps, voice_will_do=not options.mute
+                source,
+                options.tracker,
+                options.models,
+                options.fps,
+                leds=options.leds,
+                voice_will_do=not options.mute,
             )
         ) as feed:
             # Your own voice, played back a moment later, would howl through the microphone.
@@ -84,6 +95,7 @@ class _Sender:
         given = {
             "source": source,
             "tracker": options.tracker,
+            "leds": options.leds,
             "codec": options.codec,
             "avatar": options.avatar,
             "background": options.background,
@@ -96,6 +108,26 @@ class _Sender:
         self._arguments = [
             f"--{name}={value}" for name, value in given.items() if value is not None
         ] + ["--mute"] * mute
+
+    def _source(self) -> PathLike | int:
+        """With no rings, the infrared tracker is shown on a simulation of ordinary video."""
+        options = self._options
+        if options.leds is not None:
+            return options.source or 0
+        if options.tracker != INFRARED:
+            return _default_source() if options.source is None else options.source
+        source = SAMPLE.fetch() / SAMPLE_NAME if options.source is None else options.source
+        if not _is_ordinary_video(source):
+            return source
+        from facewire.jobs.simulating import simulate_infrared
+
+        seconds = options.seconds or SIMULATED_SECONDS
+        log.info(
+            "Simulating the infrared rig on up to %g s of %s.", seconds, Path(str(source)).name
+        )
+        filmed = Path(self._scratch.name) / "infrared.mkv"
+        simulate_infrared(source, filmed, models=options.models, seconds=seconds)
+        return filmed
 
     def invite(self, invitation: str) -> None:
         command = [
@@ -114,7 +146,7 @@ class _Sender:
         Worker("demo", lambda: self._stop.set() if process.wait() else None)
 
     def close(self) -> None:
-        with self._complaints:
+        with self._scratch, self._complaints:
             if self._process is None:
                 return
             with suppress(subprocess.TimeoutExpired):
@@ -125,6 +157,14 @@ class _Sender:
             for line in self._complaints.read().decode(errors="replace").splitlines():
                 if line.startswith(ERROR_PREFIX) and self._process.returncode == 1:
                     raise FacewireError(line.removeprefix(ERROR_PREFIX))
+
+
+def _is_ordinary_video(source: PathLike | int) -> bool:
+    try:
+        with closing(open_source(source_name(source))) as opened:
+            return not opened.live and not is_monochrome(next(opened.frames()).picture)
+    except (FacewireError, OSError):
+        return False  # a take, or a fault that opening the feed will name
 
 
 def _default_source() -> Path | int:

@@ -28,7 +28,8 @@ class Tracked:
 def faces(
     source: PathLike | int,
     *,
-    tracker: str = "webcam",
+    tracker: str = "auto",
+    leds: str | None = None,
     models: PathLike | None = None,
     fps: float | None = None,
     seconds: float | None = None,
@@ -37,7 +38,9 @@ def faces(
     check_seconds("--seconds", seconds)
     return (
         moment.face()
-        for moment in wanted_moments(open_feed(source, tracker, models, fps), fps, seconds)
+        for moment in wanted_moments(
+            open_feed(source, tracker, models, fps, leds=leds), fps, seconds
+        )
     )
 
 
@@ -45,7 +48,8 @@ def track(
     source: PathLike | int,
     output: PathLike,
     *,
-    tracker: str = "webcam",
+    tracker: str = "auto",
+    leds: str | None = None,
     codec: str = "compact",
     avatar: PathLike = ME,
     background: str = "plain",
@@ -62,7 +66,7 @@ def track(
     check_seconds("--seconds", seconds)
     suffixes = measurements.SUFFIX, takes.SUFFIX
     path = check_output(output, overwrite=force, suffixes=suffixes, apart_from=[str(source)])
-    feed = open_feed(source, tracker, models, fps)
+    feed = open_feed(source, tracker, models, fps, leds=leds)
     writer: _CallAsTake | _Measurements = _Measurements(path)
     if path.suffix.lower() == takes.SUFFIX:
         wearer = Wearer(choice, feed, models, keep_room=keep_room)

@@ -22,6 +22,7 @@ _VP8 = (
     "libvpx",
     {"deadline": "realtime", "cpu-used": "8", "lag-in-frames": "0", "crf": "10", "b": "2M"},
 )
+_FAITHFUL = {"crf": "10"}
 _CLUSTERS = {"cluster_time_limit": "500"}
 _FRAGMENTS = {
     "movflags": "hybrid_fragmented+empty_moov+default_base_moof",
@@ -40,8 +41,9 @@ PRIMING = 342
 class Recording:
     """The file is made when the first picture comes, so a call that fails leaves none."""
 
-    def __init__(self, path: Path, fps: float) -> None:
-        self._path, self._fps = path, fps
+    def __init__(self, path: Path, fps: float, *, faithful: bool = False) -> None:
+        """A `faithful` one keeps single rows and most of the noise, for a tracker to read."""
+        self._path, self._fps, self._faithful = path, fps, faithful
         self._open: tuple[OutputContainer, av.VideoStream] | None = None
         self._reformatter = VideoReformatter()
         self._last_stamp = -1
@@ -106,6 +108,7 @@ class Recording:
 
     def _start(self, frame: av.VideoFrame) -> tuple[OutputContainer, av.VideoStream]:
         muxer, options, (codec, settings), sound_codec = VIDEO_FORMATS[self._path.suffix.lower()]
+        settings = settings | (_FAITHFUL if self._faithful else {})
         container = av.open(
             f"file:{self._path}", "w", muxer, container_options={**options, "flush_packets": "1"}
         )

@@ -24,6 +24,8 @@ class Frame:
     """Upright, with square pixels."""
     stretch: tuple[float, float] = (1.0, 1.0)
     """How much the stored picture was widened and heightened to make its pixels square."""
+    earlier: Picture | None = None
+    """The frame before, even if that one was not tracked."""
 
 
 class Source(Protocol):

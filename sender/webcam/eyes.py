@@ -54,10 +54,6 @@ class Eyes:
         return np.asarray(self._gaze)
 
 
-def iris_visibility(closure: Floats) -> Floats:
-    return smoothstep(0.85, 0.45, closure)
-
-
 def _iris_offsets(points: Floats) -> Floats:
     offsets: Floats = points[IRISES, :2] - points[EYE_CORNERS, :2].reshape(2, 2, 2).mean(axis=1)
     return offsets

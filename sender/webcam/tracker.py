@@ -4,17 +4,18 @@ from pathlib import Path
 
 import numpy as np
 
-from sender.neutral import NeutralFace, facing
+from sender.neutral import NeutralFace, facing, relaxation
 from sender.sources.frame import Frame
-from sender.webcam.eyes import Eyes, iris_visibility
+from sender.visibility import in_view, iris_visibility
+from sender.webcam.eyes import Eyes
 from sender.webcam.follower import SURE_OF_A_FACE, Follower
 from sender.webcam.mean_face import mean_face
 from sender.webcam.models import models_folder
-from shared.arrays import Floats, Indices, smoothstep
+from shared.arrays import Floats, Indices
 from shared.face import FaceState
 from shared.kalman import AdaptiveKalman
 from shared.mesh import VERTICES, lip_gap, measured_points
-from shared.points import GENERIC_FACE, IRISES, MOUTH, POINT, POINT_COUNT
+from shared.points import IRISES, POINT_COUNT
 from shared.pose import Pose, rotation_angles
 from shared.rigid import Similarity
 
@@ -25,7 +26,6 @@ ANGLE_NOISE = 0.3
 SMALL_FACE = 50.0
 """Pixels per eye span below which the noise grows as the face shrinks."""
 LONGEST_STEP = 0.2
-RESTING_MOUTH_SPREAD = 0.05
 
 # Points that move together are filtered together.
 _PARTS = ("brow_right", "brow_left", "eye", "iris", "nose", "lid_right", "lid_left")
@@ -44,6 +44,8 @@ def _mesh_groups(mean: Floats) -> Indices:
 
 
 class WebcamTracker:
+    has_mesh = True
+
     def __init__(self, models: Path | None = None) -> None:
         self._follower = Follower(models_folder(models))
         self._mean = mean_face()
@@ -69,11 +71,13 @@ class WebcamTracker:
         shape = self._shape_filter.update(shape, POINT_NOISE * noisiness, seconds)
         points = pose.project(shape[:POINT_COUNT])
 
-        confidence = _confidence(points, pose, face.presence, (width, height))
+        belief = min(1.0, 0.5 + 0.5 * face.presence / SURE_OF_A_FACE)
+        confidence = belief * in_view(points, pose, (width, height))
         closure = self._eyes.closure(shape, facing(pose), seconds)
         confidence[IRISES] *= iris_visibility(closure)
         gaze = self._eyes.gaze(shape, confidence[IRISES], pose.pitch, seconds)
-        relaxed = confidence * self._relaxed(shape, frontal_mesh, closure)
+        smile = self._mean.smile(frontal_mesh)
+        relaxed = confidence * relaxation(shape, lip_gap(shape), smile, closure)
         self._last = FaceState(
             time=frame.time,
             found=True,
@@ -109,31 +113,3 @@ class WebcamTracker:
         measured = np.array([rotation_angles(placement.rotation), position])
         noise = noisiness * np.array([[ANGLE_NOISE], [POSITION_NOISE * placement.scale]])
         return Pose(*self._pose_filter.update(measured, noise, seconds).ravel().tolist())
-
-    def _relaxed(self, shape: Floats, frontal_mesh: Floats, closure: Floats) -> Floats:
-        """For each point, how much this frame looks like rest on anybody's face."""
-        corners = [POINT["mouth_left"], POINT["mouth_right"]]
-        left, right = shape[corners, 0] - GENERIC_FACE[corners, 0]
-        strains = np.array(
-            [
-                max(0.0, self._mean.smile(frontal_mesh)) / 0.3,
-                lip_gap(shape) / 0.03,
-                (left - right) / RESTING_MOUTH_SPREAD,
-                (left + right) / RESTING_MOUTH_SPREAD,
-            ]
-        )
-        # A heavy tail: someone whose lips never quite meet is still learned in the end.
-        mouth_at_rest = (1 + float(strains @ strains) / 4) ** -3
-        # Narrowed eyes pull the brows and the nose with them.
-        relaxed = np.full(POINT_COUNT, max(mouth_at_rest, 0.1) * (1.05 - closure.max()) ** 3)
-        relaxed[MOUTH] = mouth_at_rest
-        return relaxed
-
-
-def _confidence(points: Floats, pose: Pose, presence: float, picture: tuple[int, int]) -> Floats:
-    """Low for a doubtful face, for points outside the picture, and for those turned from view."""
-    inside = np.minimum(points, picture - points).min(axis=1) / pose.scale
-    outward = np.degrees(np.arcsin(GENERIC_FACE[:, 0]))
-    belief = min(1.0, 0.5 + 0.5 * presence / SURE_OF_A_FACE)
-    in_view = smoothstep(-0.03, 0.03, inside) * smoothstep(90, 60, np.abs(outward + pose.yaw))
-    return belief * in_view

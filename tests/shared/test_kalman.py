@@ -1,6 +1,7 @@
 import numpy as np
+import pytest
 
-from shared.kalman import AdaptiveKalman
+from shared.kalman import AdaptiveKalman, MovingPoints
 
 
 def filtered(truth):
@@ -21,3 +22,14 @@ def test_a_step_passes_in_the_same_frame():
 def test_a_slow_drift_is_followed_within_the_noise():
     truth = np.arange(300) * 0.3
     assert np.abs(filtered(truth).mean(axis=(1, 2)) - truth).max() < 2
+
+
+def test_moving_points_are_foreseen_and_coast_while_unseen():
+    starts, velocities = np.array([0j, 5 + 5j]), np.array([30 + 0j, -60j])
+    points = MovingPoints(starts, noise=0.5, acceleration=100.0)
+    for number in range(1, 30):
+        points.predict(1 / 30)
+        points.correct(starts + velocities * number / 30, np.ones(2))
+    points.predict(1 / 30)
+    points.correct(np.full(2, 999 + 0j), np.zeros(2))
+    assert points.predict(1 / 30) == pytest.approx(starts + velocities * 31 / 30, abs=0.05)

@@ -24,7 +24,7 @@ class Inputs:
 
 def open_inputs(options: CallOptions, cleanup: ExitStack) -> Inputs:
     """The microphone goes with a camera only: nobody who sends a file expects to be heard."""
-    if options.source is None and not options.mute and not list_cameras():
+    if options.source is None and not options.mute and not options.leds and not list_cameras():
         try:
             microphone = cleanup.enter_context(closing(Microphone()))
         except NoDeviceError:
@@ -34,7 +34,12 @@ def open_inputs(options: CallOptions, cleanup: ExitStack) -> Inputs:
             return Inputs(FacelessFeed(None), microphone)
     source = 0 if options.source is None else options.source
     feed = open_feed(
-        source, options.tracker, options.models, options.fps, voice_will_do=not options.mute
+        source,
+        options.tracker,
+        options.models,
+        options.fps,
+        leds=options.leds,
+        voice_will_do=not options.mute,
     )
     if options.mute:
         return Inputs(feed)

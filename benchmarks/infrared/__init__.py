@@ -1,0 +1,1 @@
+"""The infrared tracker, on simulated video and on one real eye."""

@@ -1,0 +1,62 @@
+"""Clips as the rig would see them. They are slow to make, so they are kept in the output folder."""
+
+import csv
+import zlib
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from itertools import tee, zip_longest
+from pathlib import Path
+
+import numpy as np
+
+from facewire.jobs.simulating import TRUTH_SUFFIX, write_film
+from sender.simulators.infrared.rig import Conditions, Rig
+from sender.simulators.infrared.scene import Scene
+from sender.sources.frame import Frame
+from shared.arrays import Floats
+from shared.points import POINT_NAMES
+
+
+@dataclass(frozen=True)
+class Film:
+    video: Path
+
+    def truth(self) -> dict[str, Floats]:
+        """Its columns by name, and all the points as `points`."""
+        with self.video.with_suffix(TRUTH_SUFFIX).open(newline="") as file:
+            rows = list(csv.DictReader(file))
+        columns: dict[str, Floats] = {
+            name: np.array([float(row[name] or "nan") for row in rows])
+            for name in rows[0]
+            if name != "lit"
+        }
+        points = [[columns[f"{name}_{axis}"] for axis in "xy"] for name in POINT_NAMES]
+        return columns | {"points": np.array(points).transpose(2, 0, 1)}
+
+
+def filmed(
+    name: str, frames: Iterable[Frame], conditions: dict[str, Conditions], folder: Path
+) -> dict[str, Film]:
+    """One person under several conditions. Their name chooses their eyes and their glasses."""
+    folder.mkdir(parents=True, exist_ok=True)
+    films = {
+        label: Film(folder / f"{name}-{'-'.join(label.replace(',', '').split())}.mkv")
+        for label in conditions
+    }
+    missing = [label for label in films if not films[label].video.with_suffix(".done").exists()]
+    if missing:
+        seed = zlib.crc32(name.encode())
+        copies = tee(Scene(None).instants(frames, halves=True), len(missing))
+        writers = [
+            write_film(
+                Rig(replace(conditions[label], seed=seed + conditions[label].seed)).film(copy),
+                films[label].video,
+                films[label].video.with_suffix(TRUTH_SUFFIX),
+            )
+            for label, copy in zip(missing, copies, strict=True)
+        ]
+        for _ in zip_longest(*writers):
+            pass
+    for label in missing:
+        films[label].video.with_suffix(".done").touch()
+    return films

@@ -1,0 +1,134 @@
+"""The infrared tables of docs/benchmarks.md."""
+
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from itertools import takewhile
+from multiprocessing import get_context
+from pathlib import Path
+from time import process_time
+
+import cv2
+import numpy as np
+
+import facewire
+from benchmarks.infrared.films import Film, filmed
+from benchmarks.infrared.scores import Scores, marked
+from benchmarks.report import face_clips, print_table
+from sender.infrared.tracker import InfraredTracker
+from sender.simulators.infrared.rig import Conditions
+from sender.sources.lighting import steadily_lit
+from sender.sources.opening import open_source
+
+SECONDS, LONG_FRAMES = 12.0, 1000
+USUAL = "room"
+CONDITIONS = {
+    "no other light": Conditions(ambient="none"),
+    USUAL: Conditions(),
+    "by a window": Conditions(ambient="window"),
+    "daylight": Conditions(ambient="daylight"),
+    "glare on glasses": Conditions(glasses=True),
+    "glare, a second pair": Conditions(glasses=True, seed=1),
+    "glare, a third pair": Conditions(glasses=True, seed=2),
+    "a hand, frames lost": Conditions(hand=True, drop=0.03),
+    "progressive, frames lost": Conditions(rig="progressive", drop=0.03),
+    "night vision": Conditions(rig="night-vision", ambient="none"),
+    "lit and unlit": Conditions(rig="hello"),
+}
+NO_RINGS = "night vision", "lit and unlit"
+
+
+def pool() -> ProcessPoolExecutor:
+    return ProcessPoolExecutor(None, get_context("spawn"), cv2.setNumThreads, (1,))
+
+
+def _films(output: Path, clip: Path) -> dict[str, Film]:
+    frames = takewhile(lambda frame: frame.time < SECONDS, open_source(str(clip)).frames())
+    return filmed(clip.stem, frames, CONDITIONS, output / "infrared")
+
+
+def _scores(output: Path, clip: Path) -> dict[tuple[str, str], Scores]:
+    return {
+        (label, tracker): marked(film, tracker)
+        for label, film in _films(output, clip).items()
+        for tracker in ("infrared", "webcam")[: 1 + (label in NO_RINGS)]
+    }
+
+
+def _row(scores: Sequence[Scores]) -> list[str]:
+    def joined(name: str) -> np.ndarray:
+        return np.concatenate([getattr(each, name) for each in scores])
+
+    hits, true, reported = np.sum([each.blinks for each in scores], axis=0)
+    return [
+        f"{joined('found').mean():.1%}",
+        f"{joined('pupils').mean():.1%}",
+        f"{joined('pupils')[joined('unhidden')].mean():.1%}",
+        f"{2 * hits / (true + reported):.2f} ({hits}/{true}/{reported})" if true else "-",
+        f"{np.nanmean(joined('errors')):.1f}%",
+        " / ".join(f"{each:.1f}°" for each in np.nanmean(joined("angles"), axis=0)),
+        f"{np.nanmedian(joined('gaze')):.1f}°",
+        f"{np.median([each.mouth for each in scores]):.2f}",
+    ]
+
+
+def accuracy(clips: Path, output: Path) -> None:
+    with pool() as workers:
+        paths = face_clips(clips)
+        scores = list(workers.map(partial(_scores, output), paths))
+    header = ["found", "pupils", "unhidden pupils", "blinks", "points", "pose", "gaze", "lips"]
+    rows = [(*key, *_row([each[key] for each in scores])) for key in scores[0]]
+    print_table(["light and camera", "tracker", *header], rows)
+    usual = [_row([each[USUAL, "infrared"]]) for each in scores]
+    print_table(["clip", *header], [(p.stem, *row) for p, row in zip(paths, usual, strict=True)])
+    waits = [wait for each in scores for film in each.values() for wait in film.recoveries]
+    print_table(
+        ["times that a hand left", "median recovery", "longest"],
+        [(len(waits), f"{np.median(waits):.2f} s", f"{max(waits):.2f} s")],
+    )
+
+
+def _whole(output: Path, clip: Path) -> Scores:
+    frames, conditions = open_source(str(clip)).frames(), {"whole": CONDITIONS[USUAL]}
+    return marked(filmed(clip.stem, frames, conditions, output / "infrared")["whole"], "infrared")
+
+
+def drift(clips: Path, output: Path) -> None:
+    long = [
+        clip
+        for clip in face_clips(clips)
+        if sum(1 for _ in open_source(str(clip)).frames()) >= LONG_FRAMES
+    ]
+    with pool() as workers:
+        scores = list(workers.map(partial(_whole, output), long))
+    rows = [
+        (
+            clip.stem,
+            len(each.errors),
+            f"{each.found.mean():.1%}",
+            *(f"{np.nanmean(part):.1f}%" for part in np.array_split(each.errors, 5)),
+        )
+        for clip, each in zip(long, scores, strict=True)
+    ]
+    print_table(["clip", "frames", "found", "first fifth", "2nd", "3rd", "4th", "last"], rows)
+
+
+def speed(clips: Path, output: Path) -> None:
+    """Processor time, on one thread."""
+    films = [_films(output, clip) for clip in face_clips(clips)]
+
+    def rows() -> Iterator[tuple[str, str, str]]:
+        for label in CONDITIONS:
+            count, alone, whole = 0, 0.0, 0.0
+            for video in (each[label].video for each in films):
+                frames = list(steadily_lit(open_source(str(video)).frames()))
+                tracker, faces = InfraredTracker(), facewire.faces(video, tracker="infrared")
+                began = process_time()
+                for frame in frames:
+                    tracker.track(frame)
+                middle = process_time()
+                count += sum(1 for _ in faces)
+                alone, whole = alone + middle - began, whole + process_time() - middle
+            yield label, f"{count / alone:.0f}", f"{count / whole:.0f}"
+
+    print_table(["light and camera", "frames a second", "with decoding the file"], rows())

@@ -1,0 +1,49 @@
+"""The commands under `facewire simulate`, one for each rig."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option, Typer
+
+import facewire
+from facewire.cli import options as shared
+from facewire.cli.terminal import progress, tell_frames
+
+commands = Typer(help="Make video of hardware that you do not have.", rich_markup_mode=None)
+
+
+@commands.command()
+def infrared(
+    source: Annotated[str, Argument(help="Ordinary video of a face: a file, folder or camera.")],
+    output: Annotated[Path, Option("--output", "-o", metavar="OUT", help=".mp4 or .mkv")],
+    rig: Annotated[
+        str, Option(metavar="R", help="interlaced or progressive (rings), night-vision or hello.")
+    ] = "interlaced",
+    ambient: Annotated[
+        str, Option(metavar="A", help="Other light: none, room, window or daylight.")
+    ] = "room",
+    glasses: Annotated[bool, Option("--glasses", help="Add the glare of glasses.")] = False,
+    hand: Annotated[bool, Option("--hand", help="Cover the face every three seconds.")] = False,
+    drop: Annotated[float, Option(metavar="P", help="Lose this share of the frames.")] = 0.0,
+    seed: Annotated[int, Option(metavar="N", help="Chooses the eyes, glasses and noise.")] = 0,
+    models: shared.Models = None,
+    seconds: shared.Seconds = None,
+    force: shared.Force = False,
+) -> None:
+    """Turn face video into what an infrared camera sees, with the truth beside it."""
+    with progress("Simulating") as report:
+        done = facewire.simulate_infrared(
+            source,
+            output,
+            rig=rig,
+            ambient=ambient,
+            glasses=glasses,
+            hand=hand,
+            drop=drop,
+            seed=seed,
+            models=models,
+            seconds=seconds,
+            force=force,
+            progress=report,
+        )
+    tell_frames(f"{output} and {done.truth}", done.frames, done.frames_with_face)

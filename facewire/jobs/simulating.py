@@ -1,0 +1,101 @@
+"""Ordinary video as a rig would see it, with the truth beside it."""
+
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from dataclasses import dataclass
+from itertools import chain, islice, takewhile
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+from facewire.files.measurements import MeasurementWriter
+from facewire.files.outputs import check_output
+from facewire.files.takes import is_take
+from facewire.settings import PathLike, as_path, check_choice, check_seconds, source_name
+from receiver.outputs.recording import Recording
+from sender.simulators.infrared.rig import AMBIENTS, RIGS, Conditions, Rig, Seen
+from sender.simulators.infrared.scene import Scene
+from sender.sound.track import SoundTrack
+from sender.sources.frame import DEFAULT_FPS
+from sender.sources.opening import open_source
+from shared.errors import FacewireError
+from shared.sound.samples import Sound
+
+SUFFIXES = ".mp4", ".mkv"
+TRUTH_SUFFIX = ".truth.csv"
+LIVE_SECONDS = 10.0
+MOST_DROPPED = 0.5
+
+
+@dataclass(frozen=True)
+class Simulated:
+    frames: int
+    frames_with_face: int
+    truth: Path
+
+
+def simulate_infrared(
+    source: PathLike | int,
+    output: PathLike,
+    *,
+    rig: str = "interlaced",
+    ambient: str = "room",
+    glasses: bool = False,
+    hand: bool = False,
+    drop: float = 0.0,
+    seed: int = 0,
+    models: PathLike | None = None,
+    seconds: float | None = None,
+    force: bool = False,
+    progress: Callable[[int, float | None], None] | None = None,
+) -> Simulated:
+    """Write what an infrared camera would see of a face video, and the truth as NAME.truth.csv."""
+    check_choice("rig", rig, RIGS)
+    check_choice("ambient light", ambient, AMBIENTS)
+    check_seconds("--seconds", seconds)
+    if not 0 <= drop <= MOST_DROPPED:
+        raise FacewireError(f"--drop {drop:g} is out of range; give 0 to {MOST_DROPPED}")
+    if seed < 0:
+        raise FacewireError(f"--seed {seed} is negative; give 0 or more")
+    inputs = [name := source_name(source)]
+    video = check_output(output, overwrite=force, suffixes=SUFFIXES, apart_from=inputs)
+    truth = check_output(video.with_suffix(TRUTH_SUFFIX), overwrite=force, apart_from=inputs)
+    if is_take(Path(name)):
+        raise FacewireError(f"{source} is a take, which has no pictures; give a video")
+    with closing(open_source(name)) as opened:
+        camera = Rig(Conditions(rig, ambient, glasses, hand, drop, seed))
+        scene = Scene(as_path(models) if models else None)
+        end = seconds or (LIVE_SECONDS if opened.live else float("inf"))
+        duration = min(opened.duration or float("inf"), end)
+        track = SoundTrack.of(Path(name)) if Path(name).is_file() else None
+        wanted = takewhile(lambda frame: frame.time < end, opened.frames())
+        film = camera.film(scene.instants(wanted, halves=camera.has_fields))
+        frames = found = 0
+        for seen in write_film(film, video, truth, track.sounds() if track else None):
+            frames, found = frames + 1, found + seen.face.found
+            if progress:
+                progress(frames, min(1.0, seen.face.time / duration) or None)
+    return Simulated(frames, found, truth)
+
+
+def write_film(
+    film: Iterator[Seen], video: Path, truth: Path, sounds: Iterator[Sound] | None = None
+) -> Iterator[Seen]:
+    """Yields each frame once it is written."""
+    opening = list(islice(film, 8))
+    steps = np.diff([seen.face.time for seen in opening])
+    fps = min(max(1 / float(np.median(steps)), 1.0), 1000.0) if len(steps) else DEFAULT_FPS
+    with (
+        closing(Recording(video, fps, faithful=True)) as recording,
+        closing(MeasurementWriter(truth)) as table,
+    ):
+        recording.has_sound, heard_until = sounds is not None, 0.0
+        for seen in chain(opening, film):
+            picture = np.asarray(cv2.cvtColor(seen.picture, cv2.COLOR_GRAY2RGB), np.uint8)
+            recording.write(picture, seen.face.time)
+            table.write(seen.face, (1.0, 1.0), seen.notes)
+            while sounds and heard_until < seen.face.time and (sound := next(sounds, None)):
+                recording.write_sound(sound.samples)
+                heard_until = sound.end
+            yield seen

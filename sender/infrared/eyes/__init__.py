@@ -1,0 +1,1 @@
+"""Pupils, and the closure and gaze that are read from them."""

@@ -1,0 +1,109 @@
+"""Equation 1: 18 Gabor coefficients at any point of a 128 × 128 picture, and their phases' shift.
+
+Halving the picture halves the wave number, so one small kernel serves all three frequencies. It is
+a Gaussian times a plane wave, and so a product of one filter across and one down.
+"""
+
+import math
+
+import cv2
+import numpy as np
+from numba import njit
+
+from shared.arrays import Complexes, Floats, Indices
+
+SIDE = 128
+SIGMA = math.pi
+WAVE_NUMBER = math.pi / 2
+LEVELS = np.arange(3)
+"""Wave numbers π/2, π/4 and π/8."""
+DIRECTIONS = np.exp(1j * np.radians(np.arange(0, 180, 30)))
+TAPS, FRACTIONS = 12, 32
+_TOPS = np.array([0, SIDE + 2 * TAPS, SIDE + SIDE // 2 + 4 * TAPS])
+"""The first row of each level, with its border, in the sheet that holds them all."""
+
+
+def _filters(waves: Floats) -> Complexes:
+    """Fractions of a pixel × taps × the six waves, and then the bare Gaussian."""
+    apart = (np.arange(FRACTIONS)[:, None] + 0.5) / FRACTIONS + TAPS // 2 - 1 - np.arange(TAPS)
+    phases = WAVE_NUMBER * apart[..., None]
+    bell = WAVE_NUMBER / SIGMA * np.exp(-(phases**2) / (2 * SIGMA**2))
+    return np.asarray(bell * np.exp(1j * phases * np.append(waves, 0)), np.complex64)
+
+
+def _gains() -> Floats:
+    """Levels × directions: undoes the blur that comes before each halving."""
+    gains = np.ones((len(LEVELS), len(DIRECTIONS)), np.float32)
+    for level in LEVELS[1:]:
+        half_wave = WAVE_NUMBER / 2**level * DIRECTIONS / 2
+        gains[level] = gains[level - 1] / (np.cos(half_wave.real) * np.cos(half_wave.imag)) ** 4
+    return gains
+
+
+_ACROSS, _DOWN = _filters(DIRECTIONS.real).view(np.float32), _filters(DIRECTIONS.imag)
+_GAINS = _gains()
+
+
+class Jets:
+    def __init__(self, picture: Floats) -> None:
+        self._sheet = np.zeros((_TOPS[-1] + SIDE // 4 + 2 * TAPS, SIDE + 2 * TAPS), np.float32)
+        for level in LEVELS:
+            picture = np.asarray(cv2.pyrDown(picture) if level else picture, np.float32)
+            framed = cv2.copyMakeBorder(picture, TAPS, TAPS, TAPS, TAPS, cv2.BORDER_REPLICATE)
+            self._sheet[_TOPS[level] : _TOPS[level] + len(framed), : len(framed)] = framed
+
+    def at(self, points: Complexes, levels: Indices = LEVELS) -> Complexes:
+        """Points × levels × directions."""
+        jets = np.empty((len(points), len(levels), len(DIRECTIONS)), np.complex64)
+        _convolve(self._sheet, points.astype(complex), levels, jets)
+        return jets
+
+    def follow(self, wanted: Complexes, guesses: Complexes) -> Complexes:
+        """Where the jets `wanted` are now: three displacements a point, from coarse to fine."""
+        points = guesses
+        for level in LEVELS[::-1]:
+            seen = self.at(points, LEVELS[level : level + 1])[:, 0]
+            points = points + displacement(wanted[:, level], seen) * 2**level
+        return points
+
+
+@njit(cache=True, nogil=True)
+def _tap(place: float, level: int) -> tuple[int, int]:
+    """The first pixel of the sheet that the kernel covers, and which of its fractions fits."""
+    inside = min(place, SIDE) if place > 0 else 0.0
+    return divmod(int(((inside - 0.5) / 2**level + TAPS // 2 + 1) * FRACTIONS), FRACTIONS)
+
+
+@njit(cache=True, nogil=True, fastmath={"contract", "reassoc"})
+def _convolve(sheet: Floats, points: Complexes, levels: Indices, jets: Complexes) -> None:
+    waves = len(DIRECTIONS) + 1
+    row, sums = np.empty(2 * waves, np.float32), np.empty(waves, np.complex64)
+    for point in range(len(points)):
+        for number, level in enumerate(levels):
+            left, right = _tap(points[point].real, level)
+            top, lower = _tap(points[point].imag, level)
+            sums[:] = 0
+            for y in range(TAPS):
+                row[:] = 0
+                for x in range(TAPS):
+                    pixel = sheet[_TOPS[level] + top + y, left + x]
+                    for part in range(2 * waves):
+                        row[part] += pixel * _ACROSS[right, x, part]
+                for wave in range(waves):
+                    sums[wave] += complex(row[2 * wave], row[2 * wave + 1]) * _DOWN[lower, y, wave]
+            for wave in range(waves - 1):
+                unbiased = sums[wave] - math.exp(-(SIGMA**2) / 2) * sums[-1]
+                jets[point, number, wave] = unbiased * _GAINS[level, wave]
+
+
+def displacement(wanted: Complexes, seen: Complexes) -> Complexes:
+    """The move that best explains each point's six phase differences, at the finest level.
+
+    Least squares, weighed by amplitude. Along a bare edge the phases say nothing, so a little
+    damping leaves the point where it was.
+    """
+    products = wanted * seen.conj()
+    weights = np.abs(products)
+    pull = (weights * np.angle(products)) @ DIRECTIONS / WAVE_NUMBER
+    even, skew = 0.52 * weights.sum(axis=1) + 1e-9, 0.5 * weights @ DIRECTIONS**2
+    return np.asarray((even * pull - skew * pull.conj()) / (even**2 - np.abs(skew) ** 2))

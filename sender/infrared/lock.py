@@ -1,0 +1,109 @@
+"""A face that has been found, from one frame to the next: pupils, features, checks, pose."""
+
+import cmath
+import math
+
+from sender.infrared.eyes import patch
+from sender.infrared.eyes.pupils import Pupil, Pupils
+from sender.infrared.eyes.reading import EyeReader
+from sender.infrared.features.following import Features, Fit
+from sender.infrared.features.lips import LipGap
+from sender.infrared.features.model import JetModel
+from sender.infrared.features.verification import PUPILS_CREDIT, STILL_A_FACE, Verifier, repaired
+from sender.infrared.pose import FacePlane
+from sender.infrared.sensing import Capture, Sensor
+from sender.neutral import NeutralFace, facing, relaxation
+from sender.visibility import in_view, iris_visibility
+from shared.arrays import Complexes, Floats, as_complex, as_pairs
+from shared.face import FaceState
+from shared.points import EYE_CORNERS, GENERIC_FACE, IRISES, MOUTH, POINT_COUNT
+from shared.pose import Pose
+
+NEUTRAL_SECONDS = 0.09
+"""The face at rest changes slowly, and is not worth learning from every frame."""
+
+
+class Person:
+    """What has been learned of someone, which outlasts losing sight of them."""
+
+    def __init__(self, model: JetModel) -> None:
+        self.verifier, self.eyes, self.lip_gap = Verifier(model.mean), EyeReader(), LipGap()
+        self._learner, self._unlearned = NeutralFace(), NEUTRAL_SECONDS
+        self._neutral: Floats = GENERIC_FACE
+
+    def neutral(self, points: Floats, pose: Pose, relaxed: Floats, seconds: float) -> Floats:
+        self._unlearned += seconds
+        if self._unlearned >= NEUTRAL_SECONDS:
+            self._neutral = self._learner.update(points, pose, relaxed, self._unlearned)
+            self._unlearned = 0.0
+        return self._neutral
+
+
+class Lock:
+    def __init__(self, model: JetModel, sensor: Sensor, person: Person, fit: Fit) -> None:
+        self._model, self._sensor, self._person = model, sensor, person
+        self._plane = FacePlane(model.mean, model.spread)
+        self.points, self.odds, self._credit = fit.points, fit.odds, 0.0
+        self._pose = self._plane.measure(fit.points)
+        self._features = Features(model, fit)
+        self._pupils = Pupils(fit.points[IRISES], self._pose.scale)
+
+    def follow(self, capture: Capture, time: float, seconds: float) -> FaceState | None:
+        """None if the face is lost."""
+        step = cmath.rect(self._pose.scale / patch.SPAN, math.radians(self._pose.roll))
+        sight = self._sensor.look(capture, self._pupils.predict(seconds), step)
+        moves = [(each.centre - patch.MIDDLE) * step for each in sight.outlines if each]
+        head_motion = sum(moves) / 2 if len(moves) == 2 else 0j
+        glaring = [at for at, each in zip(sight.windows, sight.patches, strict=True) if each.glares]
+        exposure = sight.exposure.without_glare(glaring) if glaring else sight.exposure
+        fit = self._features.follow(exposure, head_motion, seconds)
+        self.odds = fit.odds + self._credit
+        if self.odds < STILL_A_FACE or not fit.is_plausible:
+            return None
+        self._pose = self._plane.measure(fit.points, self._pose)
+        shape = self._frontal(fit.points, self._pose)
+        trust = self._person.verifier(shape, fit.scores, fit.detail, seconds)
+        self.points = repaired(fit.points, trust, self.points)
+        self._features.accept(fit, self.points)
+        if trust.min() < 0.5:
+            self._pose = self._plane.measure(self.points, self._pose)
+        eyes = self.points[EYE_CORNERS].reshape(2, 2).mean(axis=1)
+        pupils = self._pupils.read(sight, eyes, self.points[IRISES])
+        agreement = fit.agreement([pupil.place if pupil.is_sure else None for pupil in pupils])
+        # The credit outlasts a blink, but not a hand.
+        self._credit += (PUPILS_CREDIT * agreement - self._credit) * min(1.0, 5 * seconds)
+        return self._state(pupils, trust[:POINT_COUNT], sight.exposure.size, time, seconds)
+
+    def _state(
+        self, pupils: list[Pupil], trust: Floats, size: tuple[int, int], time: float, seconds: float
+    ) -> FaceState:
+        person, points = self._person, self.points.copy()
+        points[IRISES] = [pupil.place for pupil in pupils]
+        pose = self._plane.steadied(self._pose, seconds)
+        shape, pixels = self._frontal(points, pose), as_pairs(points[:POINT_COUNT])
+        # An eye that is hidden has not shut, and what is in doubt teaches nothing.
+        eyes = trust[EYE_CORNERS].reshape(2, 2).mean(axis=1)
+        closure = eyes * person.eyes.closure(pupils, shape, facing(pose) * eyes.min(), seconds)
+        confidence = trust * in_view(pixels, pose, size)
+        confidence[IRISES] *= iris_visibility(closure)
+        confidence[IRISES] *= [1.0 if pupil.seen else 0.4 for pupil in pupils]
+        gaze = person.eyes.gaze(pupils, shape, confidence[IRISES], pose, seconds)
+        gap = person.lip_gap(shape, seconds * trust[MOUTH].min())
+        relaxed = confidence * relaxation(as_pairs(shape), gap, 0.0, closure)
+        return FaceState(
+            time=time,
+            found=True,
+            picture=size,
+            points=pixels,
+            confidence=confidence,
+            pose=pose,
+            gaze_yaw=float(gaze[0]),
+            gaze_pitch=float(gaze[1]),
+            closure_right=float(closure[0]),
+            closure_left=float(closure[1]),
+            lip_gap=gap,
+            neutral=person.neutral(pixels, pose, relaxed, seconds),
+        )
+
+    def _frontal(self, points: Complexes, pose: Pose) -> Complexes:
+        return as_complex(pose.unproject(as_pairs(points), self._model.mean))

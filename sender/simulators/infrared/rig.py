@@ -1,0 +1,113 @@
+"""The lights and the camera: which ring is lit for which rows, exposure, blur and noise."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+
+import cv2
+import numpy as np
+
+from sender.simulators.infrared.eyes import Eyes
+from sender.simulators.infrared.obstacles import Glasses, hand_at
+from sender.simulators.infrared.scene import GAMMA, SIZE, SKIN, SMALL, Instant
+from shared.arrays import Floats, Picture
+from shared.face import FaceState
+
+INNER, OUTER, UNLIT = "inner", "outer", "none"
+RIGS = {
+    "interlaced": (INNER, OUTER),
+    "progressive": (INNER, OUTER),
+    "night-vision": (OUTER, OUTER),
+    "hello": (OUTER, UNLIT),
+}
+"""What is lit for one exposure, and for the next."""
+AMBIENTS = {"none": 0.0, "room": 0.25, "window": 1.5, "daylight": 6.0}
+"""The infrared that falls on the face from elsewhere, where the outer ring's is 1."""
+STRENGTHS = {INNER: 0.88, OUTER: 1.0, UNLIT: 0.0}
+ROOM_LIT = 0.1
+"""The wall is three times as far from the LEDs as the face is."""
+EXPOSED_SKIN = 0.33
+LENS_BLUR = 0.6
+FULL_WELL, READ_NOISE = 2500.0, 4.0
+"""Electrons."""
+
+
+@dataclass(frozen=True)
+class Conditions:
+    rig: str = "interlaced"
+    ambient: str = "room"
+    glasses: bool = False
+    hand: bool = False
+    drop: float = 0.0
+    """The share of frames that the camera loses, each of which swaps the rings' turns."""
+    seed: int = 0
+
+
+@dataclass(frozen=True)
+class Seen:
+    picture: Picture
+    """Grey."""
+    face: FaceState
+    """The truth, when the picture was taken: of two fields, the one with dark pupils."""
+    notes: dict[str, str]
+
+
+class Rig:
+    def __init__(self, conditions: Conditions) -> None:
+        self._conditions = conditions
+        self._chance = chance = np.random.default_rng(conditions.seed)
+        self._ambient = AMBIENTS[conditions.ambient]
+        self._eyes, self._glasses = Eyes.of_anyone(chance, self._ambient), Glasses.of_anyone(chance)
+        x, y = np.meshgrid(*(np.linspace(-1, 1, side) for side in SMALL))
+        self._beam = np.exp(-0.3 * (x**2 + y**2))
+        self._from_aside = self._ambient * (1 + np.tanh(3 * x) * chance.choice([-0.45, 0.45]))
+        self._turn = int(chance.integers(2))
+
+    @property
+    def has_fields(self) -> bool:
+        return self._conditions.rig == "interlaced"
+
+    def film(self, instants: Iterable[list[Instant]]) -> Iterator[Seen]:
+        lights = RIGS[self._conditions.rig]
+        for count, halves in enumerate(instants):
+            each = halves if self.has_fields else halves[-1:]
+            if self._chance.random() < self._conditions.drop and count:
+                self._turn += 1
+                continue
+            lit = [lights[(self._turn + number) % 2] for number in range(len(each))]
+            self._turn += len(each)
+            exposures = [self._exposure(*pair) for pair in zip(each, lit, strict=True)]
+            picture = exposures[0].picture
+            picture[1::2] = exposures[-1].picture[1::2]
+            true = exposures[lit.index(OUTER) if OUTER in lit else 0]
+            face = replace(true.face, time=each[-1].face.time)
+            yield Seen(picture, face, true.notes | {"lit": "+".join(lit)})
+
+    def _exposure(self, instant: Instant, lit: str) -> Seen:
+        face, ring, on_axis = instant.face, STRENGTHS[lit], lit == INNER
+        reach = self._beam * (ROOM_LIT + (1 - ROOM_LIT) * instant.person)
+        light = cv2.resize((ring * reach + self._from_aside).astype(np.float32), SIZE)
+        radiance: Floats = instant.reflectance * light
+        shown, covered = [0.0, 0.0], 0.0
+        if face.found:
+            shown = self._eyes.paint(
+                radiance, face, ring=ring, ambient=self._ambient, on_axis=on_axis
+            )
+            if self._conditions.glasses:
+                clear = self._glasses.glare(radiance, face, ring, on_axis=on_axis)
+                shown = [lids * lens for lids, lens in zip(shown, clear, strict=True)]
+        if self._conditions.hand and (hand := hand_at(face.time)):
+            cover, reflectance = hand
+            radiance += (reflectance * (ring + self._ambient) - radiance) * cover
+            column, row = np.clip(face.points, 0, np.array(SIZE) - 1).astype(int).T
+            covered = float(cover[row, column].mean()) * face.found
+        notes = {"pupil_right_shown": shown[0], "pupil_left_shown": shown[1], "covered": covered}
+        return Seen(self._sensed(radiance), face, {k: f"{v:.2f}" for k, v in notes.items()})
+
+    def _sensed(self, radiance: Floats) -> Picture:
+        """The exposure is set for the lit face, so daylight drowns the LEDs' share of it."""
+        gain = FULL_WELL * EXPOSED_SKIN / (SKIN * (1 + self._ambient))
+        electrons = np.asarray(cv2.GaussianBlur(radiance, (5, 5), LENS_BLUR) * gain, np.float32)
+        noise = self._chance.standard_normal(electrons.shape, np.float32)
+        electrons += noise * np.sqrt(np.maximum(electrons, 0) + READ_NOISE**2)
+        levels = np.clip(electrons / FULL_WELL, 0, 1) ** (1 / GAMMA)
+        return np.asarray(255 * levels + 0.5, np.uint8)

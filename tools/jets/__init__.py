@@ -1,0 +1,1 @@
+"""Trains the infrared tracker's jet model."""

@@ -1,0 +1,43 @@
+"""Make sender/infrared/features/jets.npz: python -m tools.jets STILLS_FOLDER."""
+
+import sys
+from dataclasses import asdict
+from pathlib import Path
+
+import numpy as np
+
+from sender.enrolment.cutting import Cutter
+from sender.infrared.features.model import MODEL_FILE
+from sender.webcam.models import models_folder
+from tools.jets.judging import with_judgement
+from tools.jets.samples import samples
+from tools.jets.sitters import Sitter
+from tools.jets.training import train
+from tools.london_set import people
+
+SAMPLES = 24_000
+
+
+def main(stills: Path) -> None:
+    cutter, chance = Cutter(models_folder()), np.random.default_rng(0)
+    pairs = [
+        (
+            Sitter(person.neutral[:, ::flip].copy(), cutter),
+            Sitter(person.smiling[:, ::flip].copy(), cutter),
+        )
+        for person in people(stills)
+        if not person.held_out
+        for flip in (1, -1)
+    ]
+    pictures = list(samples(pairs, SAMPLES, chance))
+    model = with_judgement(train(pictures, chance), pictures, chance)
+    arrays = {
+        name: values.astype(np.float16 if name in ("stages", "trust") else np.float32)
+        for name, values in asdict(model).items()
+    }
+    np.savez_compressed(MODEL_FILE, allow_pickle=False, **arrays)
+    print(f"{MODEL_FILE.name}: {SAMPLES} pictures of {len(pairs) // 2} people")
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]))

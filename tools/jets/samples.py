@@ -1,0 +1,84 @@
+"""Grey training pictures: many faces, lights and cameras out of few portraits.
+
+Nothing here comes from the infrared simulator, so that it stays a fair test of the model.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from sender.infrared.features.model import NAMES
+from shared.arrays import Complexes, Floats, Mask, Picture, as_complex, smoothstep
+from shared.mesh import VERTICES
+from shared.mesh_basis import mesh_basis
+from shared.pose import Pose
+from tools.jets.guises import CHEEKS, SIZE, SPAN, Guise, clouds
+from tools.jets.sitters import Sitter, any_look
+
+STEADYING = {
+    "brow_right": (105, 52),
+    "brow_left": (334, 282),
+    "nose_base": (2,),
+    "chin": (152, 175),
+    "temple_right": (234, 227),
+    "temple_left": (454, 447),
+    "jaw_right": (172, 138),
+    "jaw_left": (397, 367),
+    "cheek_right": (206,),
+    "cheek_left": (426,),
+}
+assert (*VERTICES, *STEADYING) == NAMES
+
+
+@dataclass(frozen=True)
+class Sample:
+    picture: Picture
+    points: Complexes
+    shape: Floats
+    """The points in head space."""
+    hidden: Mask
+
+
+def shape_of(mesh: Floats) -> Floats:
+    steadying = [mesh[list(vertices)].mean(axis=0) for vertices in STEADYING.values()]
+    return np.concatenate([mesh_basis().points(mesh), steadying])
+
+
+def samples(
+    pairs: Sequence[tuple[Sitter, Sitter]], count: int, chance: np.random.Generator
+) -> Iterator[Sample]:
+    """`pairs` are people at rest and grinning."""
+    for _ in range(count):
+        grinning = chance.random() < 0.35
+        one, other, third = (pairs[n][grinning] for n in chance.choice(len(pairs), 3))
+        yaw, pitch, roll = np.clip(chance.normal(0, (17, 14, 0)), -40, 40)
+        face = one.acting(
+            any_look(chance, grinning=grinning), Pose(yaw, pitch, roll, 112, 76, SPAN), SIZE
+        )
+        assert one.face.mesh is not None
+        assert third.face.mesh is not None
+        # One person's skin on a shape between two others' is a person whom the set lacks.
+        face = one.reshaped(face, (third.face.mesh - one.face.mesh) * chance.uniform(-0.6, 1.3))
+        backdrop = np.dstack([clouds(chance, chance.integers(2, 14))] * 3)
+        backdrop = np.clip(chance.uniform(0, 200) * np.exp(0.5 * backdrop), 0, 255).astype(np.uint8)
+        colours = one.draw(face, backdrop).astype(np.float32)
+        if chance.random() < 0.4:
+            share = smoothstep(-0.7, 0.7, clouds(chance, 4))[..., None]
+            colours += (other.draw(face, backdrop) - colours) * share
+        assert face.mesh is not None
+        shape = shape_of(face.mesh)
+        points = as_complex(face.pose.project(shape))
+        grey = colours @ chance.dirichlet((3, 1, 0.4)).astype(np.float32)
+        hidden = Guise(grey, face, points, chance).put_on()
+        yield Sample(_photographed(grey, chance), points, shape, hidden)
+
+
+def _photographed(grey: Floats, chance: np.random.Generator) -> Picture:
+    light = chance.uniform(0, 0.3) * clouds(chance, 4) + chance.uniform(0, 0.1) * clouds(chance, 14)
+    grey = (np.maximum(grey, 0) / 255) ** np.exp(chance.normal(0, 0.3)) * np.exp(light)
+    grey = grey * chance.uniform(70, 200) / np.median(grey[CHEEKS])
+    grey = cv2.GaussianBlur(grey.astype(np.float32), (0, 0), 0.3 + chance.exponential(0.6))
+    noise = chance.uniform(0, 4) * chance.standard_normal(SIZE, np.float32)
+    return np.asarray(np.clip(grey + noise, 0, 255), np.uint8)
