@@ -68,7 +68,7 @@ def marked(film: Film, tracker: str) -> Scores:
         gaze=np.hypot(*(ours("gaze_yaw", "gaze_pitch") - true("gaze_yaw", "gaze_pitch")).T)[
             is_open.all(axis=1)
         ],
-        mouth=float(np.corrcoef(gaps.T)[0, 1]),
+        mouth=float(np.corrcoef(gaps.T)[0, 1]) if np.ptp(gaps, axis=0).all() else np.nan,
         recoveries=recoveries(truth["time"], truth["covered"], errors),
     )
 

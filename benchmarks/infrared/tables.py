@@ -36,6 +36,7 @@ CONDITIONS = {
     "lit and unlit": Conditions(rig="hello"),
 }
 NO_RINGS = "night vision", "lit and unlit"
+TIMED = USUAL, "daylight", "glare on glasses", "a hand, frames lost"
 
 
 def pool() -> ProcessPoolExecutor:
@@ -118,7 +119,7 @@ def speed(clips: Path, output: Path) -> None:
     films = [_films(output, clip) for clip in face_clips(clips)]
 
     def rows() -> Iterator[tuple[str, str, str]]:
-        for label in CONDITIONS:
+        for label in TIMED:
             count, alone, whole = 0, 0.0, 0.0
             for video in (each[label].video for each in films):
                 frames = list(steadily_lit(open_source(str(video)).frames()))

@@ -25,7 +25,9 @@ BEYOND_DOUBT, CLEARLY_BETTER = 2.5, 0.7
 """Log odds. Below the first, a search now and then may find a fit that is better by the second."""
 HOPELESS = -3.0
 SECOND_THOUGHTS_SECONDS = 1.0
-ABSENT_SECONDS, IDLE_SEARCH_SECONDS = 3.0, 0.15
+SEARCH_SECONDS = 0.09
+"""A search that fails costs as much as a dozen frames, so not every frame has one."""
+ABSENT_SECONDS, IDLE_SEARCH_SECONDS = 3.0, 0.3
 """With a face gone this long, the search spares the processor, and whoever comes is new."""
 
 
@@ -65,7 +67,8 @@ class InfraredTracker:
         self._seen = now if self._seen is None else self._seen
         if held > -math.inf:
             return held < BEYOND_DOUBT and now - self._searched > SECOND_THOUGHTS_SECONDS
-        return now - self._seen < ABSENT_SECONDS or now - self._searched > IDLE_SEARCH_SECONDS
+        pause = SEARCH_SECONDS if now - self._seen < ABSENT_SECONDS else IDLE_SEARCH_SECONDS
+        return now - self._searched > pause
 
     def _search(self, capture: Capture) -> Fit | None:
         best = None

@@ -18,17 +18,17 @@ WAVE_NUMBER = math.pi / 2
 LEVELS = np.arange(3)
 """Wave numbers π/2, π/4 and π/8."""
 DIRECTIONS = np.exp(1j * np.radians(np.arange(0, 180, 30)))
-TAPS, FRACTIONS = 12, 32
+TAPS, FRACTIONS, LANES = 12, 32, 16
 _TOPS = np.array([0, SIDE + 2 * TAPS, SIDE + SIDE // 2 + 4 * TAPS])
 """The first row of each level, with its border, in the sheet that holds them all."""
 
 
 def _filters(waves: Floats) -> Complexes:
-    """Fractions of a pixel × taps × the six waves, and then the bare Gaussian."""
+    """Fractions of a pixel × taps × the six waves, and then the bare Gaussian twice."""
     apart = (np.arange(FRACTIONS)[:, None] + 0.5) / FRACTIONS + TAPS // 2 - 1 - np.arange(TAPS)
     phases = WAVE_NUMBER * apart[..., None]
     bell = WAVE_NUMBER / SIGMA * np.exp(-(phases**2) / (2 * SIGMA**2))
-    return np.asarray(bell * np.exp(1j * phases * np.append(waves, 0)), np.complex64)
+    return np.asarray(bell * np.exp(1j * phases * np.append(waves, [0, 0])), np.complex64)
 
 
 def _gains() -> Floats:
@@ -40,7 +40,9 @@ def _gains() -> Floats:
     return gains
 
 
-_ACROSS, _DOWN = _filters(DIRECTIONS.real).view(np.float32), _filters(DIRECTIONS.imag)
+# Real and imaginary parts lie side by side, so that the processor takes a whole row at once.
+_ACROSS = _filters(DIRECTIONS.real).view(np.float32)
+_DOWN = np.stack([part(_filters(DIRECTIONS.imag)) for part in (np.real, np.imag)], 1).repeat(2, 3)
 _GAINS = _gains()
 
 
@@ -76,23 +78,25 @@ def _tap(place: float, level: int) -> tuple[int, int]:
 
 @njit(cache=True, nogil=True, fastmath={"contract", "reassoc"})
 def _convolve(sheet: Floats, points: Complexes, levels: Indices, jets: Complexes) -> None:
-    waves = len(DIRECTIONS) + 1
-    row, sums = np.empty(2 * waves, np.float32), np.empty(waves, np.complex64)
+    sums = np.empty((2, LANES), np.float32)
     for point in range(len(points)):
         for number, level in enumerate(levels):
             left, right = _tap(points[point].real, level)
             top, lower = _tap(points[point].imag, level)
+            across, down = _ACROSS[right], _DOWN[lower]
             sums[:] = 0
             for y in range(TAPS):
-                row[:] = 0
-                for x in range(TAPS):
-                    pixel = sheet[_TOPS[level] + top + y, left + x]
-                    for part in range(2 * waves):
-                        row[part] += pixel * _ACROSS[right, x, part]
-                for wave in range(waves):
-                    sums[wave] += complex(row[2 * wave], row[2 * wave + 1]) * _DOWN[lower, y, wave]
-            for wave in range(waves - 1):
-                unbiased = sums[wave] - math.exp(-(SIGMA**2) / 2) * sums[-1]
+                pixels = sheet[_TOPS[level] + top + y, left:]
+                for lane in range(LANES):
+                    row = np.float32(0)
+                    for x in range(TAPS):
+                        row += pixels[x] * across[x, lane]
+                    sums[0, lane] += row * down[0, y, lane]
+                    sums[1, lane] += row * down[1, y, lane]
+            waves = sums.view(np.complex64)
+            bias = math.exp(-(SIGMA**2) / 2) * waves[0, len(DIRECTIONS)]
+            for wave in range(len(DIRECTIONS)):
+                unbiased = waves[0, wave] + 1j * waves[1, wave] - bias
                 jets[point, number, wave] = unbiased * _GAINS[level, wave]
 
 
