@@ -13,6 +13,7 @@ from benchmarks import calls, motion, speed, tracking, turning
 from benchmarks.infrared import tables as infrared
 from benchmarks.infrared.real_eye import real_eye
 from benchmarks.infrared.turning import turning as infrared_turning
+from benchmarks.rooms import group, server
 
 VOICE_TABLES = "caps", "lossy", "upsets", "baseline", "hour"
 
@@ -47,6 +48,9 @@ def main() -> None:
         "speed": lambda: speed.speed(given.clips),
         "calls": lambda: calls.every_clip(given.clips, given.output),
         "links": lambda: calls.poor_links(given.call_clip),
+        "group": lambda: group.grid_rates(given.clips, given.output),
+        "group-cap": lambda: group.shared_cap(given.clips, given.output),
+        "server": server.waiting_clients,
         "two-way": lambda: calls.both_ways(given.call_clip, given.output),
     }
 

@@ -23,6 +23,11 @@ class End:
     peak_megabytes: float
 
 
+def own_files(folder: Path) -> dict[str, str]:
+    """An environment in which facewire remembers nothing but what is in `folder`."""
+    return os.environ | {"FACEWIRE_DATA": str(folder), "FACEWIRE_CONFIG": str(folder / "config")}
+
+
 def run_call(
     opener: Sequence[object],
     joiner: Sequence[object],
@@ -45,7 +50,7 @@ def run_call(
                 "--stats",
                 str(stats[end]),
             ]
-            environment = os.environ | {"FACEWIRE_DATA": str(Path(data or scratch, f"end-{end}"))}
+            environment = own_files(Path(data or scratch, f"end-{end}"))
             return subprocess.Popen(
                 command, env=environment, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE
             )

@@ -1,9 +1,13 @@
 """The limits on what a user may ask for, and the checks that enforce them."""
 
 import os
+import re
 from collections.abc import Collection
 from pathlib import Path
 
+from protocol.ice_servers import IceServer
+from protocol.invitation import Server, parse_servers
+from protocol.messages import ProtocolError
 from shared.errors import FacewireError
 
 PathLike = str | os.PathLike[str]
@@ -13,6 +17,8 @@ DEFAULT_SERVER_PORT = 8765
 SMALLEST_SIDE, LARGEST_SIDE = 64, 4096
 LOWEST_FPS, HIGHEST_FPS = 1, 120
 LOWEST_BITRATE = 4000
+LONGEST_NAME = 40
+MOST_ICE_SERVERS = 4
 
 
 def as_path(path: PathLike) -> Path:
@@ -48,6 +54,13 @@ def check_seconds(option: str, seconds: float | None) -> None:
         raise FacewireError(f"{option} {seconds:g} is no length of time; give a number above 0")
 
 
+def parse_bitrate(text: str) -> float:
+    match = re.fullmatch(r"\s*([0-9]{1,12}(?:\.[0-9]{1,9})?)\s*([kKM]?)(?:bps|bit/s)?\s*", text)
+    if not match:
+        raise FacewireError(f"'{text}' is not a bit rate; give --bitrate as 9600 or 9.6k")
+    return float(match[1]) * {"": 1, "k": 1000, "m": 1_000_000}[match[2].lower()]
+
+
 def check_bitrate(bitrate: float | None) -> None:
     if bitrate is not None and not LOWEST_BITRATE <= bitrate < float("inf"):
         raise FacewireError(
@@ -61,3 +74,37 @@ def check_port(port: int) -> None:
         raise FacewireError(
             f"there is no port {port}; give --port 1 to 65535, or 0 for any free one"
         )
+
+
+def check_name(name: str | None) -> None:
+    if name is not None and (len(name) > LONGEST_NAME or not name.isprintable()):
+        raise FacewireError(
+            f"that name will not do; give up to {LONGEST_NAME} printable characters"
+        )
+
+
+def room_servers(text: str) -> tuple[Server, ...]:
+    """The schemes of a browser's address bar will do too."""
+    try:
+        return parse_servers(re.sub(r"\bhttp(s?)://", r"ws\1://", text.strip().replace(",", "+")))
+    except ProtocolError as error:
+        raise FacewireError(
+            f"'{text}' is not a room server; give --server ws://HOST:PORT or wss://HOST"
+        ) from error
+
+
+def ice_servers(stun: str | None, turn: str | None, *, signed_in: bool = True) -> list[IceServer]:
+    """Each is a list with commas. A password is never repeated in a message."""
+    servers = []
+    for scheme, texts in (("stun", stun), ("turn", turn)):
+        form = "USER:PASSWORD@" * (scheme == "turn" and signed_in) + "HOST[:PORT]"
+        for text in texts.split(",") if texts else ():
+            try:
+                servers.append(server := IceServer.parse(text.strip(), scheme))
+                if server.relays != (scheme == "turn") or bool(server.password) != ("@" in form):
+                    raise ProtocolError("of the wrong kind")
+            except ProtocolError as error:
+                raise FacewireError(f"--{scheme} is not understood; give it as {form}") from error
+    if len(servers) > MOST_ICE_SERVERS:
+        raise FacewireError(f"too many STUN and TURN servers; name up to {MOST_ICE_SERVERS}")
+    return servers

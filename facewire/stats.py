@@ -1,7 +1,9 @@
 """The figures of a call or a take."""
 
 import json
-from dataclasses import asdict, dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,7 +30,31 @@ class Stats:
     latency_ms_p50: float | None = None
     latency_ms_p95: float | None = None
     blackouts: int = 0
+    name: str = ""
+    relayed: bool = False
+    people: tuple["Stats", ...] = ()
 
     def to_json(self) -> str:
-        values = {k: round(v, 3) if isinstance(v, float) else v for k, v in asdict(self).items()}
-        return json.dumps(values, indent=2) + "\n"
+        return json.dumps(self._values(), indent=2) + "\n"
+
+    def _values(self) -> dict[str, object]:
+        values = {k: round(v, 3) if isinstance(v, float) else v for k, v in vars(self).items()}
+        return values | {"people": [each._values() for each in self.people]}
+
+
+def together(people: Sequence[Stats], seconds: float) -> Stats:
+    """Counts add up, rates are spread over all the `seconds`, and delays are the worst."""
+    if len(people) < 2:
+        return replace(people[0], people=tuple(people)) if people else Stats()
+    totals: dict[str, Any] = {}
+    for field in fields(Stats):
+        values = [getattr(each, field.name) for each in people]
+        if "_bps" in field.name:
+            bits = (rate * each.seconds for rate, each in zip(values, people, strict=True))
+            totals[field.name] = sum(bits) / seconds
+        elif field.type is int:
+            totals[field.name] = sum(values)
+        elif field.name.startswith("latency"):
+            totals[field.name] = max((each for each in values if each is not None), default=None)
+    relayed = any(each.relayed for each in people)
+    return Stats(seconds=seconds, relayed=relayed, people=tuple(people), **totals)

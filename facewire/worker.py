@@ -1,30 +1,33 @@
 """A background thread whose failure reaches the thread that started it."""
 
 from collections.abc import Callable
-from threading import Thread
+from threading import Event, Thread
 
 
 class Worker:
     def __init__(self, name: str, work: Callable[[], None]) -> None:
         self._work = work
         self._failure: BaseException | None = None
+        # Not `Thread.join`: once Ctrl-C has broken into that, the thread passes for ended.
+        self._done = Event()
         # A daemon, because a camera or stream can block in FFmpeg where nothing can wake it.
-        self._thread = Thread(target=self._run, name=f"facewire {name}", daemon=True)
-        self._thread.start()
+        Thread(target=self._run, name=f"facewire {name}", daemon=True).start()
 
     def finished(self) -> bool:
         """Raises what the work raised."""
-        if self._thread.is_alive():
+        if not self._done.is_set():
             return False
         if self._failure:
             raise self._failure
         return True
 
     def wait(self, seconds: float) -> None:
-        self._thread.join(seconds)
+        self._done.wait(seconds)
 
     def _run(self) -> None:
         try:
             self._work()
         except BaseException as failure:
             self._failure = failure
+        finally:
+            self._done.set()

@@ -20,6 +20,7 @@ class Hello(Message):
     """Each end's first message."""
 
     TYPE = "hello"
+    ADDED = ("name",)
     versions: list[int]
     codecs: list[str]
     """Those that it can decode."""
@@ -34,6 +35,7 @@ class Hello(Message):
     """Whether it may send voice."""
     serves: bool = False
     """Whether the room's server is in its process, and so ends with it."""
+    name: str = ""
 
 
 @dataclass(frozen=True)

@@ -1,20 +1,28 @@
-"""The one word that lets someone into a room: SECRET@SERVER, or SECRET@SERVER+SERVER."""
+"""The one word that lets someone into a room: a code or a long secret, "@", and its servers."""
 
 import base64
 import hashlib
 import hmac
 import re
-from dataclasses import dataclass
+import secrets
+from dataclasses import dataclass, field
 
 from protocol.messages import ProtocolError
 
 SECRET_BYTES = 15
+ROOM_DIGITS, SECRET_DIGITS = 6, 8
 MOST_SERVERS = 4
-_HOST = r"[A-Za-z0-9](?:[A-Za-z0-9._-]{0,252})|\[[0-9A-Fa-f:.]{2,45}\]"
+PASTED = " \t\r\n\ufeff\u00a0\u200b\"'<>"
+"""Pasting brings quotes, line ends and byte-order marks along."""
+HOST = r"[A-Za-z0-9](?:[A-Za-z0-9._-]{0,252})|\[[0-9A-Fa-f:.]{2,45}\]"
 _SERVER = re.compile(
-    rf"(?:(?P<scheme>wss?)://)?(?P<host>{_HOST})(?::(?P<port>[0-9]{{1,5}}))?(?P<path>/[\w./~%-]*)?",
+    rf"(?:(?P<scheme>wss?)://)?(?P<host>{HOST})(?::(?P<port>[0-9]{{1,5}}))?(?P<path>/[\w./~%-]*)?",
     re.ASCII,
 )
+
+
+def bracketed(host: str) -> str:
+    return f"[{host}]" if ":" in host else host
 
 
 @dataclass(frozen=True)
@@ -44,24 +52,75 @@ class Server:
 
     @property
     def url(self) -> str:
-        host = f"[{self.host}]" if ":" in self.host else self.host
         port = f":{self.port}" if self.port else ""
-        return f"{'wss' if self.secure else 'ws'}://{host}{port}{self.path}"
+        return f"{'wss' if self.secure else 'ws'}://{bracketed(self.host)}{port}{self.path}"
 
     def __str__(self) -> str:
         return self.url.removeprefix("ws://") if self.port else self.url
 
 
+def parse_servers(text: str) -> tuple[Server, ...]:
+    """Joined by "+". A bare name is a wss:// server, so that a public one is short to say."""
+    names = text.split("+")
+    if len(names) > MOST_SERVERS:
+        raise ProtocolError("too many servers")
+    return tuple(Server.parse(f"wss://{n}" if re.fullmatch(HOST, n) else n) for n in names)
+
+
+@dataclass(frozen=True)
+class Code:
+    """An invitation that can be read over a phone: the room's number, and then the secret."""
+
+    number: str
+    secret: str = field(repr=False)
+    servers: tuple[Server, ...] = ()
+    """Whichever answers will do."""
+
+    @classmethod
+    def make(cls, servers: tuple[Server, ...]) -> "Code":
+        digits = "".join(secrets.choice("0123456789") for _ in range(ROOM_DIGITS + SECRET_DIGITS))
+        return cls(digits[:ROOM_DIGITS], digits[ROOM_DIGITS:], servers)
+
+    @classmethod
+    def parse(cls, text: str) -> "Code":
+        code, at, servers = text.strip(PASTED).partition("@")
+        digits = re.sub(r"[\s.\u2010-\u2015-]", "", code)
+        if not re.fullmatch(f"[0-9]{{{ROOM_DIGITS + SECRET_DIGITS}}}", digits):
+            raise ProtocolError("not an invitation")
+        named = parse_servers(servers.strip()) if at else ()
+        return cls(digits[:ROOM_DIGITS], digits[ROOM_DIGITS:], named)
+
+    def __str__(self) -> str:
+        names = (
+            bracketed(each.host) if each == Server(each.host, None, True) else str(each)
+            for each in self.servers
+        )
+        return f"{self.number}-{self.secret[:4]}-{self.secret[4:]}@{'+'.join(names)}"
+
+    @property
+    def room(self) -> bytes:
+        """All that a server learns. The secret has no part in it."""
+        return self.number.encode()
+
+
+def parse_invitation(text: str) -> "Code | Invitation":
+    try:
+        return Invitation.parse(text)
+    except ProtocolError:
+        return Code.parse(text)
+
+
 @dataclass(frozen=True)
 class Invitation:
+    """The long kind, of version 1's rooms for two."""
+
     secret: bytes
     servers: tuple[Server, ...]
     """Addresses of one server; whichever answers will do."""
 
     @classmethod
     def parse(cls, text: str) -> "Invitation":
-        # Pasting brings quotes, line ends and byte-order marks along.
-        code, _, servers = text.strip(" \t\r\n\ufeff\u00a0\u200b\"'<>").partition("@")
+        code, _, servers = text.strip(PASTED).partition("@")
         if not re.fullmatch(r"[A-Za-z2-7]{24}", code) or servers.count("+") >= MOST_SERVERS:
             raise ProtocolError("not an invitation")
         secret = base64.b32decode(code, casefold=True)

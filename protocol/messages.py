@@ -17,9 +17,12 @@ class ProtocolError(Exception):
 @dataclass(frozen=True)
 class Message:
     TYPE: ClassVar[str]
+    ADDED: ClassVar[tuple[str, ...]] = ()
+    """Keys that are left out while they are empty, so that they cost an older message nothing."""
 
     def pack(self) -> bytes:
-        return bytes(msgpack.packb({"type": self.TYPE, **asdict(self)}))
+        values = {k: v for k, v in asdict(self).items() if v or k not in self.ADDED}
+        return bytes(msgpack.packb({"type": self.TYPE, **values}))
 
 
 M = TypeVar("M", bound=Message)

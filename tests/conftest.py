@@ -67,6 +67,7 @@ def data_folder(tmp_path_factory, monkeypatch):
     """Each test has remembered nobody yet, and leaves the user's own avatars alone."""
     folder = tmp_path_factory.mktemp("data")
     monkeypatch.setenv("FACEWIRE_DATA", str(folder))
+    monkeypatch.setenv("FACEWIRE_CONFIG", str(folder / "config.toml"))
     return folder
 
 

@@ -22,7 +22,7 @@ def main() -> None:
     # The program sets these too, but here numpy and OpenCV are imported before it starts.
     os.environ.update(OPENBLAS_NUM_THREADS="1", OPENCV_FOR_THREADS_NUM="1")
 
-    from facewire.calling.meter import Meter
+    from facewire.calling.company.meter import Meter
     from facewire.cli import main as program
 
     picture_done = Meter.picture_done

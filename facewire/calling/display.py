@@ -5,20 +5,19 @@ from collections.abc import Callable
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
-from facewire.calling.meter import Meter
+from facewire.calling.company.company import Company
 from facewire.calling.plan import Plan
+from facewire.calling.stage import Stage
 from facewire.wearing import ME
 from protocol.avatar.views import Avatar
-from protocol.control import Hello
 from receiver.animation.parameters import AnimationParameters
 from receiver.face_view import FaceView
 from receiver.outputs.recording import Recording
 from shared.arrays import Picture
 
 if TYPE_CHECKING:
-    from facewire.studio import Figure
     from receiver.outputs.window import Window
 
 log = logging.getLogger("facewire")
@@ -26,14 +25,6 @@ log = logging.getLogger("facewire")
 DEFAULT_FPS = 30.0
 SELF_VIEW_SIZE = (128, 128)
 SELF_VIEW_INTERVAL = 1 / 16
-PORTRAIT_SECONDS = 2.0
-
-
-class Worn(NamedTuple):
-    """Each end's avatar as it stands. None is the built-in head."""
-
-    theirs: Avatar | None
-    ours: Avatar | None
 
 
 @dataclass
@@ -49,26 +40,27 @@ class Display:
     """Everything here happens on the thread that made it."""
 
     def __init__(
-        self, plan: Plan, theirs: FaceView, meter: Meter, switches: Switches, cleanup: ExitStack
+        self, plan: Plan, company: Company, switches: Switches, cleanup: ExitStack
     ) -> None:
         options = plan.options
         self.fps = options.fps or DEFAULT_FPS
-        self._theirs, self._meter, self._switches = theirs, meter, switches
+        self._company, self._switches = company, switches
         self._window = None if options.headless else _open_window(options.size, cleanup)
         self.ours = FaceView() if self._window and plan.sends else None
         self._size = options.size
-        self._figures: tuple[Figure, Figure] | None = None
+        self._stage: Stage | None = None
         if self._window or plan.receives:
             from facewire.studio import Studio
 
             # An end that sends wears its --avatar; one that only receives puts it on the other.
             shown = ME if plan.sends else plan.avatar
             studio = cleanup.enter_context(closing(Studio(shown, options.renderer, options.size)))
-            self._figures = studio.figure(), studio.figure()
+            self._stage, self._our_figure = Stage(studio, options.size), studio.figure()
         self._recording = None
         if plan.video_file:
             self._recording = cleanup.enter_context(closing(Recording(plan.video_file, self.fps)))
-        self._first_face: float | None = None
+            # A file cannot gain a sound track later, when someone who speaks has joined.
+            self._recording.has_sound = True
         self._first_picture: float | None = None
         self._self_view: Picture | None = None
         self._self_view_due = 0.0
@@ -82,31 +74,20 @@ class Display:
             switches.paused = not switches.paused
         return "quit" in commands
 
-    def refresh(self, now: float, worn: Worn, hello: Hello | None) -> None:
-        """`hello` is theirs, once it has come."""
-        if self._figures is None:
+    def refresh(self, now: float, worn: Avatar | None) -> None:
+        """`worn` is our own avatar as it stands. None is the built-in head."""
+        if self._stage is None:
             return
-        picture = None
-        if (face := self._theirs.at(now)) and not self._awaits_portrait(worn.theirs, now):
-            picture = self._figures[0](worn.theirs, face, now, self._size)
+        picture = self._stage.draw(self._company.people, now)
         if self._window:
-            self._show(
-                self._window, partial(self._figures[1], worn.ours), picture, now, bool(hello)
-            )
+            self._show(self._window, partial(self._our_figure, worn), picture, now)
         if picture is not None:
-            self._meter.picture_done(self._theirs.instant)
+            for person in self._stage.shown:
+                person.meter.picture_done(person.view.instant)
             if self._recording:
-                self._recording.has_sound = bool(hello and hello.speaks)
-                self._recording.write_sound(self._theirs.sound)
+                self._recording.write_sound(self._stage.sound())
                 self._first_picture = self._first_picture or now
                 self._recording.write(picture, now - self._first_picture)
-
-    def _awaits_portrait(self, avatar: Avatar | None, now: float) -> bool:
-        """A recording should open on the person, and not on an empty room, but miss no word."""
-        if self._first_face is None:
-            self._first_face = now if self._theirs.face_in_view else float("-inf")
-        promised = avatar is not None and avatar.best is None and not self._theirs.has_spoken
-        return promised and now - self._first_face < PORTRAIT_SECONDS
 
     def _show(
         self,
@@ -114,10 +95,9 @@ class Display:
         draw_ours: Callable[[AnimationParameters, float, tuple[int, int]], Picture],
         picture: Picture | None,
         now: float,
-        connected: bool,
     ) -> None:
         ours = self.ours.at(now) if self.ours else None
-        status = self._status(connected, picture is not None)
+        status = self._status(picture is not None)
         if ours is not None:
             if picture is None:  # with nobody else to look at, the self-view has the stage
                 window.show(draw_ours(ours, now, self._size), None, status)
@@ -127,18 +107,17 @@ class Display:
                 self._self_view = draw_ours(ours, now, SELF_VIEW_SIZE)
         window.show(picture, self._self_view, status)
 
-    def _status(self, connected: bool, sees_them: bool) -> list[str]:
-        trouble = self._meter.trouble()
-        rates, *notes = [trouble] if trouble else self._meter.live_figures() or [""]
-        switches = self._switches
-        if sees_them and not self._theirs.face_in_view:
+    def _status(self, sees_them: bool) -> list[str]:
+        rates, *notes = self._company.status() or [""]
+        switches, people = self._switches, self._company.people
+        if sees_them and not any(each.view.face_in_view for each in people):
             notes.append("no face there")
         if self.ours:
             if not self.ours.face_in_view and not switches.paused:
                 notes.append("no face here")
             notes.append({None: "no sound", True: "MUTED (M)", False: "M: mute"}[switches.muted])
             notes.append("FACE PAUSED (P)" if switches.paused else "P: pause face")
-        if not connected:
+        if not any(each.talk.theirs for each in people):
             rates = "Waiting for the other side; the invitation is in the terminal"
         return [rates, "    ".join(notes)]
 

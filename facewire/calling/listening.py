@@ -1,4 +1,4 @@
-"""The thread that plays the other side's voice on the loudspeaker."""
+"""The thread that plays the others' voices on the loudspeaker."""
 
 import logging
 from contextlib import closing
@@ -6,12 +6,11 @@ from threading import Event
 from time import monotonic
 from typing import TYPE_CHECKING
 
+from facewire.calling.company.company import Company
 from facewire.worker import Worker
 from receiver.outputs.speaker import Speaker
-from receiver.playout_clock import PlayoutClock
-from receiver.voice import VoicePlayer
 from shared.sound.devices import NoDeviceError, steered
-from shared.sound.samples import BLOCK, SAMPLE_RATE, silence
+from shared.sound.samples import BLOCK, SAMPLE_RATE, mixed
 
 if TYPE_CHECKING:
     from sender.sound.echo import EchoCanceller
@@ -25,10 +24,10 @@ PULL = 0.02
 class Listening:
     """It decodes for itself, since a loudspeaker needs sound sooner than a recording does."""
 
-    def __init__(self, speaker: Speaker, clock: PlayoutClock, echo: "EchoCanceller | None") -> None:
-        self._speaker, self._clock, self._echo = speaker, clock, echo
-        clock.output_delay = speaker.delay + BLOCK / SAMPLE_RATE
-        self.player, self._stopped = VoicePlayer(), Event()
+    def __init__(self, speaker: Speaker, company: Company, echo: "EchoCanceller | None") -> None:
+        self._speaker, self._company, self._echo = speaker, company, echo
+        company.output_delay = speaker.delay + BLOCK / SAMPLE_RATE
+        self._stopped = Event()
         self.worker = Worker("listening", self._run)
 
     def close(self) -> None:
@@ -41,8 +40,9 @@ class Listening:
             with closing(self._speaker):
                 while not self._stopped.is_set():
                     due = steered(due, monotonic() + self._speaker.delay, PULL)
-                    lag = self._clock.lag
-                    samples = silence(BLOCK) if lag is None else self.player.read(BLOCK, due - lag)
+                    samples = mixed(
+                        [each.heard(BLOCK, due) for each in self._company.people], BLOCK
+                    )
                     if self._echo:
                         self._echo.played(samples)
                     self._speaker.play(samples)

@@ -7,9 +7,10 @@ from dataclasses import replace
 from time import monotonic, sleep
 from typing import TYPE_CHECKING
 
-from facewire.calling.display import Display, Switches, Worn
+from facewire.calling.company.company import Company
+from facewire.calling.company.network import Network
+from facewire.calling.display import Display, Switches
 from facewire.calling.listening import Listening
-from facewire.calling.meter import Meter
 from facewire.calling.options import CallOptions
 from facewire.calling.plan import Plan, make_plan
 from facewire.calling.sending.capture import Capture
@@ -17,14 +18,12 @@ from facewire.calling.sending.dressing import Dressing
 from facewire.calling.sending.inputs import Inputs, open_inputs
 from facewire.calling.sending.speaking import Speaking, from_microphone, in_step
 from facewire.calling.talk.conversation import Conversation
-from facewire.calling.talk.network import Network
 from facewire.feed import Feed, Moment
 from facewire.files.avatars import Shelf
 from facewire.files.outputs import writing
 from facewire.stats import Stats
 from facewire.wearing import Wearer
-from protocol.voice.frames import VoiceFrame
-from receiver.face_view import FaceView
+from protocol.voice.frames import Mode, VoiceFrame
 from receiver.outputs.speaker import Speaker
 from shared.face import FaceState
 from shared.sound.devices import NoDeviceError
@@ -35,12 +34,11 @@ if TYPE_CHECKING:
 log = logging.getLogger("facewire")
 
 DEFAULTS = CallOptions()
-PLAY_OUT_SECONDS = 1.5
 STATUS_SECONDS = 0.5
 
 
 def call(invite: str | None = None, options: CallOptions = DEFAULTS) -> Stats:
-    """Send and receive until either side hangs up. With no `invite`, open a room and wait."""
+    """Send and receive until we or all the others hang up. With no `invite`, open a room."""
     return hold_call(make_plan(invite, options, sends=True, receives=True))
 
 
@@ -73,9 +71,7 @@ def hold_call(plan: Plan) -> Stats:
 
 class _LiveCall:
     def __init__(self, plan: Plan) -> None:
-        self._plan, self._theirs, self._switches = plan, FaceView(), Switches()
-        self._conversation = Conversation(plan, self._received)
-        self._meter = Meter(self._conversation)
+        self._plan, self._company, self._switches = plan, Company(plan), Switches()
         self._capture: Capture | None = None
         self._dressing: Dressing | None = None
         self._wearer: Wearer | None = None
@@ -86,47 +82,48 @@ class _LiveCall:
 
     def set_up(self, cleanup: ExitStack) -> None:
         """Whatever is slow or may fail comes before the other side can see us."""
-        plan, talk = self._plan, self._conversation
+        plan, company = self._plan, self._company
         with ExitStack() as until_captured:
             inputs = open_inputs(plan.options, cleanup) if plan.sends else None
             if inputs:
                 until_captured.callback(inputs.feed.close)
                 self._dress(inputs.feed, cleanup)
             if inputs and (inputs.microphone or inputs.track):
-                talk.promise_voice()
+                company.promise_voice()
             else:
                 self._switches.muted = None
-            self._display = Display(plan, self._theirs, self._meter, self._switches, cleanup)
+            self._display = Display(plan, company, self._switches, cleanup)
             echo = self._listen(inputs, cleanup)
-            self._network = cleanup.enter_context(closing(Network(plan, talk)))
+            self._network = cleanup.enter_context(closing(Network(plan, company)))
             if inputs:
                 self._start_sending(inputs, echo, cleanup)
             until_captured.pop_all()
 
     def run(self) -> None:
-        talk, start, interval = self._conversation, monotonic(), 1 / self._display.fps
+        start, interval = monotonic(), 1 / self._display.fps
         tick = 0
         while not self._is_over():
-            if talk.live_since:
+            if self._company.live_since:
                 self._while_live()
-            worn = Worn(talk.their_avatar, self._wearer.avatar if self._wearer else None)
-            self._display.refresh(start + tick * interval, worn, talk.theirs)
+            worn = self._wearer.avatar if self._wearer else None
+            self._display.refresh(start + tick * interval, worn)
+            self._company.see_off()
             # A picture whose time has passed is left out, not made late.
             tick = max(tick + 1, math.floor((monotonic() - start) / interval))
             while (wait := start + tick * interval - monotonic()) > 0 and not self._is_over():
                 sleep(min(wait, 0.05))
 
     def stats(self) -> Stats:
-        return self._meter.stats(self._capture.skipped if self._capture else 0)
+        return self._company.stats(self._capture.skipped if self._capture else 0)
 
     def _dress(self, feed: Feed, cleanup: ExitStack) -> None:
-        plan, talk = self._plan, self._conversation
+        plan, company = self._plan, self._company
         self._wearer = wearer = Wearer(
             plan.avatar, feed, plan.options.models, keep_room=plan.keep_room, shelf=Shelf.own()
         )
         if wearer.avatar:
-            talk.promise(wearer.avatar)
-            self._dressing = cleanup.enter_context(closing(Dressing(wearer, talk.exchange.wear)))
+            company.wear(wearer.avatar)
+            self._dressing = cleanup.enter_context(closing(Dressing(wearer, company.wear)))
 
     def _listen(self, inputs: Inputs | None, cleanup: ExitStack) -> "EchoCanceller | None":
         options, echo = self._plan.options, None
@@ -141,9 +138,7 @@ class _LiveCall:
             from sender.sound.echo import EchoCanceller
 
             echo = EchoCanceller()
-        self._listening = cleanup.enter_context(
-            closing(Listening(speaker, self._theirs.clock, echo))
-        )
+        self._listening = cleanup.enter_context(closing(Listening(speaker, self._company, echo)))
         return echo
 
     def _start_sending(
@@ -159,10 +154,7 @@ class _LiveCall:
             sounds = from_microphone(inputs.microphone, echo)
         else:
             sounds = in_step(inputs.track or iter(()), capture)
-        talk, switches = self._conversation, self._switches
-        self._speaking = Speaking(
-            sounds, lambda: None if switches.muted else talk.voice_mode, self._spoken
-        )
+        self._speaking = Speaking(sounds, self._listeners, self._spoken)
         cleanup.callback(self._speaking.close)
         self._capture = cleanup.enter_context(closing(capture))
 
@@ -178,44 +170,39 @@ class _LiveCall:
     def _dress_in(self, moment: Moment, state: FaceState) -> None:
         """On the source's own clock, which stands still while a file waits for the call."""
         if self._dressing:
-            spent = self._conversation.encoder.tally.payload_bytes
+            tallies = (each.talk.encoder.tally for each in self._company.people)
+            spent = max((tally.payload_bytes for tally in tallies), default=0)
             self._dressing.put(moment, replace(state, time=moment.time), spent)
 
-    def _spoken(self, frame: VoiceFrame) -> None:
-        if not self._switches.muted:
-            self._network.send(frame)
+    def _listeners(self) -> dict[Conversation, Mode | None]:
+        talks = [each.talk for each in self._company.people]
+        return {talk: None if self._switches.muted else talk.voice_mode for talk in talks}
 
-    def _received(self, frame: FaceState | VoiceFrame, arrived: float) -> None:
-        self._theirs.put(frame, arrived)
-        if self._listening and isinstance(frame, VoiceFrame):
-            self._listening.player.put(frame)
+    def _spoken(self, frame: VoiceFrame, to: Conversation) -> None:
+        if not self._switches.muted:
+            self._network.send(frame, to)
 
     def _while_live(self) -> None:
         if self._capture:
             self._capture.start_playing()
-        if self._deafness and self._theirs.has_spoken:
+        if self._deafness and any(each.view.has_spoken for each in self._company.people):
             log.warning("You cannot hear the other side: %s.", self._deafness)
             self._deafness = None
         if (tell := self._plan.options.on_status) and monotonic() >= self._status_due:
             self._status_due = monotonic() + STATUS_SECONDS
-            if line := self._meter.trouble() or ", ".join(self._meter.live_figures()):
+            if line := ", ".join(self._company.status()):
                 tell(line)
 
     def _is_over(self) -> bool:
-        options, talk, now = self._plan.options, self._conversation, monotonic()
+        options, live_since = self._plan.options, self._company.live_since
         if self._display.closed_by_user() or (options.stop and options.stop.is_set()):
             return True
-        if options.seconds and talk.live_since and now - talk.live_since >= options.seconds:
+        if options.seconds and live_since and monotonic() - live_since >= options.seconds:
             return True
         for sound in (self._speaking, self._listening):
             if sound:
                 sound.worker.finished()  # the call outlasts its sound, but not a fault in it
         if any(each and each.worker.finished() for each in (self._capture, self._dressing)):
             return True
-        if talk.ended is None:
-            return self._network.worker.finished()
-        if not self._theirs.caught_up and now - talk.ended < PLAY_OUT_SECONDS:
-            return False
-        self._network.close()
-        self._network.worker.finished()
-        return True
+        has_emptied = all(each.has_gone for each in self._company.people)
+        return has_emptied and self._network.worker.finished()

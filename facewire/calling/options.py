@@ -36,7 +36,11 @@ class CallOptions:
     stats: PathLike | None = None
     invite_file: PathLike | None = None
     force: bool = False
+    name: str | None = None
     server: str | None = None
+    stun: str | None = None
+    turn: str | None = None
+    long_invitation: bool = False
     host: str = "0.0.0.0"
     port: int = 0
     on_invite: Callable[[str], None] | None = None

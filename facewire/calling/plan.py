@@ -1,6 +1,6 @@
 """Checking a call's options before a camera is opened or anyone is kept waiting."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from facewire import settings
@@ -9,7 +9,8 @@ from facewire.files import takes
 from facewire.files.outputs import check_output, writing
 from facewire.link.simulated import LINKS, Link
 from facewire.wearing import Choice, choose_avatar, keeps_room
-from protocol.invitation import Invitation, Server
+from protocol.ice_servers import IceServer
+from protocol.invitation import Code, Invitation, Server, parse_invitation
 from protocol.messages import ProtocolError
 from protocol.stream import CODECS
 from receiver.outputs.recording import VIDEO_FORMATS
@@ -23,8 +24,9 @@ class Plan:
     receives: bool
     avatar: Choice
     keep_room: bool
-    invitation: Invitation | None
-    server: Server | None
+    invitation: Code | Invitation | None
+    servers: tuple[Server, ...]
+    ice_servers: list[IceServer]
     link: Link | None
     video_file: Path | None
     take_file: Path | None
@@ -45,6 +47,8 @@ def make_plan(invite: str | None, options: CallOptions, *, sends: bool, receives
         None if options.link is None else LINKS[settings.check_choice("link", options.link, LINKS)]
     )
     settings.check_port(options.port)
+    settings.check_name(options.name)
+    servers = () if options.server is None else settings.room_servers(options.server)
     if options.record is not None and not receives:
         raise FacewireError("'send' receives nothing to record; use --record on the other end")
     if options.source is not None and not sends:
@@ -74,8 +78,9 @@ def make_plan(invite: str | None, options: CallOptions, *, sends: bool, receives
         receives,
         avatar,
         keep_room,
-        invitation=None if invite is None else _invitation(invite),
-        server=None if options.server is None else _server(options.server),
+        invitation=None if invite is None else _invitation(invite, servers),
+        servers=servers,
+        ice_servers=settings.ice_servers(options.stun, options.turn),
         link=link,
         video_file=None if is_take else record,
         take_file=record if is_take else None,
@@ -89,23 +94,17 @@ def make_plan(invite: str | None, options: CallOptions, *, sends: bool, receives
     return plan
 
 
-def _invitation(text: str) -> Invitation:
+def _invitation(text: str, servers: tuple[Server, ...]) -> Code | Invitation:
     try:
-        return Invitation.parse(text)
+        invitation = parse_invitation(text)
     except ProtocolError as error:
         raise FacewireError(
             "that is not an invitation; pass the whole word that the other side printed: "
-            "24 letters and digits, '@', and an address"
+            "14 digits, '@', and an address"
         ) from error
-
-
-def _server(text: str) -> Server:
-    try:
-        return Server.parse(text.strip())
-    except ProtocolError as error:
-        raise FacewireError(
-            f"'{text}' is not a room server; give --server ws://HOST:PORT"
-        ) from error
+    if not invitation.servers and not servers:
+        raise FacewireError("the invitation names no server; add its '@' part, or give --server")
+    return replace(invitation, servers=invitation.servers or servers)
 
 
 def _holds_an_invitation(file: settings.PathLike | None) -> bool:
@@ -113,7 +112,7 @@ def _holds_an_invitation(file: settings.PathLike | None) -> bool:
         if file is None or not settings.as_path(file).is_file():
             return False
         with settings.as_path(file).open(encoding="utf-8") as text:
-            Invitation.parse(text.read(2048))
+            parse_invitation(text.read(2048))
     except (OSError, UnicodeError, ProtocolError):
         return False
     return True

@@ -9,6 +9,7 @@ from typer import Argument, Option
 import facewire
 from facewire.cli import options as shared
 from facewire.cli.terminal import live_line, summary, tell
+from facewire.settings import parse_bitrate
 from shared.errors import FacewireError
 
 ANSWERED_BY = {"call": "call", "send": "receive", "receive": "send"}
@@ -19,7 +20,7 @@ def live_command(name: str) -> Callable[..., None]:
     is_demo = name == "demo"
 
     def announce(invitation: str) -> None:
-        tell(f"Waiting. On the other machine, run 'facewire {ANSWERED_BY[name]}' with this word:")
+        tell(f"Waiting. On each other machine, run 'facewire {ANSWERED_BY[name]}' with this word:")
         print(invitation, flush=True)
 
     def command(
@@ -77,9 +78,28 @@ def live_command(name: str) -> Callable[..., None]:
             Path | None, Option(metavar="F", help="Also write the invitation here.", hidden=is_demo)
         ] = None,
         force: shared.Force = False,
+        own_name: Annotated[
+            str | None,
+            Option("--name", metavar="NAME", help="What others call you.", hidden=is_demo),
+        ] = None,
         server: Annotated[
             str | None, Option(metavar="URL", help="Open the room on this server.", hidden=is_demo)
         ] = None,
+        stun: Annotated[
+            str | None, Option(metavar="HOST", help="A STUN server, for routers.", hidden=is_demo)
+        ] = None,
+        turn: Annotated[
+            str | None,
+            Option(metavar="USER:PASSWORD@HOST", help="A TURN server, to relay.", hidden=is_demo),
+        ] = None,
+        long_invitation: Annotated[
+            bool,
+            Option(
+                "--long-invitation",
+                help="Open a room for two that older clients can join.",
+                hidden=is_demo,
+            ),
+        ] = False,
         host: Annotated[
             str, Option(metavar="H", help="Where the inside server listens.", hidden=is_demo)
         ] = "0.0.0.0",
@@ -87,6 +107,10 @@ def live_command(name: str) -> Callable[..., None]:
             int, Option(metavar="P", help="Its port; 0 is any free one.", hidden=is_demo)
         ] = 0,
     ) -> None:
+        from facewire.files.config import Config
+
+        chosen = Config({} if is_demo else None).or_remembered
+        bitrate = chosen("bitrate", bitrate)
         options = facewire.CallOptions(
             source=source,
             tracker=tracker,
@@ -97,7 +121,7 @@ def live_command(name: str) -> Callable[..., None]:
             renderer=renderer,
             models=models,
             mute=mute,
-            bitrate=None if bitrate is None else shared.parse_bitrate(bitrate),
+            bitrate=None if bitrate is None else parse_bitrate(bitrate),
             link=link,
             patience=patience,
             headless=headless,
@@ -109,7 +133,11 @@ def live_command(name: str) -> Callable[..., None]:
             stats=stats,
             invite_file=invite_file,
             force=force,
-            server=server,
+            name=chosen("name", own_name),
+            server=chosen("server", server),
+            stun=chosen("stun", stun),
+            turn=chosen("turn", turn),
+            long_invitation=long_invitation,
             host=host,
             port=port,
             on_invite=announce,

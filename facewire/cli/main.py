@@ -10,8 +10,9 @@ from typing import Annotated
 
 import typer
 
-from facewire.cli import offline, simulate
+from facewire.cli import offline, remembered, simulate
 from facewire.cli.live import live_command
+from facewire.cli.serve import serve
 from facewire.cli.terminal import Notices, tell
 from shared.errors import FacewireError
 
@@ -32,11 +33,13 @@ for _name, _help in {
 }.items():
     app.command(_name, help=_help)(live_command(_name))
 for _command in (
-    offline.serve,
+    serve,
     offline.track,
     offline.render,
     offline.measure,
     offline.enrol,
+    remembered.avatars,
+    remembered.config,
     offline.doctor,
 ):
     app.command()(_command)

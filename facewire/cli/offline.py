@@ -1,4 +1,4 @@
-"""The commands that need no other end: track, render, measure, enrol, serve and doctor."""
+"""The commands that need no other end: track, render, measure, enrol and doctor."""
 
 from pathlib import Path
 from typing import Annotated
@@ -8,7 +8,6 @@ from typer import Argument, Exit, Option
 import facewire
 from facewire.cli import options as shared
 from facewire.cli.terminal import progress, summary, tell, tell_frames
-from facewire.settings import DEFAULT_SERVER_PORT
 from shared.errors import printable
 
 Take = Annotated[Path, Argument(help="A .fwr file from 'track' or --record.")]
@@ -113,19 +112,6 @@ def enrol(
             progress=report,
         )
     tell(f"Wrote {output}: a portrait and {done.views} views in {done.size:,} bytes.")
-
-
-def serve(
-    host: Annotated[str, Option(metavar="H", help="Where to listen.")] = "0.0.0.0",
-    port: Annotated[int, Option(metavar="P", help="0 is any free port.")] = DEFAULT_SERVER_PORT,
-) -> None:
-    """Run a room server on its own."""
-
-    def announce(url: str) -> None:
-        tell("Serving rooms until Ctrl-C. Callers pass this as --server:")
-        print(url, flush=True)
-
-    facewire.serve(host, port, on_ready=announce)
 
 
 def doctor(models: shared.Models = None) -> None:

@@ -33,13 +33,6 @@ Force = Annotated[bool, Option("--force", "--overwrite", help="Replace files tha
 SOURCE_HELP = "A camera's number or name, a video file, an image folder, a stream URL or a take."
 
 
-def parse_bitrate(text: str) -> float:
-    match = re.fullmatch(r"\s*([0-9]{1,12}(?:\.[0-9]{1,9})?)\s*([kKM]?)(?:bps|bit/s)?\s*", text)
-    if not match:
-        raise FacewireError(f"'{text}' is not a bit rate; give --bitrate as 9600 or 9.6k")
-    return float(match[1]) * {"": 1, "k": 1000, "m": 1_000_000}[match[2].lower()]
-
-
 def parse_size(text: str) -> tuple[int, int]:
     match = re.fullmatch(r"\s*([0-9]{1,9})\s*[xX×]\s*([0-9]{1,9})\s*", text)
     if not match:

@@ -84,6 +84,8 @@ def progress(doing: str) -> Iterator[Callable[[int, float | None], None]]:
 
 def summary(stats: Stats) -> str:
     parts = [f"{stats.seconds:.1f} s"]
+    if len(stats.people) > 1:
+        parts.append(f"{len(stats.people)} others")
     if stats.frames_sent:
         parts.append(f"{stats.frames_sent} frames sent")
     if stats.frames_received:

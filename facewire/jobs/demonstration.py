@@ -56,7 +56,9 @@ def demo(options: CallOptions = DEFAULTS) -> Stats:
     sender = _Sender(options)
     stop = options.stop or Event()
     choose_avatar(options.avatar)
-    receiving = replace(options, source=None, leds=None, avatar=ME, server=None, host=LOOPBACK)
+    receiving = replace(
+        options, source=None, leds=None, avatar=ME, server=None, stun=None, turn=None, host=LOOPBACK
+    )
     receiving = replace(receiving, on_invite=sender.invite, stop=stop)
     plan = make_plan(None, receiving, sends=False, receives=True)
     with closing(sender):

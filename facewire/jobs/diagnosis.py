@@ -3,18 +3,18 @@
 import asyncio
 import sys
 from collections.abc import Callable
-from contextlib import closing
+from contextlib import aclosing, closing
 from dataclasses import dataclass
 from functools import partial
 from typing import Literal
 
 from facewire.files.avatars import Shelf, data_folder
 from facewire.link.addresses import LOOPBACK, local_addresses
-from facewire.link.rooms import rendezvous
+from facewire.link.peer import Peer
+from facewire.link.rooms.lobby import Lobby
+from facewire.link.rooms.setting_up import inside_server, until_open
 from facewire.settings import PathLike, as_path
 from facewire.studio import Studio
-from protocol.invitation import Invitation
-from protocol.stream import Channel
 from protocol.voice.codecs import CODEC2_CURE, available_codecs
 from protocol.voice.frames import CODEC2
 from receiver.outputs.speaker import Speaker
@@ -156,18 +156,9 @@ def _network() -> tuple[Verdict, str]:
 
 
 async def _call_ourselves() -> None:
-    invitations: asyncio.Queue[Invitation] = asyncio.Queue()
-    heard = asyncio.Event()
-
-    async def as_host() -> None:
-        async with rendezvous.host(
-            None, (LOOPBACK, 0), invitations.put_nowait, lambda *_: heard.set()
-        ):
-            await heard.wait()
-
-    async def as_guest() -> None:
-        async with rendezvous.join(await invitations.get(), lambda *_: None) as (peer, _):
-            peer.send(Channel.CONTROL, b"doctor")
-            await heard.wait()
-
-    await asyncio.gather(as_host(), as_guest())
+    async with inside_server((LOOPBACK, 0), b"doctor") as (_, servers):
+        await (lobby := Lobby(b"doctor", servers)).enter(opening=True)
+        await lobby.aclose()
+    async with aclosing(Peer([LOOPBACK])) as one, aclosing(Peer([LOOPBACK])) as other:
+        await one.accept(await other.answer(await one.offer()))
+        await until_open(one, lambda: False)

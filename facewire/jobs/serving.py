@@ -1,33 +1,77 @@
 """A room server on its own."""
 
 import asyncio
+import logging
+import ssl
+import sys
 from collections.abc import Callable
+from contextlib import aclosing, suppress
 from threading import Event
 
-from facewire.link.addresses import EVERYWHERE, advertised_hosts
-from facewire.link.rooms.room_server import room_server
-from facewire.settings import DEFAULT_SERVER_PORT, check_port
+from facewire.link.addresses import EVERYWHERE, advertised_hosts, listening_on
+from facewire.server.cluster import Cluster, NatsCluster
+from facewire.server.limits import Limits
+from facewire.server.listener import room_server
+from facewire.server.reception import House
+from facewire.settings import (
+    DEFAULT_SERVER_PORT,
+    PathLike,
+    as_path,
+    check_port,
+    check_seconds,
+    ice_servers,
+)
 from facewire.worker import Worker
 from protocol.invitation import Server
+from shared.errors import FacewireError
+
+log = logging.getLogger("facewire")
+
+SPARE_FILES = 256
 
 
 def serve(
     host: str = EVERYWHERE,
     port: int = DEFAULT_SERVER_PORT,
     *,
+    cert: PathLike | None = None,
+    key: PathLike | None = None,
+    behind_proxy: bool = False,
+    stun: str | None = None,
+    turn: str | None = None,
+    turn_secret: str | None = None,
+    nats: str | None = None,
+    max_rooms: int = Limits.rooms,
+    idle: float = Limits.idle_seconds,
     on_ready: Callable[[str], None] | None = None,
     stop: Event | None = None,
 ) -> None:
     """Serve rooms until Ctrl-C or `stop`. `on_ready` gets the URL to pass as --server."""
     check_port(port)
-    stopping = stop or Event()
+    check_seconds("--idle", idle)
+    if max_rooms < 1:
+        raise FacewireError(f"--max-rooms {max_rooms} leaves no room; give 1 or more")
+    if bool(turn) != bool(turn_secret):
+        raise FacewireError(
+            "--turn and its secret go together; set FACEWIRE_TURN_SECRET to coturn's "
+            "static-auth-secret"
+        )
+    limits = Limits(max_rooms, _most_clients(2 * max_rooms + SPARE_FILES), idle_seconds=idle)
+    house = House(limits, ice_servers(stun, turn, signed_in=False), turn_secret or "")
+    tls, stopping, host = _tls(cert, key), stop or Event(), listening_on(host)
 
     async def run() -> None:
-        async with room_server(host, port) as bound:
-            if on_ready:
-                on_ready(Server(advertised_hosts(host)[0], bound).url)
-            while not stopping.is_set():
-                await asyncio.sleep(0.1)
+        async with aclosing(NatsCluster() if nats else Cluster()) as cluster:
+            if nats and isinstance(cluster, NatsCluster):
+                await cluster.connect(nats)
+            async with room_server(
+                host, port, house, cluster=cluster, tls=tls, behind_proxy=behind_proxy
+            ) as bound:
+                if on_ready:
+                    on_ready(Server(advertised_hosts(host)[0], bound, tls is not None).url)
+                while not stopping.is_set():
+                    await asyncio.sleep(0.1)
+        log.info("Stopped. Calls go on without a server.")
 
     # On a thread, so that Ctrl-C lands here and not inside the event loop.
     worker = Worker("server", lambda: asyncio.run(run()))
@@ -36,4 +80,41 @@ def serve(
             worker.wait(0.1)
     except KeyboardInterrupt:
         stopping.set()
-        worker.wait(3.0)
+        worker.wait(5.0)
+
+
+def _tls(cert: PathLike | None, key: PathLike | None) -> ssl.SSLContext | None:
+    if cert is None:
+        if key is not None:
+            raise FacewireError("--key needs its certificate; give that as --cert")
+        return None
+    context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+    try:
+        context.load_cert_chain(as_path(cert), None if key is None else as_path(key), password="")
+    except OSError as error:
+        reason = "they do not fit" if isinstance(error, ssl.SSLError) else error.strerror
+        raise FacewireError(
+            f"cannot use {cert} and its key ({reason}); "
+            "give --cert and --key PEM files, with no passphrase"
+        ) from error
+    return context
+
+
+def _most_clients(wanted: int) -> int:
+    """Each takes a file descriptor, and a process often starts with the right to only 1,024."""
+    if sys.platform == "win32":
+        return wanted
+    import resource
+
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    needed = wanted + SPARE_FILES
+    if 0 <= soft < needed:
+        with suppress(ValueError, OSError):
+            resource.setrlimit(
+                resource.RLIMIT_NOFILE, (min(needed, hard) if hard > 0 else needed, hard)
+            )
+        soft = resource.getrlimit(resource.RLIMIT_NOFILE)[0]
+    if 0 <= soft < needed:
+        wanted = max(soft - SPARE_FILES, soft // 2)
+        log.warning("The limit on open files allows only %d clients; raise 'ulimit -n'.", wanted)
+    return wanted

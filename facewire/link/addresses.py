@@ -34,12 +34,16 @@ def is_loopback(host: str) -> bool:
         return host == "localhost"
 
 
-def advertised_hosts(listening_on: str) -> list[str]:
-    if not is_everywhere(listening_on):
-        return [listening_on]
-    ipv6 = ":" in listening_on
-    hosts = [address for address in local_addresses() if (":" in address) == ipv6]
-    return hosts[:MOST_SERVERS] or ["::1" if ipv6 else LOOPBACK]
+def advertised_hosts(host: str) -> list[str]:
+    if not is_everywhere(host):
+        return [host]
+    hosts = [each for each in local_addresses() if host == "::" or ":" not in each]
+    return hosts[:MOST_SERVERS] or [LOOPBACK]
+
+
+def listening_on(host: str) -> str:
+    """On a machine with only IPv6, everywhere must mean that."""
+    return "::" if host == EVERYWHERE and all(":" in each for each in local_addresses()) else host
 
 
 def media_addresses(server_host: str) -> list[str]:

@@ -1,108 +1,17 @@
-"""Every use of aiortc's and aioice's private parts. pyproject.toml bounds their versions."""
+"""Every use of aiortc's private parts. pyproject.toml bounds its version."""
 
-import asyncio
 from collections.abc import Callable
-from functools import partial
 from time import monotonic
 from typing import Any
 
-from aioice import Candidate, stun
 from aiortc import RTCPeerConnection
 from aiortc import rtcsctptransport as sctp_parts
 
-from facewire.link.wire import Wire
 from protocol.stream import unwrapped
 
-UDP_HEADER = 8
-IPV4_HEADER, IPV6_HEADER = 20, 40
 SACK_SECONDS = 0.45
 FIRST_RETRY_SECONDS = 1.5
 """aiortc waits 3 s to send a lost greeting again; RFC 9260 allows 1."""
-CHECK_SECONDS = 8.0
-
-Route = Any
-"""One of our sockets with one of the other end's addresses."""
-
-
-class Routes:
-    """The sockets of a connection, and which of them it uses.
-
-    aioice never offers loopback, counts neither STUN nor headers, and cannot move a call. Its
-    consent checks wait half a second for an answer, and so end any call over a satellite.
-    """
-
-    def __init__(self, connection: RTCPeerConnection, addresses: list[str], wire: Wire) -> None:
-        self._ice, self._wire = _ice(connection), wire
-        self._gather = self._ice.get_component_candidates
-        self._ice.get_component_candidates = lambda **_: self._bind(addresses)
-        self._ice.query_consent = partial(asyncio.sleep, 0)
-
-    @property
-    def in_use(self) -> Route | None:
-        return self._ice._nominated.get(1)
-
-    @property
-    def datagrams_heard(self) -> int:
-        """On the route in use, STUN left out."""
-        return int(route.stats.packets_received) if (route := self.in_use) else 0
-
-    def from_addresses(self, addresses: list[str]) -> list[Route]:
-        routes = dict.fromkeys([*self._ice._nominated.values(), *self._ice._check_list])
-        return [route for route in routes if route.local_addr[0] in addresses]
-
-    def use(self, route: Route) -> None:
-        self._ice._nominated[1] = route
-
-    async def add_addresses(self, addresses: list[str]) -> None:
-        bound = {socket.local_candidate.host for socket in self._ice._protocols}
-        if new := [address for address in addresses if address not in bound]:
-            await self._bind(new)
-            for candidate in self._ice._remote_candidates:
-                self._ice._pair_remote_candidate(candidate)
-
-    def check(self, route: Route, on_answer: Callable[[Route], None]) -> None:
-        """Send one STUN request. Only an answer that is signed by the other end counts."""
-        request = self._ice.build_request(route, nominate=False)
-        request.add_message_integrity(key := self._ice.remote_password.encode())
-        awaited = route.protocol.transactions
-        forget = partial(awaited.pop, request.transaction_id, None)
-
-        class Answer:
-            @staticmethod
-            def response_received(message: stun.Message, address: object) -> None:
-                fits = message.message_class == stun.Class.RESPONSE and address == route.remote_addr
-                if fits and message.check_message_integrity(key):
-                    forget()
-                    on_answer(route)
-
-        awaited[request.transaction_id] = Answer
-        asyncio.get_running_loop().call_later(CHECK_SECONDS, forget)
-        route.protocol.send_stun(request, route.remote_addr)
-
-    async def _bind(self, addresses: list[str]) -> list[Candidate]:
-        before = len(self._ice._protocols)
-        candidates: list[Candidate] = await self._gather(component=1, addresses=addresses)
-        for socket in self._ice._protocols[before:]:
-            _pass_through(socket, self._wire)
-        return candidates
-
-
-def _pass_through(socket: Any, wire: Wire) -> None:
-    headers = UDP_HEADER + (IPV6_HEADER if ":" in socket.local_candidate.host else IPV4_HEADER)
-    transport, send, receive = socket.transport, socket.transport.sendto, socket.datagram_received
-
-    def send_if_open(data: bytes, address: object) -> None:
-        if not transport.is_closing():
-            send(data, address)
-
-    def counted_send(data: bytes, address: object) -> None:
-        wire.send(len(data) + headers, partial(send_if_open, data, address))
-
-    def counted_receive(data: bytes, address: object) -> None:
-        wire.bytes_in += len(data) + headers
-        receive(data, address)
-
-    transport.sendto, socket.datagram_received = counted_send, counted_receive
 
 
 class Express:
@@ -226,12 +135,12 @@ def window_is_full(connection: RTCPeerConnection) -> bool:
 
 def round_trips(connection: RTCPeerConnection) -> list[float]:
     """The latest estimates, in seconds. ICE's, made on an empty link, and then SCTP's."""
-    pairs = _ice(connection).get_statistics()
+    pairs = ice_of(connection).get_statistics()
     estimates = [pair.current_round_trip_time for pair in pairs if pair.selected]
     return [each for each in (*estimates, _sctp(connection)._srtt) if each is not None]
 
 
-def _ice(connection: RTCPeerConnection) -> Any:
+def ice_of(connection: RTCPeerConnection) -> Any:
     return _sctp(connection).transport.transport.iceGatherer._connection
 
 

@@ -2,33 +2,45 @@
 
 import asyncio
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
 from time import monotonic
 
 from aiortc import RTCConfiguration, RTCPeerConnection, RTCSessionDescription
+from aiortc.sdp import SessionDescription
 
 from facewire.link import aiortc_internals as internals
 from facewire.link.backlog import BacklogGate
-from facewire.link.roaming import Roaming
+from facewire.link.ice.roaming import Roaming
+from facewire.link.ice.routes import Routes
+from facewire.link.ice.ways import Ways
 from facewire.link.trickle import Trickle
-from facewire.link.wire import Wire
+from facewire.link.wire import WINDOW_SECONDS, Wire
+from protocol.ice_servers import IceServer
 from protocol.stream import Channel
 
 FAREWELL_SECONDS = 1.5
+MOST_EARLY = MOST_CANDIDATES = 64
 CLOSING_BYTES = 450
 """SCTP, DTLS, the WebSocket and TCP each take their leave."""
+
+
+def check_description(sdp: str) -> None:
+    """aiortc would take media that we never read, and wait for ever on what has no channels."""
+    try:
+        (media,) = SessionDescription.parse(sdp).media
+    except Exception as error:  # its parser fails in as many ways as SDP can be wrong
+        raise ValueError("not a description of one connection") from error
+    if media.kind != "application" or len(media.ice_candidates) > MOST_CANDIDATES:
+        raise ValueError("a description has no data channels, or too many candidates")
 
 
 class Peer:
     """Use it on the event loop's thread only."""
 
     def __init__(
-        self,
-        addresses: list[str],
-        on_message: Callable[[Channel, bytes | str], None],
-        wire: Wire | None = None,
+        self, addresses: list[str], wire: Wire | None = None, servers: Sequence[IceServer] = ()
     ) -> None:
         # Left to itself, aiortc asks Google's STUN server.
         self._connection = RTCPeerConnection(RTCConfiguration(iceServers=[]))
@@ -43,10 +55,13 @@ class Peer:
                 "bundles", id=int(Channel.BUNDLES), ordered=False, maxRetransmits=0
             ),
         }
+        self._early: list[tuple[Channel, bytes | str]] = []
+        self._on_message: Callable[[Channel, bytes | str], None] | None = None
         for name, channel in self._channels.items():
-            channel.on("message", partial(on_message, name))
-        self.wire = wire or Wire()
-        self.roaming = Roaming(internals.Routes(self._connection, addresses, self.wire), addresses)
+            channel.on("message", partial(self._hear, name))
+        self.wire, self.ways = wire or Wire(), Ways(servers)
+        self.routes = Routes(self._connection, addresses, self.wire, self.ways)
+        self.roaming, self.has_closed = Roaming(self.routes, addresses), False
         self._express = internals.Express(self._connection, Channel.BUNDLES)
         self._gate, self._trickle = BacklogGate(), Trickle()
         self._round_trip = float("inf")
@@ -75,6 +90,20 @@ class Peer:
         """Seconds for a control message; or for ICE's check, if each had to be sent twice."""
         estimates = internals.round_trips(self._connection)
         return estimates[-1] if estimates else None
+
+    def why_not_open(self) -> str:
+        if self.routes.in_use is None:
+            return self.ways.why_none_worked()
+        return (
+            "reached the other machine, but encryption could not be set up with it; "
+            "try again, or on another network"
+        )
+
+    def listen(self, on_message: Callable[[Channel, bytes | str], None]) -> None:
+        """It first gets what has come so far."""
+        self._on_message, early, self._early = on_message, self._early, []
+        for message in early:
+            on_message(*message)
 
     async def offer(self) -> str:
         await self._connection.setLocalDescription(await self._connection.createOffer())
@@ -113,7 +142,7 @@ class Peer:
         with suppress(ConnectionError):  # `has_ended` tells of that
             await self._express.send(bundle)
 
-    async def close(self) -> None:
+    async def aclose(self) -> None:
         """Gives the last control message a moment to arrive."""
         round_trip = min(self.acknowledged_after or 0.0, 1.0)
         deadline = monotonic() + FAREWELL_SECONDS + 2 * round_trip
@@ -121,9 +150,17 @@ class Peer:
             await asyncio.sleep(0.02)
             if self.was_heard:
                 break
-        await self.wire.make_room(CLOSING_BYTES)
+        with suppress(TimeoutError):
+            await asyncio.wait_for(self.wire.make_room(CLOSING_BYTES), WINDOW_SECONDS + 1)
         with suppress(TimeoutError):
             await asyncio.wait_for(self._connection.close(), FAREWELL_SECONDS)
+        self.has_closed = True
+
+    def _hear(self, channel: Channel, data: bytes | str) -> None:
+        if self._on_message:
+            self._on_message(channel, data)
+        else:
+            self._early = [*self._early[: MOST_EARLY - 1], (channel, data)]
 
     def _description(self) -> str:
         """One fingerprint is enough, and the longer two are a third of the text."""
@@ -136,6 +173,5 @@ class Peer:
         return self._round_trip
 
     async def _take(self, sdp: str, kind: str) -> None:
-        if "m=application" not in sdp:  # aiortc would accept it, and wait for ever
-            raise ValueError("the description has no data channels")
+        check_description(sdp)
         await self._connection.setRemoteDescription(RTCSessionDescription(sdp, kind))

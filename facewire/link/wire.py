@@ -1,4 +1,4 @@
-"""All that an end puts on the wire: counted, and held to its cap."""
+"""All that an end puts on the wire: counted for each peer, and held to one cap."""
 
 import asyncio
 from collections import deque
@@ -15,17 +15,37 @@ UNSEEN_BYTES = 130
 MOST_HELD_BYTES = 3000
 
 
-class Wire:
-    """Sizes include IP and UDP headers. Pacing keeps a call under the cap; this makes sure."""
+class Uplink:
+    """What all of an end's wires share."""
 
     def __init__(self, cap: float | None = None, link: Link | None = None) -> None:
         """`cap` is in bits a second. Datagrams suffer the simulated `link`, if there is one."""
-        self.cap, self._line = cap, Line(link) if link else None
+        self.cap, self.line = cap, Line(link) if link else None
+        self._window: deque[tuple[float, int]] = deque()
+        self._in_window = 0
+
+    def charge(self, size: int) -> None:
+        self._window.append((monotonic(), size))
+        self._in_window += size
+
+    def has_room(self, size: int) -> bool:
+        while self._window and self._window[0][0] < monotonic() - WINDOW_SECONDS - WINDOW_SLACK:
+            self._in_window -= self._window.popleft()[1]
+        if not self.cap or not self._window:
+            return True
+        return self._in_window + size + UNSEEN_BYTES <= self.cap * WINDOW_SECONDS / 8
+
+
+class Wire:
+    """Sizes include IP and UDP headers. Pacing keeps a call under the cap; this makes sure."""
+
+    def __init__(self, uplink: Uplink | None = None) -> None:
+        self.uplink = uplink or Uplink()
+        self.cap = self.uplink.cap
+        """This peer's share."""
         self.bytes_out = self.bytes_in = 0
         self.first_charged: float | None = None
         self._paid_at = 0.0
-        self._window: deque[tuple[float, int]] = deque()
-        self._in_window = 0
         self._held: deque[tuple[int, Callable[[], None]]] = deque()
 
     @property
@@ -49,30 +69,22 @@ class Wire:
         if self.cap:
             now = monotonic()
             self.first_charged = self.first_charged or now
-            self._window.append((now, size))
-            self._in_window += size
+            self.uplink.charge(size)
             self._paid_at = max(self._paid_at, now) + 8 * size / self.cap
 
     async def make_room(self, size: int) -> None:
-        while self._held or not self._has_room(size):
+        while self._held or not self.uplink.has_room(size):
             await asyncio.sleep(0.02)
 
-    def _has_room(self, size: int) -> bool:
-        while self._window and self._window[0][0] < monotonic() - WINDOW_SECONDS - WINDOW_SLACK:
-            self._in_window -= self._window.popleft()[1]
-        if not self.cap or not self._window:
-            return True
-        return self._in_window + size + UNSEEN_BYTES <= self.cap * WINDOW_SECONDS / 8
-
     def _release(self) -> None:
-        later = asyncio.get_running_loop().call_later
-        while self._held and self._has_room(self._held[0][0]):
+        later, line = asyncio.get_running_loop().call_later, self.uplink.line
+        while self._held and self.uplink.has_room(self._held[0][0]):
             size, transmit = self._held.popleft()
             self.bytes_out += size
             self.charge(size)
-            if self._line is None:
+            if line is None:
                 transmit()
-            elif (arrival := self._line.arrival(now := monotonic(), size)) is not None:
+            elif (arrival := line.arrival(now := monotonic(), size)) is not None:
                 later(arrival - now, transmit)
         if self._held:
             later(0.01, self._release)

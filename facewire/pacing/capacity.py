@@ -61,6 +61,11 @@ class Capacity:
     def rate(self) -> float:
         return min(self.estimate, self._fear.rate) if self._fear else self.estimate
 
+    def hold_under(self, ceiling: float) -> None:
+        """A peer's share of the cap changes as others come and go."""
+        self.ceiling = min(ceiling, HIGHEST)
+        self.estimate = min(self.estimate, self.ceiling)
+
     def spend(self, now: float, size: int, saved_seconds: float) -> None:
         self.free_at = max(self.free_at, now - saved_seconds) + 8 * size / self.rate
 
@@ -144,7 +149,7 @@ class Capacity:
         loss = sum(not arrived for _, arrived in judged) / len(judged)
         trial, self._trial = self._trial, None
         if trial and trial.loss / 3 < loss < 0.5:
-            self.estimate, self._cut_at = trial.estimate, trial.cut_at
+            self.estimate, self._cut_at = min(trial.estimate, self.ceiling), trial.cut_at
             self._usual_loss = (loss + trial.loss) / 2
         elif loss > self._usual_loss + SUSPECT_LOSS and not _in_bursts(judged):
             bits = 8 * sum(sent.size for sent, arrived in judged if arrived)

@@ -65,7 +65,7 @@ class Enroller:
         """`motion_bytes` is all that frames have taken so far. Frames may be skipped."""
         shot, last = Shot(picture, face), self._last
         spent, self._motion_bytes, self._last = (
-            motion_bytes - self._motion_bytes,
+            max(0, motion_bytes - self._motion_bytes),
             motion_bytes,
             face,
         )

@@ -5,13 +5,12 @@ from collections.abc import Iterator
 from itertools import chain
 from pathlib import Path
 from typing import Any
-from urllib.parse import urlsplit
 
 import av
 from av.container import InputContainer
 
 from sender.sources.frame import DEFAULT_FPS, Frame, FrameConverter, check_size
-from shared.errors import FacewireError
+from shared.errors import FacewireError, without_secrets
 
 log = logging.getLogger("facewire")
 
@@ -51,7 +50,7 @@ class VideoSource:
 
     @classmethod
     def from_url(cls, url: str) -> "VideoSource":
-        name = _without_secrets(url)
+        name = without_secrets(url)
         try:
             container = open_container(url, STREAM_TIMEOUT)
         except av.FFmpegError as error:
@@ -132,11 +131,3 @@ def _not_a_video(name: str, reason: str) -> FacewireError:
         f"{name} is not a video that facewire can read ({reason}); "
         "give a video file, a folder of pictures or a camera number"
     )
-
-
-def _without_secrets(url: str) -> str:
-    try:
-        parts = urlsplit(url)
-    except ValueError:
-        return url.partition("://")[0] + "://..."
-    return f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{parts.path}"

@@ -1,5 +1,6 @@
 """Sound as every part handles it: one channel of 16-bit samples, 16,000 a second."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import av
@@ -53,3 +54,16 @@ class Resampler:
         frame.pts = None
         parts = [part.to_ndarray()[0] for part in self._resampler.resample(frame)]
         return np.concatenate([silence(0), *parts], dtype=np.int16)
+
+
+def mixed(voices: Sequence[Samples], count: int) -> Samples:
+    """Each ends where the `count` samples do. A sum that is too loud is bent, and not clipped."""
+    total = np.zeros(count)
+    for voice in voices:
+        kept = min(len(voice), count)
+        total[count - kept :] += voice[len(voice) - kept :]
+    if sum(bool(voice.any()) for voice in voices) > 1:
+        knee, room = 24_000, 8_000
+        over = np.maximum(np.abs(total) - knee, 0)
+        total -= np.sign(total) * (over - room * np.tanh(over / room))
+    return total.astype(np.int16)

@@ -5,6 +5,7 @@ import time
 
 import pytest
 
+from benchmarks.namespaces import linked_hosts
 from benchmarks.processes import FACEWIRE
 from tests.made_up import nodding_take
 
@@ -79,3 +80,12 @@ def short_take(tmp_path):
 @pytest.fixture
 def long_take(tmp_path):
     return nodding_take(tmp_path / "long.fwr", 60)
+
+
+@pytest.fixture(scope="session")
+def namespaces_work():
+    try:
+        with linked_hosts():
+            pass
+    except (OSError, subprocess.CalledProcessError):
+        pytest.skip("needs root, iproute2 and nftables")

@@ -9,6 +9,7 @@ import facewire
 from facewire.files.takes import TakeReader
 from protocol.stream import Channel
 from shared.face import UNKNOWN_PICTURE
+from tests.guests import mistyped
 from tests.made_up import read_video
 from tests.made_up_sound import babble, lag, read_sound, talking_take, write_wave
 
@@ -165,9 +166,10 @@ def test_wrong_guests_are_turned_away_and_the_room_stays_open(cli, short_take):
     receiver = cli("receive", *HERE)
     invitation = receiver.first_line()
     options = "--source", short_take, "--stats", "s.json"
-    cli("send", "a" * 24 + invitation[24:], *options).fails("no call is waiting")
+    cli("send", mistyped(invitation, 0), *options).fails("no call is waiting")
+    cli("send", mistyped(invitation, 8), *options).fails("secret is wrong")
     cli("send", invitation, *options).ends()
-    receiver.ends()
+    assert "wrong secret (1 of 5" in receiver.ends().err
     cli("send", invitation, "--source", short_take).fails("no room server answers")
 
 

@@ -5,13 +5,12 @@ import random
 
 import pytest
 
-from facewire.link.rooms import rendezvous
 from protocol import classic
 from protocol.bundles.format import Bundle, Header
 from protocol.control import Bye, Hello
-from protocol.invitation import Invitation
 from protocol.stream import Channel
 from protocol.voice.frames import CODEC2_BYTES, Kind, VoiceFrame
+from tests.guests import visit
 from tests.made_up import face
 
 HELLO = Channel.CONTROL, Hello([1], ["classic"], sends=True, receives=False).pack()
@@ -24,18 +23,16 @@ def receiver_given(cli):
             "receive", "--host", "127.0.0.1", "--headless", "--size", "64x64", "--stats", "s.json"
         )
 
-        async def talk():
-            invitation = Invitation.parse(receiver.first_line())
-            async with rendezvous.join(invitation, lambda *_: None) as (peer, _):
-                for channel, message in messages:
-                    if channel is Channel.BUNDLES and 0 < len(message) < 300:
-                        await peer.send_bundle(message)
-                    else:
-                        peer.send(channel, message)
-                    await asyncio.sleep(0.002)
-                await asyncio.sleep(0.3)
+        async def talk(peer):
+            for channel, message in messages:
+                if channel is Channel.BUNDLES and 0 < len(message) < 300:
+                    await peer.send_bundle(message)
+                else:
+                    peer.send(channel, message)
+                await asyncio.sleep(0.002)
+            await asyncio.sleep(0.3)
 
-        asyncio.run(talk())
+        asyncio.run(visit(receiver.first_line(), talk))
         return receiver
 
     return run
@@ -92,19 +89,19 @@ def test_bundles_of_nonsense_are_survived(receiver_given):
     assert stats["frames_received"] == 300
 
 
-def test_a_client_that_knows_no_bundles_gets_plain_frames(cli, golden):
+@pytest.mark.parametrize("room", [(), ("--long-invitation",)])
+def test_a_client_that_knows_no_bundles_gets_plain_frames(cli, golden, room):
     source = golden / "take-v1-voice.fwr"
-    sender = cli("send", "--host", "127.0.0.1", "--headless", "--source", source)
+    sender = cli("send", "--host", "127.0.0.1", "--headless", "--source", source, *room)
     heard = []
 
-    async def listen():
-        invitation = Invitation.parse(sender.first_line())
-        async with rendezvous.join(invitation, lambda *what: heard.append(what)) as (peer, _):
-            peer.send(Channel.CONTROL, Hello([1], ["classic"], False, True).pack())
-            while not peer.has_ended:
-                await asyncio.sleep(0.05)
+    async def listen(peer):
+        peer.listen(lambda *what: heard.append(what))
+        peer.send(Channel.CONTROL, Hello([1], ["classic"], False, True).pack())
+        while not peer.has_ended:
+            await asyncio.sleep(0.05)
 
-    asyncio.run(asyncio.wait_for(listen(), 60))
+    asyncio.run(asyncio.wait_for(visit(sender.first_line(), listen), 60))
     assert "cannot play sound" in sender.ends().err
     assert {channel for channel, _ in heard} == {Channel.CONTROL, Channel.FRAMES}
     frames = [message for channel, message in heard if channel is Channel.FRAMES]

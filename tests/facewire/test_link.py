@@ -5,115 +5,27 @@ from collections import deque
 from itertools import pairwise
 
 import pytest
-from websockets.asyncio.client import connect
-from websockets.exceptions import ConnectionClosed
 
 from facewire.calling.talk.vigil import Vigil
 from facewire.link import aiortc_internals
 from facewire.link.backlog import BacklogGate
 from facewire.link.peer import Peer
-from facewire.link.rooms import rendezvous, room_server
-from facewire.link.rooms.room_client import enter_room
 from facewire.link.simulated import Link
 from facewire.link.trickle import Trickle
-from facewire.link.wire import Wire
+from facewire.link.wire import Uplink, Wire
 from facewire.pacing.shares import PACKET_OVERHEAD
-from protocol.invitation import Invitation, Server
 from protocol.peer_clock import PeerClock
-from protocol.signalling import Description, Open, Refused, unpack_signal
 from protocol.stream import Channel
 from shared.errors import FacewireError
 
 
-def with_server(scenario):
-    async def run():
-        async with room_server.room_server("127.0.0.1", 0) as port:
-            await scenario(Invitation(bytes(15), (Server("127.0.0.1", port),)))
-
-    asyncio.run(asyncio.wait_for(run(), 30))
-
-
-def test_a_room_holds_two_and_closes_with_its_host():
-    async def scenario(invitation):
-        async with enter_room(invitation, opening=True), enter_room(invitation, opening=False):
-            with pytest.raises(FacewireError, match="already has two"):
-                await enter_room(invitation, opening=False).__aenter__()
-        await asyncio.sleep(0.1)
-        with pytest.raises(FacewireError, match="no call is waiting"):
-            await enter_room(invitation, opening=False).__aenter__()
-
-    with_server(scenario)
-
-
-@pytest.mark.parametrize(
-    ("greeting", "reason"),
-    [
-        (b"\xc1junk", "malformed"),
-        ("text", "malformed"),
-        (Open(9, b"r").pack(), "version"),
-        (Open(1, b"r").pack(), "busy"),
-    ],
-)
-def test_the_server_says_why_it_refuses(monkeypatch, greeting, reason):
-    monkeypatch.setattr(room_server, "MOST_ROOMS", 0)
-
-    async def scenario(invitation):
-        async with connect(invitation.servers[0].url, proxy=None) as socket:
-            await socket.send(greeting)
-            assert unpack_signal(await socket.recv()) == Refused(reason)
-
-    with_server(scenario)
-
-
-def test_the_server_drops_an_oversized_message():
-    async def scenario(invitation):
-        async with connect(invitation.servers[0].url, proxy=None) as socket:
-            await socket.send(bytes(9000))
-            with pytest.raises(ConnectionClosed, match="too big"):
-                await socket.recv()
-
-    with_server(scenario)
-
-
-def test_an_offer_that_was_tampered_with_is_refused():
-    async def scenario(invitation):
-        async with (
-            enter_room(invitation, opening=True) as host,
-            enter_room(invitation, opening=False) as guest,
-        ):
-            await guest._socket.send(
-                Description("swapped", invitation.seal("offer", "honest")).pack()
-            )
-            with pytest.raises(FacewireError, match="altered on the way"):
-                await host.description("offer")
-
-    with_server(scenario)
-
-
-@pytest.mark.parametrize("offer", ["", "nonsense", "v=0\r\nm=application x\r\n"])
-def test_an_offer_that_is_not_sdp_gets_a_plain_error(offer):
-    async def scenario():
-        invitations = asyncio.Queue()
-        hosting = asyncio.create_task(
-            rendezvous.host(None, ("127.0.0.1", 0), invitations.put_nowait, print).__aenter__()
-        )
-        async with enter_room(await invitations.get(), opening=False) as guest:
-            await guest.describe("offer", offer)
-            with pytest.raises(FacewireError, match="set-up is not valid"):
-                await hosting
-
-    asyncio.run(scenario())
-
-
 def test_aiortcs_insides_are_as_we_assume():
-    """Fails when a new aiortc or aioice moves what aiortc_internals.py reaches for."""
+    """Fails when a new aiortc or aioice moves what facewire/link reaches for."""
 
     async def scenario():
         heard = asyncio.Queue()
-        one, other = (
-            Peer(["127.0.0.1"], print),
-            Peer(["127.0.0.1"], lambda *what: heard.put_nowait(what)),
-        )
+        one, other = Peer(["127.0.0.1"]), Peer(["127.0.0.1"])
+        other.listen(lambda *what: heard.put_nowait(what))
         offer = await one.offer()
         assert [
             line.split()[4] for line in offer.splitlines() if line.startswith("a=candidate")
@@ -141,17 +53,16 @@ def test_aiortcs_insides_are_as_we_assume():
         one.send(Channel.CONTROL, bytes(20_000))
         await asyncio.sleep(0)
         assert not one.has_room_for_frame()
-        await asyncio.gather(one.close(), other.close())
+        await asyncio.gather(one.aclose(), other.aclose())
 
     asyncio.run(asyncio.wait_for(scenario(), 30))
 
 
 async def connected(*wires):
     heard = [[], []]
-    one, other = (
-        Peer(["127.0.0.1"], lambda _, data, into=into: into.append(data), wire)
-        for into, wire in zip(heard, wires, strict=True)
-    )
+    one, other = (Peer(["127.0.0.1"], wire) for wire in wires)
+    for peer, into in zip((one, other), heard, strict=True):
+        peer.listen(lambda _, data, into=into: into.append(data))
     await one.accept(await other.answer(await one.offer()))
     while not (one.is_open and other.is_open):
         await asyncio.sleep(0.01)
@@ -159,16 +70,16 @@ async def connected(*wires):
 
 
 def test_bundles_carry_sctps_upkeep_and_gaps_are_given_up():
-    """Also fails when a new aiortc or aioice moves what aiortc_internals.py reaches for."""
+    """Also fails when a new aiortc or aioice moves what facewire/link reaches for."""
 
     async def scenario():
-        wires = Wire(link=Link()), Wire()
+        wires = Wire(Uplink(link=Link())), Wire()
         one, other, heard = await connected(*wires)
         await other.send_bundle(bytes(20))
         await asyncio.sleep(0.05)
         before = other.wire.bytes_out
         for number in range(60):
-            wires[0]._line.link = Link(loss=float(number < 30 and number % 3 == 1))
+            wires[0].uplink.line.link = Link(loss=float(number < 30 and number % 3 == 1))
             await one.send_bundle(bytes([number]) * 20)
             await other.send_bundle(bytes(20))
             await asyncio.sleep(0.025)
@@ -180,14 +91,14 @@ def test_bundles_carry_sctps_upkeep_and_gaps_are_given_up():
             await asyncio.sleep(0.01)
         assert one.acknowledged_after > 0
 
-        routes, answers = one.roaming._routes, asyncio.Queue()
+        routes, answers = one.routes, asyncio.Queue()
         await routes.add_addresses(["127.0.0.1"])
         assert routes.from_addresses(["127.0.0.1"]) == [routes.in_use]
         routes.check(routes.in_use, answers.put_nowait)
         assert await answers.get() is routes.in_use
         assert routes.datagrams_heard > 60
         assert routes._ice._query_consent_task.done()
-        await asyncio.gather(one.close(), other.close())
+        await asyncio.gather(one.aclose(), other.aclose())
 
     asyncio.run(asyncio.wait_for(scenario(), 30))
 
@@ -196,7 +107,7 @@ def test_the_wire_holds_back_what_would_pass_the_cap(monkeypatch):
     monkeypatch.setattr("facewire.link.wire.WINDOW_SECONDS", 0.2)
 
     async def scenario():
-        wire, times = Wire(cap=40_000), []
+        wire, times = Wire(Uplink(40_000)), []
         for _ in range(20):
             wire.send(200, lambda: times.append(time.monotonic()))
         await wire.make_room(0)

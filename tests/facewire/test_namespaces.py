@@ -1,6 +1,5 @@
 """Calls between network namespaces, where the kernel does the counting."""
 
-import subprocess
 from pathlib import Path
 
 import pytest
@@ -18,15 +17,7 @@ RECEIVE = ["receive", "--headless", "--size", "64x64"]
 SMALL = ["--size", "64x64"]
 needs_tunnels = pytest.mark.skipif(not Path("/dev/net/tun").exists(), reason="needs /dev/net/tun")
 CLASSIC = ["--headless", "--codec", "classic"]
-
-
-@pytest.fixture(autouse=True, scope="module")
-def namespaces_work():
-    try:
-        with linked_hosts():
-            pass
-    except (OSError, subprocess.CalledProcessError):
-        pytest.skip("needs root, iproute2 and nftables")
+pytestmark = pytest.mark.usefixtures("namespaces_work")
 
 
 def test_a_machine_with_only_loopback_can_call_itself(short_take):

@@ -6,8 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from protocol.control import Bye, Hello, Ping, Subject, disagreement, unpack_control
-from protocol.invitation import Invitation, Server
+from protocol.ice_servers import IceServer, turn_password
+from protocol.invitation import Code, Invitation, Server, parse_invitation
 from protocol.messages import ProtocolError
+from protocol.signalling import Entered, Left, Open
 from tests.made_up import face
 
 HELLO = Hello([1], ["classic"], sends=True, receives=True)
@@ -82,3 +84,44 @@ def test_other_words_are_not_invitations(text):
 def test_room_and_seal_are_as_documented():
     assert INVITATION.room.hex() == "52bdd23651ace97ef385d637098efb8d"
     assert INVITATION.seal("offer", "v=0").hex().startswith("5231d328da1ce40f")
+
+
+@pytest.mark.parametrize("servers", ["call.example.org", "10.0.0.1:80+[::1]:9", "wss://a.b:8443/x"])
+def test_codes_round_trip_and_the_room_tells_nothing_of_the_secret(servers):
+    code = parse_invitation(text := f"123456-7890-1234@{servers}")
+    assert (str(code), code.room, code.secret) == (text, b"123456", "78901234")
+    assert "7890" not in repr(code)
+
+
+@pytest.mark.parametrize(
+    "heard", ["123456 7890 1234", "12345678901234", "123456\u20137890.1234\r\n"]
+)
+def test_a_code_may_be_written_down_as_it_was_heard(heard):
+    assert Code.parse(heard) == Code("123456", "78901234")
+
+
+def test_a_bare_name_is_a_secure_server():
+    assert Code.parse("123456-7890-1234@example.org").servers[0].url == "wss://example.org"
+
+
+def test_version_1s_messages_have_gained_no_keys():
+    keys = [list(msgpack.unpackb(each.pack())) for each in (Open(1, b"r"), Entered(), Left())]
+    assert keys == [["type", "version", "room"], ["type"], ["type"]]
+
+
+@pytest.mark.parametrize(
+    ("text", "server"),
+    [
+        ("a.b", IceServer("turn", "a.b", 3478)),
+        ("turns:a.b", IceServer("turns", "a.b", 5349, "tcp")),
+        ("turn://me:p%3Aw@[::1]:9?transport=tcp", IceServer("turn", "::1", 9, "tcp", "me", "p:w")),
+        ("17:me:a+b/c=@a.b", IceServer("turn", "a.b", 3478, None, "17:me", "a+b/c=")),
+    ],
+)
+def test_turn_servers_as_people_name_them(text, server):
+    assert IceServer.parse(text, "turn") == server
+    assert not server.password or server.password not in f"{server} {server!r}"
+
+
+def test_a_turn_password_is_rfc_2202s_hmac_in_base_64():
+    assert turn_password("Jefe", "what do ya want for nothing?") == "7/zfauXrL6LSdBbV8YTfnCWafHk="

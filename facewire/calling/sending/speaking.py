@@ -1,12 +1,13 @@
 """The thread that turns our sound into frames of voice."""
 
 import logging
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from threading import Event
 from time import monotonic
 from typing import TYPE_CHECKING
 
 from facewire.calling.sending.capture import STALE_SECONDS, Capture
+from facewire.calling.talk.conversation import Conversation
 from facewire.worker import Worker
 from protocol.voice.frames import Mode, VoiceFrame
 from sender.sound.microphone import Microphone
@@ -24,11 +25,11 @@ class Speaking:
     def __init__(
         self,
         sounds: Iterator[Sound],
-        mode: Callable[[], Mode | None],
-        on_voice: Callable[[VoiceFrame], None],
+        listeners: Callable[[], Mapping[Conversation, Mode | None]],
+        on_voice: Callable[[VoiceFrame, Conversation], None],
     ) -> None:
         """`sounds` come as they are heard, timed on the monotonic clock."""
-        self._sounds, self._mode, self._on_voice = sounds, mode, on_voice
+        self._sounds, self._listeners, self._on_voice = sounds, listeners, on_voice
         self._stopped = Event()
         self.worker = Worker("speaking", self._run)
 
@@ -37,13 +38,17 @@ class Speaking:
         self.worker.wait(1.0)
 
     def _run(self) -> None:
-        voicer = Voicer()
+        # A coder each, so that one listener's thin link roughens nobody else's sound.
+        voicers: dict[Conversation, Voicer] = {}
         try:
             for sound in self._sounds:
                 if self._stopped.is_set():
                     return
-                if frame := voicer.hear(sound, self._mode()):
-                    self._on_voice(frame)
+                modes = self._listeners()
+                voicers = {each: voicers.get(each) or Voicer() for each in modes}
+                for listener, mode in modes.items():
+                    if frame := voicers[listener].hear(sound, mode):
+                        self._on_voice(frame, listener)
         except NoDeviceError as error:
             log.warning("The call goes on without your voice: %s.", error)
 

@@ -87,6 +87,8 @@ class BundleCarrier:
                 return
             self.bundler.start(now, first_guess(peer.acknowledged_after, peer.wire.cap))
             self._started, self._counted = now, peer.wire.bytes_out
+        if peer.wire.cap:
+            self.bundler.capacity.hold_under(usable(peer.wire.cap))
         self._count(now)
         may_send = peer.can_send_bundle and peer.roaming.silence() < CONSENT_EXPIRES
         if may_send and (bundle := self.bundler.poll(now)):

@@ -16,6 +16,7 @@ import logging
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 from threading import Event
 from time import monotonic
 
@@ -25,10 +26,11 @@ from facewire.calling.talk.exchange import Exchange
 from facewire.calling.talk.intake import Intake
 from facewire.calling.talk.vigil import Vigil
 from facewire.link.peer import Peer
+from facewire.link.rooms.party import RoomSays
+from facewire.settings import LONGEST_NAME
 from protocol.avatar.views import Avatar
 from protocol.control import (
     OWN,
-    VERSIONS,
     Bye,
     Held,
     Hello,
@@ -38,8 +40,8 @@ from protocol.control import (
 )
 from protocol.messages import Message
 from protocol.peer_clock import PeerClock
-from protocol.stream import CODECS, Channel, FaceEncoder
-from protocol.voice.codecs import CODEC2_CURE, available_codecs
+from protocol.stream import Channel, FaceEncoder
+from protocol.voice.codecs import CODEC2_CURE
 from protocol.voice.frames import CODEC2, Mode, VoiceFrame
 from shared.errors import FacewireError, printable
 from shared.face import FaceState
@@ -57,47 +59,42 @@ class Conversation:
     """Runs on the network thread; other threads only read its counts."""
 
     def __init__(
-        self, plan: Plan, on_frame: Callable[[FaceState | VoiceFrame, float], None]
+        self,
+        plan: Plan,
+        peer: Peer,
+        hello: Hello,
+        take_file: Path | None,
+        on_frame: Callable[[FaceState | VoiceFrame, float], None],
     ) -> None:
         """`on_frame` gets each of face or voice, and when it came on the monotonic clock."""
-        self._plan = plan
-        self._hello = Hello(
-            VERSIONS,
-            CODECS,
-            plan.sends,
-            plan.receives,
-            bundles=True,
-            voices=available_codecs(),
-            serves=plan.invitation is None and plan.server is None,
-        )
+        self._plan, self.peer, self._hello = plan, peer, hello
         self.exchange = Exchange()
         self.intake = Intake(
-            plan, self.exchange, lambda frame: on_frame(frame, monotonic()), self._obey, self._say
+            plan.receives,
+            take_file,
+            self.exchange,
+            lambda frame: on_frame(frame, monotonic()),
+            self._obey,
+            self._say,
         )
-        self._early: list[tuple[Channel, bytes | str]] = []
         self._bye: Bye | None = None
-        self._has_greeted, self._last_pong = False, float("-inf")
+        self._last_pong = float("-inf")
         self._news = asyncio.Event()
-        self.peer: Peer | None = None
         self.theirs: Hello | None = None
         self.carrier: Carrier | None = None
         self.vigil = Vigil(plan.options.patience)
         self.encoder = FaceEncoder(plan.options.codec)
-        self.clock = PeerClock()
-        self.began = 0.0
+        self.clock, self.is_relayed = PeerClock(), peer.routes.is_relayed
+        self.began = monotonic()
         """The zero of our call clock, on the monotonic one."""
         self.live_since: float | None = None
         """When both ends had been greeted."""
         self.ended: float | None = None
 
-    def promise(self, avatar: Avatar) -> None:
-        """Before the call: we wear an avatar of our own, which so far is this."""
-        self._hello = replace(self._hello, avatar=OWN)
-        self.exchange.wear(avatar)
-
-    def promise_voice(self) -> None:
-        """Before the call."""
-        self._hello = replace(self._hello, speaks=True)
+    @property
+    def name(self) -> str:
+        """Theirs, fit to show; empty if they gave none."""
+        return printable(self.theirs.name.strip(), LONGEST_NAME) if self.theirs else ""
 
     @property
     def their_avatar(self) -> Avatar | None:
@@ -108,19 +105,20 @@ class Conversation:
     def voice_mode(self) -> Mode | None:
         return self.carrier.voice_mode if self.carrier else None
 
-    async def hold(self, peer: Peer, room_says: Callable[[], bool | None], hang_up: Event) -> None:
+    async def hold(self, room_says: RoomSays, hang_up: Event) -> None:
         """Returns when the call is over, and raises if it broke. `room_says` is as for `Vigil`."""
-        self.began, self.peer = monotonic(), peer
+        peer = self.peer
         try:
             # Set-up has spent some of the cap, and the first words would have to pay for it.
             while peer.wire.debt > 0 and not hang_up.is_set():
                 await asyncio.sleep(POLL_SECONDS)
             peer.send(Channel.CONTROL, self._hello.pack())
-            self._has_greeted = True
-            for message in self._early:
-                self.hear(*message)
+            peer.listen(self._hear)
             await self._keep_watch(peer, room_says, hang_up)
             peer.send(Channel.CONTROL, Bye().pack())
+        except asyncio.CancelledError:
+            peer.send(Channel.CONTROL, Bye().pack())
+            raise
         except FacewireError as fault:
             words = str(fault) if self.theirs is None else "it hit a fault of its own"
             peer.send(Channel.CONTROL, Bye(words).pack())
@@ -141,10 +139,8 @@ class Conversation:
             self.carrier.send_face(replace(frame, time=frame.time - self.began))
         self._news.set()
 
-    def hear(self, channel: Channel, data: bytes | str) -> None:
-        if not self._has_greeted:
-            self._early = [*self._early[:63], (channel, data)]
-        elif not self.ended:
+    def _hear(self, channel: Channel, data: bytes | str) -> None:
+        if not self.ended:
             self.intake.hear(channel, data, monotonic() - self.began)
             self._news.set()
 
@@ -164,7 +160,6 @@ class Conversation:
                 self._bye = message
 
     def _agree(self, theirs: Hello) -> None:
-        assert self.peer
         ours, codec = self._hello, self._plan.options.codec
         if codec not in theirs.codecs:
             codec, self.encoder = "classic", FaceEncoder("classic")
@@ -180,7 +175,8 @@ class Conversation:
             self.carrier = PlainCarrier(self.peer, self.encoder, self.clock, avatar)
         self.theirs = theirs
         self.intake.expects_avatar &= theirs.avatar == OWN
-        log.info("Connected.")
+        to = f" to {self.name}" if self.name else ""
+        log.info("Connected%s%s.", to, ", through a relay" * self.is_relayed)
         if speaks and not (voices and theirs.bundles):
             log.warning("The other side cannot play sound, so none is sent.")
         elif (
@@ -191,9 +187,7 @@ class Conversation:
                 "Voice will be late or left out without Codec 2; %s, %s.", where, CODEC2_CURE
             )
 
-    async def _keep_watch(
-        self, peer: Peer, room_says: Callable[[], bool | None], hang_up: Event
-    ) -> None:
+    async def _keep_watch(self, peer: Peer, room_says: RoomSays, hang_up: Event) -> None:
         greeted, last_call = monotonic(), float("inf")
         while not self._has_left(peer, greeted):
             now = monotonic()
@@ -211,7 +205,7 @@ class Conversation:
                 async with asyncio.timeout(POLL_SECONDS):
                     await self._news.wait()
             self._news.clear()
-        log.info("The other side hung up.")
+        log.info("%s hung up.", self.name or "The other side")
 
     def _has_left(self, peer: Peer, greeted: float) -> bool:
         if self.intake.fault:
@@ -230,5 +224,5 @@ class Conversation:
     def _say(self, message: Message) -> None:
         if self.carrier:
             self.carrier.say(message)
-        elif self.peer:
+        else:
             self.peer.send(Channel.CONTROL, message.pack())

@@ -3,8 +3,8 @@
 import logging
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 
-from facewire.calling.plan import Plan
 from facewire.calling.talk.exchange import Exchange
 from facewire.files.takes import TakeWriter
 from facewire.pacing.bundler import Bundler
@@ -23,20 +23,21 @@ MOST_INVALID_IN_A_ROW = 500
 class Intake:
     def __init__(
         self,
-        plan: Plan,
+        receives: bool,
+        take_file: Path | None,
         exchange: Exchange,
         on_frame: Callable[[FaceState | VoiceFrame], None],
         on_control: Callable[[Message | None], None],
         say: Callable[[Message], None],
     ) -> None:
-        self._exchange, self._receives = exchange, plan.receives
+        self._exchange, self._receives = exchange, receives
         self._on_frame, self._on_control, self._say = on_frame, on_control, say
-        self._take = TakeWriter(plan.take_file) if plan.take_file else None
+        self._take = TakeWriter(take_file) if take_file else None
         self._invalid_in_a_row = 0
         self.decoder, self.voice = FaceDecoder(), VoiceTally()
         self.invalid = 0
         self.fault: FacewireError | None = None
-        self.expects_avatar = plan.receives
+        self.expects_avatar = receives
         self.bundler: Bundler | None = None
         """Once bundles have been agreed on."""
 

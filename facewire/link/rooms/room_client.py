@@ -1,26 +1,38 @@
-"""Opening or joining a room, and trading sealed session descriptions through it."""
+"""Reaching a room server, and getting into a room."""
 
 import asyncio
-import hmac
-from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+import socket
+import ssl
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
 
 from websockets.asyncio.client import ClientConnection, connect
-from websockets.exceptions import ConnectionClosed, WebSocketException
+from websockets.exceptions import ConnectionClosed, InvalidStatus, WebSocketException
 
 from protocol import signalling
-from protocol.invitation import Invitation, Server
+from protocol.invitation import Server
 from protocol.messages import MOST_BYTES, Message, ProtocolError
-from protocol.signalling import Description, Entered, Join, Left, Open, Refused
+from protocol.signalling import Entered, Open, Refused
 from shared.errors import FacewireError
 
 REACH_SECONDS = 25.0
+PING_SECONDS = 50.0
 REFUSALS = {
     "no-room": "no call is waiting under this invitation; check it, or ask for a new one",
-    "full": "this call already has two people; ask for a new invitation",
-    "version": "the room server speaks another version; update facewire on the older machine",
-    "busy": "the room server takes no more rooms; try later, or name one run by 'facewire serve'",
+    "full": "this call has no room for another person; ask for a new invitation",
+    "version": "the room server speaks another version; update facewire on the older machine, "
+    "or open the room with --long-invitation",
+    "busy": "the room server is too busy; try later, or name one run by 'facewire serve'",
+    "too-fast": "the room server has had too many requests from this address; wait a minute",
+    "expired": "the room was idle for too long, and its server closed it; start the call again",
 }
+
+
+class RefusedError(FacewireError):
+    def __init__(self, reason: str) -> None:
+        super().__init__(REFUSALS.get(reason, "the room server refused the call; start it again"))
+        self.reason = reason
 
 
 class LeftRoomError(FacewireError):
@@ -35,97 +47,95 @@ class LostServerError(FacewireError):
         )
 
 
-class Room:
-    def __init__(self, socket: ClientConnection, invitation: Invitation, server: Server) -> None:
-        self._socket, self._invitation, self.server = socket, invitation, server
+@dataclass(frozen=True)
+class Visit:
+    """A connection to a server that has let us in."""
 
-    async def describe(self, kind: str, sdp: str) -> None:
+    connection: ClientConnection
+    server: Server
+
+    async def send(self, message: Message) -> None:
         try:
-            await self._socket.send(Description(sdp, self._invitation.seal(kind, sdp)).pack())
+            await self.connection.send(message.pack())
         except ConnectionClosed as error:
             raise LostServerError(self.server) from error
 
-    async def description(self, kind: str) -> str:
-        """The other member's offer or answer."""
-        while not isinstance(message := await _next(self._socket, self.server), Description):
-            if isinstance(message, Left):
-                raise LeftRoomError
-        if not hmac.compare_digest(message.seal, self._invitation.seal(kind, message.sdp)):
-            raise FacewireError(
-                "the call's set-up was altered on the way, so it would not be private; "
-                "use another network or room server"
-            )
-        return message.sdp
-
-    async def until_left(self) -> bool:
-        """True when the other member is gone, and False when the server is."""
+    async def next(self) -> Message | None:
         try:
-            while not isinstance(await _next(self._socket, self.server), Left):
-                pass
-        except LostServerError:
-            return False
-        return True
+            message = signalling.unpack_signal(await self.connection.recv())
+        except (ConnectionClosed, ProtocolError) as error:
+            raise LostServerError(self.server) from error
+        if isinstance(message, Refused):
+            raise RefusedError(message.reason)
+        return message
+
+    async def close(self) -> None:
+        await self.connection.close()
 
 
-@asynccontextmanager
-async def enter_room(invitation: Invitation, *, opening: bool) -> AsyncIterator[Room]:
-    """Dials all of the invitation's addresses at once, and asks at each as it answers."""
-    request = (Open if opening else Join)(signalling.VERSION, invitation.room)
-    dials = [asyncio.create_task(_dial(server)) for server in invitation.servers]
+async def enter(servers: Sequence[Server], request: Message) -> tuple[Visit, Entered]:
+    """Dials all of the addresses at once, and asks at each as it answers."""
+    dials, kept = [asyncio.create_task(_dial(server)) for server in servers], None
+    faults: list[Exception] = []
     try:
-        yield Room(*await _first_to_admit(dials, request, invitation))
+        for dial in asyncio.as_completed(dials, timeout=REACH_SECONDS):
+            try:
+                visit = await dial
+                with suppress(LostServerError):  # it may have refused us already
+                    await visit.send(request)
+                reply = await asyncio.wait_for(visit.next(), REACH_SECONDS)
+            except (OSError, UnicodeError, WebSocketException, LostServerError) as fault:
+                faults.append(fault)
+                continue
+            if not isinstance(reply, Entered):
+                raise RefusedError("")
+            return (kept := visit), reply
     finally:
-        for dial in dials:
-            dial.cancel()
+        for task in dials:
+            task.cancel()
         for dialled in await asyncio.gather(*dials, return_exceptions=True):
-            if not isinstance(dialled, BaseException):
-                await dialled[0].close()
+            if isinstance(dialled, Visit) and dialled is not kept:
+                await dialled.close()
+    raise _unreachable(" or ".join(map(str, servers)), faults[0], isinstance(request, Open))
 
 
-async def _first_to_admit(
-    dials: list[asyncio.Task[tuple[ClientConnection, Server]]],
-    request: Message,
-    invitation: Invitation,
-) -> tuple[ClientConnection, Invitation, Server]:
-    for dial in asyncio.as_completed(dials, timeout=REACH_SECONDS):
-        try:
-            socket, server = await dial
-            await socket.send(request.pack())
-            reply = await asyncio.wait_for(_next(socket, server), REACH_SECONDS)
-        except (OSError, UnicodeError, WebSocketException, FacewireError):
-            continue
-        if isinstance(reply, Entered):
-            return socket, invitation, server
-        reason = reply.reason if isinstance(reply, Refused) else ""
-        raise FacewireError(
-            REFUSALS.get(reason, "the room server refused the call; start it again")
-        )
-    cure = (
-        "check --server, and that 'facewire serve' runs there"
-        if isinstance(request, Open)
-        else "check the invitation, that the other side is still waiting, and their firewall"
-    )
-    raise FacewireError(
-        f"no room server answers at {' or '.join(map(str, invitation.servers))}; {cure}"
-    )
+def _unreachable(where: str, fault: Exception, opening: bool) -> FacewireError:
+    check = "check --server" if opening else "check the invitation"
+    match fault:
+        case socket.gaierror():
+            return FacewireError(
+                f"no room server answers at {where}, since that name is unknown; "
+                f"{check}, and that this machine is online"
+            )
+        case ssl.SSLCertVerificationError():
+            return FacewireError(
+                f"the certificate of {where} is not trusted ({fault.verify_message}); "
+                "check the name and this machine's clock, or set SSL_CERT_FILE for a private one"
+            )
+        case ssl.SSLError():
+            return FacewireError(f"{where} does not speak TLS; {check}, which may need ws://")
+        case InvalidStatus():
+            return FacewireError(
+                f"{where} answers with HTTP {fault.response.status_code}, and not as a room "
+                f"server; {check}, and that its proxy passes WebSockets on"
+            )
+    cure = "and that 'facewire serve' runs there"
+    if not opening:
+        cure = "that the other side is still waiting, and their firewall; across routers, "
+        cure += "they need a --server that both can reach"
+    return FacewireError(f"no room server answers at {where}; {check}, {cure}")
 
 
-async def _dial(server: Server) -> tuple[ClientConnection, Server]:
-    socket = await connect(
+async def _dial(server: Server) -> Visit:
+    connection = await connect(
         server.url,
         proxy=None,
         compression=None,
         user_agent_header=None,
         max_size=MOST_BYTES,
         open_timeout=REACH_SECONDS,
-        ping_interval=None,
+        ping_interval=PING_SECONDS,
+        ping_timeout=PING_SECONDS,
         close_timeout=1,
     )
-    return socket, server
-
-
-async def _next(socket: ClientConnection, server: Server) -> Message | None:
-    try:
-        return signalling.unpack_signal(await socket.recv())
-    except (ConnectionClosed, ProtocolError) as error:
-        raise LostServerError(server) from error
+    return Visit(connection, server)

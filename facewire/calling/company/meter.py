@@ -39,6 +39,8 @@ class Meter:
         self._recent: deque[tuple[float, ...]] = deque()
         self._figures: list[str] = []
         self._rendered = 0
+        self.wire_rates = 0.0, 0.0
+        """Out and in, in kbit/s, as of the last live figures."""
 
     def picture_done(self, instant: float) -> None:
         """`instant` is when the face looked so, on the sender's clock."""
@@ -49,8 +51,6 @@ class Meter:
 
     def stats(self, skipped: int) -> Stats:
         talk = self._conversation
-        if talk.peer is None:
-            return Stats()
         while self._unsettled:
             self._settle(self._unsettled.popleft())
         end = talk.ended or monotonic()
@@ -80,6 +80,8 @@ class Meter:
             latency_ms_p50=self._latency(0.5),
             latency_ms_p95=self._latency(0.95),
             blackouts=talk.vigil.blackouts,
+            name=talk.name,
+            relayed=talk.is_relayed,
         )
 
     def trouble(self) -> str | None:
@@ -94,13 +96,14 @@ class Meter:
         They are the rates, and then whatever is known of loss and delay.
         """
         talk, now = self._conversation, monotonic()
-        if talk.peer and (not self._recent or now - self._recent[-1][0] >= 0.5):
+        if not self._recent or now - self._recent[-1][0] >= 0.5:
             out, into = self._flows()
             self._recent.append((now, *self._packets(), *out, *into))
             while now - self._recent[0][0] > LIVE_SECONDS + 0.6:
                 self._recent.popleft()
             seconds, came, lost, *sizes = np.subtract(self._recent[-1], self._recent[0]).tolist()
             if seconds:
+                self.wire_rates = sizes[0] / seconds / 125, sizes[4] / seconds / 125
                 self._figures = [self._rates(_Flow(*sizes[:4]), _Flow(*sizes[4:]), seconds)]
                 if came:
                     self._figures.append(f"loss {max(lost, 0) / (came + max(lost, 0)):.0%}")
@@ -120,7 +123,6 @@ class Meter:
 
     def _flows(self) -> tuple[_Flow, _Flow]:
         talk = self._conversation
-        assert talk.peer
         voice, avatar = 0, talk.exchange.sender.bytes_sent
         their_avatar = talk.exchange.receiver.bytes_received
         if bundler := talk.intake.bundler:

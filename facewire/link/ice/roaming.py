@@ -5,7 +5,7 @@ from math import inf
 from time import monotonic
 
 from facewire.link.addresses import is_loopback, local_addresses
-from facewire.link.aiortc_internals import Route, Routes
+from facewire.link.ice.routes import Route, Routes
 
 CONSENT_SECONDS = 10.0
 SEARCH_AFTER = 1.3

@@ -1,0 +1,1 @@
+"""Groups, routers and the room server."""

@@ -1,0 +1,68 @@
+"""One server process under thousands of waiting hosts."""
+
+import asyncio
+import resource
+import secrets
+import subprocess
+from time import perf_counter
+
+import numpy as np
+import psutil
+from websockets.asyncio.client import ClientConnection, connect
+
+from benchmarks.processes import FACEWIRE
+from benchmarks.report import print_table
+from protocol.signalling import GROUPS, TOKEN_BYTES, Arrived, Entered, Join, Open, unpack_signal
+
+CROWDS = 500, 5000
+JOINS, JOINS_A_SECOND = 1000, 100
+
+
+async def _enter(url: str, kind: type[Open] | type[Join], room: int) -> ClientConnection:
+    client = await connect(url, proxy=None, compression=None, ping_interval=None)
+    await client.send(kind(GROUPS, b"%06d" % room, secrets.token_bytes(TOKEN_BYTES)).pack())
+    if not isinstance(reply := unpack_signal(await client.recv()), Entered):
+        raise RuntimeError(f"the server said {reply}")
+    return client
+
+
+async def _rows(url: str, server: psutil.Process) -> list[tuple[object, ...]]:
+    hosts: list[ClientConnection] = []
+
+    async def join(number: int) -> float:
+        """From dialling, until the host has been told."""
+        await asyncio.sleep(number / JOINS_A_SECOND)
+        began, room = perf_counter(), number * 7 % len(hosts)
+        guest = await _enter(url, Join, room)
+        while not isinstance(unpack_signal(await hosts[room].recv()), Arrived):
+            pass
+        seconds = perf_counter() - began
+        await guest.close()
+        return seconds
+
+    await (await _enter(url, Open, 999_999)).close()
+    rows: list[tuple[object, ...]] = []
+    empty = server.memory_info().rss
+    for crowd in CROWDS:
+        while len(hosts) < crowd:
+            rooms = range(len(hosts), len(hosts) + 100)
+            hosts += await asyncio.gather(*(_enter(url, Open, room) for room in rooms))
+        memory = server.memory_info().rss
+        times = 1000 * np.array(await asyncio.gather(*map(join, range(JOINS))))
+        sizes = f"{memory / 1e6:.0f} MB", f"{(memory - empty) / crowd / 1e3:.1f} kB"
+        rows.append((crowd, *sizes, *(f"{t:.1f} ms" for t in np.percentile(times, [50, 99, 100]))))
+    await asyncio.gather(*(host.close() for host in hosts))
+    return rows
+
+
+def waiting_clients() -> None:
+    _, most_files = resource.getrlimit(resource.RLIMIT_NOFILE)
+    resource.setrlimit(resource.RLIMIT_NOFILE, (most_files, most_files))
+    command = [*FACEWIRE, "serve", "--host", "127.0.0.1", "--port", "0"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
+        try:
+            assert server.stdout
+            rows = asyncio.run(_rows(server.stdout.readline().strip(), psutil.Process(server.pid)))
+        finally:
+            server.terminate()
+    print_table(["waiting", "memory", "a client", "join, median", "99th percentile", "most"], rows)

@@ -1,0 +1,1 @@
+"""Finding a way to the other machine, and keeping one."""

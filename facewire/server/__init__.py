@@ -1,0 +1,1 @@
+"""The room server. It introduces peers to each other, and carries no media."""

@@ -1,0 +1,109 @@
+"""Version 2's rooms. Each is a party line: the server passes notes on, and can read none.
+
+No server owns a room. It exists wherever it has members, so there is no state to lose.
+"""
+
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, field
+from functools import partial
+from time import monotonic
+
+from facewire.server.client import Client, RefusalError
+from facewire.server.cluster import Cluster, Post
+from facewire.server.limits import NOTES_A_SECOND, NOTES_AT_ONCE, SEATS, Allowance
+from protocol.signalling import (
+    MEMBER_BYTES,
+    TOKEN_BYTES,
+    Arrived,
+    Entered,
+    Join,
+    Left,
+    Note,
+    Open,
+    Reach,
+    member_of,
+)
+
+MOST_NOTE_BYTES = 8000
+"""So that it still fits a message when it is passed on."""
+
+
+@dataclass
+class _Room:
+    members: dict[bytes, Client] = field(default_factory=dict)
+    used: float = field(default_factory=monotonic)
+
+
+class Groups:
+    def __init__(self, cluster: Cluster, reach: Callable[[], Reach]) -> None:
+        self._cluster, self._reach = cluster, reach
+        self._rooms: dict[bytes, _Room] = {}
+        self.closing = False
+        """Once true, members whom we drop have not left their call."""
+
+    def __len__(self) -> int:
+        return len(self._rooms)
+
+    def __contains__(self, name: bytes) -> bool:
+        return name in self._rooms
+
+    def expire(self, unused_since: float) -> None:
+        for room in self._rooms.values():
+            for client in room.members.values() if room.used < unused_since else ():
+                client.dismiss("expired")
+
+    async def attend(self, client: Client, request: Open | Join) -> None:
+        name, member = request.room, member_of(request.token)
+        if len(request.token) != TOKEN_BYTES:
+            raise RefusalError("malformed")
+        if not (isinstance(request, Open) and request.again):
+            exists = name in self._rooms or await self._cluster.has(name)
+            if isinstance(request, Open) and (exists or name in self._rooms):
+                raise RefusalError("taken")
+            if isinstance(request, Join) and not exists:
+                raise RefusalError("no-room" if self._cluster.is_whole else "busy")
+        room = self._rooms.setdefault(name, _Room())
+        if earlier := room.members.get(member):  # from before its address changed
+            earlier.dismiss("taken")
+        elif len(room.members) >= SEATS:
+            raise RefusalError("full")
+        room.members[member] = client
+        try:
+            client.tell(Entered(**asdict(self._reach())))
+            await self._cluster.follow(name, partial(self._deliver, name))
+            await self._post(name, Post("arrived", member))
+            await self._pass_notes(name, member, client)
+        finally:
+            if room.members.get(member) is client:
+                del room.members[member]
+                if not room.members:
+                    del self._rooms[name]
+                    await self._cluster.forget(name)
+                if not self.closing:
+                    await self._post(name, Post("left", member))
+
+    async def _pass_notes(self, name: bytes, member: bytes, client: Client) -> None:
+        allowance = Allowance(NOTES_AT_ONCE, NOTES_A_SECOND)
+        async for message in client.messages():
+            if not allowance.take():
+                raise RefusalError("too-fast")
+            if isinstance(message, Note):
+                if len(message.member) != MEMBER_BYTES or len(message.data) > MOST_NOTE_BYTES:
+                    raise RefusalError("malformed")
+                await self._post(name, Post("note", member, message.member, message.data))
+
+    async def _post(self, name: bytes, post: Post) -> None:
+        self._deliver(name, post)
+        await self._cluster.publish(name, post)
+
+    def _deliver(self, name: bytes, post: Post) -> None:
+        if (room := self._rooms.get(name)) is None:
+            return
+        room.used = monotonic()
+        for member, client in room.members.items():
+            if post.event == "note" and member == post.to:
+                client.tell(Note(post.by, post.data))
+            elif post.event == "arrived" and member != post.by:
+                client.tell(Arrived(**asdict(self._reach()), member=post.by))
+            elif post.event == "left" and member != post.by:
+                client.tell(Left(post.by))

@@ -1,0 +1,76 @@
+"""How much a server takes, in all and from one client."""
+
+import ipaddress
+from collections import OrderedDict
+from dataclasses import dataclass
+from time import monotonic
+
+GREETING_SECONDS = 20.0
+KEEPALIVE_SECONDS = 45.0
+SEATS = 16
+"""Connections to one room: 8 people, and room for those who are still proving the secret."""
+MOST_UNREAD_BYTES = 128 << 10
+NOTES_AT_ONCE, NOTES_A_SECOND = 64, 2.0
+VISITS_AT_ONCE, VISITS_A_SECOND = 60, 0.5
+MOST_ADDRESSES = 100_000
+
+
+@dataclass(frozen=True)
+class Limits:
+    rooms: int = 10_000
+    clients: int = 20_000
+    clients_an_address: int = 100
+    idle_seconds: float = 12 * 3600.0
+
+
+class Allowance:
+    """A token bucket."""
+
+    __slots__ = ("_at", "_left", "_most", "_rate")
+
+    def __init__(self, most: float, rate: float) -> None:
+        self._most, self._rate, self._left, self._at = most, rate, most, monotonic()
+
+    def take(self) -> bool:
+        now = monotonic()
+        self._left, self._at = min(self._most, self._left + (now - self._at) * self._rate), now
+        if self._left < 1:
+            return False
+        self._left -= 1
+        return True
+
+
+class Addresses:
+    """Keeps one address from trying every room, or taking every connection."""
+
+    def __init__(self, most_clients: int) -> None:
+        self._most_clients = most_clients
+        self._visits: OrderedDict[str, Allowance] = OrderedDict()
+        self._clients: dict[str, int] = {}
+
+    def admit(self, address: str) -> bool:
+        """Call `release` later if it says yes."""
+        if (network := _network(address)) is None:
+            return True
+        visits = self._visits.pop(network, None) or Allowance(VISITS_AT_ONCE, VISITS_A_SECOND)
+        self._visits[network] = visits
+        if len(self._visits) > MOST_ADDRESSES:
+            self._visits.popitem(last=False)
+        if self._clients.get(network, 0) >= self._most_clients or not visits.take():
+            return False
+        self._clients[network] = self._clients.get(network, 0) + 1
+        return True
+
+    def release(self, address: str) -> None:
+        if (network := _network(address)) and (left := self._clients.pop(network) - 1):
+            self._clients[network] = left
+
+
+def _network(address: str) -> str | None:
+    """One household has a whole IPv6 /64. The server's own machine is not limited."""
+    try:
+        parsed = ipaddress.ip_address(address)
+    except ValueError:
+        return "unknown"
+    parsed = getattr(parsed, "ipv4_mapped", None) or parsed
+    return None if parsed.is_loopback else parsed.packed[:8].hex()

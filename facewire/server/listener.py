@@ -1,0 +1,137 @@
+"""The server's socket: WebSockets in, and a clean stop."""
+
+import asyncio
+import errno
+import logging
+import os
+import socket
+import ssl
+from collections import Counter
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, suppress
+
+from websockets.asyncio.server import ServerConnection, broadcast, serve
+from websockets.exceptions import ConnectionClosed
+
+from facewire.server.cluster import Cluster
+from facewire.server.limits import GREETING_SECONDS, KEEPALIVE_SECONDS, MOST_UNREAD_BYTES
+from facewire.server.pages import Pages
+from facewire.server.reception import House, Reception
+from protocol.messages import MOST_BYTES, Message
+from protocol.signalling import Refused, unpack_signal
+from shared.errors import FacewireError
+
+log = logging.getLogger("facewire")
+
+BACKLOG = 1024
+ROUND_SECONDS = 60.0
+CLOSING_SECONDS = 3.0
+
+
+class _Socket:
+    __slots__ = ("_closing", "_connection", "_refusals")
+
+    def __init__(self, connection: ServerConnection, refusals: Counter[str]) -> None:
+        self._connection, self._refusals = connection, refusals
+        self._closing: asyncio.Task[None] | None = None
+
+    async def messages(self) -> AsyncIterator[Message | None]:
+        with suppress(ConnectionClosed):
+            async for data in self._connection:
+                yield unpack_signal(data)
+
+    def tell(self, message: Message) -> None:
+        if self._connection.transport.get_write_buffer_size() > MOST_UNREAD_BYTES:
+            self._connection.transport.abort()
+        else:
+            broadcast([self._connection], message.pack())
+
+    def dismiss(self, reason: str) -> None:
+        if self._closing is None:
+            self._refusals[reason] += 1
+            self.tell(Refused(reason))
+            self._closing = asyncio.create_task(self._connection.close())
+
+
+@asynccontextmanager
+async def room_server(
+    host: str,
+    port: int,
+    house: House | None = None,
+    *,
+    cluster: Cluster | None = None,
+    tls: ssl.SSLContext | None = None,
+    behind_proxy: bool = False,
+) -> AsyncIterator[int]:
+    """Serve while the block runs, and give the port."""
+    house = house or House()
+    reception = Reception(house, cluster or Cluster())
+
+    async def attend(connection: ServerConnection) -> None:
+        address = connection.remote_address[0]
+        if behind_proxy and connection.request:
+            # Only the last is the proxy's own word: a client may have sent the rest.
+            forwarded = ",".join(connection.request.headers.get_all("X-Forwarded-For"))
+            address = forwarded.rpartition(",")[2].strip() or address
+        await reception.attend(_Socket(connection, reception.refusals), address)
+
+    server = await serve(
+        attend,
+        sock=(listening := _listen(host, port)),
+        backlog=BACKLOG,
+        ssl=tls,
+        process_request=Pages(reception),
+        max_size=MOST_BYTES,
+        max_queue=4,
+        compression=None,
+        server_header=None,
+        open_timeout=GREETING_SECONDS,
+        ping_interval=KEEPALIVE_SECONDS,
+        ping_timeout=KEEPALIVE_SECONDS,
+        close_timeout=1,
+    )
+    rounds = None if house.only else asyncio.create_task(_make_rounds(reception, house))
+    try:
+        yield listening.getsockname()[1]
+    finally:
+        if rounds:
+            rounds.cancel()
+        reception.groups.closing = True
+        server.close()
+        with suppress(TimeoutError):
+            await asyncio.wait_for(server.wait_closed(), CLOSING_SECONDS)
+
+
+async def _make_rounds(reception: Reception, house: House) -> None:
+    logged = ""
+    while True:
+        await asyncio.sleep(min(ROUND_SECONDS, house.limits.idle_seconds / 4))
+        reception.expire()
+        refused = ", ".join(f"{n} {reason}" for reason, n in sorted(reception.refusals.items()))
+        line = f"{reception.rooms} rooms, {reception.clients} clients; refused: {refused or 'none'}"
+        if line != logged:
+            log.info("%s.", logged := line)
+
+
+def _listen(host: str, port: int) -> socket.socket:
+    try:
+        found = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)
+        family, _, _, _, address = min(found, key=lambda each: each[0])  # IPv4, if it has both
+        both = host == "::" and socket.has_dualstack_ipv6()
+        return socket.create_server(address, family=family, dualstack_ipv6=both)
+    except (OSError, UnicodeError) as error:
+        raise _cannot_listen(host, port, getattr(error, "errno", None)) from error
+
+
+def _cannot_listen(host: str, port: int, code: int | None) -> FacewireError:
+    if code == errno.EADDRINUSE:
+        return FacewireError(
+            f"port {port} is already in use; stop what uses it, or choose another --port"
+        )
+    if code == errno.EACCES:
+        return FacewireError(
+            f"cannot listen on port {port} ({os.strerror(code)}); choose a --port above 1023"
+        )
+    return FacewireError(
+        f"cannot listen on {host}; give --host one of this machine's addresses, or leave it out"
+    )

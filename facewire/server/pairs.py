@@ -1,0 +1,55 @@
+"""Version 1's rooms: a host and one guest, on one server."""
+
+from dataclasses import dataclass, field
+from time import monotonic
+
+from facewire.server.client import Client, RefusalError
+from protocol.signalling import Description, Entered, Join, Left, Open
+
+MESSAGES_PER_VISIT = 8
+
+
+@dataclass
+class _Room:
+    host: Client
+    guest: Client | None = None
+    allowance: int = MESSAGES_PER_VISIT
+    used: float = field(default_factory=monotonic)
+
+
+class Pairs:
+    def __init__(self) -> None:
+        self._rooms: dict[bytes, _Room] = {}
+
+    def __len__(self) -> int:
+        return len(self._rooms)
+
+    def expire(self, unused_since: float) -> None:
+        for room in self._rooms.values():
+            if room.used < unused_since and room.guest is None:
+                room.host.dismiss("expired")
+
+    async def attend(self, member: Client, request: Open | Join) -> None:
+        hosting, room = isinstance(request, Open), self._rooms.get(request.room)
+        if room is None and not hosting:
+            raise RefusalError("no-room")
+        if room and (hosting or room.guest):
+            raise RefusalError("taken" if hosting else "full")
+        room = self._rooms.setdefault(request.room, _Room(member))
+        if not hosting:
+            room.guest, room.allowance, room.used = member, MESSAGES_PER_VISIT, monotonic()
+        try:
+            member.tell(Entered())
+            async for message in member.messages():
+                room.allowance -= 1
+                if room.allowance < 0:
+                    raise RefusalError("malformed")
+                other = room.guest if hosting else room.host
+                if other and isinstance(message, Description):
+                    other.tell(message)
+        finally:
+            other, room.guest = room.guest if hosting else room.host, None
+            if hosting:
+                del self._rooms[request.room]
+            if other:
+                other.tell(Left())

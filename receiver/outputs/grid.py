@@ -1,0 +1,70 @@
+"""Several people in one picture, with their names, and a frame round whoever speaks."""
+
+import math
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import lru_cache
+
+import cv2
+import numpy as np
+from PIL import Image, ImageDraw, ImageFont
+
+from shared.arrays import Picture
+
+GROUND, TEXT, SPEAKING = (28, 34, 38), (226, 232, 235), (70, 200, 110)
+GAP = 4
+FONTS = "DejaVuSans.ttf", "NotoSans-Regular.ttf", "Arial Unicode.ttf", "arial.ttf"
+"""The system's, for more scripts than the Latin of Pillow's own."""
+
+
+@dataclass(frozen=True)
+class Tile:
+    picture: Picture
+    name: str
+    speaking: bool
+
+
+def layout(count: int, size: tuple[int, int]) -> tuple[int, int, int]:
+    """Columns, rows, and the side of the largest squares of which `count` fit."""
+    shapes = [(columns, math.ceil(count / columns)) for columns in range(1, count + 1)]
+    columns, rows = max(shapes, key=lambda s: (min(size[0] // s[0], size[1] // s[1]), -s[1], -s[0]))
+    return columns, rows, max(2, min(size[0] // columns, size[1] // rows) - GAP)
+
+
+def grid(tiles: Sequence[Tile], size: tuple[int, int]) -> Picture:
+    columns, rows, side = layout(len(tiles), size)
+    picture, pitch = np.empty((size[1], size[0], 3), np.uint8), side + GAP
+    cv2.rectangle(picture, (0, 0), size, GROUND, cv2.FILLED)
+    for number, tile in enumerate(tiles):
+        row, column = divmod(number, columns)
+        in_row = min(columns, len(tiles) - row * columns)
+        x = (size[0] - in_row * pitch + GAP) // 2 + column * pitch
+        y = (size[1] - rows * pitch + GAP) // 2 + row * pitch
+        place = picture[y : y + side, x : x + side]
+        place[:] = tile.picture
+        label = _label(tile.name, side)
+        place[side - len(label) :, : label.shape[1]] = label
+        if tile.speaking:
+            cv2.rectangle(picture, (x, y), (x + side - 1, y + side - 1), SPEAKING, GAP - 1)
+    return picture
+
+
+@lru_cache(maxsize=64)
+def _label(name: str, side: int) -> Picture:
+    height = min(side, max(10, round(1.5 * side**0.5)))
+    font, margin = _font(round(0.7 * height)), height // 3
+    shown = name
+    while name and font.getlength(shown) > side - 2 * margin:
+        shown = (name := name[:-1]) + "..."
+    label = Image.new("RGB", (min(side, round(font.getlength(shown)) + 2 * margin), height), GROUND)
+    ImageDraw.Draw(label).text((margin, height / 2), shown, TEXT, font, anchor="lm")
+    return np.asarray(label)
+
+
+@lru_cache
+def _font(size: int) -> ImageFont.FreeTypeFont | ImageFont.ImageFont:
+    for name in FONTS:
+        with suppress(OSError):
+            return ImageFont.truetype(name, size)
+    return ImageFont.load_default(size)

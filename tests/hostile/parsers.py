@@ -1,0 +1,199 @@
+"""Everything that reads a peer's or a client's bytes, driven as a call or a server drives it.
+
+Each takes a run of messages, and may raise nothing: ProtocolError is caught where it is expected.
+"""
+
+import asyncio
+import copy
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+
+from facewire.files.takes import TakeReader
+from facewire.link.peer import check_description
+from facewire.pacing.bundler import Bundler
+from facewire.pacing.capacity import Capacity
+from facewire.server.cluster import Cluster, Post
+from facewire.server.reception import House, Reception
+from protocol.avatar.passage import AvatarReceiver, AvatarSender
+from protocol.control import Bye, Held, Hello, Ping, Pong, Subject, disagreement, unpack_control
+from protocol.handshake import Handshake, Offer, Rebuff, SetUp, unpack_note
+from protocol.ice_servers import IceServer
+from protocol.invitation import Code, parse_invitation
+from protocol.messages import MOST_BYTES, ProtocolError, unpack
+from protocol.peer_clock import PeerClock
+from protocol.signalling import Description, Join, Note, Open, member_of, unpack_signal
+from protocol.stream import Channel, FaceDecoder, FaceEncoder
+from protocol.voice.frames import VoiceFrame, VoiceTally
+from receiver.animation.parameters import REST
+from receiver.avatars.own_face import OwnFace
+from receiver.face_view import FaceView
+from tests.made_up import face
+
+GOLDEN = Path(__file__).parents[1] / "golden"
+HELLO = Hello([1], ["classic", "compact"], sends=True, receives=True, voices=["opus"])
+BETWEEN = b"\xfe\xed\xfa\xce"
+"""Parts one input into messages."""
+_LOOP = asyncio.new_event_loop()
+_TOKENS = bytes(16), bytes(range(16))
+_VISITS = [
+    [Open(1, b"r"), Join(1, b"r"), Join(1, b"r"), Description("v=0", b"s"), Description("", b"")],
+    [
+        Open(2, b"r", _TOKENS[0]),
+        Join(2, b"r", _TOKENS[1]),
+        Open(2, b"r", _TOKENS[1], again=True),
+        *(Note(member_of(token), b"hello") for token in (*_TOKENS, *_TOKENS)),
+    ],
+]
+_STRANGER = Handshake(Code("123456", "00000000"), b"a", b"b", as_member=False)
+_NOTES = Offer(_STRANGER.half, bytes(40)), Rebuff("wrong"), SetUp(True, True), Post("left", b"a")
+_TEXTS = b"123456-7890-1234@a.b+[::1]:9", b"turn:me:pw@a.b:3478?transport=tcp"
+
+
+def control(messages):
+    clock, decoder, sender = PeerClock(), FaceDecoder(), AvatarSender(offers=True)
+    for data in messages:
+        with suppress(ProtocolError):
+            match message := unpack_control(data):
+                case Hello():
+                    disagreement(HELLO, message, "compact")
+                case Subject():
+                    decoder.learn(message)
+                case Ping():
+                    clock.pong(message, 1.0).pack()
+                case Pong():
+                    clock.note(message, 1.0)
+                case Held():
+                    sender.answered(message)
+
+
+def frames(messages):
+    decoder, view = FaceDecoder(), FaceView()
+    for number, data in enumerate(messages):
+        with suppress(ProtocolError):
+            if state := decoder.decode(data):
+                view.put(state, number / 30)
+        view.at(number / 30)
+
+
+def voice(messages):
+    tally, view = VoiceTally(), FaceView()
+    for number, data in enumerate(messages):
+        with suppress(ProtocolError):
+            if tally.is_new(frame := VoiceFrame.unpack(data)):
+                view.put(frame, number / 20)
+        view.at(number / 20)
+
+
+def avatar(messages):
+    receiver = AvatarReceiver()
+    for data in messages:
+        with suppress(ProtocolError):
+            receiver.hear(data)
+    OwnFace().draw(receiver.avatar, REST, (64, 64), 0.0)
+
+
+def _bundler():
+    return Bundler(FaceEncoder("classic"), ["opus"], Capacity(64_000), PeerClock(), None)
+
+
+def bundles(messages):
+    bundler = _bundler()
+    for number, data in enumerate(messages):
+        bundler.add_face(face(now := number / 30))
+        if sent := bundler.poll(now):
+            bundler.spend(now, len(sent) + 78)
+        with suppress(ProtocolError):
+            bundler.hear(data, now + 0.01)
+
+
+class _Client:
+    def __init__(self, messages):
+        self._messages, self.told = iter(messages), []
+
+    async def messages(self):
+        for data in self._messages:
+            await asyncio.sleep(0)
+            yield unpack_signal(data)
+
+    def tell(self, message):
+        self.told.append(message.pack())
+
+    def dismiss(self, reason):
+        self._messages = iter(())
+
+
+def signalling(messages):
+    """Three clients take turns to speak to a server, which must be empty once they have gone."""
+    reception = Reception(House(ice_servers=[IceServer.parse("a")], turn_secret="s"), Cluster())
+    clients = [_Client(messages[number::3]) for number in range(3)]
+
+    async def attend_all():
+        await asyncio.gather(*(reception.attend(each, "192.0.2.1") for each in clients))
+
+    _LOOP.run_until_complete(attend_all())
+    assert reception.rooms == reception.clients == 0
+    assert all(len(told) <= MOST_BYTES for client in clients for told in client.told)
+
+
+def handshake(messages):
+    """Notes between members, and the text of invitations and of lent servers."""
+    for data in messages:
+        for parse in (parse_invitation, IceServer.parse):
+            with suppress(ProtocolError):
+                str(parse(data.decode(errors="replace")))
+        with suppress(ProtocolError):
+            unpack(data, [SetUp, Post])
+        with suppress(ProtocolError):
+            if isinstance(note := unpack_note(data), Offer):
+                shake = copy.copy(_waiting())
+                shake._spake = copy.copy(shake._spake)
+                shake.meet(note.spake)
+                shake.open(note.sealed)
+                raise AssertionError("an offer was taken that knew no secret")
+
+
+@cache
+def _waiting():
+    return Handshake(Code("123456", "78901234"), b"a", b"b", as_member=True)
+
+
+def description(messages):
+    """What a member who knows the secret may offer. It is read, and nothing is dialled."""
+    with suppress(ValueError):
+        check_description(b"".join(messages).decode(errors="replace"))
+
+
+def _recorded(take, channel, most):
+    records = TakeReader(GOLDEN / take).records()
+    return [record.payload for record in records if record.channel is channel][:most]
+
+
+def _bundles():
+    ours, theirs, sent = _bundler(), _bundler(), []
+    spoken = _recorded("take-v1-voice.fwr", Channel.VOICE, 8)
+    for number, frame in enumerate(spoken):
+        for each in (ours, theirs):
+            each.add_face(face(number / 30))
+        theirs.add_voice(VoiceFrame.unpack(frame))
+        theirs.hear(ours.poll(number / 30), number / 30)
+        sent.append(theirs.poll(number / 30))
+    return [each for each in sent if each]
+
+
+@cache
+def examples():
+    """For each parser, runs of messages that are right."""
+    said = HELLO, Subject.of(face()), Ping(5), Pong(5, 9), Held(True, [1]), Bye("why")
+    return {
+        control: [[message.pack() for message in said]],
+        frames: [
+            _recorded(take, Channel.FRAMES, 6) for take in ("take-v1.fwr", "take-v1-compact.fwr")
+        ],
+        voice: [_recorded("take-v1-voice.fwr", Channel.VOICE, 99)[::6]],
+        avatar: [_recorded("take-v1-compact.fwr", Channel.AVATAR, most) for most in (1, 4)],
+        bundles: [_bundles()],
+        signalling: [[message.pack() for message in run] for run in _VISITS],
+        handshake: [[*(note.pack() for note in _NOTES), *_TEXTS]],
+        description: [[Path(__file__).with_name("offer.sdp").read_bytes()]],
+    }
