@@ -87,6 +87,14 @@ class Pong(Message):
 
 
 @dataclass(frozen=True)
+class Crowded(Message):
+    """Whether this end shows so many that it would like fewer frames, in fewer packets."""
+
+    TYPE = "crowded"
+    crowded: bool
+
+
+@dataclass(frozen=True)
 class Bye(Message):
     TYPE = "bye"
     fault: str = ""
@@ -94,7 +102,7 @@ class Bye(Message):
 
 
 def unpack_control(data: bytes | str) -> Message | None:
-    return unpack(data, (Hello, Held, Subject, Ping, Pong, Bye))
+    return unpack(data, (Hello, Held, Subject, Ping, Pong, Crowded, Bye))
 
 
 def disagreement(ours: Hello, theirs: Hello, codec: str) -> str | None:

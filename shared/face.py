@@ -1,6 +1,6 @@
 """FaceState: all that a tracker says about one frame, and all that an avatar needs."""
 
-from dataclasses import astuple, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -47,7 +47,7 @@ def between(one: FaceState, other: FaceState, share: float) -> FaceState:
     nearer = other if share > 0.5 else one
     if one.picture != other.picture or (one.mesh is None) != (other.mesh is None):
         return nearer
-    start, end = (np.array(astuple(each.pose)) for each in (one, other))
+    start, end = (np.array([*vars(each.pose).values()]) for each in (one, other))
     step = end - start
     step[2] = (step[2] + 180) % 360 - 180  # roll wraps
     moving = ["time", "points", "gaze_yaw", "gaze_pitch", "closure_left", "closure_right"]

@@ -2,6 +2,7 @@
 
 import json
 import subprocess
+import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
@@ -21,9 +22,11 @@ from protocol.control import OWN, VERSIONS, Hello
 from protocol.stream import CODECS, Channel, FaceEncoder
 from protocol.voice.frames import VoiceFrame
 from sender.sound.track import SoundTrack
+from sender.sources.opening import open_source
 
 SENDERS, TAKE_SECONDS, MEASURED_SECONDS = 7, 100.0, 15.0
 CAP, RECEIVERS = 32_000, 3
+REPLAY = [sys.executable, "-m", "benchmarks.rooms.replay"]
 Start = Callable[..., subprocess.Popen[str]]
 
 
@@ -54,8 +57,11 @@ def _programs() -> Iterator[tuple[Start, Path]]:
     with ExitStack() as stack:
         scratch = Path(stack.enter_context(TemporaryDirectory()))
 
-        def start(*arguments: object, prefix: Sequence[str] = ()) -> subprocess.Popen[str]:
-            command = [*prefix, *FACEWIRE, *map(str, arguments), "--headless"]
+        def start(
+            *arguments: object, prefix: Sequence[str] = (), program: Sequence[str] = ()
+        ) -> subprocess.Popen[str]:
+            words = [*map(str, arguments)]
+            command = [*program, *words] if program else [*prefix, *FACEWIRE, *words, "--headless"]
             pipe, environment = subprocess.PIPE, own_files(scratch)
             process = subprocess.Popen(
                 command, env=environment, stdout=pipe, stderr=pipe, text=True
@@ -73,13 +79,16 @@ def _until_connected(host: subprocess.Popen[str], start_others: Callable[[str], 
         next(line for line in host.stderr if line.startswith("Connected"))
 
 
-def _grid_rate(takes: list[Path], options: Sequence[object]) -> tuple[str, ...]:
+def _grid_rate(takes: list[Path], video: Path, avatar: str, *, whole: bool) -> tuple[str, ...]:
     with _programs() as (start, scratch):
+        options = "--record", video, "--force", "--avatar", avatar
         host = start("receive", "--host", "127.0.0.1", "--stats", scratch / "s", *options)
         senders: list[subprocess.Popen[str]] = []
 
         def send(invitation: str) -> int:
-            for take in takes:
+            if not whole:
+                senders.append(start(invitation, 2 * MEASURED_SECONDS, *takes, program=REPLAY))
+            for take in takes if whole else ():
                 name = take.stem.removesuffix("-looped")
                 senders.append(start("send", invitation, "--source", take, "--name", name))
             return len(takes)
@@ -92,11 +101,13 @@ def _grid_rate(takes: list[Path], options: Sequence[object]) -> tuple[str, ...]:
         host.terminate()
         host.communicate()
         stats = json.loads((scratch / "s").read_text())
+    times = np.array([frame.time for frame in open_source(str(video)).frames()])
     # The last to come was only ever drawn in the full grid.
     last = min(stats["people"], key=lambda each: each["seconds"])
     return (
+        f"{(times > times[-1] - MEASURED_SECONDS).sum() / MEASURED_SECONDS:.1f}",
         f"{last['frames_rendered'] / last['seconds']:.1f}",
-        f"{stats['frames_lost']} of {stats['frames_received']:,}",
+        f"{last['frames_received'] / last['seconds']:.1f}",
         f"{last['latency_ms_p50']:.0f} ms",
         f"{loads[0]:.0f}%",
         f"{sum(loads[1:]):.0f}%",
@@ -107,15 +118,14 @@ def _grid_rate(takes: list[Path], options: Sequence[object]) -> tuple[str, ...]:
 def grid_rates(clips: Path, output: Path) -> None:
     paths = face_clips(clips)
     takes = [_long_take(paths[number % len(paths)], output) for number in range(SENDERS)]
-    ways: dict[str, list[object]] = {
-        "own faces, recorded": ["--record", output / "grid.mkv", "--force"],
-        "built-in heads": ["--avatar", "head"],
-    }
-    rows = ((label, *_grid_rate(takes, options)) for label, options in ways.items())
-    print_table(
-        ["shown", "pictures a second", "frames lost", "delay", "receiver", "senders", "memory"],
-        rows,
-    )
+    ways = {"own faces": "me", "built-in heads": "head"}
+    rows = [
+        (senders, way, *_grid_rate(takes, output / f"grid-{avatar}.mkv", avatar, whole=whole))
+        for senders, whole in (("stored bytes", False), ("`facewire send`", True))
+        for way, avatar in ways.items()
+    ]
+    rates = "pictures a second", "of one tile", "its frames"
+    print_table(["sent by", "shown", *rates, "delay", "receiver", "senders", "memory"], rows)
 
 
 def shared_cap(clips: Path, output: Path) -> None:

@@ -1,6 +1,7 @@
 """One server process under thousands of waiting hosts."""
 
 import asyncio
+import gc
 import resource
 import secrets
 import subprocess
@@ -15,7 +16,7 @@ from benchmarks.report import print_table
 from protocol.signalling import GROUPS, TOKEN_BYTES, Arrived, Entered, Join, Open, unpack_signal
 
 CROWDS = 500, 5000
-JOINS, JOINS_A_SECOND = 1000, 100
+JOINS, JOINS_A_SECOND = 8000, 200
 
 
 async def _enter(url: str, kind: type[Open] | type[Join], room: int) -> ClientConnection:
@@ -58,6 +59,7 @@ async def _rows(url: str, server: psutil.Process) -> list[tuple[object, ...]]:
 def waiting_clients() -> None:
     _, most_files = resource.getrlimit(resource.RLIMIT_NOFILE)
     resource.setrlimit(resource.RLIMIT_NOFILE, (most_files, most_files))
+    gc.disable()  # a pause in the clients would count against the server
     command = [*FACEWIRE, "serve", "--host", "127.0.0.1", "--port", "0"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
         try:
@@ -65,4 +67,5 @@ def waiting_clients() -> None:
             rows = asyncio.run(_rows(server.stdout.readline().strip(), psutil.Process(server.pid)))
         finally:
             server.terminate()
+            gc.enable()
     print_table(["waiting", "memory", "a client", "join, median", "99th percentile", "most"], rows)

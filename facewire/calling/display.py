@@ -55,7 +55,7 @@ class Display:
             # An end that sends wears its --avatar; one that only receives puts it on the other.
             shown = ME if plan.sends else plan.avatar
             studio = cleanup.enter_context(closing(Studio(shown, options.renderer, options.size)))
-            self._stage, self._our_figure = Stage(studio, options.size), studio.figure()
+            self._stage, self._our_figure = Stage(studio, options.size, self.fps), studio.figure()
         self._recording = None
         if plan.video_file:
             self._recording = cleanup.enter_context(closing(Recording(plan.video_file, self.fps)))
@@ -82,7 +82,7 @@ class Display:
         if self._window:
             self._show(self._window, partial(self._our_figure, worn), picture, now)
         if picture is not None:
-            for person in self._stage.shown:
+            for person in self._stage.drawn:
                 person.meter.picture_done(person.view.instant)
             if self._recording:
                 self._recording.write_sound(self._stage.sound())

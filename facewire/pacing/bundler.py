@@ -6,7 +6,14 @@ from dataclasses import dataclass, replace
 
 from facewire.pacing.capacity import Capacity
 from facewire.pacing.queues import Floor
-from facewire.pacing.shares import PACKET_OVERHEAD, TICK, Share, share_of, with_room_for_portrait
+from facewire.pacing.shares import (
+    PACKET_OVERHEAD,
+    TICK,
+    Share,
+    for_a_crowd,
+    share_of,
+    with_room_for_portrait,
+)
 from protocol.avatar.passage import AvatarSender
 from protocol.bundles.format import SEGMENT_HEADER_BYTES, Bundle
 from protocol.bundles.ledger import Ledger, Report, Sent
@@ -70,6 +77,8 @@ class Bundler:
         """Until this much of the parcels has arrived, frames have nothing to move."""
         self._steady = capacity.rate
         self.share: Share = share_of(capacity.rate, encoder.codec, voices)
+        self.crowded = False
+        """Whether either end shows many people."""
         self.dropped = self.voice_bytes = self.parcels_out = self.parcels_in = 0
 
     @property
@@ -162,6 +171,8 @@ class Bundler:
         self._steady = min(rate for _, rate in self._rates)
         loss = self.capacity.loss * (3 if self.share.repeats else 1)  # lest it flip with each loss
         self.share = share_of(self._steady, self._encoder.codec, self._voices, loss)
+        if self.crowded:
+            self.share = for_a_crowd(self.share)
         if self._is_sending_portrait:
             self.share = with_room_for_portrait(self.share)
 
@@ -192,7 +203,7 @@ class Bundler:
         if not self._owes_news:
             return elapsed >= KEEPALIVE_SECONDS
         is_near = self._clock.round_trip < NEAR_ROUND_TRIP and self.capacity.rate >= AMPLE_RATE
-        if is_near and self._owes_frame and not faces_flow:
+        if is_near and self._owes_frame and not faces_flow and not self.crowded:
             return elapsed >= TICK / 2
         return elapsed >= max(ACK_SECONDS, interval + TICK)
 

@@ -17,7 +17,7 @@ AVATAR_SHARE, UNVOICED_AVATAR_SHARE = 0.02, 0.25
 TICK = 1 / 30
 EVERY_FRAME, SMOOTH = 120.0, 16.5
 REPEAT_ABOVE_LOSS = 0.03
-LONGEST_INTERVAL = 0.8
+LONGEST_INTERVAL, CROWD_INTERVAL = 0.8, 4 * TICK
 THIN_LINK, TRUSTED_CAP, BOLDEST_GUESS = 9600, 16_000, 96_000
 GREETING_BYTES = 280
 FRAME_BYTES = {"compact": (18, 9), "classic": (65, 65)}
@@ -98,6 +98,11 @@ def with_room_for_portrait(share: Share) -> Share:
     if share.voice and share.voice.kind in (Kind.CODEC2_3200, Kind.CODEC2_1600):
         return replace(share, voice=Mode.codec2(Kind.CODEC2_1200))
     return share
+
+
+def for_a_crowd(share: Share) -> Share:
+    """A small tile is as smooth when it is blended between half as many samples."""
+    return replace(share, fps=min(share.fps, SMOOTH), interval=max(share.interval, CROWD_INTERVAL))
 
 
 def _shortest_interval(rate: float, codec: str, rung: Share) -> float:

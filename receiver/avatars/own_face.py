@@ -23,7 +23,7 @@ from shared.likeness.sheet import shoulders_of
 
 SHOULDER_SECONDS = 0.2
 FINEST_SPAN = 70.0
-"""A face with fewer pixels to an eye span is drawn twice as large, and shrunk."""
+"""A face with fewer pixels to an eye span is drawn from textures that are shrunk first."""
 ABSENT_FADE = 0.3
 """A likeness at rest could pass for a person who is still there."""
 NEW_VIEWS_A_PICTURE = 2
@@ -56,24 +56,22 @@ class OwnFace:
             corner, zoom = self._framing(face, size, seconds)
         else:
             corner, zoom = portrait_framing(likeness.portrait.face, size)
-        finer = 2 if face.pose.scale * zoom < FINEST_SPAN and max(size) <= 320 else 1
-        canvas, zoom = (finer * size[0], finer * size[1]), finer * zoom
 
-        backdrop = self._plain(canvas)
+        backdrop = self._plain(size)
         if likeness.room is not None:
             if on_camera:
-                backdrop = _room(likeness.room, corner, zoom, face.picture, canvas)
+                backdrop = _room(likeness.room, corner, zoom, face.picture, size)
             else:
-                backdrop = _room(likeness.room, np.zeros(2), 1.0, canvas, canvas)
+                backdrop = _room(likeness.room, np.zeros(2), 1.0, size, size)
         shoulders = (self._followed(face, seconds) - (*corner, 0)) * zoom
         mixes = self._chooser(likeness, face, seconds)
-        framed = reframed(face, corner, zoom, canvas)
+        framed = reframed(face, corner, zoom, size)
         behind = with_unseen(backdrop, likeness.portrait, framed.pose, shoulders)
-        picture = paint(likeness, framed, mixes, behind, shoulders)
+        picture = paint(
+            likeness, framed, mixes, behind, shoulders, small=framed.pose.scale < FINEST_SPAN
+        )
         if parameters.face is not None and (fade := ABSENT_FADE * (1 - parameters.presence)):
             picture = np.asarray(cv2.addWeighted(picture, 1 - fade, backdrop, fade, 0), np.uint8)
-        if finer > 1:
-            picture = np.asarray(cv2.resize(picture, size, interpolation=cv2.INTER_AREA), np.uint8)
         return picture
 
     def _face(

@@ -1,6 +1,6 @@
 """A person as pictures that are ready to draw."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import cv2
 import numpy as np
@@ -11,6 +11,7 @@ from shared.likeness.regions import Part, keys_of
 from shared.likeness.sheet import Laid, Sheet, skin_normals
 from shared.mesh import VERTEX_COUNT
 
+TEXELS_A_PIXEL = 1.3
 TONE_BLUR = 0.06
 """In eye spans."""
 
@@ -28,6 +29,17 @@ class Layer:
     """The logarithm of the colour round each vertex of the face."""
     sight: Floats
     """For each vertex, from 1 if the camera saw it well to 0 if it was turned away or cut off."""
+    _shrunk: dict[int, Picture] = field(default_factory=dict, init=False)
+
+    def texture_for(self, span: float) -> tuple[Picture, Floats]:
+        """The texture averaged down to suit a face of `span` pixels, and its scale each way."""
+        factor = max(1, round(self.face.pose.scale / span / TEXELS_A_PIXEL))
+        whole = np.array(self.texture.shape[1::-1])
+        if factor not in self._shrunk:
+            size = np.maximum(whole // factor, 2).tolist()
+            shrunk = cv2.resize(self.texture, size, interpolation=cv2.INTER_AREA)
+            self._shrunk[factor] = np.asarray(shrunk, np.uint8)
+        return self._shrunk[factor], self._shrunk[factor].shape[1::-1] / whole
 
     @classmethod
     def of(

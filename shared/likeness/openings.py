@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numba import njit
 
 from shared.arrays import Floats, Indices, smoothstep
 from shared.mesh import IRIS_RINGS, LIDS, LIPS_INSIDE, VERTEX_COUNT
@@ -73,25 +74,40 @@ def mouth_texels(texels: Floats, seen: Floats, now: Floats) -> tuple[Floats, Flo
 
 def eye_texels(side: int, texels: Floats, seen: Floats, now: Floats) -> Floats:
     """Where an eye's grid reads a view: the iris moves as one piece, and the white gives way."""
-    eye, iris = EYES[side], IRIS_RINGS[side, 0]
-    x, y = np.moveaxis(eye.fill(now[:, :2]), -1, 0)
-    shift = now[iris, :2] - seen[iris, :2]
-    upper, lower = eye.arcs
-    corners = now[upper[[0, -1]], 0]
-    whites = np.maximum((now[iris, 0] - corners) * (1, -1) - IRIS_RADIUS, LEAST_WHITE)
-    rigid = np.clip(np.minimum((x - corners[0]) / whites[0], (corners[1] - x) / whites[1]), 0, 1)
-    plain_x, plain_y = np.moveaxis(eye.fill(seen[:, :2]), -1, 0)
-    x, y = plain_x + (x - shift[0] - plain_x) * rigid, plain_y + (y - shift[1] - plain_y) * rigid
+    return np.asarray(_eye_texels(EYES[side].arcs, IRIS_RINGS[side, 0], texels, seen, now))
 
-    # Back to a column and a height within the view's own lids, so that no skin is read.
-    top, bottom = (np.column_stack([seen[arc, :2], texels[arc]]) for arc in (upper, lower))
-    columns = np.arange(len(upper))
-    across = top[:, 0] + (bottom[:, 0] - top[:, 0]) * eye.rows
-    column = np.array([np.interp(x[row], across[row], columns) for row in range(len(x))])
-    column = np.clip(column, 0.6, len(upper) - 1.6)
-    left = column.astype(int)
-    share = (column - left)[..., None]
-    top, bottom = (arc[left] + (arc[left + 1] - arc[left]) * share for arc in (top, bottom))
-    down = (top[..., 1] - y) / np.maximum(top[..., 1] - bottom[..., 1], 1e-3)
-    down = np.clip(down, EYE_ROWS[0], EYE_ROWS[-1])[..., None]
-    return np.asarray((top + (bottom - top) * down)[..., 2:])
+
+@njit(cache=True)
+def _eye_texels(arcs: Indices, iris: int, texels: Floats, seen: Floats, now: Floats) -> Floats:
+    upper, lower = arcs[0], arcs[1]
+    count, shift = len(upper), now[iris] - seen[iris]
+    first, last = now[upper[0], 0], now[upper[-1], 0]
+    first_white = max(now[iris, 0] - first - IRIS_RADIUS, LEAST_WHITE)
+    last_white = max(last - now[iris, 0] - IRIS_RADIUS, LEAST_WHITE)
+    found, columns = np.empty((len(EYE_ROWS), count - 2, 2)), np.arange(count) * 1.0
+
+    def between(values: Floats, one: int, other: int, axis: int, share: float) -> float:
+        return float(values[one, axis] + (values[other, axis] - values[one, axis]) * share)
+
+    for row, depth in enumerate(EYE_ROWS):
+        across = np.array([between(seen, upper[n], lower[n], 0, depth) for n in range(count)])
+        for n in range(1, count - 1):
+            x = between(now, upper[n], lower[n], 0, depth)
+            y = between(now, upper[n], lower[n], 1, depth)
+            rigid = max(0.0, min((x - first) / first_white, (last - x) / last_white, 1.0))
+            plain_y = between(seen, upper[n], lower[n], 1, depth)
+            x = across[n] + (x - shift[0] - across[n]) * rigid
+            y = plain_y + (y - shift[1] - plain_y) * rigid
+
+            # Back to a column and a height within the view's own lids, so that no skin is read.
+            column = np.interp(x, across, columns)
+            column = min(column, count - 1.6) if column > 0.6 else 0.6
+            left = int(column)
+            top = between(seen, upper[left], upper[left + 1], 1, column - left)
+            bottom = between(seen, lower[left], lower[left + 1], 1, column - left)
+            down = min(max((top - y) / max(top - bottom, 1e-3), EYE_ROWS[0]), EYE_ROWS[-1])
+            for axis in range(2):
+                high = between(texels, upper[left], upper[left + 1], axis, column - left)
+                low = between(texels, lower[left], lower[left + 1], axis, column - left)
+                found[row, n - 1, axis] = high + (low - high) * down
+    return found

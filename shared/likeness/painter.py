@@ -77,8 +77,10 @@ def paint(
     mixes: list[Mix],
     backdrop: Picture,
     shoulders: Floats | None = None,
+    *,
+    small: bool = False,
 ) -> Picture:
-    """`face` is in the pixels of `backdrop`."""
+    """`face` is in the pixels of `backdrop`. A `small` one would shimmer with whole textures."""
     laid, shares, portrait = likeness.sheet.lay(face, shoulders), region_shares(), likeness.portrait
     weights = {portrait: np.zeros((len(laid.places), 4))}
     light = sum(weight * layer.tones for layer, weight in mixes[Region.HEAD].items())
@@ -100,7 +102,8 @@ def paint(
             at_vertices[MOUTH.inside] *= 1 - unknown
         add_stand_in(canvas, laid, np.exp(np.mean(light, axis=0)), unknown)
     for layer, at_vertices in weights.items():
-        canvas.add(layer.texture, _texels(layer, laid, at_vertices), at_vertices, cut_out=True)
+        texture, scale = layer.texture_for(face.pose.scale) if small else (layer.texture, 1.0)
+        canvas.add(texture, _texels(layer, laid, at_vertices) * scale, at_vertices, cut_out=True)
     return canvas.over(backdrop)
 
 

@@ -6,6 +6,8 @@ import numpy as np
 from numba import njit
 
 from shared.arrays import Floats, Indices, Picture
+from shared.likeness.openings import eye_texels
+from shared.mesh import VERTEX_COUNT
 
 f32, u64, index = np.float32, np.uint64, np.uintp
 
@@ -39,6 +41,7 @@ def warm_up() -> None:
     canvas = Canvas(np.eye(3), np.array([[0, 1, 2]], np.int32), (2, 2))
     canvas.add(np.zeros((2, 2, 4), np.uint8), np.zeros((3, 2)), np.ones((3, 4)), cut_out=True)
     canvas.over(np.zeros((2, 2, 3), np.uint8))
+    eye_texels(0, np.zeros((VERTEX_COUNT, 2)), *[np.zeros((VERTEX_COUNT, 3))] * 2)
 
 
 @njit(inline="always", **_OPTIONS)

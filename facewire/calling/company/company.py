@@ -26,6 +26,7 @@ from shared.errors import FacewireError
 
 log = logging.getLogger("facewire")
 
+CROWD = 4
 LISTENING_SHARE = 0.6
 """Of the cap, for one to whom we send only acknowledgements, where one who sees us has 1."""
 
@@ -114,6 +115,13 @@ class Company:
         if cap := self._uplink.cap:
             for peer, weight in self._weights.items():
                 peer.wire.cap = cap * weight / sum(self._weights.values())
+
+    def count_crowd(self) -> None:
+        """Call it often."""
+        talks = [each.talk for each in self.people if each.talk.theirs and not each.talk.ended]
+        shown = sum(bool(talk.theirs and talk.theirs.sends) for talk in talks) * self.roles.receives
+        for talk in talks:
+            talk.set_crowded(shown >= CROWD)
 
     async def hold(self, peer: Peer, theirs: Roles, room_says: RoomSays) -> None:
         take = self._next_take() if theirs.sends else None

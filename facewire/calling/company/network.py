@@ -15,7 +15,7 @@ from shared.errors import FacewireError
 from shared.face import FaceState
 
 CLOSING_SECONDS = 12.0
-POLL_SECONDS = 0.02
+POLL_SECONDS = 0.05
 
 
 class Network:
@@ -44,7 +44,7 @@ class Network:
             # Goodbyes are left to finish, but not those who are only on their way in.
             has_closed = all(each.talk.peer.has_closed for each in company.people)
             if too_long or (company.hang_up.is_set() and has_closed):
-                await asyncio.wait([call], timeout=3 * POLL_SECONDS)
+                await asyncio.wait([call], timeout=2 * POLL_SECONDS)
                 call.cancel()
                 with suppress(asyncio.CancelledError):
                     await call
@@ -54,6 +54,7 @@ class Network:
                     )
                 return
             company.share_cap()
+            company.count_crowd()
             await asyncio.wait([call], timeout=POLL_SECONDS)
         await call
 

@@ -32,6 +32,7 @@ from protocol.avatar.views import Avatar
 from protocol.control import (
     OWN,
     Bye,
+    Crowded,
     Held,
     Hello,
     Ping,
@@ -50,7 +51,7 @@ log = logging.getLogger("facewire")
 
 HELLO_SECONDS = 30.0
 MOST_PONGS_A_SECOND = 10
-POLL_SECONDS = 0.01
+POLL_SECONDS, CROWDED_POLL_SECONDS = 0.01, 0.05
 FLUSH_SECONDS = 1.0
 CODEC2_BELOW = 13_000
 
@@ -79,6 +80,7 @@ class Conversation:
         )
         self._bye: Bye | None = None
         self._last_pong = float("-inf")
+        self._crowded_here = self._crowded_there = False
         self._news = asyncio.Event()
         self.theirs: Hello | None = None
         self.carrier: Carrier | None = None
@@ -135,9 +137,16 @@ class Conversation:
             return
         if isinstance(frame, VoiceFrame):
             self.carrier.send_voice(replace(frame, time=frame.time - self.began))
+            if self._crowded_there:  # it will leave with a face
+                return
         elif frame.time >= self.began:
             self.carrier.send_face(replace(frame, time=frame.time - self.began))
         self._news.set()
+
+    def set_crowded(self, crowded: bool) -> None:
+        if self.live_since and not self.ended and crowded != self._crowded_here:
+            self._crowded_here = crowded
+            self._say(Crowded(crowded))
 
     def _hear(self, channel: Channel, data: bytes | str) -> None:
         if not self.ended:
@@ -156,6 +165,8 @@ class Conversation:
                 self._say(self.clock.pong(message, now))
             case Pong():
                 self.clock.note(message, now)
+            case Crowded():
+                self._crowded_there = message.crowded
             case Bye():
                 self._bye = message
 
@@ -191,6 +202,9 @@ class Conversation:
         greeted, last_call = monotonic(), float("inf")
         while not self._has_left(peer, greeted):
             now = monotonic()
+            crowded = self._crowded_here or self._crowded_there
+            if self.intake.bundler:
+                self.intake.bundler.crowded = crowded
             if self.carrier and self.theirs:
                 self.vigil.keep(now, peer.roaming.silence(), room_says(), self.theirs.serves)
                 await peer.roaming.tend()
@@ -202,7 +216,7 @@ class Conversation:
                 if self.carrier is None or self.carrier.is_flushed or now > last_call:
                     return
             with suppress(TimeoutError):
-                async with asyncio.timeout(POLL_SECONDS):
+                async with asyncio.timeout(CROWDED_POLL_SECONDS if crowded else POLL_SECONDS):
                     await self._news.wait()
             self._news.clear()
         log.info("%s hung up.", self.name or "The other side")

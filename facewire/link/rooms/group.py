@@ -86,7 +86,7 @@ class _Group:
         listening = asyncio.create_task(self._listen())
         try:
             while not self._is_over(listening):
-                await asyncio.sleep(0.02)
+                await asyncio.sleep(0.05)
         finally:
             for task in (tasks := {listening, *self._tasks}):
                 task.cancel()
