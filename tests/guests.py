@@ -5,6 +5,7 @@ import asyncio
 from facewire.link.peer import Peer
 from facewire.link.rooms import group, pair
 from facewire.link.rooms.party import Roles
+from facewire.link.wire import Uplink
 from protocol.invitation import Code, parse_invitation
 
 
@@ -12,6 +13,7 @@ class Guest:
     """A party that does `act` with each peer."""
 
     roles = Roles(sends=True, receives=True)
+    uplink = Uplink()
 
     def __init__(self, act=None):
         self._act, self.invitation = act, asyncio.Queue()

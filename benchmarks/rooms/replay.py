@@ -17,6 +17,7 @@ from facewire.files.takes import TakeReader
 from facewire.link.peer import Peer
 from facewire.link.rooms import group
 from facewire.link.rooms.party import Roles, RoomSays
+from facewire.link.wire import Uplink
 from facewire.pacing.shares import CROWD_INTERVAL
 from protocol.bundles.format import Bundle
 from protocol.bundles.ledger import Ledger
@@ -29,6 +30,7 @@ from protocol.voice.frames import VoiceFrame
 
 class Replay:
     roles = Roles(sends=True, receives=False)
+    uplink = Uplink()
 
     def __init__(self, take: Path, seconds: float) -> None:
         name = take.stem.removesuffix("-looped")

@@ -16,8 +16,8 @@ if TYPE_CHECKING:
 
 PORTRAIT_SECONDS = 2.0
 DRAWING_SHARE, FEWEST_DRAWN = 0.7, 3
-"""Of a picture's time, and of the people. A machine that cannot draw everyone in that time keeps the
-speaker and the sound smooth, and lets the listeners take turns."""
+"""Of a picture's time, and of the people. A machine that cannot draw everyone in that time keeps
+the speaker and the sound smooth, and lets the listeners take turns."""
 SPEECH_LEVEL, LEVEL_SECONDS = 250.0, 0.3
 """Above this root mean square, the loudest is marked. A mark outlasts the gaps between words."""
 

@@ -10,7 +10,7 @@ from threading import Event
 
 from facewire.link.addresses import EVERYWHERE, advertised_hosts, listening_on
 from facewire.server.cluster import Cluster, NatsCluster
-from facewire.server.limits import Limits
+from facewire.server.limits import SEATS, Limits
 from facewire.server.listener import room_server
 from facewire.server.reception import House
 from facewire.settings import (
@@ -56,7 +56,7 @@ def serve(
             "--turn and its secret go together; set FACEWIRE_TURN_SECRET to coturn's "
             "static-auth-secret"
         )
-    limits = Limits(max_rooms, _most_clients(2 * max_rooms + SPARE_FILES), idle_seconds=idle)
+    limits = Limits(max_rooms, _most_clients(max_rooms), idle_seconds=idle)
     house = House(limits, ice_servers(stun, turn, signed_in=False), turn_secret or "")
     tls, stopping, host = _tls(cert, key), stop or Event(), listening_on(host)
 
@@ -100,8 +100,9 @@ def _tls(cert: PathLike | None, key: PathLike | None) -> ssl.SSLContext | None:
     return context
 
 
-def _most_clients(wanted: int) -> int:
+def _most_clients(rooms: int) -> int:
     """Each takes a file descriptor, and a process often starts with the right to only 1,024."""
+    wanted = 2 * rooms + SEATS
     if sys.platform == "win32":
         return wanted
     import resource
@@ -116,5 +117,6 @@ def _most_clients(wanted: int) -> int:
         soft = resource.getrlimit(resource.RLIMIT_NOFILE)[0]
     if 0 <= soft < needed:
         wanted = max(soft - SPARE_FILES, soft // 2)
+    if wanted < rooms:
         log.warning("The limit on open files allows only %d clients; raise 'ulimit -n'.", wanted)
     return wanted

@@ -22,18 +22,34 @@ class Uplink:
         """`cap` is in bits a second. Datagrams suffer the simulated `link`, if there is one."""
         self.cap, self.line = cap, Line(link) if link else None
         self._window: deque[tuple[float, int]] = deque()
-        self._in_window = 0
+        self._in_window = self._reserved = 0
 
     def charge(self, size: int) -> None:
         self._window.append((monotonic(), size))
         self._in_window += size
+
+    async def make_way(self, size: int) -> None:
+        """Datagrams stand back until there is room for `size` bytes that go another way."""
+        self._reserved += size
+        try:
+            while not self.has_room(size - self._reserved):
+                await asyncio.sleep(0.02)
+        finally:
+            self._reserved -= size
+
+    async def pay(self, size: int) -> None:
+        if self.cap:
+            await self.make_way(size)
+            self.charge(size)
 
     def has_room(self, size: int) -> bool:
         while self._window and self._window[0][0] < monotonic() - WINDOW_SECONDS - WINDOW_SLACK:
             self._in_window -= self._window.popleft()[1]
         if not self.cap or not self._window:
             return True
-        return self._in_window + size + UNSEEN_BYTES <= self.cap * WINDOW_SECONDS / 8
+        return (
+            self._in_window + self._reserved + size + UNSEEN_BYTES <= self.cap * WINDOW_SECONDS / 8
+        )
 
 
 class Wire:

@@ -3,7 +3,7 @@
 No server owns a room. It exists wherever it has members, so there is no state to lose.
 """
 
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from dataclasses import asdict, dataclass, field
 from functools import partial
 from time import monotonic
@@ -26,6 +26,9 @@ from protocol.signalling import (
 
 MOST_NOTE_BYTES = 8000
 """So that it still fits a message when it is passed on."""
+NOTE_HEADERS, VISIT_BYTES = 200, 500
+Toll = Callable[[int], Awaitable[None]]
+"""Awaited with the bytes that guests cost a server which shares its host's cap."""
 
 
 @dataclass
@@ -35,8 +38,8 @@ class _Room:
 
 
 class Groups:
-    def __init__(self, cluster: Cluster, reach: Callable[[], Reach]) -> None:
-        self._cluster, self._reach = cluster, reach
+    def __init__(self, cluster: Cluster, reach: Callable[[], Reach], toll: Toll | None) -> None:
+        self._cluster, self._reach, self._toll = cluster, reach, toll
         self._rooms: dict[bytes, _Room] = {}
         self.closing = False
         """Once true, members whom we drop have not left their call."""
@@ -69,10 +72,12 @@ class Groups:
             raise RefusalError("full")
         room.members[member] = client
         try:
+            if self._toll and len(room.members) > 2:
+                await self._toll(VISIT_BYTES + NOTE_HEADERS * len(room.members))
             client.tell(Entered(**asdict(self._reach())))
             await self._cluster.follow(name, partial(self._deliver, name))
             await self._post(name, Post("arrived", member))
-            await self._pass_notes(name, member, client)
+            await self._pass_notes(name, room, member, client)
         finally:
             if room.members.get(member) is client:
                 del room.members[member]
@@ -82,7 +87,7 @@ class Groups:
                 if not self.closing:
                     await self._post(name, Post("left", member))
 
-    async def _pass_notes(self, name: bytes, member: bytes, client: Client) -> None:
+    async def _pass_notes(self, name: bytes, room: _Room, member: bytes, client: Client) -> None:
         allowance = Allowance(NOTES_AT_ONCE, NOTES_A_SECOND)
         async for message in client.messages():
             if not allowance.take():
@@ -90,6 +95,9 @@ class Groups:
             if isinstance(message, Note):
                 if len(message.member) != MEMBER_BYTES or len(message.data) > MOST_NOTE_BYTES:
                     raise RefusalError("malformed")
+                # The host, who came first, pays for its own notes.
+                if self._toll and next(iter(room.members), None) not in (member, message.member):
+                    await self._toll(len(message.data) + NOTE_HEADERS)
                 await self._post(name, Post("note", member, message.member, message.data))
 
     async def _post(self, name: bytes, post: Post) -> None:

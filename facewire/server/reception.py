@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 
 from facewire.server.client import Client, RefusalError
 from facewire.server.cluster import Cluster
-from facewire.server.groups import Groups
+from facewire.server.groups import Groups, Toll
 from facewire.server.limits import GREETING_SECONDS, Addresses, Limits
 from facewire.server.pairs import Pairs
 from protocol.ice_servers import IceServer, turn_password
@@ -29,12 +29,17 @@ class House:
     turn_secret: str = field(default="", repr=False)
     only: bytes | None = None
     """The one room that may be opened, for a server inside a caller's process."""
+    toll: Toll | None = None
 
 
 class Reception:
     def __init__(self, house: House, cluster: Cluster) -> None:
         self._house, self._addresses = house, Addresses(house.limits.clients_an_address)
-        self.cluster, self._pairs, self.groups = cluster, Pairs(), Groups(cluster, self._reach)
+        self.cluster, self._pairs, self.groups = (
+            cluster,
+            Pairs(),
+            Groups(cluster, self._reach, house.toll),
+        )
         self.clients = 0
         self.requests: Counter[str] = Counter()
         self.refusals: Counter[str] = Counter()

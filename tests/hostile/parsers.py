@@ -16,7 +16,17 @@ from facewire.pacing.capacity import Capacity
 from facewire.server.cluster import Cluster, Post
 from facewire.server.reception import House, Reception
 from protocol.avatar.passage import AvatarReceiver, AvatarSender
-from protocol.control import Bye, Held, Hello, Ping, Pong, Subject, disagreement, unpack_control
+from protocol.control import (
+    Bye,
+    Crowded,
+    Held,
+    Hello,
+    Ping,
+    Pong,
+    Subject,
+    disagreement,
+    unpack_control,
+)
 from protocol.handshake import Handshake, Offer, Rebuff, SetUp, unpack_note
 from protocol.ice_servers import IceServer
 from protocol.invitation import Code, parse_invitation
@@ -184,7 +194,15 @@ def _bundles():
 @cache
 def examples():
     """For each parser, runs of messages that are right."""
-    said = HELLO, Subject.of(face()), Ping(5), Pong(5, 9), Held(True, [1]), Bye("why")
+    said = (
+        HELLO,
+        Subject.of(face()),
+        Ping(5),
+        Pong(5, 9),
+        Held(True, [1]),
+        Crowded(True),
+        Bye("why"),
+    )
     return {
         control: [[message.pack() for message in said]],
         frames: [

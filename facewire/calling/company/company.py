@@ -35,7 +35,7 @@ class Company:
     """A room's `Party`. It lives on the network thread; any thread may read `people`."""
 
     def __init__(self, plan: Plan) -> None:
-        self._plan, self._uplink = plan, Uplink(plan.options.bitrate, plan.link)
+        self._plan, self.uplink = plan, Uplink(plan.options.bitrate, plan.link)
         self.roles = Roles(plan.sends, plan.receives)
         self._hello = Hello(
             VERSIONS,
@@ -93,12 +93,12 @@ class Company:
         """Servers that the user named take the place of those of their kind that a room lends."""
         own = self._plan.ice_servers
         lent = [each for each in lent if all(each.relays != ours.relays for ours in own)]
-        return Peer(addresses, Wire(self._uplink), [*own, *lent])
+        return Peer(addresses, Wire(self.uplink), [*own, *lent])
 
     def make_room(self, peer: Peer, theirs: Roles) -> None:
         self.share_cap()
         weight = 1.0 if self.roles.sends and theirs.receives else LISTENING_SHARE
-        cap, needed = self._uplink.cap, LOWEST_BITRATE * (weight + sum(self._weights.values()))
+        cap, needed = self.uplink.cap, LOWEST_BITRATE * (weight + sum(self._weights.values()))
         if cap and cap < needed:
             raise FacewireError(
                 f"a call with {len(self._weights) + 1} others does not fit in {cap:,.0f} bit/s; "
@@ -112,7 +112,7 @@ class Company:
     def share_cap(self) -> None:
         """Call it often, so that the share of one who has gone is not left unused."""
         self._weights = {peer: each for peer, each in self._weights.items() if not peer.has_closed}
-        if cap := self._uplink.cap:
+        if cap := self.uplink.cap:
             for peer, weight in self._weights.items():
                 peer.wire.cap = cap * weight / sum(self._weights.values())
 

@@ -133,7 +133,7 @@ class Doorway:
                 return
             async with setting_up(peer):
                 sealed = shake.seal(SetUp(*ours, await peer.answer(offer.sdp)))
-                charge_for_room(peer.wire, len(sealed) + HANDSHAKE_BYTES)
+                await charge_for_room(peer.wire, len(sealed) + HANDSHAKE_BYTES)
                 await self._tell(Answer(sealed))
             await self._call(peer, theirs)
 
@@ -176,7 +176,7 @@ class Doorway:
         shake.meet(challenge.spake)
         async with setting_up(peer):
             sealed = shake.seal(SetUp(*door.party.roles, await peer.offer()))
-        charge_for_room(peer.wire, len(sealed) + HANDSHAKE_BYTES)
+        await charge_for_room(peer.wire, len(sealed) + HANDSHAKE_BYTES)
         await self._tell(Offer(shake.half, sealed))
         return shake.open((await self._reply(Answer)).sealed)
 

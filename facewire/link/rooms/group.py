@@ -57,7 +57,8 @@ async def host(servers: Servers, listen: tuple[str, int], party: Party) -> None:
         for tries_left in reversed(range(TRIES_FOR_A_NUMBER)):
             code, ours = Code.make(servers), servers
             if not servers:
-                theirs, ours = await stack.enter_async_context(inside_server(listen, code.room))
+                serving = inside_server(listen, code.room, party.uplink)
+                theirs, ours = await stack.enter_async_context(serving)
                 code = replace(code, servers=theirs)
             try:
                 await (lobby := Lobby(code.room, ours)).enter(opening=True)

@@ -120,7 +120,7 @@ async def host(servers: Servers, listen: tuple[str, int], party: Party) -> None:
 
 
 async def _describe(peer: Peer, room: Room, kind: str, sdp: str) -> None:
-    charge_for_room(peer.wire, len(sdp))
+    await charge_for_room(peer.wire, len(sdp))
     await room.describe(kind, sdp)
 
 

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple, Protocol
 
 from facewire.link.peer import Peer
+from facewire.link.wire import Uplink
 from protocol.ice_servers import IceServer
 
 RoomSays = Callable[[], bool | None]
@@ -21,6 +22,9 @@ class Roles(NamedTuple):
 class Party(Protocol):
     @property
     def roles(self) -> Roles: ...
+
+    @property
+    def uplink(self) -> Uplink: ...
 
     def announce(self, invitation: str) -> None:
         """The room is open."""

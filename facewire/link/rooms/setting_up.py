@@ -10,7 +10,7 @@ from typing import TypeVar
 from facewire.link.addresses import LOOPBACK, advertised_hosts, is_everywhere, listening_on
 from facewire.link.peer import Peer
 from facewire.link.rooms.room_client import LeftRoomError
-from facewire.link.wire import Wire
+from facewire.link.wire import Uplink, Wire
 from facewire.server.listener import room_server
 from facewire.server.reception import House
 from protocol.invitation import Server
@@ -32,11 +32,13 @@ Servers = tuple[Server, ...]
 
 @asynccontextmanager
 async def inside_server(
-    listen: tuple[str, int], room: bytes
+    listen: tuple[str, int], room: bytes, uplink: Uplink | None = None
 ) -> AsyncIterator[tuple[Servers, Servers]]:
     """A server for one room. Gives the addresses that guests dial, and the one that we do."""
     address = listening_on(listen[0])
-    async with room_server(address, listen[1], House(only=room)) as port:
+    async with room_server(
+        address, listen[1], House(only=room, toll=uplink.pay if uplink else None)
+    ) as port:
         ours = ("::1" if ":" in address else LOOPBACK) if is_everywhere(address) else address
         yield tuple(Server(name, port) for name in advertised_hosts(address)), (Server(ours, port),)
 
@@ -54,7 +56,8 @@ async def persistently(attempt: Callable[[], Awaitable[Result]]) -> Result:
                 raise
 
 
-def charge_for_room(wire: Wire, described_in: int) -> None:
+async def charge_for_room(wire: Wire, described_in: int) -> None:
+    await wire.uplink.make_way(described_in + ROOM_BYTES)
     wire.charge(described_in + ROOM_BYTES)
     heard = wire.bytes_in
 

@@ -92,3 +92,15 @@ def test_voices_add_up_and_a_shout_is_bent():
     assert mixed([soft, -3 * soft[:2]], 4).tolist() == [1000, 1000, -2000, -2000]
     assert mixed([loud], 4).tolist() == loud.tolist()
     assert 30_000 < mixed([loud] * 7, 4).min() <= 32_000
+
+
+def test_datagrams_stand_back_for_what_goes_through_the_room():
+    async def scenario():
+        uplink, sent = Uplink(8000), []
+        uplink.charge(4000)
+        paying = asyncio.create_task(uplink.pay(2000))
+        await asyncio.sleep(0.05)
+        Wire(uplink).send(100, lambda: sent.append(100))
+        return paying.done(), sent
+
+    assert asyncio.run(scenario()) == (False, [])
