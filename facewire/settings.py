@@ -5,9 +5,9 @@ import re
 from collections.abc import Collection
 from pathlib import Path
 
-from protocol.ice_servers import IceServer
-from protocol.invitation import Server, parse_servers
 from protocol.messages import ProtocolError
+from protocol.rooms.ice_servers import IceServer
+from protocol.rooms.invitation import Server, parse_servers
 from shared.errors import FacewireError
 
 PathLike = str | os.PathLike[str]
@@ -76,8 +76,13 @@ def check_port(port: int) -> None:
         )
 
 
+def plain_name(name: str) -> str:
+    """Without the joiners of emoji and of Persian, which count as unprintable."""
+    return name.translate({0x200C: None, 0x200D: None, 0xA0: " "}).strip()
+
+
 def check_name(name: str | None) -> None:
-    if name is not None and (len(name) > LONGEST_NAME or not name.isprintable()):
+    if name is not None and (len(name) > LONGEST_NAME or not plain_name(name).isprintable()):
         raise FacewireError(
             f"that name will not do; give up to {LONGEST_NAME} printable characters"
         )

@@ -6,7 +6,7 @@ from facewire.link.peer import Peer
 from facewire.link.rooms import group, pair
 from facewire.link.rooms.party import Roles
 from facewire.link.wire import Uplink
-from protocol.invitation import Code, parse_invitation
+from protocol.rooms.invitation import Code, parse_invitation
 
 
 class Guest:

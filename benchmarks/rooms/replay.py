@@ -22,8 +22,8 @@ from facewire.pacing.shares import CROWD_INTERVAL
 from protocol.bundles.format import Bundle
 from protocol.bundles.ledger import Ledger
 from protocol.control import OWN, VERSIONS, Hello
-from protocol.ice_servers import IceServer
-from protocol.invitation import Code
+from protocol.rooms.ice_servers import IceServer
+from protocol.rooms.invitation import Code
 from protocol.stream import CODECS, Channel, FaceEncoder
 from protocol.voice.frames import VoiceFrame
 

@@ -13,7 +13,15 @@ from websockets.asyncio.client import ClientConnection, connect
 
 from benchmarks.processes import FACEWIRE
 from benchmarks.report import print_table
-from protocol.signalling import GROUPS, TOKEN_BYTES, Arrived, Entered, Join, Open, unpack_signal
+from protocol.rooms.signalling import (
+    GROUPS,
+    TOKEN_BYTES,
+    Arrived,
+    Entered,
+    Join,
+    Open,
+    unpack_signal,
+)
 
 CROWDS = 500, 5000
 JOINS, JOINS_A_SECOND = 8000, 200

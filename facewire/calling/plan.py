@@ -9,9 +9,9 @@ from facewire.files import takes
 from facewire.files.outputs import check_output, writing
 from facewire.link.simulated import LINKS, Link
 from facewire.wearing import Choice, choose_avatar, keeps_room
-from protocol.ice_servers import IceServer
-from protocol.invitation import Code, Invitation, Server, parse_invitation
 from protocol.messages import ProtocolError
+from protocol.rooms.ice_servers import IceServer
+from protocol.rooms.invitation import Code, Invitation, Server, parse_invitation
 from protocol.stream import CODECS
 from receiver.outputs.recording import VIDEO_FORMATS
 from shared.errors import FacewireError

@@ -83,7 +83,7 @@ def _read(path: Path) -> tomlkit.TOMLDocument:
         raise FacewireError(
             f'{path} is not valid TOML{line}; write settings as name = "Value", or delete it'
         ) from error
-    if document.get("version", VERSION) != VERSION:
+    if str(document.get("version", VERSION)) != str(VERSION):
         raise FacewireError(f"{path} is not of version {VERSION}; update facewire, or delete it")
     for key in sorted(document.keys() - {"version", *KEYS}):
         log.warning("Ignoring '%s' in %s; the settings are: %s.", key, path, ", ".join(KEYS))
@@ -99,4 +99,4 @@ def _text(data: bytes) -> str:
             text = data.decode("utf-8-sig")
         except UnicodeDecodeError:
             text = data.decode("cp1252")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\u00a0", " ")

@@ -22,7 +22,7 @@ from facewire.settings import (
     ice_servers,
 )
 from facewire.worker import Worker
-from protocol.invitation import Server
+from protocol.rooms.invitation import Server
 from shared.errors import FacewireError
 
 log = logging.getLogger("facewire")

@@ -4,7 +4,7 @@ import ipaddress
 
 import ifaddr
 
-from protocol.invitation import MOST_SERVERS
+from protocol.rooms.invitation import MOST_SERVERS
 
 EVERYWHERE = "0.0.0.0"
 LOOPBACK = "127.0.0.1"

@@ -17,7 +17,7 @@ from facewire.link.ice.routes import Routes
 from facewire.link.ice.ways import Ways
 from facewire.link.trickle import Trickle
 from facewire.link.wire import WINDOW_SECONDS, Wire
-from protocol.ice_servers import IceServer
+from protocol.rooms.ice_servers import IceServer
 from protocol.stream import Channel
 
 FAREWELL_SECONDS = 1.5

@@ -11,7 +11,7 @@ from time import monotonic
 from facewire.server.client import Client, RefusalError
 from facewire.server.cluster import Cluster, Post
 from facewire.server.limits import NOTES_A_SECOND, NOTES_AT_ONCE, SEATS, Allowance
-from protocol.signalling import (
+from protocol.rooms.signalling import (
     MEMBER_BYTES,
     TOKEN_BYTES,
     Arrived,

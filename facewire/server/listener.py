@@ -18,7 +18,7 @@ from facewire.server.limits import GREETING_SECONDS, KEEPALIVE_SECONDS, MOST_UNR
 from facewire.server.pages import Pages
 from facewire.server.reception import House, Reception
 from protocol.messages import MOST_BYTES, Message
-from protocol.signalling import Refused, unpack_signal
+from protocol.rooms.signalling import Refused, unpack_signal
 from shared.errors import FacewireError
 
 log = logging.getLogger("facewire")

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from time import monotonic
 
 from facewire.server.client import Client, RefusalError
-from protocol.signalling import Description, Entered, Join, Left, Open
+from protocol.rooms.signalling import Description, Entered, Join, Left, Open
 
 MESSAGES_PER_VISIT = 8
 

@@ -12,9 +12,9 @@ from facewire.server.cluster import Cluster
 from facewire.server.groups import Groups, Toll
 from facewire.server.limits import GREETING_SECONDS, Addresses, Limits
 from facewire.server.pairs import Pairs
-from protocol.ice_servers import IceServer, turn_password
 from protocol.messages import ProtocolError
-from protocol.signalling import GROUPS, PAIRS, Join, Open, Reach
+from protocol.rooms.ice_servers import IceServer, turn_password
+from protocol.rooms.signalling import GROUPS, PAIRS, Join, Open, Reach
 
 LONGEST_ROOM_NAME = 64
 SIGN_IN_SECONDS = 600

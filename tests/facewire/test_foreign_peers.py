@@ -109,6 +109,14 @@ def test_a_client_that_knows_no_bundles_gets_plain_frames(cli, golden, room):
     assert {len(frame) for frame in frames} == {64}
 
 
+def test_a_peers_name_stays_text(receiver_given):
+    hello = Hello([1], ["classic"], True, False, name="\x1b[2J../\u202eEve\n" + "e" * 999)
+    receiver = receiver_given([(Channel.CONTROL, hello.pack())]).ends()
+    (person,) = receiver.stats("s.json")["people"]
+    assert person["name"] == "?[2J../?Eve?" + "e" * 28 + "..."
+    assert "\x1b" not in receiver.err
+
+
 def test_a_peers_words_stay_text(receiver_given):
     farewell = Channel.CONTROL, Bye("\x1b[2Jgone\nfacewire: forged").pack()
     assert "\x1b" not in receiver_given([HELLO, farewell]).fails("?[2Jgone?facewire").err

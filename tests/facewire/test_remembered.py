@@ -59,3 +59,8 @@ def test_avatars_are_private_listed_and_forgotten(cli, avatar):
     assert (len(Shelf.own().files()), Shelf.peers().files()) == (1, [])
     cli("avatars", "--forget", rows[0][0]).ends()
     assert Shelf.own().files() == []
+
+
+def test_settings_as_they_are_pasted():
+    config_file().write_text('version = "1"\nname\u00a0= "Ada 👩\u200d💻"\n', "utf-8")
+    assert Config().or_remembered("name", None) == "Ada 👩\u200d💻"

@@ -27,12 +27,12 @@ from protocol.control import (
     disagreement,
     unpack_control,
 )
-from protocol.handshake import Handshake, Offer, Rebuff, SetUp, unpack_note
-from protocol.ice_servers import IceServer
-from protocol.invitation import Code, parse_invitation
 from protocol.messages import MOST_BYTES, ProtocolError, unpack
 from protocol.peer_clock import PeerClock
-from protocol.signalling import Description, Join, Note, Open, member_of, unpack_signal
+from protocol.rooms.handshake import Handshake, Offer, Rebuff, SetUp, unpack_note
+from protocol.rooms.ice_servers import IceServer
+from protocol.rooms.invitation import Code, parse_invitation
+from protocol.rooms.signalling import Description, Join, Note, Open, member_of, unpack_signal
 from protocol.stream import Channel, FaceDecoder, FaceEncoder
 from protocol.voice.frames import VoiceFrame, VoiceTally
 from receiver.animation.parameters import REST

@@ -6,10 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from protocol.control import Bye, Hello, Ping, Subject, disagreement, unpack_control
-from protocol.ice_servers import IceServer, turn_password
-from protocol.invitation import Code, Invitation, Server, parse_invitation
 from protocol.messages import ProtocolError
-from protocol.signalling import Entered, Left, Open
+from protocol.rooms.ice_servers import IceServer, turn_password
+from protocol.rooms.invitation import Code, Invitation, Server, parse_invitation
+from protocol.rooms.signalling import Entered, Left, Open
 from tests.made_up import face
 
 HELLO = Hello([1], ["classic"], sends=True, receives=True)

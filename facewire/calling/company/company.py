@@ -19,7 +19,7 @@ from facewire.settings import LOWEST_BITRATE
 from facewire.stats import Stats, together
 from protocol.avatar.views import Avatar
 from protocol.control import OWN, VERSIONS, Hello
-from protocol.ice_servers import IceServer
+from protocol.rooms.ice_servers import IceServer
 from protocol.stream import CODECS
 from protocol.voice.codecs import available_codecs
 from shared.errors import FacewireError
@@ -152,9 +152,11 @@ class Company:
     def status(self) -> list[str]:
         """The rates or the trouble, and then any notes."""
         people = [each for each in self.people if each.talk.theirs]
-        if len(people) < 2:
-            lines = ([t] if (t := p.meter.trouble()) else p.meter.live_figures() for p in people)
-            return next(lines, [])
+        if not people:
+            return []
+        if len(people) == 1:
+            meter = people[0].meter
+            return [trouble] if (trouble := meter.trouble()) else meter.live_figures()
         for person in people:
             person.meter.live_figures()
         out, into = map(sum, zip(*(each.meter.wire_rates for each in people), strict=True))

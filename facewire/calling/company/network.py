@@ -9,7 +9,7 @@ from facewire.calling.plan import Plan
 from facewire.calling.talk.conversation import Conversation
 from facewire.link.rooms import group, pair
 from facewire.worker import Worker
-from protocol.invitation import Code
+from protocol.rooms.invitation import Code
 from protocol.voice.frames import VoiceFrame
 from shared.errors import FacewireError
 from shared.face import FaceState

@@ -27,7 +27,7 @@ from facewire.calling.talk.intake import Intake
 from facewire.calling.talk.vigil import Vigil
 from facewire.link.peer import Peer
 from facewire.link.rooms.party import RoomSays
-from facewire.settings import LONGEST_NAME
+from facewire.settings import LONGEST_NAME, plain_name
 from protocol.avatar.views import Avatar
 from protocol.control import (
     OWN,
@@ -96,7 +96,7 @@ class Conversation:
     @property
     def name(self) -> str:
         """Theirs, fit to show; empty if they gave none."""
-        return printable(self.theirs.name.strip(), LONGEST_NAME) if self.theirs else ""
+        return printable(plain_name(self.theirs.name), LONGEST_NAME) if self.theirs else ""
 
     @property
     def their_avatar(self) -> Avatar | None:

@@ -11,7 +11,7 @@ from aiortc import RTCPeerConnection
 from facewire.link.aiortc_internals import ice_of
 from facewire.link.ice.ways import Ways
 from facewire.link.wire import Wire
-from protocol.ice_servers import IceServer
+from protocol.rooms.ice_servers import IceServer
 
 UDP_HEADER, TCP_HEADER = 8, 32
 IPV4_HEADER, IPV6_HEADER = 20, 40

@@ -7,7 +7,7 @@ from time import monotonic
 
 from aioice import stun
 
-from protocol.ice_servers import IceServer
+from protocol.rooms.ice_servers import IceServer
 
 LONGEST_SECONDS = 8.0
 UDP_SECONDS = 1.5

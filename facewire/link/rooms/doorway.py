@@ -12,7 +12,8 @@ from facewire.link.rooms.lobby import Lobby
 from facewire.link.rooms.party import Party, Roles
 from facewire.link.rooms.room_client import LeftRoomError, LostServerError
 from facewire.link.rooms.setting_up import charge_for_room, setting_up, until_open
-from protocol.handshake import (
+from protocol.messages import Message, ProtocolError
+from protocol.rooms.handshake import (
     Answer,
     Challenge,
     Handshake,
@@ -20,8 +21,7 @@ from protocol.handshake import (
     Rebuff,
     SetUp,
 )
-from protocol.invitation import Code
-from protocol.messages import Message, ProtocolError
+from protocol.rooms.invitation import Code
 from shared.errors import FacewireError
 
 log = logging.getLogger("facewire")

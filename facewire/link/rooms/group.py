@@ -30,10 +30,10 @@ from facewire.link.rooms.lobby import Lobby
 from facewire.link.rooms.party import Party
 from facewire.link.rooms.room_client import LeftRoomError, RefusedError
 from facewire.link.rooms.setting_up import Servers, inside_server
-from protocol.handshake import Challenge, Rebuff, unpack_note
-from protocol.invitation import Code
 from protocol.messages import Message, ProtocolError
-from protocol.signalling import Arrived, Left, Note
+from protocol.rooms.handshake import Challenge, Rebuff, unpack_note
+from protocol.rooms.invitation import Code
+from protocol.rooms.signalling import Arrived, Left, Note
 from shared.errors import FacewireError
 
 log = logging.getLogger("facewire")

@@ -1,17 +1,19 @@
 """Our place in a group's room, kept through the loss of a server."""
 
+import asyncio
 import logging
 import secrets
 from collections.abc import AsyncIterator
 from contextlib import suppress
 from time import monotonic
 
+from facewire.link.peer import FAREWELL_SECONDS
 from facewire.link.rooms.room_client import LostServerError, RefusedError, enter
 from facewire.link.rooms.setting_up import Servers, persistently
 from facewire.settings import MOST_ICE_SERVERS
-from protocol.ice_servers import IceServer
 from protocol.messages import Message, ProtocolError
-from protocol.signalling import GROUPS, TOKEN_BYTES, Join, Note, Open, Reach, member_of
+from protocol.rooms.ice_servers import IceServer
+from protocol.rooms.signalling import GROUPS, TOKEN_BYTES, Join, Note, Open, Reach, member_of
 
 log = logging.getLogger("facewire")
 
@@ -46,6 +48,7 @@ class Lobby:
             except LostServerError:
                 self.is_connected = False
                 await self._visit.close()
+                await asyncio.sleep(FAREWELL_SECONDS)  # it may have ended with the call
                 log.warning("Lost the room server. Trying again; the invitation still holds.")
                 await persistently(lambda: self.enter(opening=True, again=True))
                 log.info("The room is open again.")

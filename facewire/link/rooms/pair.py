@@ -26,8 +26,8 @@ from facewire.link.rooms.setting_up import (
     setting_up,
     until_open,
 )
-from protocol.invitation import SECRET_BYTES, Invitation
-from protocol.signalling import PAIRS, Description, Join, Left, Open
+from protocol.rooms.invitation import SECRET_BYTES, Invitation
+from protocol.rooms.signalling import PAIRS, Description, Join, Left, Open
 from shared.errors import FacewireError
 
 log = logging.getLogger("facewire")

@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 
 from facewire.link.peer import Peer
 from facewire.link.wire import Uplink
-from protocol.ice_servers import IceServer
+from protocol.rooms.ice_servers import IceServer
 
 RoomSays = Callable[[], bool | None]
 """True once the other end has left the room, False while its server is gone, and else None."""

@@ -10,10 +10,10 @@ from dataclasses import dataclass
 from websockets.asyncio.client import ClientConnection, connect
 from websockets.exceptions import ConnectionClosed, InvalidStatus, WebSocketException
 
-from protocol import signalling
-from protocol.invitation import Server
 from protocol.messages import MOST_BYTES, Message, ProtocolError
-from protocol.signalling import Entered, Open, Refused
+from protocol.rooms import signalling
+from protocol.rooms.invitation import Server
+from protocol.rooms.signalling import Entered, Open, Refused
 from shared.errors import FacewireError
 
 REACH_SECONDS = 25.0

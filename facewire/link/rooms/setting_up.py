@@ -13,7 +13,7 @@ from facewire.link.rooms.room_client import LeftRoomError
 from facewire.link.wire import Uplink, Wire
 from facewire.server.listener import room_server
 from facewire.server.reception import House
-from protocol.invitation import Server
+from protocol.rooms.invitation import Server
 from shared.errors import FacewireError
 
 log = logging.getLogger("facewire")

@@ -8,8 +8,8 @@ import pytest
 from facewire.link.rooms import pair
 from facewire.link.rooms.pair import Room
 from facewire.server.listener import room_server
-from protocol.invitation import Invitation, Server
-from protocol.signalling import Description
+from protocol.rooms.invitation import Invitation, Server
+from protocol.rooms.signalling import Description
 from shared.errors import FacewireError
 from tests.guests import Guest
 

@@ -12,8 +12,8 @@ from facewire.link.peer import Peer
 from facewire.link.rooms import group
 from facewire.server.groups import Groups
 from facewire.server.listener import room_server
-from protocol.handshake import Answer, Challenge, Handshake, Offer, SetUp, unpack_note
-from protocol.invitation import Code, Server
+from protocol.rooms.handshake import Answer, Challenge, Handshake, Offer, SetUp, unpack_note
+from protocol.rooms.invitation import Code, Server
 from shared.errors import FacewireError
 from tests.guests import Guest, mistyped, until, visit
 

@@ -14,7 +14,7 @@ from benchmarks.namespaces import linked_hosts
 from benchmarks.rooms.internet import SERVER, TURN_SECRET, internet
 from facewire.files.takes import TakeReader
 from facewire.link.ice.ways import Ways
-from protocol.ice_servers import IceServer, turn_password
+from protocol.rooms.ice_servers import IceServer, turn_password
 from tests.made_up import nodding_take
 
 SMALL = "--headless", "--size", "64x64"

@@ -16,8 +16,8 @@ from facewire.server import limits
 from facewire.server.limits import Addresses, Limits
 from facewire.server.listener import room_server
 from facewire.server.reception import House
-from protocol.invitation import Code
-from protocol.signalling import (
+from protocol.rooms.invitation import Code
+from protocol.rooms.signalling import (
     Arrived,
     Entered,
     Join,

@@ -17,8 +17,8 @@ from cryptography.hazmat.primitives.hashes import SHA256
 from cryptography.hazmat.primitives.kdf.hkdf import HKDF
 from spake2 import SPAKE2_A, SPAKE2_B
 
-from protocol.invitation import Code
 from protocol.messages import Message, ProtocolError, unpack
+from protocol.rooms.invitation import Code
 
 HALF_BYTES = 33
 NONCE = bytes(12)

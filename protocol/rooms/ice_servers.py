@@ -7,8 +7,8 @@ import re
 from dataclasses import dataclass, field, replace
 from urllib.parse import unquote
 
-from protocol.invitation import HOST, bracketed
 from protocol.messages import ProtocolError
+from protocol.rooms.invitation import HOST, bracketed
 
 _ADDRESS = re.compile(
     r"(?:(?P<scheme>stun|turns?):(?://)?)?(?:(?P<user>[^@]{1,200}):(?P<password>[^:]{1,200})@)?"

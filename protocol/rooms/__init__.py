@@ -1,0 +1,1 @@
+"""How peers meet: invitations, signalling, the handshake, and STUN and TURN addresses."""
