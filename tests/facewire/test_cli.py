@@ -9,8 +9,8 @@ import pytest
 from PIL import Image, ImageColor
 
 import facewire
-from facewire.cli.options import parse_bitrate
 from facewire.jobs.plotting import COLOURS
+from facewire.settings import parse_bitrate
 from tests.made_up import read_video
 from tests.made_up_sound import babble, lag, read_sound
 
