@@ -1,5 +1,6 @@
 """The `facewire` program: its commands, and how it starts and ends."""
 
+import gc
 import io
 import logging
 import os
@@ -18,6 +19,8 @@ from shared.errors import FacewireError
 
 FAILED, MISUSED, INTERRUPTED = 1, 2, 130
 CLOSING_SECONDS = 5.0
+RARE_FULL_COLLECTIONS = 5000, 5, 40
+"""By default they slow the imports, and stop a server of 5,000 for 0.1 s every few seconds."""
 
 app = typer.Typer(
     add_completion=False,
@@ -84,10 +87,12 @@ def main() -> None:
         code = FAILED
     if code == INTERRUPTED:
         tell("facewire: stopped; anything written so far is whole")
+    gc.freeze()  # all files are closed, and a last collection would only delay the exit
     sys.exit(code)
 
 
 def _prepare_process(debugging: bool) -> None:
+    gc.set_threshold(*RARE_FULL_COLLECTIONS)
     # Our matrices are tiny: more threads would only spin, and take cores from the call.
     for variable in ("OPENBLAS_NUM_THREADS", "OPENCV_FOR_THREADS_NUM"):
         os.environ.setdefault(variable, "1")

@@ -1,6 +1,5 @@
 """The command that runs a room server."""
 
-import gc
 from pathlib import Path
 from typing import Annotated
 
@@ -10,9 +9,6 @@ import facewire
 from facewire.cli.terminal import tell
 from facewire.server.limits import Limits
 from facewire.settings import DEFAULT_SERVER_PORT
-
-RARE_FULL_COLLECTIONS = 5000, 5, 40
-"""One stops a server with 5,000 clients for over 0.1 s, and by default comes every few seconds."""
 
 
 def serve(
@@ -46,7 +42,6 @@ def serve(
         tell("Serving rooms until Ctrl-C. Callers pass this as --server:")
         print(url, flush=True)
 
-    gc.set_threshold(*RARE_FULL_COLLECTIONS)
     facewire.serve(
         host,
         port,
