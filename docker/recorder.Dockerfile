@@ -1,9 +1,9 @@
 # The headless recorder. From the repository's root: docker build -f docker/recorder.Dockerfile .
-FROM python:3.12-slim-bookworm AS build
+FROM python:3.11-slim-bookworm AS build
 COPY . /source
 RUN python -m venv /app && /app/bin/pip install --no-cache-dir /source
 
-FROM python:3.12-slim-bookworm
+FROM python:3.11-slim-bookworm
 # For names in more scripts than Latin.
 RUN apt-get update \
     && apt-get install -y --no-install-recommends fonts-dejavu-core \

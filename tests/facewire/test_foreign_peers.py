@@ -2,12 +2,14 @@
 
 import asyncio
 import random
+import time
 
 import pytest
 
 from protocol import classic
 from protocol.bundles.format import Bundle, Header
-from protocol.control import Bye, Hello
+from protocol.bundles.ledger import Ledger
+from protocol.control import Bye, Crowded, Hello
 from protocol.stream import Channel
 from protocol.voice.frames import CODEC2_BYTES, Kind, VoiceFrame
 from tests.guests import visit
@@ -120,3 +122,28 @@ def test_a_peers_name_stays_text(receiver_given):
 def test_a_peers_words_stay_text(receiver_given):
     farewell = Channel.CONTROL, Bye("\x1b[2Jgone\nfacewire: forged").pack()
     assert "\x1b" not in receiver_given([HELLO, farewell]).fails("?[2Jgone?facewire").err
+
+
+def test_a_crowded_receiver_gets_half_the_frames_in_a_quarter_of_the_packets(cli, long_take):
+    sender, bundles = cli("send", "--host", "127.0.0.1", "--headless", "--source", long_take), []
+
+    async def listen(peer):
+        ledger, began = Ledger(), time.monotonic()
+
+        def hear(channel, data):
+            if channel is Channel.BUNDLES:
+                bundles.append(Bundle.unpack(data, now := time.monotonic() - began))
+                ledger.hear(bundles[-1].header, now)
+
+        peer.listen(hear)
+        for message in (Hello([1], ["compact"], False, True, bundles=True), Crowded(True)):
+            peer.send(Channel.CONTROL, message.pack())
+        while len(bundles) < 30:
+            await asyncio.sleep(0.1)
+            await peer.send_bundle(Bundle(ledger.header(now := time.monotonic() - began)).pack())
+            ledger.entered(now, 0, None, None)
+
+    asyncio.run(asyncio.wait_for(visit(sender.first_line(), listen), 60))
+    seconds = (bundles[29].header.sent - bundles[5].header.sent) / 1000
+    assert 24 / seconds < 9
+    assert 8 < sum(len(each.frames) for each in bundles[6:30]) / seconds < 19

@@ -4,8 +4,11 @@ import asyncio
 import shutil
 import socket
 import subprocess
+import sys
+import tomllib
 import urllib.request
 from contextlib import AsyncExitStack, suppress
+from pathlib import Path
 
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
@@ -196,3 +199,13 @@ def test_nats_that_is_not_there_is_named_without_its_password(cli):
         closed.bind(("127.0.0.1", 0))
         url = f"nats://me:hunter2@127.0.0.1:{closed.getsockname()[1]}"
         assert "hunter2" not in cli("serve", *HERE, "--nats", url).fails("cannot reach NATS").err
+
+
+def test_the_servers_image_asks_for_all_that_it_imports_and_for_what_the_project_does():
+    root = Path(__file__).parents[3]
+    listed = (root / "docker" / "server-requirements.txt").read_text().split()
+    project = tomllib.loads((root / "pyproject.toml").read_text())["project"]["dependencies"]
+    assert set(listed) < set(project)
+    code = "import sys, facewire.cli.main, facewire.jobs.serving; print(*sys.modules)"
+    loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
+    assert not loaded & {"numpy", "av", "aiortc", "cryptography", "platformdirs", "tomlkit"}
