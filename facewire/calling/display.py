@@ -85,9 +85,12 @@ class Display:
             for person in self._stage.drawn:
                 person.meter.picture_done(person.view.instant)
             if self._recording:
-                self._recording.write_sound(self._stage.sound())
                 self._first_picture = self._first_picture or now
+                self._recording.write_sound(self._stage.sound())
                 self._recording.write(picture, now - self._first_picture)
+        elif self._recording and self._first_picture:
+            # The stage is empty until someone else comes, whose voice must not start early.
+            self._recording.stay_silent(now - self._first_picture)
 
     def _show(
         self,

@@ -65,6 +65,12 @@ class Recording:
             with self._writing():
                 self._open[0].mux(self._sound.encode(frame))
 
+    def stay_silent(self, until: float) -> None:
+        """`until` is in seconds from the start of the recording."""
+        end = round(until * SAMPLE_RATE)
+        while self._open and self._sound and self._samples < end:
+            self.write_sound(silence(min(end - self._samples, SAMPLE_RATE)))
+
     def write(self, picture: Picture, time: float) -> None:
         """`time` is in seconds from the start of the recording."""
         frame = self._reformatter.reformat(
@@ -95,8 +101,7 @@ class Recording:
 
     def _end_sound(self) -> None:
         if self._open and self._sound:
-            end = self._last_stamp * TIME_BASE + 1 / self._fps
-            self.write_sound(silence(max(0, round(end * SAMPLE_RATE) - self._samples)))
+            self.stay_silent(self._last_stamp * TIME_BASE + 1 / self._fps)
             self._open[0].mux(self._sound.encode(None))
 
     def _mux(self, frame: av.VideoFrame | None) -> None:

@@ -104,3 +104,19 @@ def test_datagrams_stand_back_for_what_goes_through_the_room():
         return paying.done(), sent
 
     assert asyncio.run(scenario()) == (False, [])
+
+
+def test_a_voice_that_comes_after_an_empty_stage_keeps_to_its_face(cli, tmp_path, long_take):
+    small = "--headless", "--size", "64x64"
+    host = cli("call", *HERE, *small, "--source", long_take, "--record", "a.mkv")
+    invitation = host.first_line()
+    watcher = cli("receive", invitation, *small, "--record", "w.fwr")
+    watcher.wait_for("w.fwr", 100)
+    cli("send", invitation, "--source", long_take, "--seconds", 1).ends()
+    cli("send", invitation, "--source", talking_take(tmp_path / "b.fwr", 1.5)).ends()
+    host.process.terminate()
+    host.ends()
+    times = np.array(read_video(tmp_path / "a.mkv")[0])
+    came_back = times[np.diff(times).argmax() + 1]
+    first_word = np.argmax(np.abs(read_sound(tmp_path / "a.mkv")) > 500) / 16_000
+    assert came_back - 0.1 < first_word < came_back + 0.8
