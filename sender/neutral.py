@@ -7,7 +7,7 @@ import numpy as np
 from sender.resting import MEMORY_SECONDS, RestingValues
 from shared.arrays import Floats
 from shared.points import GENERIC_FACE, MOUTH, POINT, POINT_COUNT
-from shared.pose import STEEPEST_VIEW, Pose
+from shared.pose import Pose
 
 FRONTAL_DEGREES = 20.0
 RESTING_MOUTH_SPREAD = 0.05
@@ -50,8 +50,7 @@ class NeutralFace:
 
     def update(self, points: Floats, pose: Pose, relaxed: Floats, seconds: float) -> Floats:
         """22 × 3, after a frame's `points` in pixels, each weighed by how `relaxed` it looks."""
-        sight = pose.rotation[2]
-        turn = np.broadcast_to(sight[:2] / max(sight[2], STEEPEST_VIEW), (POINT_COUNT, 2))
+        turn = np.broadcast_to(pose.slide, (POINT_COUNT, 2))
         seen = pose.unproject(points, GENERIC_FACE)
         weights = relaxed[:, None] * AXIS_TRUST * seconds
         self._sums *= math.exp(-seconds / MEMORY_SECONDS)

@@ -36,6 +36,13 @@ class Pose:
     def rotation(self) -> Floats:
         return rotation_matrix(self.yaw, self.pitch, self.roll)
 
+    @property
+    def slide(self) -> Floats:
+        """How far the line of sight runs across the face, in x and y, for each unit of depth."""
+        sight = self.rotation[2]
+        across: Floats = sight[:2] / max(sight[2], STEEPEST_VIEW)
+        return across
+
     def project(self, points: Floats) -> Floats:
         """Head-space points (n × 3) as pixels (n × 2): equation 4, seen from afar."""
         turned = points @ self.rotation[:2].T
@@ -54,8 +61,7 @@ class Pose:
         frontal = np.column_stack([centred, depth]) @ rotation  # equation 17, with H = Rᵀ
         # That sees a turned face's movements foreshortened. Skin slides along the face, so each
         # point goes back along the line of sight to the depth that it has at rest.
-        slide = rotation[2, :2] / max(rotation[2, 2], STEEPEST_VIEW)
-        flat: Floats = frontal[:, :2] - (frontal[:, 2:] - neutral[:, 2:]) * slide
+        flat: Floats = frontal[:, :2] - (frontal[:, 2:] - neutral[:, 2:]) * self.slide
         return flat
 
 

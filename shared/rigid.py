@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from shared.arrays import Floats
+from shared.arrays import Complexes, Floats
 
 
 @dataclass(frozen=True)
@@ -31,3 +31,10 @@ def fit_similarity(source: Floats, target: Floats, weights: Floats) -> Similarit
     rotation = (left * signs) @ right
     scale = float(strengths @ signs / (share @ (centred**2).sum(axis=1)))
     return Similarity(rotation, scale, target_centre - scale * rotation @ source_centre)
+
+
+def fit_flat_similarity(model: Complexes, seen: Complexes) -> tuple[complex, complex]:
+    """The origin and step for which `origin + step * model` lies nearest to `seen`."""
+    centred = model - model.mean()
+    step = complex(np.vdot(centred, seen) / np.vdot(centred, centred))
+    return complex(seen.mean() - step * model.mean()), step

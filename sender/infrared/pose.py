@@ -11,7 +11,8 @@ import numpy as np
 
 from shared.arrays import Complexes, Floats, as_complex, as_pairs
 from shared.kalman import AdaptiveKalman
-from shared.pose import FLIP_Y, STEEPEST_VIEW, Pose, rotation_angles, rotation_matrix
+from shared.pose import FLIP_Y, Pose, rotation_angles, rotation_matrix
+from shared.rigid import fit_flat_similarity
 
 POINT_NOISE = 0.012
 """In eye spans: how far the jet model's points stray from the true ones."""
@@ -37,10 +38,7 @@ class FacePlane:
         pose, pixels = guess or self._facing(points), as_pairs(points)
         for _ in range(1 if guess else 4):
             misses = pose.unproject(pixels, self._mean) - self._mean[:, :2]
-            sight = pose.rotation[2]
-            seen = self._moves[..., :2] - self._moves[..., 2:] * sight[:2] / max(
-                sight[2], STEEPEST_VIEW
-            )
+            seen = self._moves[..., :2] - self._moves[..., 2:] * pose.slide
             slopes = seen.reshape(len(seen), -1)
             weighed = slopes @ self._weights
             change = np.linalg.solve(weighed @ slopes.T, weighed @ misses.ravel())
@@ -58,9 +56,6 @@ class FacePlane:
         return Pose(*self._filter.update(measured, noise, seconds).ravel().tolist())
 
     def _facing(self, points: Complexes) -> Pose:
-        flat = as_complex(self._mean[:, :2] * FLIP_Y)
-        centred = flat - flat.mean()
-        step = complex(np.vdot(centred, points) / np.vdot(centred, centred))
-        origin = complex(points.mean() - step * flat.mean())
+        origin, step = fit_flat_similarity(as_complex(self._mean[:, :2] * FLIP_Y), points)
         roll = math.degrees(math.atan2(step.imag, step.real))
         return Pose(0.0, 0.0, roll, origin.real, origin.imag, max(abs(step), 1.0))

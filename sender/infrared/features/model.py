@@ -11,6 +11,7 @@ from sender.infrared.features.gabor import SIDE, Jets
 from shared.arrays import Complexes, Floats, as_complex
 from shared.points import POINT_NAMES
 from shared.pose import FLIP_Y
+from shared.rigid import fit_flat_similarity
 
 MODEL_FILE = Path(__file__).with_name("jets.npz")
 NAMES = (
@@ -36,9 +37,7 @@ class Aligned:
 
     def __init__(self, exposure: Exposure, points: Complexes, mean: Floats) -> None:
         self.home = as_complex(mean[:, :2] * FLIP_Y) * SPAN + BETWEEN_EYES
-        centred = self.home - self.home.mean()
-        step = complex(np.vdot(centred, points) / np.vdot(centred, centred))
-        self.window = Window(complex(points.mean() - step * self.home.mean()), step, (SIDE, SIDE))
+        self.window = Window(*fit_flat_similarity(self.home, points), (SIDE, SIDE))
         picture = exposure.cut(self.window)
         middle = picture[20:90:2, 32:96:2]
         self.jets = Jets((picture - middle.mean()) / (middle.std() + 2))
