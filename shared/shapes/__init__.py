@@ -1,0 +1,1 @@
+"""The ARKit blend shapes, and other languages for an expression."""
