@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from facewire.calling.live import call, receive, send
+    from facewire.calling.mirror import mirror
     from facewire.calling.options import CallOptions
     from facewire.jobs.demonstration import demo
     from facewire.jobs.diagnosis import Check, doctor
@@ -37,6 +38,7 @@ __all__ = [
     "enrol",
     "faces",
     "measure",
+    "mirror",
     "receive",
     "render",
     "send",
@@ -48,6 +50,7 @@ __all__ = [
 # Imported on first use, so that `facewire --help` does not wait for WebRTC and OpenCV.
 _HOMES = {
     "facewire.calling.live": ("call", "receive", "send"),
+    "facewire.calling.mirror": ("mirror",),
     "facewire.calling.options": ("CallOptions",),
     "facewire.jobs.demonstration": ("demo",),
     "facewire.jobs.diagnosis": ("Check", "doctor"),

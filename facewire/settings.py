@@ -19,6 +19,8 @@ LOWEST_FPS, HIGHEST_FPS = 1, 120
 LOWEST_BITRATE = 4000
 LONGEST_NAME = 40
 MOST_ICE_SERVERS = 4
+VMC_PORT = 39539
+VMC_SHAPES = {"both": ("arkit", "vrm"), "arkit": ("arkit",), "vrm": ("vrm",)}
 
 
 def as_path(path: PathLike) -> Path:
@@ -69,11 +71,25 @@ def check_bitrate(bitrate: float | None) -> None:
         )
 
 
-def check_port(port: int) -> None:
+def check_port(port: int, option: str = "--port") -> None:
     if not 0 <= port <= 65535:
         raise FacewireError(
-            f"there is no port {port}; give --port 1 to 65535, or 0 for any free one"
+            f"there is no port {port}; give {option} 1 to 65535, or 0 for any free one"
         )
+
+
+def vmc_address(text: str) -> tuple[str, int]:
+    """With no host it is this machine, and with no port, the protocol's usual one."""
+    given = re.sub(r"^(?:vmc|osc|udp)://", "", text.strip())
+    match = re.fullmatch(
+        r"(?:\[([0-9a-fA-F:.]+)\]|([\w.-]*))(?::([0-9]{1,5}))?",
+        f":{given}" if given.isdecimal() else given,
+    )
+    if not given or not match or not 0 < (port := int(match[3] or VMC_PORT)) <= 65535:
+        raise FacewireError(
+            f"'{text}' is not an address; give --vmc as HOST:PORT, such as 127.0.0.1:{VMC_PORT}"
+        )
+    return match[1] or match[2] or "127.0.0.1", port
 
 
 def plain_name(name: str) -> str:

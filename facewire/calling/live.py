@@ -1,10 +1,9 @@
 """A whole call. Its parts get a thread each; the caller's thread draws."""
 
 import logging
-import math
 from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
-from time import monotonic, sleep
+from time import monotonic
 from typing import TYPE_CHECKING
 
 from facewire.calling.company.company import Company
@@ -18,6 +17,7 @@ from facewire.calling.sending.dressing import Dressing
 from facewire.calling.sending.inputs import Inputs, open_inputs
 from facewire.calling.sending.speaking import Speaking, from_microphone, in_step
 from facewire.calling.talk.conversation import Conversation
+from facewire.calling.ticks import ticks
 from facewire.feed import Feed, Moment
 from facewire.files.avatars import Shelf
 from facewire.files.outputs import writing
@@ -100,18 +100,12 @@ class _LiveCall:
             until_captured.pop_all()
 
     def run(self) -> None:
-        start, interval = monotonic(), 1 / self._display.fps
-        tick = 0
-        while not self._is_over():
+        for now in ticks(self._display.fps, self._is_over):
             if self._company.live_since:
                 self._while_live()
             worn = self._wearer.avatar if self._wearer else None
-            self._display.refresh(start + tick * interval, worn)
+            self._display.refresh(now, worn)
             self._company.see_off()
-            # A picture whose time has passed is left out, not made late.
-            tick = max(tick + 1, math.floor((monotonic() - start) / interval))
-            while (wait := start + tick * interval - monotonic()) > 0 and not self._is_over():
-                sleep(min(wait, 0.05))
 
     def stats(self) -> Stats:
         return self._company.stats(self._capture.skipped if self._capture else 0)

@@ -33,6 +33,13 @@ class CallOptions:
     size: tuple[int, int] = DEFAULT_SIZE
     fps: float | None = None
     record: PathLike | None = None
+    transparent: bool = False
+    virtual_camera: bool = False
+    virtual_device: str | None = None
+    mjpeg: int | None = None
+    """A port; 0 is any free one."""
+    vmc: str | None = None
+    vmc_shapes: str = "both"
     stats: PathLike | None = None
     invite_file: PathLike | None = None
     force: bool = False

@@ -7,13 +7,13 @@ from facewire import settings
 from facewire.calling.options import CallOptions
 from facewire.files import takes
 from facewire.files.outputs import check_output, writing
+from facewire.files.pictures import check_pictures
 from facewire.link.simulated import LINKS, Link
 from facewire.wearing import Choice, choose_avatar, keeps_room
 from protocol.messages import ProtocolError
 from protocol.rooms.ice_servers import IceServer
 from protocol.rooms.invitation import Code, Invitation, Server, parse_invitation
 from protocol.stream import CODECS
-from receiver.outputs.recording import VIDEO_FORMATS
 from shared.errors import FacewireError
 
 
@@ -29,6 +29,7 @@ class Plan:
     ice_servers: list[IceServer]
     link: Link | None
     video_file: Path | None
+    """Or the pattern of a PNG sequence."""
     take_file: Path | None
     stats_file: Path | None
     invite_file: Path | None
@@ -47,6 +48,7 @@ def make_plan(invite: str | None, options: CallOptions, *, sends: bool, receives
         None if options.link is None else LINKS[settings.check_choice("link", options.link, LINKS)]
     )
     settings.check_port(options.port)
+    _check_outputs(options)
     settings.check_name(options.name)
     servers = () if options.server is None else settings.room_servers(options.server)
     if options.record is not None and not receives:
@@ -60,16 +62,23 @@ def make_plan(invite: str | None, options: CallOptions, *, sends: bool, receives
         None if options.source is None else str(options.source)
     ]
 
-    def output(path: settings.PathLike | None, *suffixes: str, stale: bool = False) -> Path | None:
+    def output(path: settings.PathLike | None, *, stale: bool = False) -> Path | None:
         if path is None:
             return None
-        checked = check_output(
-            path, overwrite=options.force or stale, suffixes=suffixes, apart_from=named
-        )
+        checked = check_output(path, overwrite=options.force or stale, apart_from=named)
         named.append(checked)
         return checked
 
-    record = output(options.record, *VIDEO_FORMATS, takes.SUFFIX)
+    record = None
+    if options.record is not None:
+        record = check_pictures(
+            options.record,
+            overwrite=options.force,
+            transparent=options.transparent,
+            other_suffixes=[takes.SUFFIX],
+            apart_from=named,
+        )
+        named.append(record)
     is_take = record is not None and record.suffix.lower() == takes.SUFFIX
     stale = _holds_an_invitation(options.invite_file)
     plan = Plan(
@@ -92,6 +101,16 @@ def make_plan(invite: str | None, options: CallOptions, *, sends: bool, receives
         with writing(plan.invite_file):
             plan.invite_file.unlink()
     return plan
+
+
+def _check_outputs(options: CallOptions) -> None:
+    if options.mjpeg is not None:
+        settings.check_port(options.mjpeg, "--mjpeg")
+    if options.vmc is not None:
+        settings.vmc_address(options.vmc)
+    settings.check_choice("set of shapes", options.vmc_shapes, settings.VMC_SHAPES)
+    if options.virtual_device is not None and not options.virtual_camera:
+        raise FacewireError("--virtual-device only chooses a camera; add --virtual-camera")
 
 
 def _invitation(text: str, servers: tuple[Server, ...]) -> Code | Invitation:

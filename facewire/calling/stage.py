@@ -7,6 +7,7 @@ from time import monotonic
 from typing import TYPE_CHECKING
 
 from facewire.calling.company.person import Person
+from receiver.animation.parameters import AnimationParameters
 from receiver.outputs.grid import Tile, grid, layout
 from shared.arrays import Picture
 from shared.sound.samples import Samples, mixed
@@ -40,12 +41,14 @@ class Stage:
         self._shown: list[Person] = []
         self.drawn: list[Person] = []
         """Those who were drawn anew for the last picture."""
+        self.first_comer: AnimationParameters | None = None
+        """The face, in the last picture, of whoever has been here longest."""
 
     def draw(self, people: Sequence[Person], now: float) -> Picture | None:
         """None while there is nobody to show."""
         began, seconds, self._now = monotonic(), now - self._now, now
         faces = {person: face for person in people if (face := person.view.at(now))}
-        self._shown = list(faces)
+        self._shown, self.first_comer = list(faces), next(iter(faces.values()), None)
         if not faces or (len(faces) == 1 and self._awaits_portrait(self._shown[0], now)):
             return None
         self._seats = {each: self._seats.get(each) or self._new_seat() for each in faces}

@@ -52,7 +52,7 @@ def live_command(name: str) -> Callable[..., None]:
         patience: Annotated[
             float, Option(metavar="N", help="Wait this many seconds for a link that has gone.")
         ] = 60.0,
-        headless: Annotated[bool, Option("--headless", help="Open no window.")] = False,
+        headless: shared.Headless = False,
         seconds: shared.Seconds = None,
         wait: Annotated[
             float | None,
@@ -64,16 +64,20 @@ def live_command(name: str) -> Callable[..., None]:
             Option(metavar="N", help="Frames sent (at most) and pictures drawn a second."),
         ] = None,
         record: Annotated[
-            Path | None,
+            str | None,
             Option(
                 metavar="F",
-                help=".mp4, .mkv, .webm, or .fwr for the bytes received.",
+                help=f"{shared.PICTURES_HELP}; or .fwr for the bytes received.",
                 hidden=name == "send",
             ),
         ] = None,
-        stats: Annotated[
-            Path | None, Option(metavar="F", help="At exit, write figures as JSON.")
-        ] = None,
+        transparent: shared.Transparent = False,
+        virtual_camera: shared.VirtualCamera = False,
+        virtual_device: shared.VirtualDevice = None,
+        mjpeg: shared.Mjpeg = None,
+        vmc: shared.Vmc = None,
+        vmc_shapes: shared.VmcShapes = "both",
+        stats: shared.StatsFile = None,
         invite_file: Annotated[
             Path | None, Option(metavar="F", help="Also write the invitation here.", hidden=is_demo)
         ] = None,
@@ -130,6 +134,12 @@ def live_command(name: str) -> Callable[..., None]:
             size=shared.parse_size(size),
             fps=fps,
             record=record,
+            transparent=transparent,
+            virtual_camera=virtual_camera,
+            virtual_device=virtual_device,
+            mjpeg=mjpeg,
+            vmc=vmc,
+            vmc_shapes=vmc_shapes,
             stats=stats,
             invite_file=invite_file,
             force=force,

@@ -13,6 +13,7 @@ import typer
 
 from facewire.cli import offline, remembered, simulate
 from facewire.cli.live import live_command
+from facewire.cli.mirror import mirror
 from facewire.cli.serve import serve
 from facewire.cli.terminal import Notices, tell
 from shared.errors import FacewireError
@@ -36,6 +37,7 @@ for _name, _help in {
 }.items():
     app.command(_name, help=_help)(live_command(_name))
 for _command in (
+    mirror,
     serve,
     offline.track,
     offline.render,

@@ -51,16 +51,17 @@ def track(
 
 def render(
     take: Take,
-    output: Annotated[Path, Option("--output", "-o", metavar="OUT", help=".mp4, .mkv or .webm")],
+    output: Annotated[str, Option("--output", "-o", metavar="OUT", help=shared.PICTURES_HELP)],
     avatar: shared.Avatar = "me",
     renderer: shared.Renderer = "auto",
     size: shared.Size = "512x512",
     fps: Annotated[
         float | None, Option(metavar="N", help="Pictures a second, instead of one a frame.")
     ] = None,
+    transparent: shared.Transparent = False,
     force: shared.Force = False,
 ) -> None:
-    """Draw a take as a video."""
+    """Draw a take as a video, or as PNG files."""
     with progress("Rendering") as report:
         pictures = facewire.render(
             take,
@@ -69,6 +70,7 @@ def render(
             renderer=renderer,
             size=shared.parse_size(size),
             fps=fps,
+            transparent=transparent,
             force=force,
             progress=report,
         )
@@ -115,7 +117,7 @@ def enrol(
 
 
 def doctor(models: shared.Models = None) -> None:
-    """Check the camera, sound, GL, models and network."""
+    """Check the camera, sound, GL, virtual camera, models and network."""
     checks = facewire.doctor(models)
     for check in checks:
         print(f"{check.verdict:7}{check.name:12}{printable(check.detail, 500)}")

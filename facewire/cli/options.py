@@ -30,6 +30,29 @@ Models = Annotated[
 Size = Annotated[str, Option(metavar="WxH", help="The size of the pictures drawn.")]
 Seconds = Annotated[float | None, Option(metavar="N", help="Stop after this long.")]
 Force = Annotated[bool, Option("--force", "--overwrite", help="Replace files that already exist.")]
+Headless = Annotated[bool, Option("--headless", help="Open no window.")]
+StatsFile = Annotated[Path | None, Option(metavar="F", help="At exit, write figures as JSON.")]
+Transparent = Annotated[
+    bool,
+    Option("--transparent", help="A clear background, in .webm, PNG files and --mjpeg's page."),
+]
+VirtualCamera = Annotated[
+    bool, Option("--virtual-camera", help="Be a camera for Zoom, Meet or OBS; see 'doctor'.")
+]
+VirtualDevice = Annotated[
+    str | None, Option(metavar="D", help="Which virtual camera, such as /dev/video10.")
+]
+Mjpeg = Annotated[
+    int | None,
+    Option(metavar="PORT", help="Serve the pictures on loopback, for an OBS browser source."),
+]
+Vmc = Annotated[
+    str | None, Option(metavar="HOST:PORT", help="Send the face's motion by the VMC protocol.")
+]
+VmcShapes = Annotated[
+    str, Option(metavar="S", help="What --vmc sends: arkit (perfect sync), vrm (presets) or both.")
+]
+PICTURES_HELP = ".mp4, .mkv, .webm, or PNG files as frames/ or frames/%04d.png"
 SOURCE_HELP = "A camera's number or name, a video file, an image folder, a stream URL or a take."
 
 

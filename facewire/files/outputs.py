@@ -24,7 +24,7 @@ def check_output(
             f"cannot tell what to write to {path}; end its name with {', '.join(suffixes)}"
         )
     with writing(path):
-        if any(other is not None and _same_file(path, as_path(other)) for other in apart_from):
+        if any(other is not None and same_file(path, as_path(other)) for other in apart_from):
             raise FacewireError(
                 f"{path} is named twice in this command; give each file its own name"
             )
@@ -65,7 +65,7 @@ def write_atomically(path: Path, data: bytes) -> None:
             Path(draft).unlink(missing_ok=True)
 
 
-def _same_file(one: Path, other: Path) -> bool:
+def same_file(one: Path, other: Path) -> bool:
     if os.path.exists(one) and os.path.exists(other):  # noqa: PTH110 (Path.exists raises on odd names)
         return one.samefile(other)
     return one.resolve() == other.resolve()

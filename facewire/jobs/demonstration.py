@@ -12,6 +12,7 @@ from threading import Event
 
 from facewire.calling.live import DEFAULTS, hold_call
 from facewire.calling.options import CallOptions
+from facewire.calling.outlets import asked_outputs
 from facewire.calling.plan import make_plan
 from facewire.feed import open_feed
 from facewire.link.addresses import LOOPBACK
@@ -51,8 +52,8 @@ def demo(options: CallOptions = DEFAULTS) -> Stats:
         from receiver.outputs.window import display_available
 
         options = replace(options, headless=not display_available())
-    if options.headless and options.record is None:
-        options = replace(options, record=_unused_name())
+    if _is_unwatched(options) and options.record is None:
+        options = replace(options, record=_unused_name(".webm" if options.transparent else ".mp4"))
     sender = _Sender(options)
     stop = options.stop or Event()
     choose_avatar(options.avatar)
@@ -67,6 +68,10 @@ def demo(options: CallOptions = DEFAULTS) -> Stats:
     if options.record is not None and stats.frames_received:
         log.info("Recorded to %s", Path(options.record).resolve())
     return stats
+
+
+def _is_unwatched(options: CallOptions) -> bool:
+    return options.headless and not asked_outputs(options)
 
 
 class _Sender:
@@ -92,8 +97,9 @@ class _Sender:
             )
         ) as feed:
             # Your own voice, played back a moment later, would howl through the microphone.
-            mute = options.mute or (feed.is_camera and not options.headless)
-            unwatched = feed.live and options.headless and options.seconds is None
+            is_played = not options.headless or options.record is None
+            mute = options.mute or (feed.is_camera and is_played)
+            unwatched = feed.live and _is_unwatched(options) and options.seconds is None
         given = {
             "source": source,
             "tracker": options.tracker,
@@ -183,6 +189,8 @@ def _default_source() -> Path | int:
     return SAMPLE.fetch() / SAMPLE_NAME
 
 
-def _unused_name() -> Path:
-    names = (Path(f"facewire-demo{f'-{number}' if number > 1 else ''}.mp4") for number in count(1))
+def _unused_name(suffix: str) -> Path:
+    names = (
+        Path(f"facewire-demo{f'-{number}' if number > 1 else ''}{suffix}") for number in count(1)
+    )
     return next(name for name in names if not name.exists())

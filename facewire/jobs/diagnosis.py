@@ -13,10 +13,12 @@ from facewire.link.addresses import LOOPBACK, local_addresses
 from facewire.link.peer import Peer
 from facewire.link.rooms.lobby import Lobby
 from facewire.link.rooms.setting_up import inside_server, until_open
-from facewire.settings import PathLike, as_path
+from facewire.settings import DEFAULT_SIZE, PathLike, as_path
 from facewire.studio import Studio
 from protocol.voice.codecs import CODEC2_CURE, available_codecs
 from protocol.voice.frames import CODEC2
+from receiver.outputs.live.output import Canvas
+from receiver.outputs.live.virtual_camera import VirtualCamera
 from receiver.outputs.speaker import Speaker
 from sender.sound.microphone import Microphone
 from sender.sources.camera import list_cameras, open_camera
@@ -47,6 +49,7 @@ def doctor(models: PathLike | None = None) -> list[Check]:
         "GL": _gl,
         "drawing": _drawing,
         "display": _display,
+        "virtual-cam": _virtual_camera,
         "models": partial(_models, models),
         "avatars": _avatars,
         "network": _network,
@@ -111,6 +114,14 @@ def _display() -> tuple[Verdict, str]:
     if display_available():
         return "ok", "a window can be opened"
     return "note", "none; use --headless with --record"
+
+
+def _virtual_camera() -> tuple[Verdict, str]:
+    try:
+        with closing(VirtualCamera(Canvas(DEFAULT_SIZE, 30))) as camera:
+            return "ok", f"--virtual-camera will feed {camera.name}"
+    except FacewireError as error:
+        return "note", f"{error}. OBS can do without, through --mjpeg"
 
 
 def _models(given: PathLike | None) -> tuple[Verdict, str]:

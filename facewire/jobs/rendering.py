@@ -1,4 +1,4 @@
-"""A take as a video."""
+"""A take as a video, or as PNG files."""
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
@@ -6,7 +6,7 @@ from itertools import chain, islice
 
 import numpy as np
 
-from facewire.files.outputs import check_output
+from facewire.files.pictures import check_pictures
 from facewire.files.takes import TakeReader
 from facewire.settings import DEFAULT_SIZE, PathLike, as_path, check_fps
 from facewire.studio import Studio
@@ -14,7 +14,7 @@ from facewire.wearing import ME, choose_avatar
 from protocol.avatar.views import Avatar
 from receiver.animation.parameters import AnimationParameters
 from receiver.animation.speech import Lips
-from receiver.outputs.recording import VIDEO_FORMATS, Recording
+from receiver.outputs.recording import open_recording
 from receiver.playout import Timeline
 from shared.errors import FacewireError
 from shared.face import FaceState
@@ -33,6 +33,7 @@ def render(
     renderer: str = "auto",
     size: tuple[int, int] = DEFAULT_SIZE,
     fps: float | None = None,
+    transparent: bool = False,
     force: bool = False,
     progress: Callable[[int, float | None], None] | None = None,
 ) -> int:
@@ -40,7 +41,7 @@ def render(
     check_fps(fps)
     choice = choose_avatar(avatar)
     reader = TakeReader(as_path(take))
-    path = check_output(output, overwrite=force, suffixes=VIDEO_FORMATS, apart_from=[take])
+    path = check_pictures(output, overwrite=force, transparent=transparent, apart_from=[take])
     states = reader.dressed_states()
     opening = list(islice(states, 16))
     if not opening:
@@ -48,8 +49,8 @@ def render(
     start, span = opening[0][0].time, opening[-1][0].time - opening[0][0].time
     own_fps = min(max((len(opening) - 1) / span, 1.0), 1000.0) if span else 30.0
     with (
-        closing(Studio(choice, renderer, size)) as studio,
-        closing(Recording(path, fps or own_fps)) as recording,
+        closing(Studio(choice, renderer, size, transparent)) as studio,
+        closing(open_recording(path, fps or own_fps)) as recording,
     ):
         draw, lips, sounds = studio.figure(), Lips(), reader.sounds()
         recording.has_sound, heard, heard_until = sounds is not None, silence(0), 0.0

@@ -10,9 +10,10 @@ import cv2
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
+from receiver.outputs.alpha import GROUND
 from shared.arrays import Picture
 
-GROUND, TEXT, SPEAKING = (28, 34, 38), (226, 232, 235), (70, 200, 110)
+TEXT, SPEAKING = (226, 232, 235), (70, 200, 110)
 GAP = 4
 FONTS = "DejaVuSans.ttf", "NotoSans-Regular.ttf", "Arial Unicode.ttf", "arial.ttf"
 """The system's, for more scripts than the Latin of Pillow's own."""
@@ -33,9 +34,10 @@ def layout(count: int, size: tuple[int, int]) -> tuple[int, int, int]:
 
 
 def grid(tiles: Sequence[Tile], size: tuple[int, int]) -> Picture:
-    columns, rows, side = layout(len(tiles), size)
-    picture, pitch = np.empty((size[1], size[0], 3), np.uint8), side + GAP
-    cv2.rectangle(picture, (0, 0), size, GROUND, cv2.FILLED)
+    """If the tiles have alpha, the ground is clear, and names and the frame are solid."""
+    (columns, rows, side), channels = layout(len(tiles), size), tiles[0].picture.shape[2]
+    picture, pitch = np.empty((size[1], size[0], channels), np.uint8), side + GAP
+    cv2.rectangle(picture, (0, 0), size, (*GROUND, 0), cv2.FILLED)
     for number, tile in enumerate(tiles):
         row, column = divmod(number, columns)
         in_row = min(columns, len(tiles) - row * columns)
@@ -44,9 +46,10 @@ def grid(tiles: Sequence[Tile], size: tuple[int, int]) -> Picture:
         place = picture[y : y + side, x : x + side]
         place[:] = tile.picture
         label = _label(tile.name, side)
-        place[side - len(label) :, : label.shape[1]] = label
+        place[side - len(label) :, : label.shape[1]] = label[..., :channels]
         if tile.speaking:
-            cv2.rectangle(picture, (x, y), (x + side - 1, y + side - 1), SPEAKING, GAP - 1)
+            corner = x + side - 1, y + side - 1
+            cv2.rectangle(picture, (x, y), corner, (*SPEAKING, 255), GAP - 1)
     return picture
 
 
@@ -59,7 +62,7 @@ def _label(name: str, side: int) -> Picture:
         shown = (name := name[:-1]) + "..."
     label = Image.new("RGB", (min(side, round(font.getlength(shown)) + 2 * margin), height), GROUND)
     ImageDraw.Draw(label).text((margin, height / 2), shown, TEXT, font, anchor="lm")
-    return np.asarray(label)
+    return np.asarray(label.convert("RGBA"))
 
 
 @lru_cache

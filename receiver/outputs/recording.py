@@ -9,6 +9,8 @@ import av
 from av.container import OutputContainer
 from av.video.reformatter import ColorRange, Colorspace, VideoReformatter
 
+from receiver.outputs import stills
+from receiver.outputs.alpha import has_alpha
 from shared.arrays import Picture
 from shared.errors import FacewireError
 from shared.sound.samples import SAMPLE_RATE, Samples, as_frame, silence
@@ -23,6 +25,7 @@ _VP8 = (
     {"deadline": "realtime", "cpu-used": "8", "lag-in-frames": "0", "crf": "10", "b": "2M"},
 )
 _FAITHFUL = {"crf": "10"}
+_ALPHA = {"auto-alt-ref": "0"}  # libvpx has no alpha with its hidden frames
 _CLUSTERS = {"cluster_time_limit": "500"}
 _FRAGMENTS = {
     "movflags": "hybrid_fragmented+empty_moov+default_base_moof",
@@ -33,9 +36,19 @@ VIDEO_FORMATS = {
     ".mkv": ("matroska", _CLUSTERS, _H264, "libopus"),
     ".webm": ("webm", _CLUSTERS, _VP8, "libopus"),
 }
+WITH_ALPHA = ".webm", stills.SUFFIX
 SOUND_RATE, SOUND_BITS = 48_000, 64_000
 PRIMING = 342
 """Samples left out at the start. An encoder's run-in there would push every picture later."""
+
+
+def open_recording(
+    path: Path, fps: float, *, steady: bool = False
+) -> "Recording | stills.PngSequence":
+    """A `steady` one keeps to time even if pictures are left out, as a video always does."""
+    if path.suffix.lower() == stills.SUFFIX:
+        return stills.PngSequence(path, fps if steady else None)
+    return Recording(path, fps)
 
 
 class Recording:
@@ -73,9 +86,10 @@ class Recording:
 
     def write(self, picture: Picture, time: float) -> None:
         """`time` is in seconds from the start of the recording."""
+        given, stored = ("rgba", "yuva420p") if has_alpha(picture) else ("rgb24", "yuv420p")
         frame = self._reformatter.reformat(
-            av.VideoFrame.from_ndarray(picture, format="rgb24"),
-            format="yuv420p",
+            av.VideoFrame.from_ndarray(picture, format=given),
+            format=stored,
             dst_colorspace=Colorspace.ITU601,
             dst_color_range=ColorRange.MPEG,
             threads=1,
@@ -114,13 +128,18 @@ class Recording:
     def _start(self, frame: av.VideoFrame) -> tuple[OutputContainer, av.VideoStream]:
         muxer, options, (codec, settings), sound_codec = VIDEO_FORMATS[self._path.suffix.lower()]
         settings = settings | (_FAITHFUL if self._faithful else {})
+        settings |= _ALPHA if frame.format.name == "yuva420p" else {}
         container = av.open(
             f"file:{self._path}", "w", muxer, container_options={**options, "flush_packets": "1"}
         )
         stream = container.add_stream(codec, Fraction(self._fps).limit_denominator(1001), settings)
         assert isinstance(stream, av.VideoStream)
         encoder = stream.codec_context
-        encoder.width, encoder.height, encoder.pix_fmt = frame.width, frame.height, "yuv420p"
+        encoder.width, encoder.height, encoder.pix_fmt = (
+            frame.width,
+            frame.height,
+            frame.format.name,
+        )
         stream.time_base = encoder.time_base = TIME_BASE
         encoder.colorspace = BT601  # the only matrix that VP8 has
         encoder.color_primaries = encoder.color_trc = BT709

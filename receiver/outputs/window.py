@@ -3,6 +3,7 @@
 import os
 import sys
 
+from receiver.outputs.alpha import opaque
 from shared.arrays import Picture
 from shared.errors import printable
 
@@ -76,7 +77,9 @@ class Window:
 
 
 def _fit(picture: Picture, screen: pygame.Surface, within: pygame.Rect) -> None:
-    image = pygame.image.frombuffer(picture.data, (picture.shape[1], picture.shape[0]), "RGB")
+    image = pygame.image.frombuffer(
+        opaque(picture).data, (picture.shape[1], picture.shape[0]), "RGB"
+    )
     place = image.get_rect().fit(within)
     screen.blit(
         image if place.size == image.size else pygame.transform.smoothscale(image, place.size),

@@ -1,0 +1,68 @@
+"""The live outputs that the options ask for, fed as one."""
+
+import logging
+from collections.abc import Callable
+from contextlib import ExitStack, closing
+from typing import TYPE_CHECKING
+
+from facewire.calling.options import CallOptions
+from facewire.calling.plan import Plan
+from facewire.settings import VMC_SHAPES, vmc_address
+from receiver.outputs.live.mjpeg import MjpegServer
+from receiver.outputs.live.output import Canvas, Instant, Output
+from receiver.outputs.live.recorder import Recorder
+from receiver.outputs.live.virtual_camera import VirtualCamera
+from receiver.outputs.live.vmc import VmcSender
+
+if TYPE_CHECKING:
+    from receiver.outputs.window import Window
+
+log = logging.getLogger("facewire")
+
+DEFAULT_FPS = 30.0
+OUTPUTS: dict[str, Callable[[Canvas, CallOptions], Output]] = {
+    "virtual_camera": lambda canvas, o: VirtualCamera(canvas, o.virtual_device),
+    "mjpeg": lambda canvas, o: MjpegServer(canvas, o.mjpeg or 0),
+    "vmc": lambda _, o: VmcSender(vmc_address(o.vmc or ""), VMC_SHAPES[o.vmc_shapes]),
+}
+"""Those that feed another program, each under the field of `CallOptions` that asks for it."""
+
+
+def asked_outputs(options: CallOptions) -> list[str]:
+    values = {name: getattr(options, name) for name in OUTPUTS}
+    return [name for name, value in values.items() if value is not None and value is not False]
+
+
+class Outlets:
+    def __init__(self, plan: Plan, cleanup: ExitStack) -> None:
+        """Make it once the source is open, or our virtual camera might be taken for the source."""
+        options = plan.options
+        self.canvas = canvas = Canvas(options.size, options.fps or DEFAULT_FPS, options.transparent)
+        self._outputs = [
+            cleanup.enter_context(closing(OUTPUTS[name](canvas, options)))
+            for name in asked_outputs(options)
+        ]
+        if plan.video_file:
+            self._outputs.append(cleanup.enter_context(closing(Recorder(canvas, plan.video_file))))
+        for output in self._outputs:
+            if output.notice:
+                log.info("%s", output.notice)
+        self.window = None if options.headless else _open_window(options.size, cleanup)
+
+    @property
+    def has_outputs(self) -> bool:
+        """The window apart."""
+        return bool(self._outputs)
+
+    def show(self, instant: Instant) -> None:
+        for output in self._outputs:
+            output.show(instant)
+
+
+def _open_window(size: tuple[int, int], cleanup: ExitStack) -> "Window | None":
+    from receiver.outputs import window
+
+    if not window.display_available():
+        log.warning("There is no display, so this runs as with --headless.")
+        return None
+    return cleanup.enter_context(closing(window.Window(size)))

@@ -1,0 +1,22 @@
+"""Pictures with a fourth channel, straight alpha, for outputs with and without one."""
+
+import cv2
+import numpy as np
+
+from shared.arrays import Picture
+
+GROUND = (28, 34, 38)
+
+
+def has_alpha(picture: Picture) -> bool:
+    return bool(picture.shape[2] == 4)
+
+
+def opaque(picture: Picture) -> Picture:
+    """As RGB, over the plain ground."""
+    if not has_alpha(picture):
+        return picture
+    alpha = cv2.cvtColor(cv2.extractChannel(picture, 3), cv2.COLOR_GRAY2RGB)
+    figure = cv2.multiply(cv2.cvtColor(picture, cv2.COLOR_RGBA2RGB), alpha, scale=1 / 255)
+    ground = cv2.transform(255 - alpha, np.diag(GROUND) / 255)
+    return np.asarray(cv2.add(figure, ground), np.uint8)

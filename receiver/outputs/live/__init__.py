@@ -1,0 +1,1 @@
+"""Outputs that are fed as a call goes on."""
