@@ -10,7 +10,7 @@ from receiver.animation.deformer import Deformer
 from receiver.animation.parameters import AnimationParameters
 from receiver.animation.rig import Rig
 from receiver.renderers.lighting import Lighting
-from receiver.renderers.scene import Scene, Surface
+from receiver.renderers.scene import Paint, Scene, Surface
 from shared.arrays import Floats, smoothstep
 
 MESH_FILE = Path(__file__).with_name("head.npz")
@@ -24,9 +24,11 @@ class Head:
         self.rig = Rig(**{field.name: arrays[field.name] for field in fields(Rig)})
         self.deformer = Deformer(self.rig)
         encoded = np.frombuffer(TEXTURE_FILE.read_bytes(), np.uint8)
-        texture = np.asarray(cv2.imdecode(encoded, cv2.IMREAD_COLOR_RGB), np.uint8)
-        self._surface = Surface(arrays["triangles"], arrays["uv"], texture)
-        self._lighting = Lighting(arrays["triangles"], len(self.rig.vertices))
+        decoded = np.asarray(cv2.imdecode(encoded, cv2.IMREAD_COLOR))
+        texture = cv2.cvtColor(decoded, cv2.COLOR_BGR2RGBA)
+        paints, triangles = (Paint(np.asarray(texture, np.uint8)),), arrays["triangles"]
+        self._surface = Surface(triangles, arrays["uv"], paints, np.zeros(len(triangles), int))
+        self._lighting = Lighting(triangles, len(self.rig.vertices))
         self._tint, self._gloss = arrays["tint"], arrays["gloss"]
         self._in_mouth, self._catchlights = arrays["in_mouth"], arrays["catchlights"]
         self._sunk = np.zeros_like(self._gloss)

@@ -32,7 +32,9 @@ NEW_VIEWS_A_PICTURE = 2
 class OwnFace:
     """Draws one person, at rising times."""
 
-    def __init__(self) -> None:
+    def __init__(self, *, transparent: bool = False) -> None:
+        """A `transparent` picture is RGBA, its colours multiplied by its alpha, with no room."""
+        self._transparent = transparent
         self._developer, self._chooser, self._framing = Developer(), Chooser(), Framing()
         self._puppet: tuple[Layer, Puppet] | None = None
         self._shoulders: Floats | None = None
@@ -58,7 +60,7 @@ class OwnFace:
             corner, zoom = portrait_framing(likeness.portrait.face, size)
 
         backdrop = self._plain(size)
-        if likeness.room is not None:
+        if likeness.room is not None and not self._transparent:
             if on_camera:
                 backdrop = _room(likeness.room, corner, zoom, face.picture, size)
             else:
@@ -98,7 +100,8 @@ class OwnFace:
 
     def _plain(self, size: tuple[int, int]) -> Picture:
         if self._backdrop.shape[1::-1] != size:
-            self._backdrop = np.full((*size[::-1], 3), np.rint(255 * np.array(BACKDROP)), np.uint8)
+            colour = np.zeros(4) if self._transparent else np.rint(255 * np.array(BACKDROP))
+            self._backdrop = np.full((*size[::-1], len(colour)), colour, np.uint8)
         return self._backdrop
 
 

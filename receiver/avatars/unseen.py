@@ -62,5 +62,5 @@ def _add_rod(
     away = np.hypot(aside.astype(np.float32), beyond.astype(np.float32))
     cover = np.clip(float(opacity / softness) * (float(radius) - away), 0, opacity)
     behind = picture[top:bottom, left:right]
-    plain = np.full_like(behind, np.clip(colour, 0, 255))
+    plain = np.full_like(behind, np.append(np.clip(colour, 0, 255), 255)[: picture.shape[2]])
     behind[:] = cv2.blendLinear(plain, behind, cover, 1 - cover)

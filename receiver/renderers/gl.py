@@ -7,7 +7,7 @@ from weakref import WeakKeyDictionary
 import moderngl
 import numpy as np
 
-from receiver.renderers.scene import BACKDROP, Scene, Surface
+from receiver.renderers.scene import BACKDROP, Alpha, Scene, Surface, Wrap
 from shared.arrays import Picture
 from shared.errors import FacewireError, printable
 
@@ -31,11 +31,18 @@ void main() {
 FRAGMENT_SHADER = """
 #version 330
 uniform sampler2D paint;
+uniform int mode;
+uniform float cutoff, opacity;
+uniform bvec2 mirrored;
 centroid in vec4 lit;
 centroid in vec2 texel;
 out vec4 colour;
 void main() {
-    colour = vec4(texture(paint, texel).rgb * lit.rgb + lit.a, 1.0);
+    vec4 seen = texture(paint, mix(texel, 1.0 - abs(mod(texel, 2.0) - 1.0), mirrored), -0.5);
+    float alpha = seen.a * opacity;
+    if (mode == 1 && alpha < cutoff) discard;
+    alpha = mode == 2 ? alpha : 1.0;
+    colour = vec4(min(seen.rgb * lit.rgb + lit.a, 1.0) * alpha, alpha);
 }
 """
 
@@ -50,15 +57,13 @@ class GLRenderer:
             self.emulated = any(name in self.name for name in EMULATORS)
             self._program = context.program(VERTEX_SHADER, FRAGMENT_SHADER)
             self._samples = min(4, context.max_samples)
-            context.enable(moderngl.DEPTH_TEST | moderngl.CULL_FACE)
+            context.blend_func = moderngl.ONE, moderngl.ONE_MINUS_SRC_ALPHA
             context.front_face = "cw"
         self._targets: dict[tuple[int, int], tuple[moderngl.Framebuffer, moderngl.Framebuffer]] = {}
-        self._uploaded: WeakKeyDictionary[
-            Surface, tuple[moderngl.Buffer, moderngl.VertexArray, moderngl.Texture]
-        ] = WeakKeyDictionary()
+        self._uploaded: WeakKeyDictionary[Surface, _Mesh] = WeakKeyDictionary()
 
-    def draw(self, scene: Scene, size: tuple[int, int]) -> Picture:
-        picture = np.empty((size[1], size[0], 3), np.uint8)
+    def draw(self, scene: Scene, size: tuple[int, int], *, transparent: bool = False) -> Picture:
+        picture = np.empty((size[1], size[0], 3 + transparent), np.uint8)
         with self._context as context:
             if size not in self._targets:
                 self._targets[size] = (
@@ -66,35 +71,58 @@ class GLRenderer:
                     context.framebuffer([context.renderbuffer(size)]),
                 )
             if scene.surface not in self._uploaded:
-                self._uploaded[scene.surface] = self._upload(scene.surface)
+                self._uploaded[scene.surface] = _Mesh(context, self._program, scene.surface)
             multisampled, resolved = self._targets[size]
-            vertices, mesh, texture = self._uploaded[scene.surface]
-            vertices.write(scene.packed(size))
-            self._program["size"] = size
             multisampled.use()
-            multisampled.clear(*BACKDROP, 1.0)
-            texture.use()
-            mesh.render()
+            multisampled.depth_mask = True
+            multisampled.clear(*((0.0,) * 4 if transparent else (*BACKDROP, 1.0)))
+            self._uploaded[scene.surface].draw(scene, size, multisampled)
             context.copy_framebuffer(resolved, multisampled)
-            resolved.read_into(picture)
+            resolved.read_into(picture, components=picture.shape[2])
         return picture
 
     def close(self) -> None:
         self._context.release()
 
-    def _upload(
-        self, surface: Surface
-    ) -> tuple[moderngl.Buffer, moderngl.VertexArray, moderngl.Texture]:
-        context = self._context
-        vertices = context.buffer(reserve=len(surface.uv) * 7 * 4, dynamic=True)
-        uv = context.buffer(surface.uv.astype(np.float32).tobytes())
-        triangles = context.buffer(surface.triangles.astype(np.int32).tobytes())
-        layout = [(vertices, "3f 4f", "place", "light"), (uv, "2f", "uv")]
-        mesh = context.vertex_array(self._program, layout, triangles)
-        height, width = surface.texture.shape[:2]
-        texture = context.texture((width, height), 3, surface.texture.tobytes())
-        texture.repeat_x = texture.repeat_y = False
-        return vertices, mesh, texture
+
+class _Mesh:
+    def __init__(
+        self, context: moderngl.Context, program: moderngl.Program, surface: Surface
+    ) -> None:
+        self._context, self._program = context, program
+        self._vertices = context.buffer(reserve=len(surface.uv) * 7 * 4, dynamic=True)
+        self._uv = context.buffer(surface.uv.astype(np.float32).tobytes())
+        layout = [(self._vertices, "3f 4f", "place", "light"), (self._uv, "2f", "uv")]
+        self._parts = []
+        for number, paint in enumerate(surface.paints):
+            if len(own := np.flatnonzero(surface.paint_of == number)):
+                corners = context.buffer(surface.triangles[own].astype(np.int32).tobytes())
+                texture = context.texture(paint.texture.shape[1::-1], 4, paint.texture.tobytes())
+                texture.repeat_x, texture.repeat_y = (each is Wrap.REPEAT for each in paint.wraps)
+                if paint.mipmapped:
+                    texture.build_mipmaps()
+                array = context.vertex_array(program, layout, corners)
+                self._parts.append((paint, number, own, corners, texture, array))
+        self._parts.sort(key=lambda part: part[0].alpha is Alpha.BLEND)
+
+    def draw(self, scene: Scene, size: tuple[int, int], target: moderngl.Framebuffer) -> None:
+        context, program = self._context, self._program
+        self._vertices.write(scene.packed(size))
+        if scene.uv is not None:
+            self._uv.write(scene.uv.astype(np.float32).tobytes())
+        program["size"] = size
+        for paint, number, own, corners, texture, array in self._parts:
+            if blends := paint.alpha is Alpha.BLEND:
+                in_order = scene.surface.triangles[scene.far_to_near(own)]
+                corners.write(in_order.astype(np.int32).tobytes())
+            culling = 0 if paint.two_sided else moderngl.CULL_FACE
+            context.enable_only(moderngl.DEPTH_TEST | culling | moderngl.BLEND * blends)
+            target.depth_mask = not blends
+            program["mode"], program["cutoff"] = int(paint.alpha), paint.cutoff
+            program["opacity"] = float(scene.opacities[number])
+            program["mirrored"] = tuple(each is Wrap.MIRROR for each in paint.wraps)
+            texture.use()
+            array.render()
 
 
 def _open_context() -> moderngl.Context:

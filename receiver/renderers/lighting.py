@@ -47,6 +47,11 @@ class Lighting:
 
     def __call__(self, positions: Floats) -> tuple[Floats, Floats]:
         """Each vertex's shade, and its shine at full gloss."""
-        x, y = (self.normals(positions).T[:2] * (TABLE / 2 - 0.5) + TABLE / 2).astype(np.intp)
-        light = _light_by_normal().take(y * TABLE + x, axis=0)
-        return light[:, :3], light[:, 3]
+        return lit(self.normals(positions))
+
+
+def lit(normals: Floats) -> tuple[Floats, Floats]:
+    """The shade, and the shine at full gloss, for normals no longer than 1."""
+    x, y = (normals.T[:2] * (TABLE / 2 - 0.5) + TABLE / 2).astype(np.intp)
+    light = _light_by_normal().take(y * TABLE + x, axis=0)
+    return light[:, :3], light[:, 3]

@@ -1,6 +1,7 @@
 """What a renderer is given. Lighting is done before this point, so all renderers agree."""
 
 from dataclasses import dataclass
+from enum import IntEnum
 from typing import Protocol
 
 import numpy as np
@@ -15,14 +16,39 @@ FIELD = 3.6
 LOOK_AT_HEIGHT = -0.15
 
 
+class Alpha(IntEnum):
+    OPAQUE, MASK, BLEND = range(3)
+
+
+class Wrap(IntEnum):
+    CLAMP, REPEAT, MIRROR = range(3)
+
+
+@dataclass(frozen=True, eq=False)
+class Paint:
+    texture: Picture
+    """RGBA, and at least 2 × 2."""
+    alpha: Alpha = Alpha.OPAQUE
+    cutoff: float = 0.5
+    """A mask is cut away where its alpha is under this."""
+    two_sided: bool = False
+    wraps: tuple[Wrap, Wrap] = (Wrap.CLAMP, Wrap.CLAMP)
+    mipmapped: bool = False
+    varies: bool = False
+    """Whether a scene may give it other texture coordinates, or less than full opacity."""
+
+
 @dataclass(frozen=True, eq=False)
 class Surface:
     """The part of an avatar that does not change from picture to picture."""
 
     triangles: Indices
-    """Anticlockwise from outside; back faces are not drawn."""
+    """Anticlockwise from outside."""
     uv: Floats
-    texture: Picture
+    paints: tuple[Paint, ...]
+    """Those that blend are laid on in this order, after all others."""
+    paint_of: Indices
+    """Each triangle's."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +63,20 @@ class Scene:
     shine: Floats
     sunk: Floats
     """Depth added for hiding alone: it keeps teeth behind lips however those are pulled."""
+    uv: Floats | None = None
+    """In place of the surface's."""
+    opacity: Floats | None = None
+    """For each paint, a factor on its texture's alpha."""
+
+    @property
+    def opacities(self) -> Floats:
+        given = np.ones(len(self.surface.paints)) if self.opacity is None else self.opacity
+        return given.astype(np.float32)
+
+    def far_to_near(self, numbers: Indices) -> Indices:
+        """Those triangles in the order for blending."""
+        depth = self.positions[self.surface.triangles[numbers], 2].sum(axis=1)
+        return numbers[np.lexsort((depth, self.surface.paint_of[numbers]))]
 
     def packed(self, size: tuple[int, int]) -> Floats:
         """Per vertex, as float32: pixel x and y, depth from 0 (near) to 1, shade, shine."""
@@ -55,6 +95,7 @@ class Scene:
 class Renderer(Protocol):
     name: str
 
-    def draw(self, scene: Scene, size: tuple[int, int]) -> Picture: ...
+    def draw(self, scene: Scene, size: tuple[int, int], *, transparent: bool = False) -> Picture:
+        """A `transparent` picture is RGBA, its colours multiplied by its alpha."""
 
     def close(self) -> None: ...

@@ -31,6 +31,7 @@ class Canvas:
         _add(self._places, self._triangles, self._nearest, values, packed, cut_out, self._sum)
 
     def over(self, backdrop: Picture) -> Picture:
+        """An RGBA `backdrop` has its colours multiplied by its alpha, and so has the result."""
         picture = np.empty_like(backdrop)
         _finish(self._sum, backdrop, picture)
         return picture
@@ -163,3 +164,6 @@ def _finish(total: Floats, backdrop: Picture, picture: Picture) -> None:
             for k in range(3):
                 level = total[row, column, k] + bare * f32(backdrop[row, column, k]) + f32(0.5)
                 picture[row, column, k] = np.uint8(min(max(level, f32(0)), f32(255)))
+            if backdrop.shape[2] == 4:
+                hidden = bare * (f32(255) - f32(backdrop[row, column, 3]))
+                picture[row, column, 3] = np.uint8(f32(255.5) - hidden)

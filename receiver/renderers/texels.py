@@ -1,0 +1,74 @@
+"""A surface's textures in one array, and what each triangle needs of the rasteriser."""
+
+import cv2
+import numpy as np
+
+from receiver.renderers.scene import Alpha, Paint, Surface
+from shared.arrays import Floats, Indices, Mask, Picture
+
+WHITE, SOLID, CUT_OUT, BLENDED, UNSEEN = range(5)
+"""Kinds of triangle, the cheapest to draw first."""
+START, WIDTH, HEIGHT, WRAP_X, WRAP_Y = range(5)
+"""The columns of `levels`."""
+FIRST_LEVEL, LAST_LEVEL, TWO_SIDED = range(3)
+"""The columns of `paints`."""
+SMALLEST_LEVEL = 16
+
+
+class Texels:
+    def __init__(self, surface: Surface) -> None:
+        self.triangles = np.ascontiguousarray(surface.triangles, np.uint32)
+        self.paint_of = surface.paint_of.astype(np.uint32)
+        self.kinds = np.empty(len(self.triangles), np.uint8)
+        pictures: list[Picture] = []
+        levels, paints, start = [], [], 0
+        for number, paint in enumerate(surface.paints):
+            own = self.paint_of == number
+            self.kinds[own] = _kinds(paint, surface.uv[self.triangles[own]])
+            first = len(levels)
+            for picture in _levels(paint):
+                levels.append((start, *picture.shape[1::-1], *paint.wraps))
+                pictures.append(picture.reshape(-1, 4))
+                start += len(pictures[-1])
+            paints.append((first, len(levels) - 1, paint.two_sided))
+        self.colours = np.concatenate(pictures)
+        self.levels, self.paints = np.array(levels, np.uint32), np.array(paints, np.uint32)
+        self.cutoffs = np.array([255 * paint.cutoff for paint in surface.paints], np.float32)
+        self.solid = np.flatnonzero(self.kinds <= SOLID)
+        self.cut_out = np.flatnonzero(self.kinds == CUT_OUT)
+        self.blended = np.flatnonzero(self.kinds == BLENDED)
+
+
+def _levels(paint: Paint) -> list[Picture]:
+    levels = [paint.texture]
+    while paint.mipmapped and min(levels[-1].shape[:2]) > SMALLEST_LEVEL:
+        half = levels[-1].shape[1] // 2, levels[-1].shape[0] // 2
+        levels.append(np.asarray(cv2.resize(levels[-1], half, interpolation=cv2.INTER_AREA)))
+    return levels
+
+
+def _kinds(paint: Paint, corners: Floats) -> Indices:
+    """Most of a texture with alpha is opaque or clear, and needs no test there."""
+    kind = {Alpha.OPAQUE: SOLID, Alpha.MASK: CUT_OUT, Alpha.BLEND: BLENDED}[paint.alpha]
+    kinds = np.full(len(corners), kind)
+    if paint.alpha is Alpha.OPAQUE:
+        if not (paint.varies or paint.mipmapped):
+            kinds[~_touches(corners, (paint.texture < 255).any(axis=2))] = WHITE
+    elif not paint.varies:
+        alpha = paint.texture[..., 3]
+        faint, full = (1, 255) if paint.alpha is Alpha.BLEND else (255 * paint.cutoff,) * 2
+        kinds[~_touches(corners, alpha < full)] = SOLID
+        kinds[~_touches(corners, alpha >= faint)] = UNSEEN
+    return kinds
+
+
+def _touches(corners: Floats, marked: Mask) -> Mask:
+    """Whether each triangle's box may hold a marked texel."""
+    size = np.array(marked.shape[::-1])
+    lowest, highest = corners.min(axis=1), corners.max(axis=1)
+    left, top = np.clip(lowest * size - 0.5, 0, size - 1).astype(int).T
+    right, bottom = np.clip(highest * size + 1.5, 1, size).astype(int).T
+    sums = cv2.integral(marked.view(np.uint8))
+    within = sums[bottom, right] - sums[top, right] - sums[bottom, left] + sums[top, left]
+    wraps = ((lowest < 0) | (highest > 1)).any(axis=1)
+    return np.asarray(np.where(wraps, sums[-1, -1], within) > 0)
