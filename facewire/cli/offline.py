@@ -18,6 +18,10 @@ def track(
     output: Annotated[Path, Option("--output", "-o", metavar="OUT", help=".csv or .fwr")],
     tracker: shared.Tracker = "auto",
     leds: shared.Leds = None,
+    csv_format: Annotated[
+        str,
+        Option("--format", metavar="F", help="A CSV's columns: measurements, or livelink."),
+    ] = "measurements",
     codec: shared.Codec = "compact",
     avatar: shared.Avatar = "me",
     background: shared.Background = "plain",
@@ -36,6 +40,7 @@ def track(
             output,
             tracker=tracker,
             leds=leds,
+            format=csv_format,
             codec=codec,
             avatar=avatar,
             background=background,

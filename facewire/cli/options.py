@@ -18,7 +18,7 @@ Codec = Annotated[
     str, Option(metavar="C", help="The frame format: compact, or classic (64 bytes).")
 ]
 Avatar = Annotated[
-    str, Option(metavar="A", help="me (the sender's own face), head (built in), or a .fwa file.")
+    str, Option(metavar="A", help="me (the sender's own face), head, or a .fwa, .vrm or .glb file.")
 ]
 Background = Annotated[
     str, Option(metavar="B", help="plain, or keep to send a still of the room behind you.")
@@ -53,7 +53,10 @@ VmcShapes = Annotated[
     str, Option(metavar="S", help="What --vmc sends: arkit (perfect sync), vrm (presets) or both.")
 ]
 PICTURES_HELP = ".mp4, .mkv, .webm, or PNG files as frames/ or frames/%04d.png"
-SOURCE_HELP = "A camera's number or name, a video file, an image folder, a stream URL or a take."
+SOURCE_HELP = (
+    "A camera's number or name, a video file, an image folder, a stream URL, a take, a Live Link "
+    "CSV, or another tracker: vmc://:39539, livelink://:11111 or openseeface://:11573."
+)
 
 
 def parse_size(text: str) -> tuple[int, int]:
