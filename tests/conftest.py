@@ -7,7 +7,7 @@ from hypothesis import settings
 
 from facewire.jobs.demonstration import SAMPLE, SAMPLE_NAME
 from protocol.avatar.file import unpack_avatar
-from receiver.animation import deformer
+from receiver.animation import neck
 from receiver.avatars.head import Head
 from receiver.renderers.software import SoftwareRenderer
 from sender.webcam.models import models_folder
@@ -47,7 +47,7 @@ def photograph(head):
 def side_view(photograph):
     """Turned further than a call ever turns the built-in head."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(deformer, "ANGLE_LIMITS", deformer.ANGLE_LIMITS * 10)
+        patch.setattr(neck, "ANGLE_LIMITS", neck.ANGLE_LIMITS * 10)
         return photograph(expression(angles=(90, 0, 0)), (640, 640))
 
 

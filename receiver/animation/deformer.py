@@ -6,11 +6,11 @@ from scipy import sparse
 from receiver.animation.eye import Eye
 from receiver.animation.inference import Region, infer_weights, skin_graph
 from receiver.animation.lips import KEY_CONTROLS, Lips
+from receiver.animation.neck import Neck
 from receiver.animation.parameters import AnimationParameters, region_sizes
 from receiver.animation.rig import SHAPE_NAMES, Rig
-from shared.arrays import Floats, clamp, within
+from shared.arrays import Floats, clamp
 from shared.points import BROWS, EYE_CORNERS, GENERIC_FACE, MOUTH, NOSE, POINT
-from shared.pose import rotation_matrix
 
 BROW_REACH, NOSE_REACH = 0.6, 0.35
 # How far a point can go from rest, as (x, y): it eases toward these, and never passes them.
@@ -21,10 +21,6 @@ LEAST[POINT["lip_lower_left"] : POINT["lip_lower_right"] + 1, 1] = -0.7
 FROWN_DROP, FROWN_KNIT = 2.0, 0.7
 """A real frown is mostly wrinkles; a face that has none must knit its brows further."""
 WIDEST_GAP = 0.5
-ANGLE_LIMITS = np.array([60.0, 40.0, 45.0])
-SHIFT_LIMITS = np.array([0.35, 0.15, 0.18])
-SHOULDER_SHARE = 0.12
-"""Shoulders turn a little with the head."""
 WIDEST_JAW = 1.6
 JAW_SHARE = 0.85
 """Of the lower lip's drop; the lip does the rest by itself."""
@@ -37,12 +33,12 @@ class Deformer:
         self._scaling = region_sizes(rig.vertices[rig.points]) / region_sizes(GENERIC_FACE)
         self._at_key_controls = rig.shapes[:, self._lips.region.controls[KEY_CONTROLS], :2].tolist()
         self._rest = rig.vertices.astype(np.float32)
-        self._head_share = rig.head_share
+        self.neck = Neck(rig.pivot, rig.head_share)
         self.matrix = self._build_matrix()
         """Every vertex's x, y and z from every control's, followed by the shapes' activations."""
 
     def __call__(self, parameters: AnimationParameters) -> Floats:
-        return self.place(self.express(parameters), parameters)
+        return self.neck.place(self.express(parameters), parameters)
 
     def express(self, parameters: AnimationParameters) -> Floats:
         """The vertices with the expression on, seen from the front."""
@@ -65,32 +61,6 @@ class Deformer:
         for eye in self._eyes:
             vertices[eye.ball] = eye.turned_ball(parameters.gaze)
         return vertices
-
-    def place(self, vertices: Floats, parameters: AnimationParameters) -> Floats:
-        """T · R of equation 4: the head turned on its neck, and the body moved under it."""
-        angles = within(parameters.angles, 0.0, ANGLE_LIMITS)
-        head, body = (
-            rotation_matrix(*angles.tolist()),
-            rotation_matrix(*angles * (1, 0, 1) * SHOULDER_SHARE),
-        )
-        pivot = self._rig.pivot
-        # Turning on the neck has already moved the eyes; the body makes up what is left.
-        left_over = parameters.shift - np.append((pivot - head @ pivot)[:2] / 2, 0.0)
-        shift = SHIFT_LIMITS * np.tanh(left_over / SHIFT_LIMITS / 2)
-        growth = np.exp(shift[2])
-
-        # One product gives the body's placement, and how the head's differs. Axes come first
-        # because numpy is slow over rows of three.
-        rotations = np.concatenate([body, head - body])
-        origins = (
-            np.concatenate([pivot + np.append(shift[:2], 0) / growth, np.zeros(3)])
-            - rotations @ pivot
-        )
-        both = (growth * rotations).astype(np.float32) @ vertices.T
-        both += (growth * origins).astype(np.float32)[:, None]
-        both[3:] *= self._head_share
-        both[:3] += both[3:]
-        return np.asarray(both[:3].T)
 
     def _activations(self, lips: Floats) -> list[float]:
         """How much of each shape the lips' movement calls for."""

@@ -29,7 +29,7 @@ class Head:
         paints, triangles = (Paint(np.asarray(texture, np.uint8)),), arrays["triangles"]
         self._surface = Surface(triangles, arrays["uv"], paints, np.zeros(len(triangles), int))
         self._lighting = Lighting(triangles, len(self.rig.vertices))
-        self._tint, self._gloss = arrays["tint"], arrays["gloss"]
+        self.tint, self._gloss = arrays["tint"], arrays["gloss"]
         self._in_mouth, self._catchlights = arrays["in_mouth"], arrays["catchlights"]
         self._sunk = np.zeros_like(self._gloss)
         self._sunk[self._in_mouth] = 0.12
@@ -39,9 +39,9 @@ class Head:
 
     def posed(self, frontal: Floats, parameters: AnimationParameters) -> Scene:
         """The scene for vertices that already wear their expression."""
-        positions = self.deformer.place(frontal, parameters)
+        positions = self.deformer.neck.place(frontal, parameters)
         shade, shine = self._lighting(positions)
-        shade, shine = shade * self._tint, shine * self._gloss
+        shade, shine = shade * self.tint, shine * self._gloss
         shine[self._catchlights] = 0.92
         self._cast_shadows(shade, frontal, parameters.lip_gap)
         return Scene(self._surface, positions, shade, shine, self._sunk)
@@ -54,4 +54,4 @@ class Head:
             below_lid = np.interp(x, frontal[lids[0], 0], frontal[lids[0], 1]) - y
             lit = 0.62 + 0.38 * smoothstep(-0.005, 0.055, below_lid)
             # An eyeball scatters light within itself, so its own curve hardly shades it.
-            shade[ball] = (0.35 * shade[ball] + 0.62 * self._tint[ball]) * lit[:, None]
+            shade[ball] = (0.35 * shade[ball] + 0.62 * self.tint[ball]) * lit[:, None]

@@ -1,0 +1,1 @@
+"""A VRM or glTF model as an avatar."""

@@ -1,0 +1,104 @@
+"""An avatar's performance as what a 3D program can play: bones, and morph targets."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from receiver.animation.parameters import REST, AnimationParameters
+from receiver.avatars.character.character import Character
+from receiver.avatars.character.gaze import EYES
+from receiver.avatars.head import Head
+from receiver.gltf.materials import GAMMA, LOOK
+from receiver.gltf.writing import Figurine, Performance, pack_glb
+from receiver.renderers.lighting import Lighting
+from shared.arrays import Floats
+
+Instants = Iterable[tuple[float, AnimationParameters]]
+TOLERANCE, MOST_SHAPES = 0.004, 60
+"""In eye spans: under half a millimetre."""
+
+
+def exported(avatar: Head | Character, instants: Instants) -> bytes:
+    figurine = _head(avatar) if isinstance(avatar, Head) else _character(avatar)
+    return pack_glb(figurine, _performance(avatar, instants))
+
+
+def _head(head: Head) -> Figurine:
+    rest, scene, neck = head.deformer.express(REST), head.scene(REST), head.deformer.neck
+    shares = np.column_stack([1 - neck.head_share, neck.head_share, np.zeros((len(rest), 2))])
+    normals = Lighting(scene.surface.triangles, len(rest)).normals(rest)
+    joints = np.array([neck.pivot, neck.pivot, *head.rig.eye_centres])
+    colours = np.clip(head.tint, 0, 1) ** GAMMA
+    return Figurine(scene.surface, rest, normals, colours, np.ones((1, 4)), shares, joints)
+
+
+def _character(character: Character) -> Figurine:
+    mesh, neck, looks = character.mesh, character.neck, character.looks
+    eyes, licence = mesh.limbs[:, EYES], character.licence
+    shares = np.column_stack([1 - neck.head_share, neck.head_share - eyes.sum(axis=1), eyes])
+    centres = character.eyes.centres if character.eyes else np.zeros((2, 3))
+    return Figurine(
+        looks.surface,
+        mesh.positions,
+        mesh.normals,
+        mesh.colours,
+        looks.rest[:, LOOK["color"]],
+        shares,
+        np.array([neck.pivot, neck.pivot, *centres]),
+        f"{licence.credit} {licence.terms}".strip(),
+    )
+
+
+def _performance(avatar: Head | Character, instants: Instants) -> Performance:
+    times, rotations, weights, shapes = [], [], [], _Shapes()
+    named: dict[str, Floats] = {}
+    for time, parameters in instants:
+        eyes: list[Floats] = [np.eye(3)] * 2
+        if isinstance(avatar, Head):
+            neck, own = avatar.deformer.neck, np.zeros(0)
+            shapes.add(avatar.deformer.express(parameters) - avatar.deformer.express(REST))
+        else:
+            neck, own = avatar.neck, avatar.weights(avatar.asked(parameters))
+            eyes = avatar.eyes.rotations(parameters.gaze) if avatar.eyes else eyes
+            shapes.add(avatar.inferred.moves(parameters) if avatar.inferred else np.zeros((1, 3)))
+        times.append(time)
+        rotations.append([neck.pose(parameters)[1], *eyes])
+        weights.append(own)
+    if isinstance(avatar, Character):
+        columns = (avatar.mesh.morphs[:, [n]].toarray() for n in range(len(avatar.expressions)))
+        named = {
+            name: each.reshape(-1, 3)
+            for name, each in zip(avatar.expressions, columns, strict=True)
+        }
+    found, amounts = shapes.targets()
+    named |= {f"shape{number}": target for number, target in enumerate(found)}
+    return Performance(np.array(times), np.array(rotations), named, np.hstack([weights, amounts]))
+
+
+class _Shapes:
+    """Morph targets for a mesh that has none: each is what the earlier ones could not show."""
+
+    def __init__(self) -> None:
+        self._basis: Floats = np.zeros((0, 0))
+        self._amounts: list[Floats] = []
+
+    def add(self, moves: Floats) -> None:
+        self._basis = self._basis.reshape(len(self._basis), moves.size)
+        amounts = self._basis @ moves.ravel()
+        left = moves.ravel() - amounts @ self._basis
+        if np.abs(left).max() > TOLERANCE and len(self._basis) < MOST_SHAPES:
+            amounts = np.append(amounts, np.linalg.norm(left))
+            self._basis = np.vstack([self._basis, left / amounts[-1]])
+        self._amounts.append(amounts)
+
+    def targets(self) -> tuple[Floats, Floats]:
+        """One for each way of each shape, since Blender keeps a weight between 0 and 1."""
+        amounts = np.array(
+            [np.pad(each, (0, len(self._basis) - len(each))) for each in self._amounts]
+        )
+        amounts = np.maximum(np.hstack([amounts, -amounts]), 0)
+        peaks = amounts.max(axis=0)
+        targets = np.vstack([self._basis, -self._basis])[peaks > 0] * peaks[peaks > 0, None]
+        return targets.reshape(len(targets), targets.shape[1] // 3, 3), amounts[
+            :, peaks > 0
+        ] / peaks[peaks > 0]

@@ -1,0 +1,114 @@
+"""What facewire draws of a material: its colour, alpha, glow, and toon or plain shading."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pygltflib
+
+from receiver.gltf.document import Document
+from receiver.renderers.scene import Alpha, Wrap
+from shared.arrays import Floats
+
+GAMMA = 2.2
+PLAIN_TOON_SHADE, PLAIN_TOON_RAMP = (0.8, 0.66, 0.68), (0.0, 0.6)
+WRAPS = {33071: Wrap.CLAMP, 33648: Wrap.MIRROR}
+LOOK = {
+    "color": slice(0, 4),
+    "shadeColor": slice(4, 7),
+    "scale": slice(7, 9),
+    "offset": slice(9, 11),
+}
+"""The parts of `Material.look`, by VRM's names for them."""
+
+
+@dataclass(frozen=True, eq=False)
+class Material:
+    name: str
+    look: Floats
+    """All that an expression can change. Colours are linear."""
+    image: int | None
+    wraps: tuple[Wrap, Wrap]
+    rotation: float
+    alpha: Alpha
+    cutoff: float
+    two_sided: bool
+    roughness: float
+    glow: Floats = field(default_factory=lambda: np.zeros(3))
+    glow_image: int | None = None
+    toon: tuple[float, float] | None = None
+    """The cosines of the light's angle between which its shade colour gives way to its colour."""
+    is_unlit: bool = False
+    queue: float = 0.0
+    """Materials that blend are drawn from the lowest."""
+
+
+def read_material(document: Document, number: int, as_toon: bool = False) -> Material:
+    """`as_toon` is for one that names no toon shading of its own."""
+    material = pygltflib.Material() if number < 0 else document.entry("materials", number)
+    pbr = material.pbrMetallicRoughness or pygltflib.PbrMetallicRoughness()
+    extensions, colour = material.extensions or {}, pbr.baseColorFactor or [1.0] * 4
+    base = pbr.baseColorTexture
+    moved = ((base and base.extensions) or {}).get("KHR_texture_transform", {})
+    shade, toon, queue = _toon(document, number, extensions)
+    if as_toon and not toon:
+        shade, toon = np.multiply(colour[:3], PLAIN_TOON_SHADE), PLAIN_TOON_RAMP
+    look = np.array(
+        [*colour, *shade, *moved.get("scale", (1, 1)), *moved.get("offset", (0, 0))], float
+    )
+    sampler = base and document.entry("textures", base.index).sampler
+    sampler = pygltflib.Sampler() if sampler is None else document.entry("samplers", sampler)
+    is_unlit = "KHR_materials_unlit" in extensions and not toon
+    return Material(
+        name=str(material.name or ""),
+        look=tamed(look.reshape(LOOK["offset"].stop)),
+        image=_image(document, base),
+        wraps=(WRAPS.get(sampler.wrapS, Wrap.REPEAT), WRAPS.get(sampler.wrapT, Wrap.REPEAT)),
+        rotation=float(tamed(moved.get("rotation", 0))),
+        alpha=Alpha[material.alphaMode or "OPAQUE"],
+        cutoff=float(tamed(0.5 if material.alphaCutoff is None else material.alphaCutoff)),
+        two_sided=bool(material.doubleSided),
+        roughness=float(
+            np.clip(tamed(1 if pbr.roughnessFactor is None else pbr.roughnessFactor), 0, 1)
+        ),
+        glow=np.clip(tamed(material.emissiveFactor or [0.0] * 3).reshape(3), 0, 1) * (not is_unlit),
+        glow_image=_image(document, material.emissiveTexture),
+        toon=toon,
+        is_unlit=is_unlit,
+        queue=queue,
+    )
+
+
+def tamed(values: Any) -> Floats:
+    """A file's numbers, made safe to compute with."""
+    return np.asarray(np.clip(np.nan_to_num(np.array(values, float)), -1e4, 1e4))
+
+
+def _image(document: Document, use: Any) -> int | None:
+    if use is None:
+        return None
+    texture = document.entry("textures", use.index)
+    source = (texture.extensions or {}).get("EXT_texture_webp", {}).get("source", texture.source)
+    return None if source is None else document.number("images", source)
+
+
+def _toon(
+    document: Document, number: int, extensions: dict[str, Any]
+) -> tuple[Floats, tuple[float, float] | None, float]:
+    """MToon's shade colour, its ramp, and its place in the queue."""
+    if (new := extensions.get("VRMC_materials_mtoon")) is not None:
+        shift, sharpness = tamed(
+            [new.get("shadingShiftFactor", 0), new.get("shadingToonyFactor", 0.9)]
+        )
+        ramp = float(sharpness - 1 - shift), float(1 - sharpness - shift)
+        queue = new.get("renderQueueOffsetNumber", 0) - 100 * bool(new.get("transparentWithZWrite"))
+        return tamed(new.get("shadeColorFactor", (1, 1, 1))), ramp, float(tamed(queue))
+    listed = document.extension("VRM").get("materialProperties", ())
+    old = listed[number] if 0 <= number < len(listed) else {}
+    queue = float(tamed(old.get("renderQueue", 0)))
+    if old.get("shader") != "VRM/MToon":
+        return np.ones(3), None, queue
+    floats, vectors = old.get("floatProperties", {}), old.get("vectorProperties", {})
+    shift, sharpness = tamed([floats.get("_ShadeShift", 0), floats.get("_ShadeToony", 0.9)])
+    shade = np.abs(tamed(vectors.get("_ShadeColor", (1, 1, 1))[:3])) ** GAMMA
+    return shade, (float(shift), float(1 + (shift - 1) * sharpness)), queue
