@@ -40,6 +40,8 @@ class FaceState:
     """22 × 3 in head space: this person's points at rest, as far as they are known yet."""
     mesh: Floats | None = None
     """478 × 3 in head space, from trackers and codecs that have the dense mesh."""
+    blend_shapes: Floats | None = None
+    """The 52 ARKit weights in the order of `BLEND_SHAPES`, from trackers that measure them."""
 
 
 def between(one: FaceState, other: FaceState, share: float) -> FaceState:
@@ -53,6 +55,7 @@ def between(one: FaceState, other: FaceState, share: float) -> FaceState:
     moving = ["time", "points", "gaze_yaw", "gaze_pitch", "closure_left", "closure_right"]
     mixed = {
         name: getattr(one, name) + (getattr(other, name) - getattr(one, name)) * share
-        for name in moving + ["mesh"] * (one.mesh is not None)
+        for name in (*moving, "mesh", "blend_shapes")
+        if getattr(one, name) is not None and getattr(other, name) is not None
     }
     return replace(nearer, pose=Pose(*(start + step * share).tolist()), **mixed)

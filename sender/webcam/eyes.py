@@ -26,6 +26,7 @@ class Eyes:
         self._usual_opening = RestingValues(self._generic_opening, reach=0.16)
         self._widening = 0.0
         self._level = RestingValues(np.zeros(1), reach=0.02)
+        self._spacing = RestingValues(np.zeros(2), reach=0.04)
         self._gaze: Floats = np.zeros(2)
 
     def closure(self, points: Floats, facing: float, seconds: float) -> Floats:
@@ -44,7 +45,11 @@ class Eyes:
         """Yaw and pitch in degrees. `visible` weighs each iris; with neither, the gaze stays."""
         if visible.max() == 0:
             return self._gaze
-        offset = visible @ (_iris_offsets(points) - self._straight_ahead) / visible.sum()
+        right, left = _iris_offsets(points) - self._straight_ahead
+        # Nobody's irises are spaced as the generic ones are. Left in, that would turn the gaze
+        # whenever one eye shut.
+        spacing = self._spacing.update((left - right) / 2, float(visible.min()), seconds)
+        offset = visible @ np.array([right + spacing, left - spacing]) / visible.sum()
         offset[1] += WIDE_EYE_DROP * self._widening
         # How high an iris sits differs between people. Mostly they look at the person they call.
         off_level = offset[1:] + EYEBALL_RADIUS * np.sin(np.radians(head_pitch))

@@ -1,7 +1,11 @@
 """VRM's preset expressions, by their names in version 1.0, to and from blend shapes."""
 
+from collections.abc import Mapping
+
+import numpy as np
+
 from shared.arrays import Floats, clamp
-from shared.shapes.arkit import BLEND_SHAPES
+from shared.shapes.arkit import BLEND_SHAPES, weights_of
 
 OLD_NAMES = {
     "aa": "A",
@@ -23,6 +27,41 @@ OLD_NAMES = {
     "neutral": "Neutral",
 }
 """As VRM 0.x spells them. It has no `surprised`."""
+
+_AS_SHAPES = {
+    "aa": {"jawOpen": 0.67},
+    "ih": {"jawOpen": 0.1, "mouthStretch": 0.5, "mouthUpperUp": 0.4, "mouthLowerDown": 0.5},
+    "ou": {"jawOpen": 0.1, "mouthPucker": 0.8, "mouthFunnel": 0.2},
+    "ee": {"jawOpen": 0.3, "mouthStretch": 0.7, "mouthUpperUp": 0.2, "mouthLowerDown": 0.3},
+    "oh": {"jawOpen": 0.5, "mouthPucker": 0.5, "mouthFunnel": 0.5},
+    "blink": {"eyeBlink": 1.0},
+    "blinkLeft": {"eyeBlinkLeft": 1.0},
+    "blinkRight": {"eyeBlinkRight": 1.0},
+    "happy": {"mouthSmile": 1.0, "cheekSquint": 0.5, "eyeSquint": 0.4},
+    "angry": {"browDown": 1.0, "noseSneer": 0.3, "mouthFrown": 0.3},
+    "sad": {"browInnerUp": 0.7, "mouthFrown": 0.8},
+    "relaxed": {"mouthSmile": 0.5, "eyeSquint": 0.2},
+    "surprised": {"browInnerUp": 0.9, "browOuterUp": 0.9, "eyeWide": 0.8},
+    "lookUp": {"eyeLookUp": 1.0},
+    "lookDown": {"eyeLookDown": 1.0},
+    "lookLeft": {"eyeLookOutLeft": 1.0, "eyeLookInRight": 1.0},
+    "lookRight": {"eyeLookInLeft": 1.0, "eyeLookOutRight": 1.0},
+}
+_MATRIX = np.array([weights_of(shapes) for shapes in _AS_SHAPES.values()])
+_BY_LETTERS = {
+    spelling.lower(): name for name in _AS_SHAPES for spelling in (name, OLD_NAMES.get(name, name))
+}
+
+
+def preset_named(name: str) -> str | None:
+    """Knows the names of both versions, in any case. `neutral` moves nothing, and gives None."""
+    return _BY_LETTERS.get(name.lower())
+
+
+def shapes_of(presets: Mapping[str, float]) -> Floats:
+    """The 52 weights that look most like these presets."""
+    weights: Floats = np.array([presets.get(name, 0.0) for name in _AS_SHAPES]) @ _MATRIX
+    return np.clip(weights, 0, 1)
 
 
 def presets_of(weights: Floats) -> dict[str, float]:
