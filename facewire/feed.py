@@ -1,4 +1,4 @@
-"""A source and a tracker, or a take, as one stream of faces."""
+"""A source and a tracker, a take, or another program's tracking, as one stream of faces."""
 
 import logging
 from collections.abc import Callable, Iterator
@@ -9,9 +9,11 @@ from itertools import count, islice
 from time import sleep
 from typing import Protocol
 
+from facewire.files.captures import CaptureReader, is_capture
 from facewire.files.takes import TakeReader, is_take
 from facewire.settings import PathLike, as_path, check_choice, check_fps, source_name
 from protocol.avatar.views import Avatar
+from sender.foreign.listener import Listener, is_listener
 from sender.sound.track import SoundTrack
 from shared.arrays import Picture
 from shared.errors import FacewireError
@@ -43,6 +45,7 @@ class Feed(Protocol):
     """Whether its faces come with the dense mesh that a portrait is taken by."""
     has_avatar: bool
     is_camera: bool
+    """Whether its person is at this machine, so that the microphone goes with it."""
 
     def moments(self) -> Iterator[Moment]: ...
 
@@ -68,6 +71,11 @@ def open_feed(
         if is_take(as_path(name)):
             _refuse_leds(leds, name)
             return _TakeFeed(TakeReader(as_path(name)))
+        if is_listener(name) or is_capture(as_path(name)):
+            _refuse_leds(leds, name)
+            return _ForeignFeed(
+                Listener(name) if is_listener(name) else CaptureReader(as_path(name))
+            )
         track = SoundTrack.of(as_path(name)) if as_path(name).is_file() else None
         if voice_will_do and track and track.first_picture is None:
             _refuse_leds(leds, name)
@@ -198,3 +206,21 @@ class _TakeFeed:
 
     def close(self) -> None:
         """The reader closes its file when its frames run out."""
+
+
+class _ForeignFeed:
+    has_pictures = has_mesh = has_avatar = False
+
+    def __init__(self, source: Listener | CaptureReader) -> None:
+        self._source = source
+        self.live = self.is_camera = isinstance(source, Listener)
+
+    def moments(self) -> Iterator[Moment]:
+        for state in self._source.faces():
+            yield Moment(state.time, partial(replace, state), share_done=self._source.share_read)
+
+    def sounds(self) -> None:
+        """These formats carry none."""
+
+    def close(self) -> None:
+        self._source.close()

@@ -14,6 +14,8 @@ from shared.face import UNKNOWN_PICTURE, FaceState
 from shared.points import GENERIC_FACE
 
 CODECS = ["compact", "classic"]
+SHAPES = "shapes"
+"""Listed among a hello's codecs by an end that decodes compact frames of blend shapes."""
 NEUTRAL_DRIFT = 0.01
 NEUTRAL_EVERY_SECONDS = 1.0
 REORDER_WINDOW = 1024
@@ -58,9 +60,12 @@ class FrameTally:
 
 
 class FaceEncoder:
-    def __init__(self, codec: str, *, lossless: bool = False) -> None:
-        """Over a link that is not `lossless`, say which frames were `delivered`."""
-        self.codec, self.tally = codec, FrameTally()
+    def __init__(self, codec: str, *, lossless: bool = False, shapes: bool = False) -> None:
+        """Over a link that is not `lossless`, say which frames were `delivered`.
+
+        Unless the other end knows `shapes`, a face's blend shapes are left behind.
+        """
+        self.codec, self.tally, self._shapes = codec, FrameTally(), shapes
         self._told: FaceState | None = None
         self._compact = CompactEncoder() if codec == "compact" else None
         self._lossless = lossless
@@ -73,6 +78,9 @@ class FaceEncoder:
     def encode(self, state: FaceState, *, follows: bool = False) -> list[tuple[Channel, bytes]]:
         """The frame comes last. One that `follows` travels in one packet with the one before."""
         messages = []
+        # A portrait needs the mesh, and a frame holds only one of the two.
+        if state.blend_shapes is not None and (not self._shapes or state.mesh is not None):
+            state = replace(state, blend_shapes=None)
         if self._is_news(state):
             self._told = state
             messages.append((Channel.CONTROL, Subject.of(state).pack()))

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from facewire.feed import Feed, Moment, RateLimit, open_feed
-from facewire.files import measurements, takes
+from facewire.files import captures, measurements, takes
 from facewire.files.outputs import check_output
 from facewire.pacing.shares import BEST_VOICE
 from facewire.settings import PathLike, check_choice, check_seconds
@@ -14,9 +14,14 @@ from facewire.wearing import ME, Wearer, choose_avatar, keeps_room
 from protocol.avatar.passage import AvatarSender
 from protocol.control import OWN, VERSIONS, Bye, Hello
 from protocol.stream import CODECS, Channel, FaceEncoder
+from receiver.animation.blending import blend_shapes
+from receiver.animation.transfer import Transfer
 from sender.sound.voicing import Voicer
+from shared.errors import FacewireError
 from shared.face import FaceState
 from shared.sound.samples import Sound
+
+MEASUREMENTS, LIVE_LINK = FORMATS = ("measurements", "livelink")
 
 
 @dataclass(frozen=True)
@@ -34,7 +39,7 @@ def faces(
     fps: float | None = None,
     seconds: float | None = None,
 ) -> Iterator[FaceState]:
-    """A FaceState for each frame of a camera, video, folder of pictures, stream or take."""
+    """A FaceState for each frame of a camera, video, folder, stream, take or other tracker."""
     check_seconds("--seconds", seconds)
     return (
         moment.face()
@@ -50,6 +55,7 @@ def track(
     *,
     tracker: str = "auto",
     leds: str | None = None,
+    format: str = MEASUREMENTS,
     codec: str = "compact",
     avatar: PathLike = ME,
     background: str = "plain",
@@ -60,15 +66,20 @@ def track(
     force: bool = False,
     progress: Callable[[int, float | None], None] | None = None,
 ) -> Tracked:
-    """Write measurements (.csv) or a take (.fwr). `progress` gets frames done, and their share."""
+    """Write a .csv in `format`, or a take (.fwr). `progress` gets frames done, and their share."""
+    check_choice("format", format, FORMATS)
     check_choice("codec", codec, CODECS)
     choice, keep_room = choose_avatar(avatar), keeps_room(background)
     check_seconds("--seconds", seconds)
     suffixes = measurements.SUFFIX, takes.SUFFIX
     path = check_output(output, overwrite=force, suffixes=suffixes, apart_from=[str(source)])
+    is_take = path.suffix.lower() == takes.SUFFIX
+    if is_take and format != MEASUREMENTS:
+        raise FacewireError(f"--format {format} is for a CSV file; end the output's name with .csv")
     feed = open_feed(source, tracker, models, fps, leds=leds)
-    writer: _CallAsTake | _Measurements = _Measurements(path)
-    if path.suffix.lower() == takes.SUFFIX:
+    writer: _CallAsTake | _Measurements | _Capture
+    writer = _Capture(path) if format == LIVE_LINK else _Measurements(path)
+    if is_take:
         wearer = Wearer(choice, feed, models, keep_room=keep_room)
         writer = _CallAsTake(path, codec, wearer, None if mute else feed.sounds())
     frames = found = 0
@@ -96,13 +107,24 @@ class _Measurements(measurements.MeasurementWriter):
         self.write(state, moment.stretch)
 
 
+class _Capture(captures.CaptureWriter):
+    def __init__(self, path: Path) -> None:
+        super().__init__(path)
+        self._transfer = Transfer()
+
+    def add(self, moment: Moment, state: FaceState) -> None:
+        moved = self._transfer(state)
+        self.write(replace(state, blend_shapes=blend_shapes(moved) if moved else None))
+
+
 class _CallAsTake:
     """Writes what `facewire send` would put on its channels in a first call on a good link."""
 
     def __init__(
         self, path: Path, codec: str, wearer: Wearer, sounds: Iterator[Sound] | None
     ) -> None:
-        self._take, self._encoder = takes.TakeWriter(path), FaceEncoder(codec, lossless=True)
+        self._take = takes.TakeWriter(path)
+        self._encoder = FaceEncoder(codec, lossless=True, shapes=True)
         self._wearer, self._avatars = wearer, AvatarSender(offers=False)
         self._sounds, self._voicer, self._heard_until = sounds, Voicer(), 0.0
 

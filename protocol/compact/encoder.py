@@ -64,6 +64,8 @@ class CompactEncoder:
         error = LEAST_ERROR * (MOST_ERROR / LEAST_ERROR) ** overdrawn
         rounding = Rounding(reference.prediction(distance), error - 0.5)
         motion = values.motion_of(state, before.grain, rounding)
+        if before.shaped:
+            return replace(before, found=True, motion=motion)
         neutral = before.neutral
         if distance > 1 or state.time - self._neutral_time >= NEUTRAL_SECONDS:
             neutral = values.neutral_of(state, Rounding(neutral, 0.5))
@@ -84,19 +86,23 @@ def alone(state: FaceState) -> Numbers:
     if not state.found:
         return Numbers()
     grain = round(values.grain_of(state))
+    motion = values.motion_of(state, grain, Rounding())
+    if state.blend_shapes is not None:
+        return Numbers(found=True, grain=grain, motion=motion, shaped=True)
     return Numbers(
         found=True,
         dense=state.mesh is not None,
         grain=grain,
         doubtful=_doubtful(state),
-        motion=values.motion_of(state, grain, Rounding()),
+        motion=motion,
         neutral=values.neutral_of(state, Rounding()),
     )
 
 
 def _serves(reference: Reference, state: FaceState) -> bool:
     before = reference.numbers
-    same_kind = before.dense == (state.mesh is not None)
+    shaped = state.blend_shapes is not None
+    same_kind = before.shaped == shaped and (shaped or before.dense == (state.mesh is not None))
     return not state.found or (same_kind and abs(values.grain_of(state) - before.grain) < 1.2)
 
 

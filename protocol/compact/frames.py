@@ -10,8 +10,8 @@ from protocol.messages import ProtocolError
 from shared.mesh_basis import MODES
 from shared.points import GENERIC_FACE, POINT_COUNT
 
-KEY, DELTA = 2, 0x80
-"""A key frame's first byte, and the bit that is set in a delta frame's."""
+KEY, SHAPED_KEY, DELTA = 2, 3, 0x80
+"""The first byte of each kind of key frame, and the bit that is set in a delta frame's."""
 SHORT_SEQUENCE = 128
 FURTHEST_REFERENCE = 60
 PREVIOUS_CHANCE = 3968
@@ -20,6 +20,7 @@ LARGEST = 1 << 15
 GRAIN_BITS = 4
 POSE_COUNT = 6
 DENSE_COUNT, SPARSE_COUNT = POSE_COUNT + MODES + 4, POSE_COUNT + 2 * POINT_COUNT + 5
+SHAPED_COUNT = POSE_COUNT + 2 + 44
 FIRST_INTERVAL = 100
 FOUND_CHANGED, DOUBT_CHANGED, NEUTRAL_CHANGED, TIME_CHANGED = range(4)
 
@@ -36,6 +37,8 @@ class Numbers:
     doubtful: int = 0
     motion: Sequence[int] = (0,) * SPARSE_COUNT
     neutral: Sequence[int] = (0,) * GENERIC_FACE.size
+    shaped: bool = False
+    """Whether the motion is blend shapes."""
 
 
 @dataclass(frozen=True)
@@ -66,7 +69,7 @@ class Reference:
 def pack_key(numbers: Numbers) -> tuple[bytes, Reference]:
     writer = Writer()
     reference = _key(writer, numbers)
-    return bytes([KEY]) + writer.finish(), reference
+    return bytes([SHAPED_KEY if numbers.shaped else KEY]) + writer.finish(), reference
 
 
 def pack_delta(numbers: Numbers, reference: Reference) -> tuple[bytes, Reference]:
@@ -80,11 +83,11 @@ def pack_delta(numbers: Numbers, reference: Reference) -> tuple[bytes, Reference
 
 def unpack(frame: bytes, held: Callable[[int], Reference | None]) -> Reference:
     """`held` gives the frame, if it came, whose sequence number ends in these seven bits."""
-    if not 0 < len(frame) <= MOST_BYTES or not (frame[0] == KEY or frame[0] & DELTA):
+    if not 0 < len(frame) <= MOST_BYTES or not (frame[0] in (KEY, SHAPED_KEY) or frame[0] & DELTA):
         raise ProtocolError("a frame is of no known kind")
     reader = Reader(frame[1:])
-    if frame[0] == KEY:
-        result = _key(reader, Numbers())
+    if not frame[0] & DELTA:
+        result = _key(reader, Numbers(shaped=frame[0] == SHAPED_KEY))
     else:
         distance = _distance(reader, 1)
         reference = held((frame[0] - distance) % SHORT_SEQUENCE)
@@ -104,12 +107,19 @@ def still_numbers(coder: Coder, values: Sequence[int], count: int, lively: int) 
     return Odds.first().residuals(coder, expected, [0] * count, padded)
 
 
-# Each of the next three serves a writer and a reader alike; a reader's `wanted` is ignored.
+# Each of the next three serves a writer and a reader alike.
+# Of a reader's `wanted`, only `shaped` counts.
 
 
 def _key(coder: Coder, wanted: Numbers) -> Reference:
     sequence = plain_bits(coder, SEQUENCE_BITS, wanted.sequence)
     ticks = plain_bits(coder, TIME_BITS, wanted.ticks)
+    if wanted.shaped:
+        grain = plain_bits(coder, GRAIN_BITS, wanted.grain)
+        motion = still_numbers(coder, wanted.motion, SHAPED_COUNT, 8 * ONE)
+        return Reference.starting(
+            Numbers(sequence, ticks, found=True, grain=grain, motion=motion, shaped=True)
+        )
     if not plain_bits(coder, 1, wanted.found):
         return Reference.starting(Numbers(sequence, ticks))
     dense = bool(plain_bits(coder, 1, wanted.dense))

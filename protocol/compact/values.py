@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from protocol.classic import TICKS_PER_SECOND
+from protocol.compact import shapes
 from protocol.compact.frames import GRAIN_BITS, LARGEST, POSE_COUNT, Numbers
 from shared.arrays import Floats, clamp
 from shared.face import FaceState
@@ -14,6 +15,7 @@ from shared.mesh import eye_openings, lip_gap
 from shared.mesh_basis import MODES, mesh_basis
 from shared.points import EYE_CORNERS, GENERIC_FACE, IRISES, POINT_COUNT
 from shared.pose import Pose
+from shared.shapes.moves import shaped_face
 
 ANGLE_STEPS = np.array([0.4, 0.4, 0.32])
 PLACE_STEP = 1 / 256
@@ -40,6 +42,8 @@ def state_of(numbers: Numbers, picture: tuple[int, int]) -> FaceState:
         return FaceState(time, picture=picture)
     motion, mesh = np.array(numbers.motion, float), None
     pose = _pose(motion[:POSE_COUNT], numbers.grain, picture)
+    if numbers.shaped:
+        return shaped_face(time, shapes.weights_from(motion[POSE_COUNT:]), pose, picture)
     neutral = GENERIC_FACE + np.clip(
         np.reshape(numbers.neutral, (-1, 3)) * NEUTRAL_STEPS, -0.25, 0.25
     )
@@ -94,6 +98,12 @@ class Rounding:
 def motion_of(state: FaceState, grain: int, rounding: Rounding) -> list[int]:
     """Each part is measured against the earlier ones as they will be decoded."""
     rounded_pose = rounding(_pose_numbers(state, grain), 0)
+    if state.blend_shapes is not None:
+        exact = shapes.numbers_from(state.blend_shapes)
+        # A lip or a lid that is left a step from shut is seen at once.
+        strict = rounding(exact[: shapes.STRICT], POSE_COUNT, 0.0)
+        loose = rounding(exact[shapes.STRICT :], POSE_COUNT + shapes.STRICT)
+        return [int(each) for each in (*rounded_pose, *strict, *loose)]
     pose = _pose(rounded_pose, grain, state.picture)
     eyes = np.array([state.gaze_yaw, state.gaze_pitch, state.closure_right, state.closure_left])
     if state.mesh is None:

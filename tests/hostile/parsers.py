@@ -38,6 +38,7 @@ from protocol.voice.frames import VoiceFrame, VoiceTally
 from receiver.animation.parameters import REST
 from receiver.avatars.own_face import OwnFace
 from receiver.face_view import FaceView
+from tests.hostile import trackers
 from tests.made_up import face
 
 GOLDEN = Path(__file__).parents[1] / "golden"
@@ -206,7 +207,8 @@ def examples():
     return {
         control: [[message.pack() for message in said]],
         frames: [
-            _recorded(take, Channel.FRAMES, 6) for take in ("take-v1.fwr", "take-v1-compact.fwr")
+            _recorded(take, Channel.FRAMES, 6)
+            for take in ("take-v1.fwr", "take-v1-compact.fwr", "take-v1-shapes.fwr")
         ],
         voice: [_recorded("take-v1-voice.fwr", Channel.VOICE, 99)[::6]],
         avatar: [_recorded("take-v1-compact.fwr", Channel.AVATAR, most) for most in (1, 4)],
@@ -214,4 +216,5 @@ def examples():
         signalling: [[message.pack() for message in run] for run in _VISITS],
         handshake: [[*(note.pack() for note in _NOTES), *_TEXTS]],
         description: [[Path(__file__).with_name("offer.sdp").read_bytes()]],
+        **trackers.examples(),
     }

@@ -41,7 +41,7 @@ from protocol.control import (
 )
 from protocol.messages import Message
 from protocol.peer_clock import PeerClock
-from protocol.stream import Channel, FaceEncoder
+from protocol.stream import SHAPES, Channel, FaceEncoder
 from protocol.voice.codecs import CODEC2_CURE
 from protocol.voice.frames import CODEC2, Mode, VoiceFrame
 from shared.errors import FacewireError, printable
@@ -68,7 +68,8 @@ class Conversation:
         on_frame: Callable[[FaceState | VoiceFrame, float], None],
     ) -> None:
         """`on_frame` gets each of face or voice, and when it came on the monotonic clock."""
-        self._plan, self.peer, self._hello = plan, peer, hello
+        self._plan, self.peer = plan, peer
+        self._hello = replace(hello, codecs=[*hello.codecs, SHAPES])
         self.exchange = Exchange()
         self.intake = Intake(
             plan.receives,
@@ -173,7 +174,8 @@ class Conversation:
     def _agree(self, theirs: Hello) -> None:
         ours, codec = self._hello, self._plan.options.codec
         if codec not in theirs.codecs:
-            codec, self.encoder = "classic", FaceEncoder("classic")
+            codec = "classic"
+        self.encoder = FaceEncoder(codec, shapes=SHAPES in theirs.codecs)
         if reason := disagreement(ours, theirs, codec):
             raise FacewireError(reason)
         avatar = self.exchange.sender if ours.avatar == OWN and theirs.receives else None

@@ -1,0 +1,45 @@
+"""Blend shapes as the numbers of a compact frame."""
+
+import numpy as np
+
+from shared.arrays import Floats
+from shared.shapes.arkit import BLEND_SHAPE, BLEND_SHAPES, gaze_of, looking
+
+GAZE_STEP, FINE_STEP, STEP = 2.0, 1 / 40, 1 / 20
+STRICT = 4
+"""The first numbers shut the lips and the lids, and are always sent as they are."""
+_IN_ORDER = """
+    jawOpen mouthClose eyeBlink mouthSmile mouthPucker mouthFunnel mouthLowerDown mouthUpperUp
+    mouthStretch mouthFrown browInnerUp browOuterUp browDown eyeSquint eyeWide mouthShrugLower
+    mouthShrugUpper mouthRollLower mouthRollUpper mouthPress mouthDimple cheekSquint noseSneer
+    mouthLeft mouthRight jawLeft jawRight jawForward cheekPuff tongueOut
+"""
+
+
+def _steps() -> Floats:
+    """For each number, what one step of it adds to the weights.
+
+    A pair mostly moves as one, so its first number moves both sides and its second the right.
+    """
+    rows, alone = [], np.eye(len(BLEND_SHAPES))
+    for name in _IN_ORDER.split():
+        if name in BLEND_SHAPE:
+            step = FINE_STEP if name in ("jawOpen", "mouthClose") else STEP
+            rows.append(step * alone[BLEND_SHAPE[name]])
+        else:
+            left, right = alone[[BLEND_SHAPE[f"{name}Left"], BLEND_SHAPE[f"{name}Right"]]]
+            rows += [STEP * (left + right), STEP * right]
+    return np.array(rows)
+
+
+_STEPS = _steps()
+_COUNTS = np.linalg.pinv(_STEPS)
+
+
+def numbers_from(weights: Floats) -> Floats:
+    """Not yet rounded. The eight shapes that turn the eyes come last, as one gaze."""
+    return np.append(weights @ _COUNTS, gaze_of(weights) / GAZE_STEP)
+
+
+def weights_from(numbers: Floats) -> Floats:
+    return looking(np.clip(numbers[:-2] @ _STEPS, 0, 1), numbers[-2:] * GAZE_STEP)

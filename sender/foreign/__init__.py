@@ -1,0 +1,1 @@
+"""Faces that another program has tracked, and sends over UDP."""
