@@ -13,9 +13,15 @@ from benchmarks import calls, motion, speed, tracking, turning
 from benchmarks.infrared import tables as infrared
 from benchmarks.infrared.real_eye import real_eye
 from benchmarks.infrared.turning import turning as infrared_turning
+from benchmarks.integrations import characters, shapes
 from benchmarks.rooms import group, server
 
 VOICE_TABLES = "caps", "lossy", "upsets", "baseline", "hour"
+NEEDS = {
+    "call_clip": {"links", "two-way", "avatars", *VOICE_TABLES},
+    "avatars": {"avatars"},
+    "captures": {"captures"},
+}
 
 
 def _judged(module: str) -> ModuleType:
@@ -32,6 +38,8 @@ def main() -> None:
         "clips", type=Path, help="a folder of videos; stills/ in it is the London Set"
     )
     parser.add_argument("--call-clip", type=Path, help="a clip at 30 frames a second, for calls")
+    parser.add_argument("--avatars", type=Path, help="a folder of VRM and glTF models")
+    parser.add_argument("--captures", type=Path, help="a folder of Live Link recordings")
     parser.add_argument("--output", type=Path, default=Path("benchmark-output"))
     tables: dict[str, Callable[[], None]] = {
         "found": lambda: tracking.found_rates(given.clips),
@@ -43,6 +51,9 @@ def main() -> None:
         "infrared-turning": lambda: infrared_turning(given.clips / "stills", given.output),
         "infrared-speed": lambda: infrared.speed(given.clips, given.output),
         "infrared-eye": lambda: real_eye(given.clips, given.output),
+        "shapes": lambda: shapes.shapes(given.clips),
+        "captures": lambda: shapes.on_the_wire(sorted(given.captures.glob("*.csv"))),
+        "avatars": lambda: characters.characters(given.avatars, given.call_clip, given.output),
         "quality": lambda: _judged("quality.tables").quality(given.clips, given.output),
         "arrival": lambda: _judged("quality.arrival").arrival(given.clips),
         "speed": lambda: speed.speed(given.clips),
@@ -58,16 +69,18 @@ def main() -> None:
         getattr(_judged("thin.tables").Tables(given.clips, given.call_clip, given.output), name)()
 
     tables |= {name: partial(with_voice, name) for name in VOICE_TABLES}
-    parser.add_argument("--only", nargs="+", choices=tables, default=list(tables))
+    parser.add_argument("--only", nargs="+", choices=tables)
     given = parser.parse_args()
     if not given.clips.is_dir():
         parser.error(f"{given.clips} is not a folder")
-    if given.call_clip is None and (need := {"links", "two-way", *VOICE_TABLES} & {*given.only}):
-        parser.error(f"give --call-clip for: {', '.join(sorted(need))}")
     given.output.mkdir(parents=True, exist_ok=True)
     cv2.setNumThreads(1)
-    for name in given.only:
-        tables[name]()
+    for name in given.only or tables:
+        lacking = [each for each, need in NEEDS.items() if name in need and not vars(given)[each]]
+        if lacking:
+            print(f"\n{name} is left out; it needs --{lacking[0].replace('_', '-')}")
+        else:
+            tables[name]()
 
 
 if __name__ == "__main__":

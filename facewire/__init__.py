@@ -20,8 +20,10 @@ if TYPE_CHECKING:
     from shared.face import FaceState
     from shared.points import POINT_NAMES
     from shared.pose import Pose
+    from shared.shapes.arkit import BLEND_SHAPES
 
 __all__ = [
+    "BLEND_SHAPES",
     "POINT_NAMES",
     "CallOptions",
     "Check",
@@ -65,6 +67,7 @@ _HOMES = {
     "shared.face": ("FaceState",),
     "shared.points": ("POINT_NAMES",),
     "shared.pose": ("Pose",),
+    "shared.shapes.arkit": ("BLEND_SHAPES",),
 }
 
 if not TYPE_CHECKING:

@@ -1,18 +1,19 @@
 """A source and a tracker, a take, or another program's tracking, as one stream of faces."""
 
 import logging
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import count, islice
 from time import sleep
-from typing import Protocol
 
 from facewire.files.captures import CaptureReader, is_capture
 from facewire.files.takes import TakeReader, is_take
 from facewire.settings import PathLike, as_path, check_choice, check_fps, source_name
 from protocol.avatar.views import Avatar
+from protocol.avatar.worn import NamedModel
 from sender.foreign.listener import Listener, is_listener
 from sender.sound.track import SoundTrack
 from shared.arrays import Picture
@@ -38,20 +39,24 @@ class Moment:
     """What a take's person wore."""
 
 
-class Feed(Protocol):
-    live: bool
-    has_pictures: bool
-    has_mesh: bool
+class Feed(ABC):
+    live: bool = False
+    has_pictures: bool = False
+    has_mesh: bool = False
     """Whether its faces come with the dense mesh that a portrait is taken by."""
-    has_avatar: bool
-    is_camera: bool
+    has_avatar: bool = False
+    model: NamedModel | None = None
+    is_camera: bool = False
     """Whether its person is at this machine, so that the microphone goes with it."""
 
+    @abstractmethod
     def moments(self) -> Iterator[Moment]: ...
 
     def sounds(self) -> Iterator[Sound] | None:
         """Its own sound track, if it has one, on the clock of its moments."""
+        return None
 
+    @abstractmethod
     def close(self) -> None: ...
 
 
@@ -106,10 +111,8 @@ class RateLimit:
         return True
 
 
-class FacelessFeed:
+class FacelessFeed(Feed):
     """Says "no face" for as long as a sound track lasts, or with none, for ever."""
-
-    has_pictures = has_mesh = has_avatar = is_camera = False
 
     def __init__(self, track: SoundTrack | None) -> None:
         self._track, self.live = track, track is None
@@ -136,8 +139,8 @@ class FacelessFeed:
         """A sound track closes its file when it is let go."""
 
 
-class _TrackedFeed:
-    has_pictures, has_avatar = True, False
+class _TrackedFeed(Feed):
+    has_pictures = True
 
     def __init__(
         self,
@@ -187,11 +190,9 @@ class _TrackedFeed:
         self._opened.close()
 
 
-class _TakeFeed:
-    live = has_pictures = has_mesh = is_camera = False
-
+class _TakeFeed(Feed):
     def __init__(self, reader: TakeReader) -> None:
-        self._reader, self.has_avatar = reader, reader.has_avatar()
+        self._reader, self.has_avatar, self.model = reader, reader.has_avatar(), reader.model()
 
     def moments(self) -> Iterator[Moment]:
         start = None
@@ -208,9 +209,7 @@ class _TakeFeed:
         """The reader closes its file when its frames run out."""
 
 
-class _ForeignFeed:
-    has_pictures = has_mesh = has_avatar = False
-
+class _ForeignFeed(Feed):
     def __init__(self, source: Listener | CaptureReader) -> None:
         self._source = source
         self.live = self.is_camera = isinstance(source, Listener)
@@ -218,9 +217,6 @@ class _ForeignFeed:
     def moments(self) -> Iterator[Moment]:
         for state in self._source.faces():
             yield Moment(state.time, partial(replace, state), share_done=self._source.share_read)
-
-    def sounds(self) -> None:
-        """These formats carry none."""
 
     def close(self) -> None:
         self._source.close()

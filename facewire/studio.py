@@ -6,15 +6,18 @@ from dataclasses import replace
 import cv2
 import numpy as np
 
-from facewire.settings import check_choice, check_size
+from facewire.characters import Model, kept_model
+from facewire.settings import PathLike, check_choice, check_size
 from facewire.wearing import ME, Choice
+from facewire.worker import Worker
 from protocol.avatar.views import Avatar
+from protocol.avatar.worn import NamedModel, Worn
 from receiver.animation.parameters import REST, AnimationParameters
-from receiver.avatars.choice import AVATARS
+from receiver.avatars.choice import AVATARS, Posable
 from receiver.renderers.choice import RENDERERS
 from shared.arrays import Picture
 
-Figure = Callable[[Avatar | None, AnimationParameters, float, tuple[int, int]], Picture]
+Figure = Callable[[Worn, AnimationParameters, float, tuple[int, int]], Picture]
 """Draws one person from what they wear, their parameters, the time and a size."""
 
 STAND_IN = "head"
@@ -23,7 +26,12 @@ STAND_IN = "head"
 
 class Studio:
     def __init__(
-        self, avatar: Choice, renderer: str, size: tuple[int, int], transparent: bool = False
+        self,
+        avatar: Choice,
+        renderer: str,
+        size: tuple[int, int],
+        transparent: bool = False,
+        models: PathLike | None = None,
     ) -> None:
         """Any `avatar` but `ME` is drawn in place of what people wear.
 
@@ -32,31 +40,32 @@ class Studio:
         check_size(size)
         check_choice("renderer", renderer, RENDERERS)
         self._size, self._choice, self._transparent = size, avatar, transparent
-        built_in = avatar if isinstance(avatar, str) and avatar != ME else STAND_IN
-        self._built_in = AVATARS[check_choice("avatar", built_in, AVATARS)]()
+        self._models, self._default = models, posable(avatar)
         self.renderer = RENDERERS[renderer]()
         # The first picture compiles shaders or the rasteriser, which must not happen in a call.
         self.draw(REST)
 
     def draw(self, parameters: AnimationParameters, size: tuple[int, int] | None = None) -> Picture:
-        """The built-in avatar."""
-        scene, size = self._built_in.scene(parameters), size or self._size
-        return _straight(self.renderer.draw(scene, size, transparent=self._transparent))
+        """The chosen model or built-in avatar, or else the stand-in."""
+        return self._draw(self._default, parameters, size or self._size)
 
     def figure(self) -> Figure:
         """Each person needs their own."""
         choice = self._choice
-        if isinstance(choice, str) and choice != ME:
+        if not isinstance(choice, Avatar) and choice != ME:
             return lambda _worn, parameters, _time, size: self.draw(parameters, size)
         from receiver.avatars.own_face import OwnFace
 
         own_face = OwnFace(transparent=self._transparent)
+        outfit = _Outfit(self._models)
         named = replace(choice, borrowed=True) if isinstance(choice, Avatar) else None
 
         def draw(
-            worn: Avatar | None, parameters: AnimationParameters, time: float, size: tuple[int, int]
+            worn: Worn, parameters: AnimationParameters, time: float, size: tuple[int, int]
         ) -> Picture:
             avatar = named or worn
+            if isinstance(avatar, NamedModel):
+                return self._draw(outfit(avatar) or self._default, parameters, size)
             # Someone who speaks but was never seen has no portrait to wait for.
             is_unseen = parameters.face is None and parameters.has_voice
             if avatar and (avatar.best or not is_unseen):
@@ -67,6 +76,37 @@ class Studio:
 
     def close(self) -> None:
         self.renderer.close()
+
+    def _draw(
+        self, avatar: Posable, parameters: AnimationParameters, size: tuple[int, int]
+    ) -> Picture:
+        scene = avatar.scene(parameters)
+        return _straight(self.renderer.draw(scene, size, transparent=self._transparent))
+
+
+def posable(choice: Choice) -> Posable:
+    if isinstance(choice, Model):
+        return choice.character
+    built_in = choice if isinstance(choice, str) and choice != ME else STAND_IN
+    return AVATARS[check_choice("avatar", built_in, AVATARS)]()
+
+
+class _Outfit:
+    """One person's model. It loads on a thread of its own, so that the call does not stall."""
+
+    def __init__(self, models: PathLike | None) -> None:
+        self._models = models
+        self._loading: Worker | None = None
+        self._loaded: Model | None = None
+
+    def __call__(self, named: NamedModel) -> Posable | None:
+        if isinstance(named, Model):
+            return named.character
+        self._loading = self._loading or Worker("model", lambda: self._load(named))
+        return self._loaded.character if self._loading.finished() and self._loaded else None
+
+    def _load(self, named: NamedModel) -> None:
+        self._loaded = kept_model(named, self._models)
 
 
 def _straight(picture: Picture) -> Picture:

@@ -6,10 +6,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from facewire.characters import MODEL_SUFFIXES, Model, open_model
 from facewire.feed import Feed, Moment
 from facewire.files.avatars import SUFFIX, Shelf, read_avatar
 from facewire.settings import PathLike, as_path, check_choice
 from protocol.avatar.views import Avatar
+from protocol.avatar.worn import Worn
 from receiver.avatars.choice import AVATARS
 from shared.errors import FacewireError
 from shared.face import FaceState
@@ -22,18 +24,21 @@ log = logging.getLogger("facewire")
 ME = "me"
 BACKGROUNDS = ("plain", "keep")
 
-Choice = str | Avatar
+Choice = str | Avatar | Model
 """`ME`, the name of a built-in avatar, or what a file holds."""
 
 
-def choose_avatar(name: PathLike) -> Choice:
+def choose_avatar(name: PathLike, models: PathLike | None = None, *, whole: bool = False) -> Choice:
+    """A model ends below the picture, unless it is wanted `whole`."""
     if isinstance(name, str) and (name == ME or name in AVATARS):
         return name
     path = as_path(name)
+    if path.suffix.lower() in MODEL_SUFFIXES:
+        return open_model(path, models, whole=whole)
     if path.suffix.lower() != SUFFIX:
         raise FacewireError(
             f"there is no avatar named '{name}'; "
-            f"choose from: {ME}, {', '.join(AVATARS)}, or a {SUFFIX} file"
+            f"choose from: {ME}, {', '.join(AVATARS)}, or a {SUFFIX}, .vrm or .glb file"
         )
     from protocol.avatar.developing import Developer
 
@@ -65,7 +70,8 @@ class Wearer:
         self._forwards = choice == ME and feed.has_avatar
         self._enroller: Enroller | None = None
         self.avatar: Avatar | None = Avatar() if self._forwards else None
-        """None for the built-in head."""
+        """None for the built-in head, or a model."""
+        self._model = choice if isinstance(choice, Model) else feed.model if choice == ME else None
         if named:
             self.avatar = replace(named, borrowed=True, room=named.room if keep_room else None)
         if choice == ME and feed.has_pictures and not feed.has_mesh:
@@ -75,6 +81,10 @@ class Wearer:
         if feed.has_mesh and (named or choice == ME):
             self._enroller = self._enrolling(as_path(models) if models else None)
             self.avatar = self._enroller.avatar
+
+    @property
+    def worn(self) -> Worn:
+        return self.avatar or self._model
 
     def see(
         self,

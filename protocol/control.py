@@ -1,9 +1,10 @@
 """The messages of the reliable channel."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from protocol.avatar.worn import SHA256_BYTES, NamedModel, Worn
 from protocol.messages import Message, ProtocolError, unpack
 from shared.arrays import Floats
 from shared.face import FaceState
@@ -20,7 +21,7 @@ class Hello(Message):
     """Each end's first message."""
 
     TYPE = "hello"
-    ADDED = ("name",)
+    ADDED = ("name", "model")
     versions: list[int]
     codecs: list[str]
     """Those that it can decode."""
@@ -36,6 +37,17 @@ class Hello(Message):
     serves: bool = False
     """Whether the room's server is in its process, and so ends with it."""
     name: str = ""
+    model: bytes = b""
+    """The SHA-256 of a VRM or glTF file that it wears."""
+
+    @property
+    def named_model(self) -> NamedModel | None:
+        return NamedModel(self.model) if len(self.model) == SHA256_BYTES else None
+
+    def wearing(self, worn: Worn) -> "Hello":
+        if isinstance(worn, NamedModel):
+            return replace(self, model=worn.digest)
+        return replace(self, avatar=OWN) if worn else self
 
 
 @dataclass(frozen=True)

@@ -1,9 +1,5 @@
-"""Blend shapes from real faces, and what a tracker's own cost on the wire.
+"""Blend shapes from real faces, and what a tracker's own cost on the wire."""
 
-python -m benchmarks.integrations.shapes CLIPS [RECORDING.csv ...]
-"""
-
-import argparse
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
@@ -99,13 +95,3 @@ def _sent(faces: list[FaceState], lag: int, with_shapes: bool) -> tuple[float, l
         if decoded and decoded.blend_shapes is not None and face.blend_shapes is not None:
             errors.append(np.delete(np.abs(decoded.blend_shapes - face.blend_shapes), LOOKS))
     return encoder.tally.bits_per_second, errors
-
-
-if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("clips", type=Path)
-    parser.add_argument("recordings", type=Path, nargs="*")
-    given = parser.parse_args()
-    shapes(given.clips)
-    if given.recordings:
-        on_the_wire(given.recordings)

@@ -9,7 +9,7 @@ from facewire.calling.outlets import Outlets
 from facewire.calling.plan import Plan
 from facewire.calling.stage import Stage
 from facewire.wearing import ME
-from protocol.avatar.views import Avatar
+from protocol.avatar.worn import Worn
 from receiver.face_view import FaceView
 from receiver.outputs.live.output import Instant
 from shared.arrays import Picture
@@ -46,7 +46,9 @@ class Display:
 
             # An end that sends wears its --avatar; one that only receives puts it on the other.
             shown = ME if plan.sends else plan.avatar
-            studio = Studio(shown, options.renderer, options.size, options.transparent)
+            studio = Studio(
+                shown, options.renderer, options.size, options.transparent, options.models
+            )
             cleanup.enter_context(closing(studio))
             self._stage, self._our_figure = Stage(studio, options.size, self.fps), studio.figure()
         self._self_view: Picture | None = None
@@ -61,8 +63,8 @@ class Display:
             switches.paused = not switches.paused
         return "quit" in commands
 
-    def refresh(self, now: float, worn: Avatar | None) -> None:
-        """`worn` is our own avatar as it stands. None is the built-in head."""
+    def refresh(self, now: float, worn: Worn) -> None:
+        """`worn` is our own avatar as it stands."""
         if self._stage is None:
             return
         stage, draw_ours = self._stage, partial(self._our_figure, worn)

@@ -103,7 +103,7 @@ class _LiveCall:
         for now in ticks(self._display.fps, self._is_over):
             if self._company.live_since:
                 self._while_live()
-            worn = self._wearer.avatar if self._wearer else None
+            worn = self._wearer.worn if self._wearer else None
             self._display.refresh(now, worn)
             self._company.see_off()
 
@@ -115,8 +115,8 @@ class _LiveCall:
         self._wearer = wearer = Wearer(
             plan.avatar, feed, plan.options.models, keep_room=plan.keep_room, shelf=Shelf.own()
         )
+        company.wear(wearer.worn)
         if wearer.avatar:
-            company.wear(wearer.avatar)
             self._dressing = cleanup.enter_context(closing(Dressing(wearer, company.wear)))
 
     def _listen(self, inputs: Inputs | None, cleanup: ExitStack) -> "EchoCanceller | None":

@@ -13,10 +13,11 @@ from facewire.calling.outlets import Outlets
 from facewire.calling.plan import Plan, make_plan
 from facewire.calling.sending.capture import Capture
 from facewire.calling.sending.dressing import Dressing
+from facewire.calling.sending.inputs import feed_for
 from facewire.calling.sending.speaking import from_microphone, in_step
 from facewire.calling.stage import PORTRAIT_SECONDS
 from facewire.calling.ticks import ticks
-from facewire.feed import Feed, Moment, open_feed
+from facewire.feed import Feed, Moment
 from facewire.files.avatars import Shelf
 from facewire.files.outputs import writing
 from facewire.stats import Stats
@@ -61,15 +62,7 @@ class _Mirror:
         self._view, self._paused, self._pictures = FaceView(), False, 0
         self._began: float | None = None
         self._ended: float | None = None
-        source = 0 if options.source is None else options.source
-        feed = open_feed(
-            source,
-            options.tracker,
-            options.models,
-            options.fps,
-            leds=options.leds,
-            voice_will_do=not options.mute,
-        )
+        feed = feed_for(options)
         with ExitStack() as until_captured:
             until_captured.callback(feed.close)
             self._wearer = Wearer(
@@ -77,7 +70,7 @@ class _Mirror:
             )
             self._dressing = cleanup.enter_context(closing(Dressing(self._wearer, lambda _: None)))
             self._outlets = Outlets(plan, cleanup)
-            studio = Studio(ME, options.renderer, options.size, options.transparent)
+            studio = Studio(ME, options.renderer, options.size, options.transparent, options.models)
             self._figure = cleanup.enter_context(closing(studio)).figure()
             capture = Capture(feed, options.fps, self._tracked, self._poster)
             self._capture = cleanup.enter_context(closing(capture))
@@ -100,7 +93,7 @@ class _Mirror:
                 self._capture.start_playing()
             face, picture = self._view.at(now), None
             if face is not None and (is_dressed or self._view.has_spoken):
-                picture = self._figure(worn, face, now, self._options.size)
+                picture = self._figure(self._wearer.worn, face, now, self._options.size)
                 self._pictures += 1
             self._outlets.show(Instant(now, picture, face, self._view.sound))
             if window := self._outlets.window:

@@ -37,7 +37,10 @@ class Plan:
 
 def make_plan(invite: str | None, options: CallOptions, *, sends: bool, receives: bool) -> Plan:
     settings.check_choice("codec", options.codec, CODECS)
-    avatar, keep_room = choose_avatar(options.avatar), keeps_room(options.background)
+    avatar, keep_room = (
+        choose_avatar(options.avatar, options.models),
+        keeps_room(options.background),
+    )
     settings.check_size(options.size)
     settings.check_fps(options.fps)
     settings.check_seconds("--seconds", options.seconds)

@@ -7,6 +7,7 @@ from time import monotonic
 from typing import TYPE_CHECKING
 
 from facewire.calling.company.person import Person
+from protocol.avatar.views import Avatar
 from receiver.animation.parameters import AnimationParameters
 from receiver.outputs.grid import Tile, grid, layout
 from shared.arrays import Picture
@@ -92,5 +93,5 @@ class Stage:
         avatar, view = person.talk.their_avatar, person.view
         if self._first_face is None:
             self._first_face = now if view.face_in_view else float("-inf")
-        promised = avatar is not None and avatar.best is None and not view.has_spoken
+        promised = isinstance(avatar, Avatar) and avatar.best is None and not view.has_spoken
         return promised and not self._seats and now - self._first_face < PORTRAIT_SECONDS

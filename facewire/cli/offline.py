@@ -56,7 +56,12 @@ def track(
 
 def render(
     take: Take,
-    output: Annotated[str, Option("--output", "-o", metavar="OUT", help=shared.PICTURES_HELP)],
+    output: Annotated[
+        str,
+        Option(
+            "--output", "-o", metavar="OUT", help=f"{shared.PICTURES_HELP} Or .glb, for Blender."
+        ),
+    ],
     avatar: shared.Avatar = "me",
     renderer: shared.Renderer = "auto",
     size: shared.Size = "512x512",
@@ -64,9 +69,13 @@ def render(
         float | None, Option(metavar="N", help="Pictures a second, instead of one a frame.")
     ] = None,
     transparent: shared.Transparent = False,
+    models: shared.Models = None,
+    licensed: Annotated[
+        bool, Option("--licensed", help="You may make a changed copy, whatever the VRM says.")
+    ] = False,
     force: shared.Force = False,
 ) -> None:
-    """Draw a take as a video, or as PNG files."""
+    """Draw a take as a video or PNG files, or export it as a 3D animation."""
     with progress("Rendering") as report:
         pictures = facewire.render(
             take,
@@ -76,6 +85,8 @@ def render(
             size=shared.parse_size(size),
             fps=fps,
             transparent=transparent,
+            models=models,
+            licensed=licensed,
             force=force,
             progress=report,
         )

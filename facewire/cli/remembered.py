@@ -6,6 +6,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from facewire.cli.options import Models
 from facewire.cli.terminal import tell
 from shared.errors import FacewireError, printable
 
@@ -37,19 +38,29 @@ def config(
 
 def avatars(
     forget: Annotated[
-        str | None, Option(metavar="ID", help="Delete one from the list, or: me, peers, all.")
+        str | None,
+        Option(metavar="ID", help="Delete one from the list, or: me, peers, models, all."),
     ] = None,
+    add: Annotated[
+        str | None, Option(metavar="FILE", help="Keep a VRM or glTF model that someone wears.")
+    ] = None,
+    models: Models = None,
 ) -> None:
     """List the avatars that calls have remembered, or forget some."""
-    from facewire.files.avatars import Shelf, data_folder
+    from facewire.files.avatars import ModelShelf, Shelf, data_folder
 
-    shelves = {"me": Shelf.own(), "peers": Shelf.peers()}
+    if add is not None:
+        from facewire.characters import open_model
+        from facewire.settings import as_path
+
+        open_model(as_path(add), models)
+    shelves = {"me": Shelf.own(), "peers": Shelf.peers(), "models": ModelShelf()}
     kept = [(whose, path) for whose, shelf in shelves.items() for path in shelf.files()]
     if forget is None:
         for whose, path in kept:
             facts = path.stat()
             used = datetime.fromtimestamp(facts.st_mtime).strftime("%Y-%m-%d %H:%M")
-            print(f"{path.stem[:SHOWN_DIGITS]}  {whose:5}  {used}  {facts.st_size:7,} bytes")
+            print(f"{path.stem[:SHOWN_DIGITS]}  {whose:6}  {used}  {facts.st_size:7,} bytes")
         tell(f"{len(kept)} avatars are kept in {data_folder()}.")
         return
     if forget in ("all", *shelves):
@@ -59,7 +70,7 @@ def avatars(
         if len(forget) < SHOWN_DIGITS or not doomed:
             raise FacewireError(
                 f"no avatar is kept as '{forget}'; give an ID that 'facewire avatars' lists, "
-                "or me, peers or all"
+                "or me, peers, models or all"
             )
     for path in doomed:
         try:

@@ -10,14 +10,14 @@ import platformdirs
 
 from facewire.files.outputs import write_atomically, writing
 from protocol.avatar.file import MOST_BYTES, NewerAvatarError, pack_avatar, unpack_avatar
-from protocol.avatar.views import Avatar
+from protocol.avatar.views import DIGEST_BYTES, Avatar
 from protocol.messages import ProtocolError
 from shared.errors import FacewireError
 
 log = logging.getLogger("facewire")
 
 SUFFIX = ".fwa"
-MOST_OWN, MOST_PEERS = 8, 100
+MOST_OWN, MOST_PEERS, MOST_MODELS = 8, 100, 16
 
 
 def read_avatar(path: Path) -> Avatar:
@@ -41,11 +41,47 @@ def data_folder() -> Path:
     return Path(moved) if moved else platformdirs.user_data_path("facewire", appauthor=False)
 
 
-class Shelf:
-    """The avatars used last, named by their portraits' digests. A call can do without them."""
+class _Folder:
+    """The files used last, named by digests. A call can do without them."""
 
-    def __init__(self, folder: Path, most: int) -> None:
-        self.folder, self._most = folder, most
+    def __init__(self, folder: Path, most: int, suffix: str = SUFFIX) -> None:
+        self.folder, self._most, self._suffix = folder, most, suffix
+
+    def path(self, digest: bytes) -> Path:
+        return self.folder / f"{digest[:DIGEST_BYTES].hex()}{self._suffix}"
+
+    def files(self) -> list[Path]:
+        """The newest first, and only those that a shelf has named."""
+        try:
+            paths = self.folder.glob("[0-9a-f]" * 32 + self._suffix)
+            return sorted(paths, key=lambda path: path.stat().st_mtime_ns, reverse=True)
+        except OSError:
+            return []
+
+    def _put(self, digest: bytes, data: bytes) -> None:
+        path = self.path(digest)
+        try:
+            with writing(path):
+                self.folder.mkdir(0o700, parents=True, exist_ok=True)
+                write_atomically(path, data)
+                for oldest in [each for each in self.files() if each != path][self._most - 1 :]:
+                    oldest.unlink(missing_ok=True)
+        except FacewireError as error:
+            log.warning("An avatar was not remembered: %s (FACEWIRE_DATA).", error)
+
+
+class ModelShelf(_Folder):
+    """Copies of VRM and glTF files."""
+
+    def __init__(self) -> None:
+        super().__init__(data_folder() / "models", MOST_MODELS, ".glb")
+
+    def keep(self, digest: bytes, data: bytes) -> None:
+        self._put(digest, data)
+
+
+class Shelf(_Folder):
+    """Avatars of people's own faces, by their portraits' digests."""
 
     @classmethod
     def own(cls) -> "Shelf":
@@ -57,7 +93,7 @@ class Shelf:
 
     def find(self, digest: bytes) -> Avatar | None:
         with suppress(FacewireError):
-            avatar = read_avatar(self.folder / f"{digest.hex()}{SUFFIX}")
+            avatar = read_avatar(self.path(digest))
             if avatar.portrait and avatar.portrait.digest == digest:
                 return avatar
         return None
@@ -68,22 +104,5 @@ class Shelf:
 
     def keep(self, avatar: Avatar) -> None:
         """Never with its room, which is sent only in a call that asks for that."""
-        if avatar.portrait is None:
-            return
-        path = self.folder / f"{avatar.portrait.digest.hex()}{SUFFIX}"
-        try:
-            with writing(path):
-                self.folder.mkdir(0o700, parents=True, exist_ok=True)
-                write_atomically(path, pack_avatar(replace(avatar, room=None)))
-                for oldest in [each for each in self.files() if each != path][self._most - 1 :]:
-                    oldest.unlink(missing_ok=True)
-        except FacewireError as error:
-            log.warning("An avatar was not remembered: %s (FACEWIRE_DATA).", error)
-
-    def files(self) -> list[Path]:
-        """The newest first, and only those that a shelf has named."""
-        try:
-            paths = self.folder.glob("[0-9a-f]" * 32 + SUFFIX)
-            return sorted(paths, key=lambda path: path.stat().st_mtime_ns, reverse=True)
-        except OSError:
-            return []
+        if avatar.portrait:
+            self._put(avatar.portrait.digest, pack_avatar(replace(avatar, room=None)))

@@ -12,6 +12,7 @@ from facewire.files.take_voice import sounds_of
 from protocol import take
 from protocol.avatar.passage import AvatarReceiver
 from protocol.avatar.views import Avatar
+from protocol.avatar.worn import NamedModel
 from protocol.control import OWN, Hello, Subject, unpack_control
 from protocol.messages import ProtocolError
 from protocol.stream import Channel, FaceDecoder
@@ -84,13 +85,19 @@ class TakeReader:
             yield from take.parse_records(file.read)
 
     def has_avatar(self) -> bool:
-        """Whether its hello promises one. A few frames may have overtaken that."""
+        return bool((hello := self._hello()) and hello.avatar == OWN)
+
+    def model(self) -> NamedModel | None:
+        return hello.named_model if (hello := self._hello()) else None
+
+    def _hello(self) -> Hello | None:
+        """A few frames may have overtaken it."""
         with suppress(ProtocolError):
             for record in islice(self.records(), REORDER_FRAMES):
                 is_control = record.channel is Channel.CONTROL
                 if is_control and isinstance(hello := unpack_control(record.payload), Hello):
-                    return hello.avatar == OWN
-        return False
+                    return hello
+        return None
 
     def sounds(self) -> Iterator[Sound] | None:
         """Its voice from its first frame on, and then silence for ever. None if it has no voice."""

@@ -14,7 +14,8 @@ from facewire.calling.live import DEFAULTS, hold_call
 from facewire.calling.options import CallOptions
 from facewire.calling.outlets import asked_outputs
 from facewire.calling.plan import make_plan
-from facewire.feed import open_feed
+from facewire.calling.sending.inputs import feed_for
+from facewire.characters import Model
 from facewire.link.addresses import LOOPBACK
 from facewire.settings import PathLike, source_name
 from facewire.stats import Stats
@@ -56,12 +57,14 @@ def demo(options: CallOptions = DEFAULTS) -> Stats:
         options = replace(options, record=_unused_name(".webm" if options.transparent else ".mp4"))
     sender = _Sender(options)
     stop = options.stop or Event()
-    choose_avatar(options.avatar)
+    chosen = choose_avatar(options.avatar, options.models)
     receiving = replace(
         options, source=None, leds=None, avatar=ME, server=None, stun=None, turn=None, host=LOOPBACK
     )
     receiving = replace(receiving, on_invite=sender.invite, stop=stop)
     plan = make_plan(None, receiving, sends=False, receives=True)
+    if isinstance(chosen, Model):  # it is loaded already
+        plan = replace(plan, avatar=chosen)
     with closing(sender):
         sender.prepare(stop)
         stats = hold_call(plan)
@@ -86,16 +89,7 @@ class _Sender:
         """Faults and downloads happen here, where the user sees them, not in the other process."""
         options, self._stop = self._options, stop
         source = self._source()
-        with closing(
-            open_feed(
-                source,
-                options.tracker,
-                options.models,
-                options.fps,
-                leds=options.leds,
-                voice_will_do=not options.mute,
-            )
-        ) as feed:
+        with closing(feed_for(replace(options, source=source))) as feed:
             # Your own voice, played back a moment later, would howl through the microphone.
             is_played = not options.headless or options.record is None
             mute = options.mute or (feed.is_camera and is_played)

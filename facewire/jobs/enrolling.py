@@ -48,7 +48,7 @@ def enrol(
     path = check_output(output, overwrite=force, suffixes=[SUFFIX], apart_from=inputs)
     with closing(open_feed(source, "webcam", models, None)) as feed:
         if not feed.has_pictures:
-            raise FacewireError(f"{source} is a take, which has no pictures; give a photo or video")
+            raise FacewireError(f"{source} has no pictures; give a photo or video")
         folder = models_folder(as_path(models) if models else None)
         depth = None if profile is None else measure_depth(as_path(profile), folder)
         enroller = Enroller(folder, keep_room=keep_room, sitting_seconds=SITTING_SECONDS)

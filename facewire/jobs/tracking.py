@@ -12,7 +12,7 @@ from facewire.pacing.shares import BEST_VOICE
 from facewire.settings import PathLike, check_choice, check_seconds
 from facewire.wearing import ME, Wearer, choose_avatar, keeps_room
 from protocol.avatar.passage import AvatarSender
-from protocol.control import OWN, VERSIONS, Bye, Hello
+from protocol.control import VERSIONS, Bye, Hello
 from protocol.stream import CODECS, Channel, FaceEncoder
 from receiver.animation.blending import blend_shapes
 from receiver.animation.transfer import Transfer
@@ -69,7 +69,7 @@ def track(
     """Write a .csv in `format`, or a take (.fwr). `progress` gets frames done, and their share."""
     check_choice("format", format, FORMATS)
     check_choice("codec", codec, CODECS)
-    choice, keep_room = choose_avatar(avatar), keeps_room(background)
+    choice, keep_room = choose_avatar(avatar, models), keeps_room(background)
     check_seconds("--seconds", seconds)
     suffixes = measurements.SUFFIX, takes.SUFFIX
     path = check_output(output, overwrite=force, suffixes=suffixes, apart_from=[str(source)])
@@ -130,9 +130,8 @@ class _CallAsTake:
 
     def add(self, moment: Moment, state: FaceState) -> None:
         if not self._encoder.tally.count:
-            worn = OWN if self._wearer.avatar else "head"
-            hello = Hello(VERSIONS, CODECS, True, False, worn, speaks=self._sounds is not None)
-            self._take.write(Channel.CONTROL, 0.0, hello.pack())
+            hello = Hello(VERSIONS, CODECS, True, False, speaks=self._sounds is not None)
+            self._take.write(Channel.CONTROL, 0.0, hello.wearing(self._wearer.worn).pack())
         self._wearer.see(moment, state, self._encoder.tally.payload_bytes)
         self._write_avatar(state.time)
         self._write_voice(state.time)

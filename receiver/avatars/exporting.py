@@ -7,9 +7,10 @@ import numpy as np
 from receiver.animation.parameters import REST, AnimationParameters
 from receiver.avatars.character.character import Character
 from receiver.avatars.character.gaze import EYES
+from receiver.avatars.choice import Posable
 from receiver.avatars.head import Head
 from receiver.gltf.materials import GAMMA, LOOK
-from receiver.gltf.writing import Figurine, Performance, pack_glb
+from receiver.gltf.writing import Figurine, Performance
 from receiver.renderers.lighting import Lighting
 from shared.arrays import Floats
 
@@ -18,9 +19,10 @@ TOLERANCE, MOST_SHAPES = 0.004, 60
 """In eye spans: under half a millimetre."""
 
 
-def exported(avatar: Head | Character, instants: Instants) -> bytes:
+def performance_of(avatar: Posable, instants: Instants) -> tuple[Figurine, Performance]:
+    assert isinstance(avatar, Head | Character)
     figurine = _head(avatar) if isinstance(avatar, Head) else _character(avatar)
-    return pack_glb(figurine, _performance(avatar, instants))
+    return figurine, _performance(avatar, instants)
 
 
 def _head(head: Head) -> Figurine:
@@ -54,8 +56,9 @@ def _performance(avatar: Head | Character, instants: Instants) -> Performance:
     named: dict[str, Floats] = {}
     for time, parameters in instants:
         eyes: list[Floats] = [np.eye(3)] * 2
+        own: Floats = np.zeros(0)
         if isinstance(avatar, Head):
-            neck, own = avatar.deformer.neck, np.zeros(0)
+            neck = avatar.deformer.neck
             shapes.add(avatar.deformer.express(parameters) - avatar.deformer.express(REST))
         else:
             neck, own = avatar.neck, avatar.weights(avatar.asked(parameters))

@@ -99,4 +99,4 @@ class Accessors:
             )
         except (RuntimeError, ValueError) as error:
             raise malformed("its compressed geometry is damaged") from error
-        return rows.ravel().view(np.uint8).data
+        return np.ravel(rows).view(np.uint8).data

@@ -152,8 +152,10 @@ class _Primitive:
         skeleton, count = self._skeleton, len(self._used)
         self._arrays.spend(300 * count)
         is_skinned = node.skin is not None and "JOINTS_0" in self._attributes
-        joints, weights, binds = [self._node], np.ones((count, 1)), np.eye(4)
-        which = np.zeros((count, 1), np.intp)
+        joints = [self._node]
+        binds: Floats = np.eye(4)
+        weights: Floats = np.ones((count, 1))
+        which: Indices = np.zeros((count, 1), np.intp)
         if is_skinned:
             skin = self._document.entry("skins", node.skin)
             joints = [self._document.number("nodes", joint) for joint in skin.joints]
@@ -161,13 +163,9 @@ class _Primitive:
                 stored = self._arrays.floats(skin.inverseBindMatrices)[: len(joints)]
                 binds = stored.reshape(-1, 4, 4).transpose(0, 2, 1)
             sets = [n for n in range(2) if f"JOINTS_{n}" in self._attributes]
-            which, weights = (
-                np.hstack([read(self._attributes[f"{name}_{n}"], self._used) for n in sets])
-                for read, name in (
-                    (self._arrays.wholes, "JOINTS"),
-                    (self._arrays.floats, "WEIGHTS"),
-                )
-            )
+            named, used = self._attributes, self._used
+            which = np.hstack([self._arrays.wholes(named[f"JOINTS_{n}"], used) for n in sets])
+            weights = np.hstack([self._arrays.floats(named[f"WEIGHTS_{n}"], used) for n in sets])
             weights = np.maximum(weights, 0)
             weights[weights.sum(axis=1) == 0, 0] = 1
             which, weights = which * (weights > 0), weights / weights.sum(axis=1, keepdims=True)

@@ -101,7 +101,7 @@ def pack_glb(figurine: Figurine, performance: Performance) -> bytes:
 def _animation(file: "_File", performance: Performance, mesh_node: int) -> dict[str, Any]:
     # Times must rise, even once rounded.
     times, kept = np.unique(performance.times.astype(np.float32), return_index=True)
-    tracks = [
+    tracks: list[tuple[int, str, Floats]] = [
         (joint + 1, "rotation", Rotation.from_matrix(each[kept]).as_quat(canonical=True))
         for joint, each in enumerate(performance.rotations.swapaxes(0, 1))
     ]

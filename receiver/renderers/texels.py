@@ -21,7 +21,8 @@ class Texels:
         self.paint_of = surface.paint_of.astype(np.uint32)
         self.kinds = np.empty(len(self.triangles), np.uint8)
         pictures: list[Picture] = []
-        levels, paints, start = [], [], 0
+        levels: list[tuple[int, ...]] = []
+        paints, start = [], 0
         for number, paint in enumerate(surface.paints):
             own = self.paint_of == number
             self.kinds[own] = _kinds(paint, surface.uv[self.triangles[own]])
@@ -53,7 +54,7 @@ def _kinds(paint: Paint, corners: Floats) -> Indices:
     kinds = np.full(len(corners), kind)
     if paint.alpha is Alpha.OPAQUE:
         if not (paint.varies or paint.mipmapped):
-            kinds[~_touches(corners, (paint.texture < 255).any(axis=2))] = WHITE
+            kinds[~_touches(corners, paint.texture.min(axis=2) < 255)] = WHITE
     elif not paint.varies:
         alpha = paint.texture[..., 3]
         faint, full = (1, 255) if paint.alpha is Alpha.BLEND else (255 * paint.cutoff,) * 2

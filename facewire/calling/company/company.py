@@ -18,7 +18,8 @@ from facewire.link.wire import Uplink, Wire
 from facewire.settings import LOWEST_BITRATE
 from facewire.stats import Stats, together
 from protocol.avatar.views import Avatar
-from protocol.control import OWN, VERSIONS, Hello
+from protocol.avatar.worn import Worn
+from protocol.control import VERSIONS, Hello
 from protocol.rooms.ice_servers import IceServer
 from protocol.stream import CODECS
 from protocol.voice.codecs import available_codecs
@@ -69,12 +70,14 @@ class Company:
         """Before the call."""
         self._hello = replace(self._hello, speaks=True)
 
-    def wear(self, avatar: Avatar) -> None:
+    def wear(self, worn: Worn) -> None:
         """From any thread. The first time must be before the call."""
         with self._changing:
-            self._hello, self._avatar = replace(self._hello, avatar=OWN), avatar
-            for person in self.people:
-                person.talk.exchange.wear(avatar)
+            self._hello = self._hello.wearing(worn)
+            if isinstance(worn, Avatar):
+                self._avatar = worn
+                for person in self.people:
+                    person.talk.exchange.wear(worn)
 
     def announce(self, invitation: str) -> None:
         plan = self._plan

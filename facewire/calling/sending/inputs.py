@@ -22,6 +22,17 @@ class Inputs:
     track: Iterator[Sound] | None = None
 
 
+def feed_for(options: CallOptions) -> Feed:
+    return open_feed(
+        0 if options.source is None else options.source,
+        options.tracker,
+        options.models,
+        options.fps,
+        leds=options.leds,
+        voice_will_do=not options.mute,
+    )
+
+
 def open_inputs(options: CallOptions, cleanup: ExitStack) -> Inputs:
     """The microphone goes with a camera only: nobody who sends a file expects to be heard."""
     if options.source is None and not options.mute and not options.leds and not list_cameras():
@@ -32,15 +43,7 @@ def open_inputs(options: CallOptions, cleanup: ExitStack) -> Inputs:
         else:
             log.warning("There is no camera, so your voice alone will move the avatar.")
             return Inputs(FacelessFeed(None), microphone)
-    source = 0 if options.source is None else options.source
-    feed = open_feed(
-        source,
-        options.tracker,
-        options.models,
-        options.fps,
-        leds=options.leds,
-        voice_will_do=not options.mute,
-    )
+    feed = feed_for(options)
     if options.mute:
         return Inputs(feed)
     if not feed.is_camera:

@@ -28,7 +28,7 @@ from facewire.calling.talk.vigil import Vigil
 from facewire.link.peer import Peer
 from facewire.link.rooms.party import RoomSays
 from facewire.settings import LONGEST_NAME, plain_name
-from protocol.avatar.views import Avatar
+from protocol.avatar.worn import Worn
 from protocol.control import (
     OWN,
     Bye,
@@ -100,9 +100,10 @@ class Conversation:
         return printable(plain_name(self.theirs.name), LONGEST_NAME) if self.theirs else ""
 
     @property
-    def their_avatar(self) -> Avatar | None:
-        """None if they wear the built-in head."""
-        return self.exchange.theirs if self.theirs and self.theirs.avatar == OWN else None
+    def their_avatar(self) -> Worn:
+        if self.theirs is None:
+            return None
+        return self.exchange.theirs if self.theirs.avatar == OWN else self.theirs.named_model
 
     @property
     def voice_mode(self) -> Mode | None:

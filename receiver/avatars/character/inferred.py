@@ -26,7 +26,7 @@ ARCS = (
     (np.unique(LIPS_OUTSIDE), 0.6),
     (CHIN, 0.9),
 )
-"""The tracker's vertices that lead each region but the eyes, and how far over the skin they pull."""
+"""The tracker's vertices that lead each region but the eyes, and how far they pull."""
 LEADS = np.concatenate([*(vertices for vertices, _ in ARCS), LIDS.ravel()])
 LID_REACH, LID_RIM, LID_THICKNESS = 0.2, 0.02, 0.12
 MOST_NODES = 2500
@@ -51,7 +51,7 @@ class Inferred:
         off_nose = np.linalg.norm(seen - landmarks[_NOSE[2], :2], axis=1)
         nose = np.argmax(vertices[:, 2] - 3 * off_nose)
         skin = self._pieces == self._pieces[nose]
-        landmarks = landmarks + (0, 0, vertices[nose, 2] - landmarks[_NOSE[2], 2])
+        landmarks = np.add(landmarks, (0, 0, vertices[nose, 2] - landmarks[_NOSE[2], 2]))
         front = np.flatnonzero(skin & (vertices[:, 2] > -1))
         seen = np.column_stack([seen, vertices[:, 2]])
         regions = [_arc(seen, front, landmarks[leads], reach) for leads, reach in ARCS]
@@ -83,13 +83,12 @@ class Inferred:
         centre, size = (lowest + highest)[self._pieces] / 2, (highest - lowest)[self._pieces]
         small = ~skin & (size.max(axis=1) < LARGEST_RIDER)
         from_lips = centre - landmarks[LIPS_INSIDE[:, 5]].mean(axis=0)
-        in_mouth = small & (np.abs(from_lips + (0, 0, 0.45)) < (0.4, 0.3, 0.42)).all(axis=1)
-        weights[np.ix_(in_mouth & (from_lips[:, 1] < -OVERBITE), np.isin(LEADS, CHIN))] = 1 / len(
-            CHIN
-        )
+        in_mouth = small & (np.abs(from_lips - (0, 0, -0.45)) < (0.4, 0.3, 0.42)).all(axis=1)
+        lower_teeth = in_mouth & (from_lips[:, 1] < -OVERBITE)
+        weights[np.ix_(lower_teeth, np.isin(LEADS, CHIN))] = 1 / len(CHIN)
         is_round = small & (size[:, 1] > 0.6 * size[:, 0]) & (size[:, 1] > 0.1)
         eyeballs = [
-            is_round & (np.abs(centre - iris + (0, 0, 0.1)) < (0.08, 0.08, 0.25)).all(axis=1)
+            is_round & (np.abs(centre - iris - (0, 0, -0.1)) < (0.08, 0.08, 0.25)).all(axis=1)
             for iris in landmarks[IRIS_RINGS[:, 0]]
         ]
         riders = np.flatnonzero(small & ~in_mouth & ~eyeballs[0] & ~eyeballs[1])

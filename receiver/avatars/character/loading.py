@@ -14,7 +14,7 @@ from receiver.avatars.character.looks import Looks
 from receiver.avatars.character.placing import PIVOT, Placement
 from receiver.avatars.character.vocabulary import driven, is_from_vroid, vocabulary
 from receiver.gltf.accessors import Accessors
-from receiver.gltf.document import Document, malformed, reading, too_large
+from receiver.gltf.document import Document, ModelError, malformed, reading, too_large
 from receiver.gltf.expressions import gaze_ranges
 from receiver.gltf.images import read_images
 from receiver.gltf.licence import read_licence
@@ -25,6 +25,7 @@ from receiver.renderers.lighting import Lighting
 from receiver.renderers.scene import FIELD, LOOK_AT_HEIGHT, Scene
 from shared.arrays import Floats, Picture
 from shared.face import FaceState
+from shared.points import GENERIC_FACE, POINT
 
 FaceFinder = Callable[[Scene], FaceState]
 """Draws a scene in a square picture, and tracks that."""
@@ -47,7 +48,7 @@ class _Loader:
         known = vocabulary(document)
         morphs, names = [each.morph for each in known.values()], list(known)
         mesh = read_mesh(document, self._arrays, self._skeleton, morphs)
-        moves = np.abs(mesh.morphs).max(axis=0).toarray().ravel() if known else np.zeros(0)
+        moves = abs(mesh.morphs).max(axis=0).toarray().ravel() if known else np.zeros(0)
         shows = moves > FAINTEST_MORPH * moves.max(initial=0)
         working = [
             name for name, seen in zip(names, shows, strict=True) if seen or known[name].looks
@@ -68,10 +69,14 @@ class _Loader:
         if not self._expressions:
             views = [placement] if placement else [placing.by_extent(mesh, s) for s in SHARES_TRIED]
             placement, face = next(filter(None, map(self._tracked, views)), (placement, None))
+        if placement and not (face or self._expressions):
+            placement = placing.with_shoulders(placement)
         has_head, placement = placement is not None, placement or placing.by_extent(mesh)
         mesh = placement.of(mesh)
-        looks = self._looks(seen := placing.in_sight(mesh))
+        if not len((seen := placing.in_sight(mesh)).triangles):
+            raise ModelError("nothing of it lies near its head; check its head bone")
         mesh, pivot = mesh if whole else seen, PIVOT
+        looks = self._looks(mesh)
         if on_bones:
             joints = [skeleton.place(bone) for bone in ("head", "neck")]
             pivot = placement(np.mean([each for each in joints if each is not None], axis=0))
@@ -86,7 +91,7 @@ class _Loader:
         eyes = None if by_expression else self._eyes(mesh, placement, inferred, ranges)
         return Character(
             mesh,
-            self._looks(mesh) if whole else looks,
+            looks,
             self._expressions,
             Neck(pivot, placing.head_share(mesh)),
             eyes,
@@ -109,27 +114,29 @@ class _Loader:
             raise too_large(f"{MOST_LAYERS} layers of triangles across the picture")
         return Looks(mesh, materials, self._images, list(self._expressions.values()))
 
-    def _tracked(self, view: Placement) -> tuple[Placement, tuple[FaceState, Floats]] | None:
-        """The face's own placement, the face, and its mesh there; None if there is no face."""
-        for _ in range(2):  # the second look is framed by the first
-            mesh = placing.in_sight(view.of(self._mesh))
-            face = self._find_face(
-                self._looks(mesh).scene(mesh.positions, mesh.normals, np.zeros(0))
-            )
-            if face.mesh is None:
-                return None
-            zoom = face.picture[0] / FIELD
-            seen = (face.pose.project(face.mesh) / zoom - FIELD / 2) * (1, -1) + (0, LOOK_AT_HEIGHT)
-            span, last = face.pose.scale / zoom, view
-            eyes = np.array([face.pose.x, -face.pose.y]) / zoom + (
-                -FIELD / 2,
-                FIELD / 2 + LOOK_AT_HEIGHT,
-            )
-            before_eyes = np.linalg.norm(mesh.positions[:, :2] - eyes, axis=1) / span
-            front = mesh.positions[np.argmax(mesh.positions[:, 2] / span - 3 * before_eyes), 2]
-            origin = np.append(eyes, front - 0.2 * span)
-            view = Placement(view.origin + origin * view.span, view.span * span)
-        return last, (face, np.column_stack([seen, span * face.mesh @ face.pose.rotation[2]]))
+    def _tracked(self, rough: Placement) -> tuple[Placement, tuple[FaceState, Floats]] | None:
+        """A placement on the face, the face, and its mesh there; None if there is no face."""
+        mesh, face = self._look_at(rough)
+        if face.mesh is None:
+            return None
+        span = face.pose.scale * FIELD / face.picture[0]
+        eyes = _in_scene(np.array([face.pose.x, face.pose.y]), face)
+        aside = np.linalg.norm(mesh.positions[:, :2] - eyes, axis=1)
+        bridge = mesh.positions[np.argmax(mesh.positions[:, 2] - 3 * aside), 2]
+        origin = np.append(eyes, bridge - GENERIC_FACE[POINT["nose_bridge"], 2] * span)
+        view = Placement(rough.origin + origin * rough.span, rough.span * span)
+        _, face = self._look_at(view)
+        if face.mesh is None:
+            return None
+        seen = _in_scene(face.pose.project(face.mesh), face)
+        return view, (face, np.column_stack([seen, face.mesh @ face.pose.rotation[2]]))
+
+    def _look_at(self, view: Placement) -> tuple[Mesh, FaceState]:
+        mesh = placing.in_sight(view.of(self._mesh))
+        if not len(mesh.triangles):
+            return mesh, FaceState(0.0)
+        scene = self._looks(mesh).scene(mesh.positions, mesh.normals, np.zeros(0))
+        return mesh, self._find_face(scene)
 
     def _eyes(
         self, mesh: Mesh, placement: Placement, inferred: Inferred | None, ranges: Floats | None
@@ -149,6 +156,10 @@ class _Loader:
             lowest, highest = mesh.positions[ball].min(axis=0), mesh.positions[ball].max(axis=0)
             centres.append(highest - (highest - lowest)[[0, 1, 0]] / 2)
         return EyeBones(mesh, np.array(centres), None)
+
+
+def _in_scene(pixels: Floats, face: FaceState) -> Floats:
+    return np.add((pixels / face.picture - 0.5) * (FIELD, -FIELD), (0, LOOK_AT_HEIGHT))
 
 
 def _with_normals(mesh: Mesh) -> Mesh:

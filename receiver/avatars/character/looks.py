@@ -13,7 +13,7 @@ from receiver.renderers.scene import Alpha, Paint, Scene, Surface
 from shared.arrays import Floats, Picture, unit
 
 WHITE = np.full((2, 2, 4), 255, np.uint8)
-TOON_LIGHT = unit(KEY + (0, 0, 1)).astype(np.float32)
+TOON_LIGHT = unit(np.add(KEY, (0, 0, 1))).astype(np.float32)
 SOFTEST_EDGE = 0.35
 """Light is worked out at vertices, where a hard edge of shade would show the triangles."""
 BRIGHTENING, GLOSS = 1.06, 0.25
@@ -84,7 +84,8 @@ class Looks:
         angles = np.array([each.rotation for each in self.materials])
         cos, sin = np.cos(angles)[self._paint_of], np.sin(angles)[self._paint_of]
         turned = np.column_stack([cos * u + sin * v, cos * v - sin * u])
-        return np.clip(turned + looks[self._paint_of, LOOK["offset"]], -1e3, 1e3).astype(np.float32)
+        moved = np.clip(turned + looks[self._paint_of, LOOK["offset"]], -1e3, 1e3)
+        return np.asarray(moved, np.float32)
 
     def _paint(self, place: int, images: Mapping[int, Picture]) -> Paint:
         material, colour = self.materials[place], self.rest[place, LOOK["color"]]

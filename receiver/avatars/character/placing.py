@@ -55,7 +55,7 @@ def by_bones(mesh: Mesh, joint: Floats | None) -> Placement | None:
 
 def by_morphs(mesh: Mesh) -> Placement | None:
     """With no bones, the face is what its morph targets move."""
-    moves = np.abs(mesh.morphs).sum(axis=1).reshape(-1, 3).sum(axis=1)
+    moves = abs(mesh.morphs).sum(axis=1).reshape(-1, 3).sum(axis=1)
     face = mesh.positions[moves > 0.02 * moves.max()]
     if not len(face) or not (size := max(np.ptp(face[:, 1]), 1.2 * np.ptp(face[:, 0]))):
         return None
@@ -75,6 +75,11 @@ def by_extent(mesh: Mesh, share: float = 1.0) -> Placement:
     return Placement((lowest + highest) / 2 - (0, LOOK_AT_HEIGHT * span, 0), span)
 
 
+def with_shoulders(placement: Placement) -> Placement:
+    """A head with no face is not known for one unless some body shows."""
+    return Placement(placement.origin - (0, placement.span, 0), 1.6 * placement.span)
+
+
 def with_neck(mesh: Mesh) -> Mesh:
     """For a model in head space that has no bones: the head ends along the jaw."""
     _, y, z = mesh.positions.T
@@ -90,8 +95,6 @@ def in_sight(mesh: Mesh) -> Mesh:
     corners = mesh.positions[mesh.triangles]
     near = np.linalg.norm(corners, axis=2).max(axis=1) < FURTHEST
     kept: Mask = near & (corners[:, :, 1].max(axis=1) > LOWEST_SEEN)
-    if not kept.any():
-        raise ModelError("nothing of it lies near its head; check its head bone")
     used, triangles = np.unique(mesh.triangles[kept], return_inverse=True)
     by_vertex = {k: v[used] for k, v in vars(mesh).items() if k not in ("triangles", "morphs")}
     morphs = mesh.morphs.tocsr()[(3 * used[:, None] + np.arange(3)).ravel()].tocsc()

@@ -1,0 +1,71 @@
+"""VRM and glTF models: time to load and draw, a contact sheet, and VRM's conformance files."""
+
+import subprocess
+import sys
+from contextlib import closing
+from itertools import product
+from pathlib import Path
+from time import perf_counter
+
+import cv2
+import numpy as np
+
+import facewire
+from benchmarks.report import print_table
+from facewire.characters import MODEL_SUFFIXES, Model, open_model
+from facewire.studio import Studio
+from receiver.animation.parameters import REST, AnimationParameters
+from receiver.animation.transfer import Transfer
+from shared.arrays import Picture
+
+SIZE, TILE = (512, 512), (256, 256)
+_LOAD = """
+import sys, time
+from facewire.studio import Studio
+from facewire.wearing import choose_avatar
+Studio("head", "software", (64, 64))
+began = time.perf_counter()
+Studio(choose_avatar(sys.argv[1]), "software", (512, 512))
+print(time.perf_counter() - began)
+"""
+
+
+def characters(folder: Path, clip: Path, output: Path) -> None:
+    moves = [each for each in map(Transfer(), facewire.faces(clip)) if each]
+    # The frames of the clip with the most blink, speech, gaze and turn.
+    measures = np.array([(min(m.closure), m.lip_gap, m.gaze[0], m.angles[0]) for m in moves])
+    shown, rows, sheet = [REST, *(moves[n] for n in np.abs(measures).argmax(axis=0))], [], []
+    for path in sorted(p for p in folder.rglob("*") if p.suffix.lower() in MODEL_SUFFIXES):
+        loading = float(subprocess.check_output([sys.executable, "-c", _LOAD, path]))
+        model = open_model(path)
+        with closing(Studio(model, "software", SIZE)) as studio:
+            sheet.append(np.hstack([studio.draw(each, TILE) for each in shown]))
+            counts = len(model.character.mesh.triangles), len(model.character.expressions)
+            rate, red = _rate(studio, moves), _red_pixels(studio, model)
+        rows.append([path.stem, *counts, f"{loading:.2f}", f"{rate:.0f}", red])
+    header = ["model", "triangles in view", "expressions", "s to load", "frames/s", "red pixels"]
+    print_table(header, rows)
+    cv2.imwrite(str(output / "avatars.png"), np.vstack(sheet)[..., ::-1])
+
+
+def _rate(studio: Studio, moves: list[AnimationParameters]) -> float:
+    began = perf_counter()
+    for each in moves:
+        studio.draw(each)
+    return len(moves) / (perf_counter() - began)
+
+
+def _red_pixels(studio: Studio, model: Model) -> str:
+    """A conformance file shows red for a wrong mix of `happy` and `blink`."""
+    character = model.character
+    if set(character.expressions) != {"happy", "blink"}:
+        return ""
+
+    def red(weights: np.ndarray) -> int:
+        picture: Picture = studio.renderer.draw(character.posed(weights, REST), TILE)
+        return int(np.sum((picture[..., 0] > 120) & (picture[..., 1] < 80)))
+
+    mixes = [{"happy": a, "blink": b} for a, b in product(np.linspace(0, 1, 11), repeat=2)]
+    ruled = sum(red(character.weights(mix)) for mix in mixes)
+    unruled = sum(red(np.array([mix[name] for name in character.expressions])) for mix in mixes)
+    return f"{ruled:,}; without the rules, {unruled:,}"
