@@ -99,7 +99,10 @@ def _time_stages(clips: Path) -> dict[str, list[float]]:
     parameters = [each for each in map(transfer, faces) if each]
     times = {"tracking a face, 640×480": following, "searching, with no face in view": searching}
     times["built-in head: FaceState to vertices"] = _timed(
-        lambda state: (each := transfer(state)) and head.deformer(each), faces
+        lambda state: (
+            (each := transfer(state)) and head.neck.place(head.deformer.express(each), each)
+        ),
+        faces,
     )
     for renderer in ("software", "gl"):
         with suppress(FacewireError), closing(Studio("head", renderer, SIZE)) as studio:

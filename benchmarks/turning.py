@@ -43,9 +43,7 @@ def true_states(
     rest = head.rig.vertices * (1, 1, relief)
     states = []
     for number, parameters in enumerate(poses):
-        scene = replace(
-            head.scene(parameters), positions=head.deformer.neck.place(rest, parameters)
-        )
+        scene = replace(head.scene(parameters), positions=head.neck.place(rest, parameters))
         points = scene.packed(SIZE)[head.rig.points, :2].astype(float)
         eyes = scene.positions[head.rig.points[EYE_CORNERS]].mean(axis=0)
         across, up, away = (np.array([0, LOOK_AT_HEIGHT, CAMERA_DISTANCE]) - eyes).tolist()

@@ -7,8 +7,10 @@ from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import count, islice
+from pathlib import Path
 from time import sleep
 
+from facewire.files.calibrations import calibration_for, tracker_of
 from facewire.files.captures import CaptureReader, is_capture
 from facewire.files.takes import TakeReader, is_take
 from facewire.settings import PathLike, as_path, check_choice, check_fps, source_name
@@ -45,7 +47,8 @@ class Feed(ABC):
     has_mesh: bool = False
     """Whether its faces come with the dense mesh that a portrait is taken by."""
     has_avatar: bool = False
-    model: NamedModel | None = None
+    named: NamedModel | str | None = None
+    """What a take's person wore without sending it."""
     is_camera: bool = False
     """Whether its person is at this machine, so that the microphone goes with it."""
 
@@ -67,6 +70,7 @@ def open_feed(
     fps: float | None,
     *,
     leds: str | None = None,
+    calibration: PathLike | None = None,
     voice_will_do: bool = False,
 ) -> Feed:
     """If `voice_will_do`, a file of sound alone is a source too."""
@@ -85,7 +89,8 @@ def open_feed(
         if voice_will_do and track and track.first_picture is None:
             _refuse_leds(leds, name)
             return FacelessFeed(track)
-        return _TrackedFeed(name, track, tracker, models, fps, leds)
+        named = as_path(calibration) if calibration else None
+        return _TrackedFeed(name, track, tracker, models, fps, leds, named)
     except OSError as error:
         raise FacewireError(f"cannot read {name} ({error.strerror}); check the name") from error
 
@@ -150,13 +155,16 @@ class _TrackedFeed(Feed):
         models: PathLike | None,
         fps: float | None,
         leds: str | None,
+        calibration: Path | None,
     ) -> None:
         from sender.sources.lighting import steadily_lit
         from sender.sources.opening import open_source
         from sender.sources.rings import Rings
-        from sender.trackers import AUTO, INFRARED, TRACKERS, best_for
+        from sender.trackers import AUTO, INFRARED, TRACKERS, best_for, make_tracker
 
         check_choice("tracker", tracker, [*TRACKERS, AUTO])
+        tracker = tracker_of(calibration) if tracker == AUTO and calibration else tracker
+        calibration = calibration_for(tracker, calibration, name)
         with ExitStack() as opened:
             self._rings = None if leds is None else opened.enter_context(closing(Rings(leds)))
             self._source = opened.enter_context(closing(open_source(name, fps)))
@@ -169,7 +177,7 @@ class _TrackedFeed(Feed):
                     log.info(
                         "Bright and dark pupils alternate, so the tracker is the infrared one."
                     )
-            self._tracker = TRACKERS[tracker](as_path(models) if models else None)
+            self._tracker = make_tracker(tracker, as_path(models) if models else None, calibration)
             self._opened = opened.pop_all()
         self.live, self._track, self.has_mesh = self._source.live, track, self._tracker.has_mesh
         self.is_camera = self.live and "://" not in name
@@ -192,7 +200,7 @@ class _TrackedFeed(Feed):
 
 class _TakeFeed(Feed):
     def __init__(self, reader: TakeReader) -> None:
-        self._reader, self.has_avatar, self.model = reader, reader.has_avatar(), reader.model()
+        self._reader, self.has_avatar, self.named = reader, reader.has_avatar(), reader.named()
 
     def moments(self) -> Iterator[Moment]:
         start = None

@@ -12,10 +12,12 @@ from facewire.wearing import ME, Choice
 from facewire.worker import Worker
 from protocol.avatar.views import Avatar
 from protocol.avatar.worn import NamedModel, Worn
+from receiver.animation.choice import DEFORMERS
 from receiver.animation.parameters import REST, AnimationParameters
-from receiver.avatars.choice import AVATARS, Posable
+from receiver.avatars.choice import AVATARS, Posable, built_in
 from receiver.renderers.choice import RENDERERS
 from shared.arrays import Picture
+from shared.errors import FacewireError
 
 Figure = Callable[[Worn, AnimationParameters, float, tuple[int, int]], Picture]
 """Draws one person from what they wear, their parameters, the time and a size."""
@@ -32,15 +34,17 @@ class Studio:
         size: tuple[int, int],
         transparent: bool = False,
         models: PathLike | None = None,
+        deform: str | None = None,
     ) -> None:
         """Any `avatar` but `ME` is drawn in place of what people wear.
 
-        `transparent` pictures are RGBA, with straight alpha.
+        `transparent` pictures are RGBA, with straight alpha. A portrait has no use for `deform`, so
+        with that the built-in head takes its place.
         """
         check_size(size)
         check_choice("renderer", renderer, RENDERERS)
         self._size, self._choice, self._transparent = size, avatar, transparent
-        self._models, self._default = models, posable(avatar)
+        self._models, self._deform, self._default = models, deform, posable(avatar, deform)
         self.renderer = RENDERERS[renderer]()
         # The first picture compiles shaders or the rasteriser, which must not happen in a call.
         self.draw(REST)
@@ -57,18 +61,18 @@ class Studio:
         from receiver.avatars.own_face import OwnFace
 
         own_face = OwnFace(transparent=self._transparent)
-        outfit = _Outfit(self._models)
+        outfit = _Outfit(self._models, self._deform)
         named = replace(choice, borrowed=True) if isinstance(choice, Avatar) else None
 
         def draw(
             worn: Worn, parameters: AnimationParameters, time: float, size: tuple[int, int]
         ) -> Picture:
             avatar = named or worn
-            if isinstance(avatar, NamedModel):
+            if isinstance(avatar, NamedModel | str):
                 return self._draw(outfit(avatar) or self._default, parameters, size)
             # Someone who speaks but was never seen has no portrait to wait for.
             is_unseen = parameters.face is None and parameters.has_voice
-            if avatar and (avatar.best or not is_unseen):
+            if avatar and not self._deform and (avatar.best or not is_unseen):
                 return _straight(own_face.draw(avatar, parameters, size, time))
             return self.draw(parameters, size)
 
@@ -84,29 +88,42 @@ class Studio:
         return _straight(self.renderer.draw(scene, size, transparent=self._transparent))
 
 
-def posable(choice: Choice) -> Posable:
+def posable(choice: Choice, deform: str | None = None) -> Posable:
+    if deform is not None:
+        check_choice("deformer", deform, DEFORMERS)
+        if not isinstance(choice, str):
+            raise FacewireError("--deform moves only built-in avatars; leave it or --avatar out")
     if isinstance(choice, Model):
         return choice.character
-    built_in = choice if isinstance(choice, str) and choice != ME else STAND_IN
-    return AVATARS[check_choice("avatar", built_in, AVATARS)]()
+    name = choice if isinstance(choice, str) and choice != ME else STAND_IN
+    return built_in(check_choice("avatar", name, AVATARS), deform)
 
 
 class _Outfit:
-    """One person's model. It loads on a thread of its own, so that the call does not stall."""
+    """What one person names. It loads on a thread of its own, so that the call does not stall."""
 
-    def __init__(self, models: PathLike | None) -> None:
-        self._models = models
+    def __init__(self, models: PathLike | None, deform: str | None) -> None:
+        self._models, self._deform = models, deform
         self._loading: Worker | None = None
-        self._loaded: Model | None = None
+        self._loaded: Posable | None = None
 
-    def __call__(self, named: NamedModel) -> Posable | None:
+    def __call__(self, named: NamedModel | str) -> Posable | None:
         if isinstance(named, Model):
             return named.character
-        self._loading = self._loading or Worker("model", lambda: self._load(named))
-        return self._loaded.character if self._loading.finished() and self._loaded else None
+        self._loading = self._loading or Worker("outfit", lambda: self._load(named))
+        return self._loaded if self._loading.finished() else None
 
-    def _load(self, named: NamedModel) -> None:
-        self._loaded = kept_model(named, self._models)
+    def _load(self, named: NamedModel | str) -> None:
+        choice = as_named(named, self._models)
+        if choice != STAND_IN:
+            self._loaded = posable(choice, self._deform if isinstance(choice, str) else None)
+
+
+def as_named(named: NamedModel | str, models: PathLike | None, *, whole: bool = False) -> Choice:
+    """The stand-in for what a sender names and this machine lacks."""
+    if isinstance(named, str):
+        return named if named in AVATARS else STAND_IN
+    return kept_model(named, models, whole=whole) or STAND_IN
 
 
 def _straight(picture: Picture) -> Picture:

@@ -70,8 +70,8 @@ class Wearer:
         self._forwards = choice == ME and feed.has_avatar
         self._enroller: Enroller | None = None
         self.avatar: Avatar | None = Avatar() if self._forwards else None
-        """None for the built-in head, or a model."""
-        self._model = choice if isinstance(choice, Model) else feed.model if choice == ME else None
+        """None if nothing is to be sent."""
+        self._named = feed.named if choice == ME else None if named else choice
         if named:
             self.avatar = replace(named, borrowed=True, room=named.room if keep_room else None)
         if choice == ME and feed.has_pictures and not feed.has_mesh:
@@ -84,7 +84,7 @@ class Wearer:
 
     @property
     def worn(self) -> Worn:
-        return self.avatar or self._model
+        return self.avatar or self._named
 
     def see(
         self,

@@ -41,13 +41,16 @@ class Hello(Message):
     """The SHA-256 of a VRM or glTF file that it wears."""
 
     @property
-    def named_model(self) -> NamedModel | None:
-        return NamedModel(self.model) if len(self.model) == SHA256_BYTES else None
+    def named(self) -> NamedModel | str | None:
+        """What it wears without sending it, unless that is the built-in head."""
+        if len(self.model) == SHA256_BYTES:
+            return NamedModel(self.model)
+        return None if self.avatar in (OWN, Hello.avatar) else self.avatar
 
     def wearing(self, worn: Worn) -> "Hello":
         if isinstance(worn, NamedModel):
             return replace(self, model=worn.digest)
-        return replace(self, avatar=OWN) if worn else self
+        return replace(self, avatar=worn if isinstance(worn, str) else OWN) if worn else self
 
 
 @dataclass(frozen=True)

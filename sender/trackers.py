@@ -1,13 +1,14 @@
 """The trackers that --tracker can name, and which one suits a source when none is named."""
 
 from collections.abc import Callable, Iterator
+from inspect import signature
 from itertools import chain
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import Protocol
 
 from sender.sources.frame import Frame
 from sender.sources.lighting import is_monochrome
-from sender.webcam.tracker import WebcamTracker
 from shared.errors import FacewireError
 from shared.face import FaceState
 
@@ -24,14 +25,17 @@ class Tracker(Protocol):
         """Called with the frames of one source, in order."""
 
 
-def _infrared(_: Path | None) -> Tracker:
-    from sender.infrared.tracker import InfraredTracker
+TRACKERS = {
+    WEBCAM: "sender.webcam.tracker:WebcamTracker",
+    INFRARED: "sender.infrared.tracker:InfraredTracker",
+}
+"""Each is a class, imported only when wanted. It is given `models` and `calibration` if it asks."""
 
-    return InfraredTracker()
 
-
-TRACKERS: dict[str, Callable[[Path | None], Tracker]] = {WEBCAM: WebcamTracker, INFRARED: _infrared}
-"""Each is made from the folder of models that the user named, if any."""
+def make_tracker(name: str, models: Path | None, calibration: Path | None) -> Tracker:
+    make: Callable[..., Tracker] = resolve_name(TRACKERS[name])
+    files = {"models": models, "calibration": calibration}
+    return make(**{key: file for key, file in files.items() if key in signature(make).parameters})
 
 
 def best_for(frames: Iterator[Frame]) -> tuple[str, Iterator[Frame]]:

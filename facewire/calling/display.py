@@ -47,7 +47,12 @@ class Display:
             # An end that sends wears its --avatar; one that only receives puts it on the other.
             shown = ME if plan.sends else plan.avatar
             studio = Studio(
-                shown, options.renderer, options.size, options.transparent, options.models
+                shown,
+                options.renderer,
+                options.size,
+                options.transparent,
+                options.models,
+                options.deform,
             )
             cleanup.enter_context(closing(studio))
             self._stage, self._our_figure = Stage(studio, options.size, self.fps), studio.figure()

@@ -70,7 +70,14 @@ class _Mirror:
             )
             self._dressing = cleanup.enter_context(closing(Dressing(self._wearer, lambda _: None)))
             self._outlets = Outlets(plan, cleanup)
-            studio = Studio(ME, options.renderer, options.size, options.transparent, options.models)
+            studio = Studio(
+                ME,
+                options.renderer,
+                options.size,
+                options.transparent,
+                options.models,
+                options.deform,
+            )
             self._figure = cleanup.enter_context(closing(studio)).figure()
             capture = Capture(feed, options.fps, self._tracked, self._poster)
             self._capture = cleanup.enter_context(closing(capture))

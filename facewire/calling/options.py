@@ -17,9 +17,11 @@ class CallOptions:
     """None is the first camera."""
     tracker: str = "auto"
     leds: str | None = None
+    calibration: PathLike | None = None
     codec: str = "compact"
     avatar: PathLike = "me"
     background: str = "plain"
+    deform: str | None = None
     renderer: str = "auto"
     models: PathLike | None = None
     mute: bool = False

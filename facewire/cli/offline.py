@@ -18,6 +18,7 @@ def track(
     output: Annotated[Path, Option("--output", "-o", metavar="OUT", help=".csv or .fwr")],
     tracker: shared.Tracker = "auto",
     leds: shared.Leds = None,
+    calibration: shared.Calibration = None,
     csv_format: Annotated[
         str,
         Option("--format", metavar="F", help="A CSV's columns: measurements, or livelink."),
@@ -40,6 +41,7 @@ def track(
             output,
             tracker=tracker,
             leds=leds,
+            calibration=calibration,
             format=csv_format,
             codec=codec,
             avatar=avatar,
@@ -63,6 +65,7 @@ def render(
         ),
     ],
     avatar: shared.Avatar = "me",
+    deform: shared.Deform = None,
     renderer: shared.Renderer = "auto",
     size: shared.Size = "512x512",
     fps: Annotated[
@@ -81,6 +84,7 @@ def render(
             take,
             output,
             avatar=avatar,
+            deform=deform,
             renderer=renderer,
             size=shared.parse_size(size),
             fps=fps,

@@ -9,13 +9,21 @@ from typer import Option
 from shared.errors import FacewireError
 
 Tracker = Annotated[
-    str, Option(metavar="T", help="webcam, infrared, or auto to choose by the pictures.")
+    str, Option(metavar="T", help="webcam, infrared, skin, templates, mirrors, or auto to choose.")
+]
+Calibration = Annotated[
+    Path | None,
+    Option("--calibration", "--templates", metavar="F", help="From 'calibrate' or 'train'."),
+]
+Deform = Annotated[
+    str | None,
+    Option(metavar="D", help="How a built-in avatar moves: regions, rbf, muscles or markers."),
 ]
 Leds = Annotated[
     str | None, Option(metavar="PORT", help="The serial port or pyserial URL of the LED rings.")
 ]
 Codec = Annotated[
-    str, Option(metavar="C", help="The frame format: compact, or classic (64 bytes).")
+    str, Option(metavar="C", help="The frame format: compact, classic (64 bytes) or muscles.")
 ]
 Avatar = Annotated[
     str, Option(metavar="A", help="me (the sender's own face), head, or a .fwa, .vrm or .glb file.")

@@ -87,8 +87,8 @@ class TakeReader:
     def has_avatar(self) -> bool:
         return bool((hello := self._hello()) and hello.avatar == OWN)
 
-    def model(self) -> NamedModel | None:
-        return hello.named_model if (hello := self._hello()) else None
+    def named(self) -> NamedModel | str | None:
+        return hello.named if (hello := self._hello()) else None
 
     def _hello(self) -> Hello | None:
         """A few frames may have overtaken it."""

@@ -98,6 +98,7 @@ class _Sender:
             "source": source,
             "tracker": options.tracker,
             "leds": options.leds,
+            "calibration": options.calibration,
             "codec": options.codec,
             "avatar": options.avatar,
             "background": options.background,

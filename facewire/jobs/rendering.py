@@ -8,16 +8,17 @@ from pathlib import Path
 
 import numpy as np
 
-from facewire.characters import Model, kept_model
+from facewire.characters import Model
 from facewire.files.outputs import write_atomically
 from facewire.files.pictures import check_pictures
 from facewire.files.takes import TakeReader
 from facewire.settings import DEFAULT_SIZE, PathLike, as_path, check_fps
-from facewire.studio import STAND_IN, Studio, posable
+from facewire.studio import Studio, as_named, posable
 from facewire.wearing import ME, Choice, choose_avatar
 from protocol.avatar.views import Avatar
 from receiver.animation.parameters import AnimationParameters
 from receiver.animation.speech import Lips
+from receiver.avatars.choice import Posable
 from receiver.outputs.recording import open_recording
 from receiver.playout import Timeline
 from shared.errors import FacewireError
@@ -37,6 +38,7 @@ def render(
     output: PathLike,
     *,
     avatar: PathLike = ME,
+    deform: str | None = None,
     renderer: str = "auto",
     size: tuple[int, int] = DEFAULT_SIZE,
     fps: float | None = None,
@@ -58,8 +60,8 @@ def render(
     )
     exports = path.suffix.lower() == ANIMATION
     choice = choose_avatar(avatar, models, whole=exports)
-    if choice == ME and (named := reader.model()):
-        choice = kept_model(named, models, whole=exports) or STAND_IN
+    if choice == ME and (named := reader.named()):
+        choice = as_named(named, models, whole=exports)
     states = reader.dressed_states()
     opening = list(islice(states, 16))
     if not opening:
@@ -69,9 +71,11 @@ def render(
     instants = played(chain(opening, states), fps, 1 / own_fps)
     if exports:
         _check_exportable(choice, reader, licensed)
-        return _export(choice, ((time - start, each) for _, each, time in instants), path)
+        return _export(
+            posable(choice, deform), ((time - start, each) for _, each, time in instants), path
+        )
     with (
-        closing(Studio(choice, renderer, size, transparent)) as studio,
+        closing(Studio(choice, renderer, size, transparent, deform=deform)) as studio,
         closing(open_recording(path, fps or own_fps)) as recording,
     ):
         draw, lips, sounds = studio.figure(), Lips(), reader.sounds()
@@ -105,12 +109,12 @@ def _check_exportable(choice: Choice, reader: TakeReader, licensed: bool) -> Non
 
 
 def _export(
-    choice: Choice, instants: Iterable[tuple[float, AnimationParameters]], path: Path
+    avatar: Posable, instants: Iterable[tuple[float, AnimationParameters]], path: Path
 ) -> int:
     from receiver.avatars.exporting import performance_of
     from receiver.gltf.writing import pack_glb
 
-    figurine, performance = performance_of(posable(choice), instants)
+    figurine, performance = performance_of(avatar, instants)
     write_atomically(path, pack_glb(figurine, performance))
     return len(performance.times)
 

@@ -35,6 +35,7 @@ def faces(
     *,
     tracker: str = "auto",
     leds: str | None = None,
+    calibration: PathLike | None = None,
     models: PathLike | None = None,
     fps: float | None = None,
     seconds: float | None = None,
@@ -44,7 +45,9 @@ def faces(
     return (
         moment.face()
         for moment in wanted_moments(
-            open_feed(source, tracker, models, fps, leds=leds), fps, seconds
+            open_feed(source, tracker, models, fps, leds=leds, calibration=calibration),
+            fps,
+            seconds,
         )
     )
 
@@ -55,6 +58,7 @@ def track(
     *,
     tracker: str = "auto",
     leds: str | None = None,
+    calibration: PathLike | None = None,
     format: str = MEASUREMENTS,
     codec: str = "compact",
     avatar: PathLike = ME,
@@ -76,7 +80,7 @@ def track(
     is_take = path.suffix.lower() == takes.SUFFIX
     if is_take and format != MEASUREMENTS:
         raise FacewireError(f"--format {format} is for a CSV file; end the output's name with .csv")
-    feed = open_feed(source, tracker, models, fps, leds=leds)
+    feed = open_feed(source, tracker, models, fps, leds=leds, calibration=calibration)
     writer: _CallAsTake | _Measurements | _Capture
     writer = _Capture(path) if format == LIVE_LINK else _Measurements(path)
     if is_take:

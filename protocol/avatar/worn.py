@@ -14,5 +14,5 @@ class NamedModel:
     digest: bytes
 
 
-Worn = Avatar | NamedModel | None
-"""None is the built-in head."""
+Worn = Avatar | NamedModel | str | None
+"""A string names a built-in avatar. None is the built-in head."""

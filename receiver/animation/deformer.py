@@ -6,7 +6,6 @@ from scipy import sparse
 from receiver.animation.eye import Eye
 from receiver.animation.inference import Region, infer_weights, skin_graph
 from receiver.animation.lips import KEY_CONTROLS, Lips
-from receiver.animation.neck import Neck
 from receiver.animation.parameters import AnimationParameters, region_sizes
 from receiver.animation.rig import SHAPE_NAMES, Rig
 from shared.arrays import Floats, clamp
@@ -33,12 +32,8 @@ class Deformer:
         self._scaling = region_sizes(rig.vertices[rig.points]) / region_sizes(GENERIC_FACE)
         self._at_key_controls = rig.shapes[:, self._lips.region.controls[KEY_CONTROLS], :2].tolist()
         self._rest = rig.vertices.astype(np.float32)
-        self.neck = Neck(rig.pivot, rig.head_share)
         self.matrix = self._build_matrix()
         """Every vertex's x, y and z from every control's, followed by the shapes' activations."""
-
-    def __call__(self, parameters: AnimationParameters) -> Floats:
-        return self.neck.place(self.express(parameters), parameters)
 
     def express(self, parameters: AnimationParameters) -> Floats:
         """The vertices with the expression on, seen from the front."""

@@ -1,6 +1,7 @@
 """The avatars that --avatar can name."""
 
 from collections.abc import Callable
+from pkgutil import resolve_name
 from typing import Protocol
 
 from receiver.animation.parameters import AnimationParameters
@@ -11,11 +12,10 @@ class Posable(Protocol):
     def scene(self, parameters: AnimationParameters) -> Scene: ...
 
 
-def _head() -> Posable:
-    # Imported only when wanted: an end that only sends has no use for scipy.
-    from receiver.avatars.head import Head
-
-    return Head()
+AVATARS = {"head": "receiver.avatars.head:Head"}
+"""Each is a class made from a deformer's name or None, and is imported only when wanted."""
 
 
-AVATARS: dict[str, Callable[[], Posable]] = {"head": _head}
+def built_in(name: str, deform: str | None) -> Posable:
+    make: Callable[[str | None], Posable] = resolve_name(AVATARS[name])
+    return make(deform)

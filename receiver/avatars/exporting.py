@@ -26,7 +26,7 @@ def performance_of(avatar: Posable, instants: Instants) -> tuple[Figurine, Perfo
 
 
 def _head(head: Head) -> Figurine:
-    rest, scene, neck = head.deformer.express(REST), head.scene(REST), head.deformer.neck
+    rest, scene, neck = head.deformer.express(REST), head.scene(REST), head.neck
     shares = np.column_stack([1 - neck.head_share, neck.head_share, np.zeros((len(rest), 2))])
     normals = Lighting(scene.surface.triangles, len(rest)).normals(rest)
     joints = np.array([neck.pivot, neck.pivot, *head.rig.eye_centres])
@@ -58,7 +58,7 @@ def _performance(avatar: Head | Character, instants: Instants) -> Performance:
         eyes: list[Floats] = [np.eye(3)] * 2
         own: Floats = np.zeros(0)
         if isinstance(avatar, Head):
-            neck = avatar.deformer.neck
+            neck = avatar.neck
             shapes.add(avatar.deformer.express(parameters) - avatar.deformer.express(REST))
         else:
             neck, own = avatar.neck, avatar.weights(avatar.asked(parameters))

@@ -6,7 +6,8 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from receiver.animation.deformer import Deformer
+from receiver.animation.choice import deformer
+from receiver.animation.neck import Neck
 from receiver.animation.parameters import AnimationParameters
 from receiver.animation.rig import Rig
 from receiver.renderers.lighting import Lighting
@@ -18,11 +19,12 @@ TEXTURE_FILE = Path(__file__).with_name("head.png")
 
 
 class Head:
-    def __init__(self) -> None:
+    def __init__(self, deform: str | None = None) -> None:
         with np.load(MESH_FILE) as stored:
             arrays = dict(stored)
         self.rig = Rig(**{field.name: arrays[field.name] for field in fields(Rig)})
-        self.deformer = Deformer(self.rig)
+        self.deformer = deformer(deform or "regions", self.rig)
+        self.neck = Neck(self.rig.pivot, self.rig.head_share)
         encoded = np.frombuffer(TEXTURE_FILE.read_bytes(), np.uint8)
         decoded = np.asarray(cv2.imdecode(encoded, cv2.IMREAD_COLOR))
         texture = cv2.cvtColor(decoded, cv2.COLOR_BGR2RGBA)
@@ -39,7 +41,7 @@ class Head:
 
     def posed(self, frontal: Floats, parameters: AnimationParameters) -> Scene:
         """The scene for vertices that already wear their expression."""
-        positions = self.deformer.neck.place(frontal, parameters)
+        positions = self.neck.place(frontal, parameters)
         shade, shine = self._lighting(positions)
         shade, shine = shade * self.tint, shine * self._gloss
         shine[self._catchlights] = 0.92

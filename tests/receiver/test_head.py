@@ -31,7 +31,7 @@ def test_it_has_at_least_the_papers_vertices(head):
 
 
 def test_rest_moves_nothing(head):
-    assert head.deformer(REST) == pytest.approx(head.rig.vertices, abs=1e-5)
+    assert head.scene(REST).positions == pytest.approx(head.rig.vertices, abs=1e-5)
 
 
 def test_the_nearest_neighbour_weighs_most():
@@ -115,7 +115,7 @@ def test_no_parameters_can_tear_it_apart(head, seed):
     lips = vertices[head.rig.points[14:]]
     assert np.diff(lips[:5, 0]).min() > 0, "the upper lip's points keep their order"
     assert (lips[1:4, 1] > lips[:4:-1, 1]).all(), "the upper lip stays above the lower"
-    assert np.abs(head.deformer(parameters)).max() < 6
+    assert np.abs(head.scene(parameters).positions).max() < 6
 
 
 @pytest.mark.parametrize("size", [(512, 512), (322, 200), (64, 130)])

@@ -29,6 +29,7 @@ def feed_for(options: CallOptions) -> Feed:
         options.models,
         options.fps,
         leds=options.leds,
+        calibration=options.calibration,
         voice_will_do=not options.mute,
     )
 

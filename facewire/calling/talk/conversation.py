@@ -103,7 +103,7 @@ class Conversation:
     def their_avatar(self) -> Worn:
         if self.theirs is None:
             return None
-        return self.exchange.theirs if self.theirs.avatar == OWN else self.theirs.named_model
+        return self.exchange.theirs if self.theirs.avatar == OWN else self.theirs.named
 
     @property
     def voice_mode(self) -> Mode | None:

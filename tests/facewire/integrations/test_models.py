@@ -48,7 +48,7 @@ def test_a_take_names_its_model_and_the_head_stands_in_until_that_is_added(
     assert not is_robot(read_video(tmp_path / "without.mp4")[1][0])
     assert "avatars --add" in caplog.text
     listed = cli("avatars", "--add", model).ends().out
-    assert listed.startswith(TakeReader(take).model().digest.hex()[:8])
+    assert listed.startswith(TakeReader(take).named().digest.hex()[:8])
     facewire.render(take, tmp_path / "with.mp4")
     assert [len(where(each, RED)) > 0 for each in read_video(tmp_path / "with.mp4")[1]] == [
         1,

@@ -1,0 +1,25 @@
+"""The deformers that --deform can name."""
+
+from collections.abc import Callable
+from pkgutil import resolve_name
+from typing import Protocol
+
+from receiver.animation.parameters import AnimationParameters
+from receiver.animation.rig import Rig
+from shared.arrays import Floats
+
+
+class Deformation(Protocol):
+    def express(self, parameters: AnimationParameters) -> Floats:
+        """All the rig's vertices with the expression on, seen from the front."""
+
+
+DEFORMERS = {
+    "regions": "receiver.animation.deformer:Deformer",
+}
+"""Each is a class that is made from a `Rig`, and is imported only when wanted."""
+
+
+def deformer(name: str, rig: Rig) -> Deformation:
+    make: Callable[[Rig], Deformation] = resolve_name(DEFORMERS[name])
+    return make(rig)

@@ -1,0 +1,44 @@
+"""Scattered data interpolation by radial basis functions."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from shared.arrays import Floats
+
+Kernel = Callable[[Floats], Floats]
+"""Takes places × centres distances."""
+
+
+def linear(distances: Floats) -> Floats:
+    return distances
+
+
+def gaussian(widths: Floats | float) -> Kernel:
+    """Each centre may have a width of its own."""
+    return lambda distances: np.exp(-((distances / widths) ** 2))
+
+
+class Rbf:
+    """It is linear in the values at its centres, so it is kept as weights on those."""
+
+    def __init__(
+        self, centres: Floats, kernel: Kernel, *, affine: bool = False, smoothing: float = 0.0
+    ) -> None:
+        """With `affine`, a linear function is fitted too, and reproduced exactly."""
+        self._centres, self._kernel, self._affine = centres, kernel, affine
+        count, basis = len(centres), self._basis(centres)
+        system = np.zeros((basis.shape[1],) * 2)
+        system[:count], system[count:, :count] = basis, basis[:, count:].T
+        # The linear kernel's matrix is negative on the weights that matter, and a bell's positive.
+        system[:count, :count] += np.eye(count) * (smoothing if basis[0, 0] > 0 else -smoothing)
+        self._solution = np.linalg.pinv(system)[:, :count]
+
+    def weights(self, places: Floats) -> Floats:
+        """Places × centres: times the values at the centres, it gives those at `places`."""
+        return self._basis(places) @ self._solution
+
+    def _basis(self, places: Floats) -> Floats:
+        radial = self._kernel(cdist(places, self._centres))
+        return np.column_stack([radial, places, np.ones(len(places))]) if self._affine else radial
