@@ -20,13 +20,30 @@ def gaussian(widths: Floats | float) -> Kernel:
     return lambda distances: np.exp(-((distances / widths) ** 2))
 
 
+def distances_to(centres: Floats, places: Floats, metrics: Floats | None = None) -> Floats:
+    if metrics is None:
+        return cdist(places, centres)
+    apart = places - centres[:, None]
+    return np.sqrt(np.maximum((apart @ metrics * apart).sum(axis=2), 0)).T
+
+
 class Rbf:
     """It is linear in the values at its centres, so it is kept as weights on those."""
 
     def __init__(
-        self, centres: Floats, kernel: Kernel, *, affine: bool = False, smoothing: float = 0.0
+        self,
+        centres: Floats,
+        kernel: Kernel,
+        *,
+        affine: bool = False,
+        smoothing: float = 0.0,
+        metrics: Floats | None = None,
     ) -> None:
-        """With `affine`, a linear function is fitted too, and reproduced exactly."""
+        """With `affine`, a linear function is fitted too, and reproduced exactly.
+
+        With `metrics`, distances from each centre are Mahalanobis's, under that inverse covariance.
+        """
+        self._metrics = metrics
         self._centres, self._kernel, self._affine = centres, kernel, affine
         count, basis = len(centres), self._basis(centres)
         system = np.zeros((basis.shape[1],) * 2)
@@ -40,5 +57,5 @@ class Rbf:
         return self._basis(places) @ self._solution
 
     def _basis(self, places: Floats) -> Floats:
-        radial = self._kernel(cdist(places, self._centres))
+        radial = self._kernel(distances_to(self._centres, places, self._metrics))
         return np.column_stack([radial, places, np.ones(len(places))]) if self._affine else radial

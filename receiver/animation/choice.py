@@ -16,6 +16,7 @@ class Deformation(Protocol):
 
 DEFORMERS = {
     "regions": "receiver.animation.deformer:Deformer",
+    "rbf": "receiver.animation.radial:RadialDeformer",
 }
 """Each is a class that is made from a `Rig`, and is imported only when wanted."""
 

@@ -77,7 +77,7 @@ class Deformer:
         nose = Region(rig.points[NOSE], np.eye(4), rig.points[NOSE], NOSE_REACH)
         flat = [self._brow(0), self._brow(1), nose, self._lips.region]
         regions = flat + [eye.region for eye in self._eyes]
-        weights = infer_weights(skin_graph(rig.vertices, rig.skin), regions)
+        weights = self._spread(regions)
         riders, carriers = rig.riders.T
         weights[riders] = weights[carriers]
 
@@ -92,6 +92,10 @@ class Deformer:
         columns = sparse.csr_array(shapes.reshape(len(shapes), -1).T)
         matrix: sparse.csc_array = sparse.hstack([by_axis, columns], "csc", np.float32)
         return matrix
+
+    def _spread(self, regions: list[Region]) -> Floats:
+        """Vertices × the controls of all regions."""
+        return infer_weights(skin_graph(self._rig.vertices, self._rig.skin), regions)
 
     def _brow(self, side: int) -> Region:
         arc, x = self._rig.brows[side], self._rig.vertices[:, 0]

@@ -12,7 +12,7 @@ class Posable(Protocol):
     def scene(self, parameters: AnimationParameters) -> Scene: ...
 
 
-AVATARS = {"head": "receiver.avatars.head:Head"}
+AVATARS = {"head": "receiver.avatars.head:Head", "wolf": "receiver.avatars.head:Wolf"}
 """Each is a class made from a deformer's name or None, and is imported only when wanted."""
 
 

@@ -1,4 +1,4 @@
-"""The built-in head. tools/head builds its two files."""
+"""The built-in head and wolf. tools/head and tools/wolf.py build their files."""
 
 from dataclasses import fields
 from pathlib import Path
@@ -14,18 +14,19 @@ from receiver.renderers.lighting import Lighting
 from receiver.renderers.scene import Paint, Scene, Surface
 from shared.arrays import Floats, smoothstep
 
-MESH_FILE = Path(__file__).with_name("head.npz")
-TEXTURE_FILE = Path(__file__).with_name("head.png")
-
 
 class Head:
+    MESH_FILE = Path(__file__).with_name("head.npz")
+    TEXTURE_FILE = Path(__file__).with_name("head.png")
+    DEFORMER = "regions"
+
     def __init__(self, deform: str | None = None) -> None:
-        with np.load(MESH_FILE) as stored:
+        with np.load(self.MESH_FILE) as stored:
             arrays = dict(stored)
         self.rig = Rig(**{field.name: arrays[field.name] for field in fields(Rig)})
-        self.deformer = deformer(deform or "regions", self.rig)
+        self.deformer = deformer(deform or self.DEFORMER, self.rig)
         self.neck = Neck(self.rig.pivot, self.rig.head_share)
-        encoded = np.frombuffer(TEXTURE_FILE.read_bytes(), np.uint8)
+        encoded = np.frombuffer(self.TEXTURE_FILE.read_bytes(), np.uint8)
         decoded = np.asarray(cv2.imdecode(encoded, cv2.IMREAD_COLOR))
         texture = cv2.cvtColor(decoded, cv2.COLOR_BGR2RGBA)
         paints, triangles = (Paint(np.asarray(texture, np.uint8)),), arrays["triangles"]
@@ -57,3 +58,9 @@ class Head:
             lit = 0.62 + 0.38 * smoothstep(-0.005, 0.055, below_lid)
             # An eyeball scatters light within itself, so its own curve hardly shades it.
             shade[ball] = (0.35 * shade[ball] + 0.62 * self.tint[ball]) * lit[:, None]
+
+
+class Wolf(Head):
+    MESH_FILE = Path(__file__).with_name("wolf.npz")
+    TEXTURE_FILE = Path(__file__).with_name("wolf.png")
+    DEFORMER = "rbf"

@@ -2,21 +2,20 @@
 
 import sys
 from pathlib import Path
-from typing import Any
 
 import cv2
 import numpy as np
 from scipy.interpolate import RBFInterpolator
 
 from receiver.animation.rig import SHAPE_NAMES
-from receiver.avatars.head import MESH_FILE, TEXTURE_FILE
+from receiver.avatars.head import Head
 from shared.arrays import Floats, Indices, smoothstep
 from shared.points import GENERIC_FACE
 from tools.head import eyes, mouth, paint
 from tools.head.hair import Hair, above_hairline
 from tools.head.makehuman import MakeHuman
 from tools.head.occlusion import openness
-from tools.head.parts import Part, join, mix, relax
+from tools.head.parts import Part, join, mix, relax, save_mesh
 from tools.head.shirt import shirt
 from tools.head.skin import Skin
 
@@ -175,11 +174,8 @@ def main(wheel: Path) -> None:
     }
     _deepen(measures["vertices"], measures["eye_centres"], marks)
     marks["triangles"] = assembly.visible_triangles()
-    arrays: dict[str, Any] = {name: values.astype(np.int32) for name, values in marks.items()}
-    # Rounding to 1/8192 lets the file compress, and moves nothing visibly.
-    arrays |= {name: (np.rint(v * 8192) / 8192).astype(np.float32) for name, v in measures.items()}
-    np.savez_compressed(MESH_FILE, **arrays)
-    cv2.imwrite(str(TEXTURE_FILE), paint.texture()[..., ::-1])
+    save_mesh(Head.MESH_FILE, marks | measures)
+    cv2.imwrite(str(Head.TEXTURE_FILE), paint.texture()[..., ::-1])
     print(f"{len(np.unique(marks['triangles']))} vertices, {len(marks['triangles'])} triangles")
 
 

@@ -1,9 +1,11 @@
 """Pieces of mesh, and the few operations that shape them."""
 
 from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 from receiver.renderers.lighting import Lighting
@@ -87,3 +89,14 @@ def relax(values: Floats, faces: Indices, strength: Floats | float, passes: int)
     for _ in range(passes):
         values = values + rate * (links @ values / np.maximum(counts, 1) - values)
     return values
+
+
+def save_mesh(path: Path, arrays: dict[str, NDArray[Any]]) -> None:
+    """Rounding to 1/8192 lets the file compress, and moves nothing visibly."""
+    stored: dict[str, Any] = {
+        name: (np.rint(each * 8192) / 8192).astype(np.float32)
+        if each.dtype.kind == "f"
+        else each.astype(np.int32)
+        for name, each in arrays.items()
+    }
+    np.savez_compressed(path, **stored)
