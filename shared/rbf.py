@@ -22,9 +22,9 @@ def gaussian(widths: Floats | float) -> Kernel:
 
 def distances_to(centres: Floats, places: Floats, metrics: Floats | None = None) -> Floats:
     if metrics is None:
-        return cdist(places, centres)
+        return np.asarray(cdist(places, centres))
     apart = places - centres[:, None]
-    return np.sqrt(np.maximum((apart @ metrics * apart).sum(axis=2), 0)).T
+    return np.asarray(np.sqrt(np.maximum((apart @ metrics * apart).sum(axis=2), 0)).T)
 
 
 class Rbf:

@@ -68,7 +68,7 @@ def _spike(root: Floats, tip: Floats, width: float, depth: float, colours: Any) 
     across = unit(np.cross(tip - root, (0, 0, 1)))
     ring = width * np.sin(around) * across + depth * np.cos(around) * (0, 0, 1)
     grid = root + along * (tip - root) + ring * (1 - along**1.6)
-    return sheet(grid, mix(*colours, along[..., 0] ** 2 + 0 * around.T), closed=True)
+    return sheet(grid, mix(colours[0], colours[1], along[..., 0] ** 2 + 0 * around.T), closed=True)
 
 
 def _additions(nose: Floats) -> list[Part]:
