@@ -12,7 +12,7 @@ from sender.sources.lighting import is_monochrome
 from shared.errors import FacewireError
 from shared.face import FaceState
 
-AUTO, WEBCAM, INFRARED = "auto", "webcam", "infrared"
+AUTO, WEBCAM, INFRARED, SKIN = "auto", "webcam", "infrared", "skin"
 TRIAL_FRAMES, TRIAL_PIXELS = 30, 40_000_000
 """How much of a grey source is looked at, and held in memory meanwhile."""
 
@@ -28,6 +28,7 @@ class Tracker(Protocol):
 TRACKERS = {
     WEBCAM: "sender.webcam.tracker:WebcamTracker",
     INFRARED: "sender.infrared.tracker:InfraredTracker",
+    SKIN: "sender.skin.tracker:SkinTracker",
 }
 """Each is a class, imported only when wanted. It is given `models` and `calibration` if it asks."""
 

@@ -1,0 +1,1 @@
+"""The skin tracker: a colour camera, and no model to download."""

@@ -1,0 +1,77 @@
+"""Section 2's face detection: skin colour says where to look, and templates what is there."""
+
+import cmath
+import math
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from sender.infrared.exposure import Exposure, Window
+from sender.skin import eigenfaces
+from sender.skin.colour import skin_map
+from sender.skin.tables import tables
+from shared.arrays import Picture
+
+SMALLEST_SPAN, SMALLEST_SHARE = 28.0, 1 / 13
+"""Of an eye span: in pixels, and of the picture's shorter side."""
+WIDEST = 3.0
+"""A picture that is longer than this many times its width is searched more coarsely."""
+SIZE_STEP = 1.19
+MARGIN = 4
+"""Pixels by which a window may hang over the picture's edge."""
+HOPELESS = -4.0
+MOST_CANDIDATES = 4
+
+
+@dataclass(frozen=True)
+class Candidate:
+    between_eyes: complex
+    """The pixel, as x + iy."""
+    eye_line: complex
+    """From the outer corner of the right eye to that of the left."""
+    odds: float
+    """The logarithm of those that this is a face."""
+
+
+def candidates(picture: Picture, roll: float = 0.0, *, on_skin: bool = True) -> list[Candidate]:
+    """The likeliest places for a face that leans by about `roll` degrees, the best first."""
+    height, width = picture.shape[:2]
+    side = max(min(height, width), max(height, width) / WIDEST)
+    shrink = max(SMALLEST_SPAN, SMALLEST_SHARE * side) / eigenfaces.SPAN
+    size = round(width / shrink), round(height / shrink)
+    if min(size) < eigenfaces.HEIGHT - 2 * MARGIN:
+        return []
+    thinned = picture[:: (skip := max(1, int(shrink / 3))), ::skip]
+    small = np.asarray(cv2.resize(thinned, size, interpolation=cv2.INTER_AREA), np.uint8)
+    known, grey = tables(), Exposure(np.asarray(cv2.cvtColor(small, cv2.COLOR_RGB2GRAY), np.uint8))
+    skin = Exposure((255 * skin_map(small, known.skin)).astype(np.uint8)) if on_skin else None
+    found, zoom = [], 1.0
+    while min(size) / zoom >= eigenfaces.HEIGHT - 2 * MARGIN:
+        level = round(size[0] / zoom) + 2 * MARGIN, round(size[1] / zoom) + 2 * MARGIN
+        window = Window.round(complex(*size) / 2, cmath.rect(zoom, math.radians(roll)), level)
+        corners, windows = eigenfaces.likely_windows(
+            eigenfaces.evened(grey.cut(window)),
+            known.eigenfaces[0],
+            skin.cut(window) / 255 if skin else None,
+        )
+        odds = eigenfaces.describe(windows, known.eigenfaces) @ known.face_weights
+        places = window.outside(corners + eigenfaces.BETWEEN_EYES)
+        places = places.real * width / size[0] + 1j * places.imag * height / size[1]
+        line = window.step * shrink * eigenfaces.SPAN
+        found += [Candidate(places[n], line, odds[n]) for n in np.flatnonzero(odds > HOPELESS)]
+        zoom *= SIZE_STEP
+    return _distinct(found)
+
+
+def _distinct(found: list[Candidate]) -> list[Candidate]:
+    kept: list[Candidate] = []
+    for each in sorted(found, key=lambda each: -each.odds):
+        if len(kept) < MOST_CANDIDATES and not any(_same(each, other) for other in kept):
+            kept.append(each)
+    return kept
+
+
+def _same(one: Candidate, other: Candidate) -> bool:
+    apart = abs(one.between_eyes - other.between_eyes) + abs(one.eye_line - other.eye_line)
+    return apart < 0.35 * abs(other.eye_line)

@@ -1,0 +1,41 @@
+"""Section 2's dynamic template: renewed from each frame, unless something hides the face."""
+
+from dataclasses import astuple
+
+import numpy as np
+
+from sender.infrared.exposure import Exposure
+from sender.skin.cylinder import Template, View
+from shared.pose import Pose
+
+OCCLUDED = 0.12
+"""With more of the template hidden than this, the last one that was whole stays in use."""
+STALE_SECONDS = 0.5
+"""What has hidden it for this long, while the features are plain to see, is a new look."""
+ANCHOR_SECONDS = 0.25
+
+
+class Head:
+    """Each renewal bakes in the error of the last, so the features' own pose holds it in place."""
+
+    def __init__(self, exposure: Exposure, pose: Pose) -> None:
+        self.pose, self.hidden = pose, 0.0
+        self._view = View(exposure, pose)
+        self._template = Template(self._view, pose)
+        self._kept_seconds = 0.0
+
+    def follow(self, exposure: Exposure) -> Pose:
+        self._view = View(exposure, self.pose)
+        match = self._template.match(self._view, self.pose)
+        self.pose, self.hidden = match.pose, match.hidden
+        return self.pose
+
+    def settle(self, anchor: Pose, trust: float, seconds: float) -> Pose:
+        """End a frame, given the pose that the features show, and from 0 to 1 the `trust` in it."""
+        self._kept_seconds += seconds
+        pull = min(1.0, seconds / ANCHOR_SECONDS + 2 * self.hidden)
+        ours, theirs = np.array(astuple(self.pose)), np.array(astuple(anchor))
+        self.pose = Pose(*(ours + (theirs - ours) * pull * trust).tolist())
+        if trust > 0.5 and (self.hidden < OCCLUDED or self._kept_seconds > STALE_SECONDS):
+            self._template, self._kept_seconds = Template(self._view, self.pose), 0.0
+        return self.pose

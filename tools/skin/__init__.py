@@ -1,0 +1,1 @@
+"""Trains the skin tracker's tables."""
