@@ -42,6 +42,8 @@ class FaceState:
     """478 × 3 in head space, from trackers and codecs that have the dense mesh."""
     blend_shapes: Floats | None = None
     """The 52 ARKit weights in the order of `BLEND_SHAPES`, from trackers that measure them."""
+    muscles: Floats | None = None
+    """Activations from 0 to 1 in the order of `MUSCLES`, if a tracker or codec has them."""
 
 
 def between(one: FaceState, other: FaceState, share: float) -> FaceState:
@@ -55,7 +57,7 @@ def between(one: FaceState, other: FaceState, share: float) -> FaceState:
     moving = ["time", "points", "gaze_yaw", "gaze_pitch", "closure_left", "closure_right"]
     mixed = {
         name: getattr(one, name) + (getattr(other, name) - getattr(one, name)) * share
-        for name in (*moving, "mesh", "blend_shapes")
+        for name in (*moving, "mesh", "blend_shapes", "muscles")
         if getattr(one, name) is not None and getattr(other, name) is not None
     }
     return replace(nearer, pose=Pose(*(start + step * share).tolist()), **mixed)

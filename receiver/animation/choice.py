@@ -17,6 +17,7 @@ class Deformation(Protocol):
 DEFORMERS = {
     "regions": "receiver.animation.deformer:Deformer",
     "rbf": "receiver.animation.radial:RadialDeformer",
+    "muscles": "receiver.animation.muscles.deformer:MuscleDeformer",
 }
 """Each is a class that is made from a `Rig`, and is imported only when wanted."""
 

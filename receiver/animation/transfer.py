@@ -5,10 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from receiver.animation.parameters import REST, AnimationParameters, region_sizes
+from receiver.animation.parameters import REST, AnimationParameters
 from shared.arrays import Floats
 from shared.face import LOW_CONFIDENCE, FaceState
 from shared.points import GENERIC_FACE, IRISES, POINT
+from shared.proportions import region_sizes
 
 GENERIC_SIZES = region_sizes(GENERIC_FACE)
 HOLD_SECONDS = 3.0

@@ -1,0 +1,1 @@
+"""The physically based face of Darrell, Essa and Pentland (section 4)."""

@@ -1,0 +1,111 @@
+"""Muscle activations in, every vertex of a rig out.
+
+The skin is linear and has no inertia, so its equilibrium is solved once for each muscle. A frame
+then costs one matrix product.
+"""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import dijkstra
+
+from receiver.animation.eye import Eye
+from receiver.animation.inference import skin_graph
+from receiver.animation.lips import Lips
+from receiver.animation.muscles.elements import Elements, Equilibrium
+from receiver.animation.muscles.fibres import bands, bed_moves
+from receiver.animation.parameters import AnimationParameters
+from receiver.animation.rig import Rig
+from shared.arrays import Floats, Indices
+from shared.muscles.anatomy import GAPS, MOVES, MUSCLE, MUSCLES
+from shared.muscles.fitting import fit_activations
+from shared.points import BROWS, GENERIC_FACE, NOSE, POINT
+from shared.proportions import region_sizes
+
+REACH = 0.9
+"""Skin further than this from every feature stays on its bone."""
+NEGLIGIBLE = 2e-4, 4e-3
+"""Of a muscle's movement in eye spans, and as a share of a lid's."""
+FOREHEAD_SLOPE = 0.2
+_STILL_CORNERS = np.zeros((2, 2))
+
+
+class MuscleDeformer:
+    def __init__(self, rig: Rig) -> None:
+        self._rig, self._eyes = rig, (Eye(rig, 0), Eye(rig, 1))
+        self._rest = rig.vertices.astype(np.float32)
+        elements = Elements(rig.vertices, rig.skin)
+        held, travels = self._insertions()
+        lids = np.concatenate([eye.region.vertices for eye in self._eyes])
+        placed = np.append(held, lids)
+        apart = dijkstra(skin_graph(rig.vertices, rig.skin), indices=placed, min_only=True)
+        settle = Equilibrium(elements.stiffness, (apart > 0) & (apart < REACH))
+
+        # The skin is solved for as it moves over its bed, which the jaw carries with it.
+        bed, over_bed = bed_moves(rig), np.zeros((len(MUSCLES), *rig.vertices.shape))
+        over_bed[:, held] = travels - bed[:, held] * (1, 1, 0)
+        over_bed[:, lids] = -bed[:, lids]
+        drawn = over_bed.reshape(len(MUSCLES), -1).T
+        forces = np.zeros_like(drawn)
+        for number, name in enumerate(MUSCLES):
+            for direction, stress in bands(rig, name, elements.centres):
+                forces[:, number] += elements.contraction(direction, stress)
+        muscles = settle(drawn, forces + elements.swelling(settle(drawn, forces)))
+        muscles += bed.reshape(len(MUSCLES), -1).T
+        blinks = settle(self._lid_cases())
+        for columns, least in zip((muscles, blinks), NEGLIGIBLE, strict=True):
+            by_vertex = columns.reshape(len(rig.vertices), 3, -1)
+            by_vertex[rig.riders[:, 0]] = by_vertex[rig.riders[:, 1]]
+            columns[np.abs(columns) < least] = 0
+        self.moves: Floats = muscles.T.reshape(bed.shape)
+        """Muscles × vertices × 3, at full activation."""
+        self.matrix = sparse.csc_array(np.hstack([muscles, blinks]).astype(np.float32))
+        """Every vertex's x, y and z from the activations, followed by the lids' controls."""
+
+    def express(self, parameters: AnimationParameters) -> Floats:
+        """The vertices with the expression on, seen from the front."""
+        face = parameters.face
+        if face and face.muscles is not None and not parameters.has_voice:
+            activations = face.muscles * parameters.presence
+        else:
+            activations = fit_activations(parameters.offsets, parameters.lip_gap)
+        inputs = [activations]
+        for eye, side, closure in zip(
+            self._eyes, ("right", "left"), parameters.closure, strict=True
+        ):
+            brow = float(activations @ MOVES[:, POINT[f"brow_{side}_outer"], 1])
+            smile = float(activations[MUSCLE[f"zygomatic_{side}"]])
+            controls = eye.controls(_STILL_CORNERS, closure, parameters.gaze, brow, smile)
+            inputs.append(controls[:, 1:].ravel())
+        moves = self.matrix @ np.concatenate(inputs).astype(np.float32)
+        vertices: Floats = self._rest + moves.reshape(-1, 3)
+        for eye in self._eyes:
+            vertices[eye.ball] = eye.turned_ball(parameters.gaze)
+        return vertices
+
+    def _insertions(self) -> tuple[Indices, Floats]:
+        """The vertices of lips, nose and brows, and how far each muscle draws them.
+
+        Giving these their travel, and not a force, keeps shut lips shut on any rig.
+        """
+        rig, lips = self._rig, Lips(self._rig)
+        scaling = region_sizes(rig.vertices[rig.points]) / region_sizes(GENERIC_FACE)
+        moves, gaps = MOVES * scaling, GAPS * scaling[POINT["lip_upper"], 0]
+        rings = [lips.controls(*each) for each in zip(moves, gaps.tolist(), strict=True)]
+        deep = np.concatenate([moves, np.zeros_like(moves[..., :1])], axis=2)
+        deep[:, BROWS, 2] = -FOREHEAD_SLOPE * np.maximum(moves[:, BROWS, 1], 0)
+        travels = [lips.region.weights @ np.array(rings), deep[:, NOSE]]
+        for side, arc in enumerate(rig.brows):
+            ends = slice(2 * side, 2 * side + 2)
+            along = np.interp(rig.vertices[arc, 0], rig.vertices[rig.points[ends], 0], [0, 1])
+            travels.append(np.column_stack([1 - along, along]) @ deep[:, ends])
+        held = np.concatenate([lips.region.vertices, rig.points[NOSE], *rig.brows])
+        return held, np.concatenate(travels, axis=1)
+
+    def _lid_cases(self) -> Floats:
+        """A lid slides on a curve, so each of its controls is a case in y and another in z."""
+        cases = []
+        for eye in self._eyes:
+            placed = np.zeros((len(self._rest), eye.region.weights.shape[1]))
+            placed[eye.region.vertices] = eye.region.weights
+            cases.append(np.kron(placed, np.eye(3)[:, 1:]))
+        return np.hstack(cases)

@@ -1,0 +1,64 @@
+"""Where each muscle lies under a rig's skin, and what it does to the jaw."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from receiver.animation.rig import SHAPE_NAMES, Rig
+from shared.arrays import Floats, smoothstep
+from shared.muscles.anatomy import MUSCLES, other_side
+from shared.points import POINT
+
+
+@dataclass(frozen=True)
+class Fibre:
+    insertion: str
+    """The point, on the left, at which it enters the skin."""
+    origin: tuple[float, float, float]
+    """Where it leaves the bone, from there, in eye spans."""
+    width: float
+    stress: float
+    """At full activation."""
+
+
+FIBRES = {
+    "zygomatic_left": Fibre("mouth_left", (0.34, 0.5, -0.15), 0.2, 0.55),
+    "depressor_labii": Fibre("lip_lower_left", (0.05, -0.35, -0.05), 0.14, 0.3),
+    "levator_labii": Fibre("lip_upper_left", (0.08, 0.5, -0.1), 0.13, 0.5),
+    "risorius": Fibre("mouth_left", (0.42, 0.0, -0.4), 0.16, 0.3),
+    "triangularis": Fibre("mouth_left", (0.1, -0.4, -0.1), 0.14, 0.35),
+    "mentalis": Fibre("lip_lower", (0.0, -0.35, 0.0), 0.18, 0.4),
+    "frontalis_left": Fibre("brow_left_inner", (0.2, 0.65, -0.1), 0.3, 0.15),
+    "corrugator_left": Fibre("brow_left_inner", (-0.16, -0.12, 0.0), 0.1, 0.4),
+}
+"""The ring round the mouth has no origin on bone: it acts through the lips alone."""
+RIG_SHAPES = {
+    "digastric": ("jaw_open", 1.2),
+    "pterygoid_left": ("jaw_left", 0.9),
+    "pterygoid_right": ("jaw_left", -0.9),
+    "orbicularis_oris": ("pucker", 1.2),
+}
+"""What a sheet cannot work out: the jaw's swing, with teeth and tongue, and the lips' pout."""
+
+
+def bed_moves(rig: Rig) -> Floats:
+    """Muscles × vertices × 3: how each moves what the skin is tied to."""
+    moves = np.zeros((len(MUSCLES), *rig.vertices.shape))
+    for name, (shape, amount) in RIG_SHAPES.items():
+        moves[MUSCLES.index(name)] = amount * rig.shapes[SHAPE_NAMES.index(shape)]
+    return moves
+
+
+def bands(rig: Rig, muscle: str, places: Floats) -> list[tuple[Floats, Floats]]:
+    """For each of a muscle's bands, its direction and its stress at every one of `places`."""
+    found = []
+    for name, side in ((muscle, 1), (other_side(muscle), -1)):
+        if fibre := FIBRES.get(name):
+            point = fibre.insertion if side > 0 else other_side(fibre.insertion)
+            line = np.array(fibre.origin) * (side, 1, 1)
+            relative = places - rig.vertices[rig.points[POINT[point]]]
+            along = np.clip(relative @ line / (line @ line), 0, 1)
+            # A rig's skin may lie well above or below the line, so depth counts for less.
+            away = np.linalg.norm((relative - along[:, None] * line) * (1, 1, 0.4), axis=1)
+            found.append((line, fibre.stress * smoothstep(1.5 * fibre.width, 0.0, away)))
+    return found

@@ -1,0 +1,1 @@
+"""The face as muscle activations: the motor state of Darrell, Essa and Pentland."""
