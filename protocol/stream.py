@@ -7,13 +7,18 @@ import numpy as np
 
 from protocol import classic
 from protocol.compact import frames, values
-from protocol.compact.encoder import CompactEncoder
+from protocol.compact.encoder import MUSCLE_RATE, RATE, CompactEncoder
 from protocol.control import Subject
 from protocol.messages import ProtocolError
+from shared.arrays import Floats
 from shared.face import UNKNOWN_PICTURE, FaceState
+from shared.muscles.anatomy import MUSCLES
+from shared.muscles.fitting import activations_in
 from shared.points import GENERIC_FACE
 
-CODECS = ["compact", "classic"]
+CODECS = ["compact", "classic", "muscles"]
+RATES = {"compact": RATE, "muscles": MUSCLE_RATE}
+"""Of the codecs whose frames are compact ones."""
 SHAPES = "shapes"
 """Listed among a hello's codecs by an end that decodes compact frames of blend shapes."""
 NEUTRAL_DRIFT = 0.01
@@ -59,6 +64,12 @@ class FrameTally:
         return 8 * self.payload_bytes / self.seconds if self.seconds else 0.0
 
 
+def agreed_codec(wanted: str, theirs: list[str]) -> str:
+    """The one wanted, or else the thinnest that the other end can decode."""
+    fallbacks = [wanted, "compact"] if wanted in RATES else [wanted]
+    return next((codec for codec in fallbacks if codec in theirs), "classic")
+
+
 class FaceEncoder:
     def __init__(self, codec: str, *, lossless: bool = False, shapes: bool = False) -> None:
         """Over a link that is not `lossless`, say which frames were `delivered`.
@@ -67,7 +78,8 @@ class FaceEncoder:
         """
         self.codec, self.tally, self._shapes = codec, FrameTally(), shapes
         self._told: FaceState | None = None
-        self._compact = CompactEncoder() if codec == "compact" else None
+        self._compact = CompactEncoder(RATES[codec]) if codec in RATES else None
+        self._activations: Floats = np.zeros(len(MUSCLES))
         self._lossless = lossless
 
     def delivered(self, sequence: int) -> None:
@@ -78,6 +90,11 @@ class FaceEncoder:
     def encode(self, state: FaceState, *, follows: bool = False) -> list[tuple[Channel, bytes]]:
         """The frame comes last. One that `follows` travels in one packet with the one before."""
         messages = []
+        if self.codec == "muscles" and state.found:
+            self._activations = activations_in(state, self._activations)
+            state = replace(state, muscles=self._activations)
+        elif state.muscles is not None:
+            state = replace(state, muscles=None)
         # A portrait needs the mesh, and a frame holds only one of the two.
         if state.blend_shapes is not None and (not self._shapes or state.mesh is not None):
             state = replace(state, blend_shapes=None)

@@ -4,13 +4,14 @@ from dataclasses import replace
 
 from protocol.classic import SEQUENCE_BITS, TICKS_PER_SECOND, TIME_BITS
 from protocol.compact import frames, values
-from protocol.compact.frames import FURTHEST_REFERENCE, Numbers, Reference
+from protocol.compact.frames import FURTHEST_REFERENCE, Kind, Numbers, Reference
 from protocol.compact.values import Rounding
 from shared.arrays import clamp
 from shared.face import LOW_CONFIDENCE, FaceState
 
 RATE = 1340.0
 """Bits a second to stay under, at up to 30 frames a second; faster sources get as much a frame."""
+MUSCLE_RATE = 860.0
 SAVED_BITS = 3000.0
 LEAST_ERROR, MOST_ERROR = 0.75, 9.0
 """In steps: how far a number may be from the truth before it is corrected."""
@@ -22,7 +23,8 @@ NEUTRAL_SECONDS = 1.0
 
 
 class CompactEncoder:
-    def __init__(self) -> None:
+    def __init__(self, rate: float = RATE) -> None:
+        self._rate = rate
         self._sent: dict[int, Reference] = {}
         self._delivered = -1
         self._key_time = self._neutral_time = float("-inf")
@@ -64,7 +66,7 @@ class CompactEncoder:
         error = LEAST_ERROR * (MOST_ERROR / LEAST_ERROR) ** overdrawn
         rounding = Rounding(reference.prediction(distance), error - 0.5)
         motion = values.motion_of(state, before.grain, rounding)
-        if before.shaped:
+        if before.kind is not Kind.POINTS:
             return replace(before, found=True, motion=motion)
         neutral = before.neutral
         if distance > 1 or state.time - self._neutral_time >= NEUTRAL_SECONDS:
@@ -77,7 +79,7 @@ class CompactEncoder:
     def _spend(self, time: float, size: int) -> None:
         seconds = 0.0 if self._time is None else time - self._time
         self._time = time
-        credit = self._credit + RATE * max(seconds, 1 / 30) - 8 * size
+        credit = self._credit + self._rate * max(seconds, 1 / 30) - 8 * size
         self._credit = clamp(credit, -1.2 * OVERDRAFT_BITS, SAVED_BITS)
 
 
@@ -87,8 +89,8 @@ def alone(state: FaceState) -> Numbers:
         return Numbers()
     grain = round(values.grain_of(state))
     motion = values.motion_of(state, grain, Rounding())
-    if state.blend_shapes is not None:
-        return Numbers(found=True, grain=grain, motion=motion, shaped=True)
+    if (kind := values.kind_of(state)) is not Kind.POINTS:
+        return Numbers(found=True, grain=grain, motion=motion, kind=kind)
     return Numbers(
         found=True,
         dense=state.mesh is not None,
@@ -101,8 +103,10 @@ def alone(state: FaceState) -> Numbers:
 
 def _serves(reference: Reference, state: FaceState) -> bool:
     before = reference.numbers
-    shaped = state.blend_shapes is not None
-    same_kind = before.shaped == shaped and (shaped or before.dense == (state.mesh is not None))
+    kind = values.kind_of(state)
+    same_kind = before.kind is kind and before.dense == (
+        kind is Kind.POINTS and state.mesh is not None
+    )
     return not state.found or (same_kind and abs(values.grain_of(state) - before.grain) < 1.2)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from enum import IntEnum
 
 from protocol.classic import SEQUENCE_BITS, TIME_BITS
 from protocol.compact.range_coder import Coder, Reader, Writer, golomb, plain_bits
@@ -10,8 +11,17 @@ from protocol.messages import ProtocolError
 from shared.mesh_basis import MODES
 from shared.points import GENERIC_FACE, POINT_COUNT
 
-KEY, SHAPED_KEY, DELTA = 2, 3, 0x80
-"""The first byte of each kind of key frame, and the bit that is set in a delta frame's."""
+
+class Kind(IntEnum):
+    """What the motion describes. The values are the first bytes of their key frames."""
+
+    POINTS = 2
+    SHAPES = 3
+    MUSCLES = 4
+
+
+DELTA = 0x80
+"""The bit that is set in a delta frame's first byte."""
 SHORT_SEQUENCE = 128
 FURTHEST_REFERENCE = 60
 PREVIOUS_CHANCE = 3968
@@ -20,7 +30,7 @@ LARGEST = 1 << 15
 GRAIN_BITS = 4
 POSE_COUNT = 6
 DENSE_COUNT, SPARSE_COUNT = POSE_COUNT + MODES + 4, POSE_COUNT + 2 * POINT_COUNT + 5
-SHAPED_COUNT = POSE_COUNT + 2 + 44
+WEIGHT_COUNTS = {Kind.SHAPES: POSE_COUNT + 2 + 44, Kind.MUSCLES: POSE_COUNT + 4 + 16}
 FIRST_INTERVAL = 100
 FOUND_CHANGED, DOUBT_CHANGED, NEUTRAL_CHANGED, TIME_CHANGED = range(4)
 
@@ -37,8 +47,7 @@ class Numbers:
     doubtful: int = 0
     motion: Sequence[int] = (0,) * SPARSE_COUNT
     neutral: Sequence[int] = (0,) * GENERIC_FACE.size
-    shaped: bool = False
-    """Whether the motion is blend shapes."""
+    kind: Kind = Kind.POINTS
 
 
 @dataclass(frozen=True)
@@ -69,7 +78,7 @@ class Reference:
 def pack_key(numbers: Numbers) -> tuple[bytes, Reference]:
     writer = Writer()
     reference = _key(writer, numbers)
-    return bytes([SHAPED_KEY if numbers.shaped else KEY]) + writer.finish(), reference
+    return bytes([numbers.kind]) + writer.finish(), reference
 
 
 def pack_delta(numbers: Numbers, reference: Reference) -> tuple[bytes, Reference]:
@@ -83,11 +92,11 @@ def pack_delta(numbers: Numbers, reference: Reference) -> tuple[bytes, Reference
 
 def unpack(frame: bytes, held: Callable[[int], Reference | None]) -> Reference:
     """`held` gives the frame, if it came, whose sequence number ends in these seven bits."""
-    if not 0 < len(frame) <= MOST_BYTES or not (frame[0] in (KEY, SHAPED_KEY) or frame[0] & DELTA):
+    if not 0 < len(frame) <= MOST_BYTES or not (frame[0] in tuple(Kind) or frame[0] & DELTA):
         raise ProtocolError("a frame is of no known kind")
     reader = Reader(frame[1:])
     if not frame[0] & DELTA:
-        result = _key(reader, Numbers(shaped=frame[0] == SHAPED_KEY))
+        result = _key(reader, Numbers(kind=Kind(frame[0])))
     else:
         distance = _distance(reader, 1)
         reference = held((frame[0] - distance) % SHORT_SEQUENCE)
@@ -108,17 +117,17 @@ def still_numbers(coder: Coder, values: Sequence[int], count: int, lively: int) 
 
 
 # Each of the next three serves a writer and a reader alike.
-# Of a reader's `wanted`, only `shaped` counts.
+# Of a reader's `wanted`, only `kind` counts.
 
 
 def _key(coder: Coder, wanted: Numbers) -> Reference:
     sequence = plain_bits(coder, SEQUENCE_BITS, wanted.sequence)
     ticks = plain_bits(coder, TIME_BITS, wanted.ticks)
-    if wanted.shaped:
+    if wanted.kind is not Kind.POINTS:
         grain = plain_bits(coder, GRAIN_BITS, wanted.grain)
-        motion = still_numbers(coder, wanted.motion, SHAPED_COUNT, 8 * ONE)
+        motion = still_numbers(coder, wanted.motion, WEIGHT_COUNTS[wanted.kind], 8 * ONE)
         return Reference.starting(
-            Numbers(sequence, ticks, found=True, grain=grain, motion=motion, shaped=True)
+            Numbers(sequence, ticks, found=True, grain=grain, motion=motion, kind=wanted.kind)
         )
     if not plain_bits(coder, 1, wanted.found):
         return Reference.starting(Numbers(sequence, ticks))

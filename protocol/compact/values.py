@@ -7,12 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from protocol.classic import TICKS_PER_SECOND
-from protocol.compact import shapes
-from protocol.compact.frames import GRAIN_BITS, LARGEST, POSE_COUNT, Numbers
+from protocol.compact import muscles, shapes
+from protocol.compact.frames import GRAIN_BITS, LARGEST, POSE_COUNT, Kind, Numbers
 from shared.arrays import Floats, clamp
 from shared.face import FaceState
 from shared.mesh import eye_openings, lip_gap
 from shared.mesh_basis import MODES, mesh_basis
+from shared.muscles.anatomy import muscled_face
 from shared.points import EYE_CORNERS, GENERIC_FACE, IRISES, POINT_COUNT
 from shared.pose import Pose
 from shared.shapes.moves import shaped_face
@@ -36,13 +37,21 @@ def grain_of(state: FaceState) -> float:
     return clamp(2 * math.log2(max(state.picture) / state.pose.scale), 0, (1 << GRAIN_BITS) - 1)
 
 
+def kind_of(state: FaceState) -> Kind:
+    if state.muscles is not None:
+        return Kind.MUSCLES
+    return Kind.POINTS if state.blend_shapes is None else Kind.SHAPES
+
+
 def state_of(numbers: Numbers, picture: tuple[int, int]) -> FaceState:
     time = numbers.ticks / TICKS_PER_SECOND
     if not numbers.found:
         return FaceState(time, picture=picture)
     motion, mesh = np.array(numbers.motion, float), None
     pose = _pose(motion[:POSE_COUNT], numbers.grain, picture)
-    if numbers.shaped:
+    if numbers.kind is Kind.MUSCLES:
+        return muscled_face(time, *muscles.values_from(motion[POSE_COUNT:]), pose, picture)
+    if numbers.kind is Kind.SHAPES:
         return shaped_face(time, shapes.weights_from(motion[POSE_COUNT:]), pose, picture)
     neutral = GENERIC_FACE + np.clip(
         np.reshape(numbers.neutral, (-1, 3)) * NEUTRAL_STEPS, -0.25, 0.25
@@ -98,12 +107,12 @@ class Rounding:
 def motion_of(state: FaceState, grain: int, rounding: Rounding) -> list[int]:
     """Each part is measured against the earlier ones as they will be decoded."""
     rounded_pose = rounding(_pose_numbers(state, grain), 0)
+    if state.muscles is not None:
+        exact = muscles.numbers_from(state.muscles, state)
+        return _with_weights(rounded_pose, exact, muscles.STRICT, rounding)
     if state.blend_shapes is not None:
         exact = shapes.numbers_from(state.blend_shapes)
-        # A lip or a lid that is left a step from shut is seen at once.
-        strict = rounding(exact[: shapes.STRICT], POSE_COUNT, 0.0)
-        loose = rounding(exact[shapes.STRICT :], POSE_COUNT + shapes.STRICT)
-        return [int(each) for each in (*rounded_pose, *strict, *loose)]
+        return _with_weights(rounded_pose, exact, shapes.STRICT, rounding)
     pose = _pose(rounded_pose, grain, state.picture)
     eyes = np.array([state.gaze_yaw, state.gaze_pitch, state.closure_right, state.closure_left])
     if state.mesh is None:
@@ -130,6 +139,12 @@ def motion_of(state: FaceState, grain: int, rounding: Rounding) -> list[int]:
 def neutral_of(state: FaceState, rounding: Rounding) -> list[int]:
     exact = ((state.neutral - GENERIC_FACE) / NEUTRAL_STEPS).ravel()
     return [int(each) for each in rounding(exact, 0)]
+
+
+def _with_weights(pose: Floats, exact: Floats, strict: int, rounding: Rounding) -> list[int]:
+    # A lip or a lid that is left a step from shut is seen at once.
+    first = rounding(exact[:strict], POSE_COUNT, 0.0)
+    return [int(each) for each in (*pose, *first, *rounding(exact[strict:], POSE_COUNT + strict))]
 
 
 def _pose_numbers(state: FaceState, grain: int) -> Floats:

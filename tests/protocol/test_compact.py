@@ -115,7 +115,7 @@ def test_a_frame_whose_reference_is_missing_is_refused_and_not_guessed():
         decoder.decode(sent[2])
 
 
-@given(st.sampled_from([frames.KEY, frames.DELTA | 1]), st.binary(max_size=120))
+@given(st.sampled_from([frames.Kind.POINTS, frames.DELTA | 1]), st.binary(max_size=120))
 def test_any_bytes_give_an_error_or_a_face_that_can_be_drawn(first, rest):
     decoder = new_decoder()
     decoder.decode(FaceEncoder("compact").encode(TALK[0])[-1][1])

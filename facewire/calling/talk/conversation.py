@@ -41,7 +41,7 @@ from protocol.control import (
 )
 from protocol.messages import Message
 from protocol.peer_clock import PeerClock
-from protocol.stream import SHAPES, Channel, FaceEncoder
+from protocol.stream import SHAPES, Channel, FaceEncoder, agreed_codec
 from protocol.voice.codecs import CODEC2_CURE
 from protocol.voice.frames import CODEC2, Mode, VoiceFrame
 from shared.errors import FacewireError, printable
@@ -173,9 +173,7 @@ class Conversation:
                 self._bye = message
 
     def _agree(self, theirs: Hello) -> None:
-        ours, codec = self._hello, self._plan.options.codec
-        if codec not in theirs.codecs:
-            codec = "classic"
+        ours, codec = self._hello, agreed_codec(self._plan.options.codec, theirs.codecs)
         self.encoder = FaceEncoder(codec, shapes=SHAPES in theirs.codecs)
         if reason := disagreement(ours, theirs, codec):
             raise FacewireError(reason)

@@ -58,7 +58,9 @@ def test_a_port_that_is_taken_is_named():
         Listener(f"livelink://:{first.port}")
 
 
-@pytest.mark.parametrize(("more", "key"), [([SHAPES], frames.SHAPED_KEY), ([], frames.KEY)])
+@pytest.mark.parametrize(
+    ("more", "key"), [([SHAPES], frames.Kind.SHAPES), ([], frames.Kind.POINTS)]
+)
 def test_a_call_sends_weights_only_to_an_end_that_asks_for_them(cli, tmp_path, more, key):
     lines = [HEADER, *(line_of(performance(number / 30)) for number in range(15))]
     (tmp_path / "in.csv").write_text("\n".join(lines))

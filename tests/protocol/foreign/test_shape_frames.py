@@ -61,7 +61,7 @@ def test_kinds_of_face_may_follow_each_other():
 
 def test_the_stored_take_still_plays(golden):
     reader = TakeReader(golden / "take-v1-shapes.fwr")
-    assert any(record.payload[0] == frames.SHAPED_KEY for record in reader.records())
+    assert any(record.payload[0] == frames.Kind.SHAPES for record in reader.records())
     for got, sent in zip(reader.states(), FACES, strict=True):
         assert got.blend_shapes == approx(sent.blend_shapes, abs=0.06)
         assert (got.time, got.pose.yaw) == approx((sent.time, sent.pose.yaw), abs=0.5)

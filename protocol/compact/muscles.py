@@ -1,0 +1,42 @@
+"""Muscle activations, lids and gaze as the numbers of a compact frame."""
+
+import numpy as np
+
+from shared.arrays import Floats
+from shared.face import FaceState
+from shared.muscles.anatomy import MUSCLES
+
+CLOSURE_STEP, GAZE_STEP = 1 / 8, 3.0
+JAW_STEP, STEP = 1 / 48, 1 / 14
+STRICT = 3
+"""The first numbers shut the lids and the jaw, and are always sent as they are."""
+_GAZE_LIMIT = 63.0
+
+
+def _steps() -> Floats:
+    """For each number, what one step of it adds to the closures, activations and gaze.
+
+    A pair mostly moves as one, so its first number moves both sides and its second the right.
+    """
+    steps = np.diag([CLOSURE_STEP] * 2 + [JAW_STEP] + [STEP] * (len(MUSCLES) - 1) + [GAZE_STEP] * 2)
+    for row, name in enumerate(("lid_left", "lid_right", *MUSCLES)):
+        if name.endswith("left") and not name.startswith("pterygoid"):
+            steps[row] += steps[row + 1]
+    return steps
+
+
+_STEPS = _steps()
+_COUNTS = np.linalg.inv(_STEPS)
+
+
+def numbers_from(activations: Floats, state: FaceState) -> Floats:
+    """Not yet rounded."""
+    values = state.closure_left, state.closure_right, *activations, state.gaze_yaw, state.gaze_pitch
+    return np.asarray(np.array(values) @ _COUNTS)
+
+
+def values_from(numbers: Floats) -> tuple[Floats, Floats]:
+    """The activations; and the gaze's yaw and pitch, with the right and the left closure."""
+    values = numbers @ _STEPS
+    shares = np.clip(values[:-2], 0, 1)
+    return shares[2:], np.append(np.clip(values[-2:], -_GAZE_LIMIT, _GAZE_LIMIT), shares[1::-1])
