@@ -29,6 +29,7 @@ TRACKERS = {
     WEBCAM: "sender.webcam.tracker:WebcamTracker",
     INFRARED: "sender.infrared.tracker:InfraredTracker",
     SKIN: "sender.skin.tracker:SkinTracker",
+    "templates": "sender.templates.tracker:TemplateTracker",
 }
 """Each is a class, imported only when wanted. It is given `models` and `calibration` if it asks."""
 
