@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from shared.arrays import Floats
+from shared.markers import Markers
 from shared.points import GENERIC_FACE, POINT_COUNT
 from shared.pose import Pose
 
@@ -44,6 +45,8 @@ class FaceState:
     """The 52 ARKit weights in the order of `BLEND_SHAPES`, from trackers that measure them."""
     muscles: Floats | None = None
     """Activations from 0 to 1 in the order of `MUSCLES`, if a tracker or codec has them."""
+    markers: Markers | None = None
+    """The dots in 3D, from the mirror tracker. No codec carries them."""
 
 
 def between(one: FaceState, other: FaceState, share: float) -> FaceState:
