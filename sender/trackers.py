@@ -30,6 +30,7 @@ TRACKERS = {
     INFRARED: "sender.infrared.tracker:InfraredTracker",
     SKIN: "sender.skin.tracker:SkinTracker",
     "templates": "sender.templates.tracker:TemplateTracker",
+    "mirrors": "sender.mirrors.tracker:MirrorTracker",
 }
 """Each is a class, imported only when wanted. It is given `models` and `calibration` if it asks."""
 

@@ -1,0 +1,1 @@
+"""True 3D capture from one camera, two mirrors and dots on the face."""

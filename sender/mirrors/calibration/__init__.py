@@ -1,0 +1,1 @@
+"""Measuring the camera and the mirrors from footage of a checkerboard."""

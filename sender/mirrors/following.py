@@ -1,0 +1,98 @@
+"""Markers from frame to frame (section 3.2), and the head's motion taken out (section 4.2)."""
+
+import math
+
+import numpy as np
+
+from sender.mirrors import skin
+from sender.mirrors.geometry import VIEWS, Mirrors
+from sender.mirrors.matching import FAINT_PULL, NONE, Crossings, Match
+from shared.arrays import Floats, Indices
+from shared.kalman import MovingPoints
+from shared.markers import JAW_SHARES, LAYOUT, MARKER_COUNT, MOBILITY_MM
+from shared.rigid import Similarity, fit_similarity
+
+NOISE, ACCELERATION = 0.0002, 4.0
+"""Of a spot, in focal lengths and those a second²: a quarter of a pixel of the paper's camera."""
+INFERRED_TRUST = 0.1
+STEP_SECONDS, STEP_SHARE = 1 / 30, 0.45
+"""In that long, a face strays from its forecast by this share of its usual range."""
+FORGET_SECONDS = 0.3
+"""How long a hidden marker keeps what its neighbours did not explain."""
+USUAL_FRAMES = 900
+FEWEST_PAIRED, FEWEST_SEEN = 4, 14
+ROUNDS = 3
+RIGIDITY = 1 / (MOBILITY_MM**2 + (skin.JAW_MM * JAW_SHARES) ** 2) ** 1.5
+"""In place of the paper's four dots on the ears: forehead, temples and nose count most."""
+
+
+class Head:
+    """One person's markers as they usually lie, in millimetres along the axes of head space."""
+
+    def __init__(self, match: Match) -> None:
+        weights = np.sqrt(RIGIDITY) * (match.views > 1)
+        fit = fit_similarity(LAYOUT, match.places, weights)
+        self.span = fit.scale
+        self.usual = fit.undo(match.places) * self.span
+        self._looks = np.zeros(MARKER_COUNT)
+
+    @property
+    def doubt(self) -> Floats:
+        """The variance of `usual`, which is a guess for a marker never yet seen twice at once."""
+        return np.asarray(2 * skin.MISPLACED_MM**2 / (1 + self._looks))
+
+    def placement(self, places: Floats, noise: Floats) -> Similarity:
+        """Equation 16, by Arun's method. A head keeps its size."""
+        weights = RIGIDITY / (1 + noise)
+        rotation = fit_similarity(self.usual, places, weights).rotation
+        shift = weights @ (places - self.usual @ rotation.T) / weights.sum()
+        return Similarity(rotation, 1.0, shift)
+
+    def learn(self, on_head: Floats, views: Indices) -> None:
+        self._looks = np.minimum(self._looks + (views > 1), USUAL_FRAMES)
+        self.usual += (on_head - self.usual) * ((views > 1) / np.maximum(self._looks, 1))[:, None]
+
+
+class Following:
+    def __init__(self, mirrors: Mirrors, head: Head, places: Floats) -> None:
+        self._mirrors, self.head = mirrors, head
+        self._filter = MovingPoints(mirrors.project(places).ravel(), NOISE, ACCELERATION)
+        self._unexplained, self._doubt = np.zeros((MARKER_COUNT, 3)), np.zeros(MARKER_COUNT)
+
+    def step(
+        self, crossings: Crossings, seconds: float
+    ) -> tuple[Floats, Similarity, Indices] | None:
+        """The markers' places, the head's, and in how many views each marker was seen."""
+        mirrors, head = self._mirrors, self.head
+        forecast = self._filter.predict(seconds).reshape(VIEWS, -1)  # step 2
+        expected = mirrors.triangulate(forecast, np.ones(forecast.shape))
+        straying = min(1.0, STEP_SHARE * max(1.0, seconds / STEP_SECONDS))
+        prior = straying**2 * (skin.HEAD + skin.EXPRESSION) + np.diag(self._doubt)
+        match = crossings.follow(expected, prior, ROUNDS)  # step 3
+        if (match.views > 1).sum() < FEWEST_PAIRED or (match.views > 0).sum() < FEWEST_SEEN:
+            return None
+        inferred, chosen = self._infer(match, seconds)
+
+        # Step 4. Where a view does not show a marker, the other views and markers stand in.
+        seen, dots = chosen != NONE, crossings.dots
+        spots = np.where(seen, dots.spots[chosen], mirrors.project(inferred))
+        weights = np.where(seen, dots.trust[chosen], FAINT_PULL)
+        spots = np.where(seen, spots, mirrors.project(mirrors.triangulate(spots, weights)))
+        trust = np.where(seen, weights, INFERRED_TRUST)
+        filtered = self._filter.correct(spots.ravel(), trust.ravel()).reshape(VIEWS, -1)
+        places, views = mirrors.triangulate(filtered, weights), seen.sum(axis=0)
+        placement = head.placement(places, self._doubt)
+        head.learn(placement.undo(places), views)
+        return places, placement, views
+
+    def _infer(self, match: Match, seconds: float) -> tuple[Floats, Indices]:
+        """Where each marker should be by the others, and the matches that leave a face whole."""
+        usual = self.head.placement(match.places, match.noise).apply(self.head.usual)
+        moves = match.places - usual
+        prior = skin.HEAD + skin.EXPRESSION + np.diag(self.head.doubt)
+        foretold, variance, noise = skin.by_the_others(moves, match.noise, prior)
+        believed = noise < skin.UNSEEN
+        paired, kept = believed & (match.views > 1), math.exp(-seconds / FORGET_SECONDS)
+        self._unexplained = np.where(paired[:, None], moves - foretold, self._unexplained * kept)
+        self._doubt = np.where(paired, 0.0, variance + (self._doubt - variance) * kept**2)
+        return usual + foretold + self._unexplained, np.where(believed, match.chosen, NONE)

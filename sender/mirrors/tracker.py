@@ -1,0 +1,106 @@
+"""The mirror tracker: names the dots, has them followed, and starts again when they are lost."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+
+from sender.mirrors import reading
+from sender.mirrors.blinks import Blinks
+from sender.mirrors.calibration.file import read_calibration
+from sender.mirrors.dots import find_dots
+from sender.mirrors.following import Following, Head
+from sender.mirrors.geometry import Lens, spots_of
+from sender.mirrors.matching import Crossings
+from sender.mirrors.naming import name_dots
+from sender.sources.frame import Frame
+from shared.arrays import Floats, Indices, clamp
+from shared.errors import FacewireError
+from shared.face import FaceState
+from shared.markers import LAYOUT, SPAN_MM, Markers
+from shared.pose import Pose, rotation_angles
+from shared.rigid import Similarity
+
+LONGEST_STEP = 0.2
+SEARCH_SECONDS = 0.09
+"""A search costs as much as ten frames, so not every frame has one."""
+ABSENT_SECONDS = 3.0
+"""Whoever comes after this long is new."""
+
+
+class MirrorTracker:
+    has_mesh = False
+
+    def __init__(self, calibration: Path) -> None:
+        rig = read_calibration(calibration)
+        self._path, self._lens, self._mirrors = calibration, rig.lens, rig.mirrors
+        self._following: Following | None = None
+        self._head: Head | None = None
+        self._reading, self._blinks = reading.Reading(), Blinks()
+        self._time = self._searched = self._seen = -math.inf
+
+    def track(self, frame: Frame) -> FaceState:
+        now, lens = frame.time, self._lens_for(frame)
+        seconds, self._time = clamp(now - self._time, 1e-3, LONGEST_STEP), now
+        crossings = Crossings(find_dots(frame.picture, lens), self._mirrors)
+        step = self._following.step(crossings, seconds) if self._following else None
+        if step is None:
+            self._following = self._search(crossings, now)
+            step = self._following.step(crossings, seconds) if self._following else None
+        if self._following is None or step is None:
+            self._following = None
+            return FaceState(now, picture=lens.size)
+        self._seen = now
+        return self._state(lens, self._following.head.span, *step, seconds)
+
+    def _lens_for(self, frame: Frame) -> Lens:
+        height, width = frame.picture.shape[:2]
+        across, down = self._lens.size
+        if abs(height - width * down / across) > 1:
+            raise FacewireError(
+                f"{self._path} is for pictures of {across}x{down}, and these are {width}x{height}; "
+                "run 'facewire calibrate' on footage of this shape"
+            )
+        return self._lens.scaled((width, height))
+
+    def _search(self, crossings: Crossings, now: float) -> Following | None:
+        if now - self._searched < SEARCH_SECONDS:
+            return None
+        self._searched = now
+        if now - self._seen > ABSENT_SECONDS:
+            self._head, self._reading = None, reading.Reading()
+        match = name_dots(crossings, self._head.usual if self._head else LAYOUT * SPAN_MM)
+        if match is None:
+            return None
+        self._head = self._head or Head(match)
+        self._reading.steady.reset()
+        return Following(self._mirrors, self._head, match.places)
+
+    def _state(
+        self,
+        lens: Lens,
+        span: float,
+        places: Floats,
+        head: Similarity,
+        views: Indices,
+        seconds: float,
+    ) -> FaceState:
+        on_head = head.undo(places)
+        markers, resting = self._reading.update(on_head / span, views, seconds)
+        eyes = complex(lens.pixels(spots_of(head.shift)))
+        scale = lens.focal * span / float(np.abs(head.shift[2]))
+        pose = Pose(*rotation_angles(head.rotation), eyes.real, eyes.imag, scale)
+        closure = self._blinks.closure(self._time)
+        return FaceState(
+            time=self._time,
+            found=True,
+            picture=lens.size,
+            points=pose.project(reading.points_of(markers)),
+            confidence=reading.confidence_of(views),
+            pose=pose,
+            closure_left=closure,
+            closure_right=closure,
+            lip_gap=reading.lip_gap(markers, resting),
+            neutral=reading.points_of(resting),
+            markers=Markers(places, on_head, markers - resting, views),
+        )
