@@ -160,11 +160,19 @@ class _TrackedFeed(Feed):
         from sender.sources.lighting import steadily_lit
         from sender.sources.opening import open_source
         from sender.sources.rings import Rings
-        from sender.trackers import AUTO, INFRARED, TRACKERS, best_for, make_tracker
+        from sender.trackers import (
+            AUTO,
+            INFRARED,
+            TRACKERS,
+            best_for,
+            make_tracker,
+            webcam_or_fallback,
+        )
 
         check_choice("tracker", tracker, [*TRACKERS, AUTO])
         tracker = tracker_of(calibration) if tracker == AUTO and calibration else tracker
         calibration = calibration_for(tracker, calibration, name)
+        folder = as_path(models) if models else None
         with ExitStack() as opened:
             self._rings = None if leds is None else opened.enter_context(closing(Rings(leds)))
             self._source = opened.enter_context(closing(open_source(name, fps)))
@@ -177,7 +185,9 @@ class _TrackedFeed(Feed):
                     log.info(
                         "Bright and dark pupils alternate, so the tracker is the infrared one."
                     )
-            self._tracker = make_tracker(tracker, as_path(models) if models else None, calibration)
+                else:
+                    tracker = webcam_or_fallback(folder)
+            self._tracker = make_tracker(tracker, folder, calibration)
             self._opened = opened.pop_all()
         self.live, self._track, self.has_mesh = self._source.live, track, self._tracker.has_mesh
         self.is_camera = self.live and "://" not in name

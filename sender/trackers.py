@@ -1,5 +1,6 @@
 """The trackers that --tracker can name, and which one suits a source when none is named."""
 
+import logging
 from collections.abc import Callable, Iterator
 from inspect import signature
 from itertools import chain
@@ -9,8 +10,11 @@ from typing import Protocol
 
 from sender.sources.frame import Frame
 from sender.sources.lighting import is_monochrome
+from sender.webcam.models import MODELS
 from shared.errors import FacewireError
 from shared.face import FaceState
+
+log = logging.getLogger("facewire")
 
 AUTO, WEBCAM, INFRARED, SKIN = "auto", "webcam", "infrared", "skin"
 TRIAL_FRAMES, TRIAL_PIXELS = 30, 40_000_000
@@ -62,6 +66,17 @@ def best_for(frames: Iterator[Frame]) -> tuple[str, Iterator[Frame]]:
     except FacewireError as error:
         frames = _failing(error)
     return WEBCAM, chain(seen, frames)
+
+
+def webcam_or_fallback(models: Path | None) -> str:
+    """The skin tracker if the models cannot be fetched. A folder that was named must be right."""
+    if models is not None or MODELS.can_be_had():
+        return WEBCAM
+    log.warning(
+        "The face models could not be fetched, so the tracker is the rougher --tracker skin. "
+        "To try again and see why, pass --tracker webcam; or pass --models DIR."
+    )
+    return SKIN
 
 
 def _failing(error: FacewireError) -> Iterator[Frame]:

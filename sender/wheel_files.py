@@ -6,8 +6,10 @@ import os
 import subprocess
 import sys
 import tempfile
+import time
 import zipfile
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
@@ -18,6 +20,10 @@ from shared.errors import FacewireError
 log = logging.getLogger("facewire")
 
 DOWNLOAD_SECONDS = 3600
+PATIENT, HURRIED = ("--retries", "2"), ("--retries", "0", "--timeout", "6")
+"""pip's timeout is for silence, so a hurried download may still be slow."""
+REST_SECONDS = 60.0
+"""After a hurried fetch fails, others fail at once for this long: a demo's second process, say."""
 # The files are the same in every build of a wheel, so one build serves all machines.
 ANY_BUILD = ("--platform", "manylinux_2_28_x86_64", "--python-version", "3.11")
 
@@ -42,7 +48,23 @@ class WheelFiles:
         names = {PurePosixPath(member).name: digest for member, digest in self.digests.items()}
         return [name for name, digest in names.items() if _digest(folder / name) != digest]
 
-    def fetch(self) -> Path:
+    def can_be_had(self) -> bool:
+        """Fetch them in a hurry, for someone who can do without."""
+        if not self.faulty(cache_folder()):
+            return True
+        failed = cache_folder() / f"{self.requirement}.failed"
+        with suppress(OSError):
+            if 0 <= time.time() - failed.stat().st_mtime < REST_SECONDS:
+                return False
+        try:
+            self.fetch(HURRIED)
+        except FacewireError:
+            with suppress(OSError):
+                failed.touch()
+            return False
+        return True
+
+    def fetch(self, patience: tuple[str, ...] = PATIENT) -> Path:
         """The cache folder, with every file in it and whole."""
         folder = cache_folder()
         if not self.faulty(folder):
@@ -51,7 +73,7 @@ class WheelFiles:
         try:
             folder.mkdir(parents=True, exist_ok=True)
             with tempfile.TemporaryDirectory(dir=folder) as scratch:
-                self._unpack(self._download(Path(scratch)), folder)
+                self._unpack(self._download(Path(scratch), patience), folder)
         except OSError as error:
             raise FacewireError(
                 f"cannot keep {self.what} in {folder} ({error.strerror}); "
@@ -59,9 +81,9 @@ class WheelFiles:
             ) from error
         return folder
 
-    def _download(self, scratch: Path) -> Path:
+    def _download(self, scratch: Path, patience: tuple[str, ...]) -> Path:
         command = [sys.executable, "-P", "-m", "pip", "download", self.requirement, *ANY_BUILD]
-        command += ["--no-deps", "--only-binary", ":all:", "--no-input", "--retries", "2"]
+        command += ["--no-deps", "--only-binary", ":all:", "--no-input", *patience]
         command += ["--quiet", "--disable-pip-version-check", "--dest", str(scratch)]
         try:
             subprocess.run(command, capture_output=True, check=True, timeout=DOWNLOAD_SECONDS)
