@@ -16,6 +16,9 @@ from benchmarks.infrared.turning import turning as infrared_turning
 from benchmarks.integrations import characters, shapes
 from benchmarks.methods import widths
 from benchmarks.rooms import group, server
+from benchmarks.skin import clips as skin_clips
+from benchmarks.skin import fairness as skin_fairness
+from benchmarks.skin import pose as skin_pose
 
 VOICE_TABLES = "caps", "lossy", "upsets", "baseline", "hour"
 NEEDS = {
@@ -52,6 +55,10 @@ def main() -> None:
         "infrared-turning": lambda: infrared_turning(given.clips / "stills", given.output),
         "infrared-speed": lambda: infrared.speed(given.clips, given.output),
         "infrared-eye": lambda: real_eye(given.clips, given.output),
+        "skin": lambda: skin_clips.real_clips(given.clips),
+        "skin-tones": lambda: skin_fairness.fairness(given.clips / "stills"),
+        "skin-turning": lambda: skin_pose.turning(given.clips / "stills"),
+        "skin-hand": lambda: skin_pose.hand(given.clips / "stills"),
         "shapes": lambda: shapes.shapes(given.clips),
         "captures": lambda: shapes.on_the_wire(sorted(given.captures.glob("*.csv"))),
         "avatars": lambda: characters.characters(given.avatars, given.call_clip, given.output),

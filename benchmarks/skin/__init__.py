@@ -1,0 +1,1 @@
+"""The skin tracker's tables."""

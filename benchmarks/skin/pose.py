@@ -1,0 +1,117 @@
+"""The head's pose against drawn truth: through ±30°, and after a hand has passed."""
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+from benchmarks.report import print_table
+from benchmarks.skin.films import SWEEPS, Film, behind_a_hand, of_built_in_head, of_portrait
+from benchmarks.turning import FPS
+from receiver.avatars.head import Head as BuiltInHead
+from sender.enrolment.cutting import Cutter
+from sender.infrared.exposure import Exposure
+from sender.simulators.infrared.obstacles import HAND_ARRIVES, HAND_STAYS, HAND_TRAVELS
+from sender.skin.head import Head
+from sender.skin.tracker import SkinTracker
+from sender.webcam.models import models_folder
+from sender.webcam.tracker import WebcamTracker
+from shared.arrays import Floats
+from shared.face import LOW_CONFIDENCE, FaceState
+from shared.pose import Pose
+from tools.jets.sitters import Sitter
+from tools.london_set import people
+
+HAND_GONE = round(FPS * (HAND_ARRIVES + HAND_STAYS + 2 * HAND_TRAVELS))
+"""The frame."""
+TURN_AWAY = np.outer(np.interp(np.arange(HAND_GONE + 30), (40, 60), (0, 1)), (15, -5, 5))
+"""The head moves while it is hidden."""
+
+
+def angle_errors(poses: Iterable[Pose | None], film: Film) -> Floats:
+    """Frames × yaw, pitch and roll; not a number where there is no pose."""
+    seen = [(each.yaw, each.pitch, each.roll) if each else (np.nan,) * 3 for each in poses]
+    true = [(each.pose.yaw, each.pose.pitch, each.pose.roll) for each in film.truth]
+    return np.asarray(np.subtract(seen, true))
+
+
+def poses_of(states: Iterable[FaceState]) -> list[Pose | None]:
+    return [state.pose if state.found else None for state in states]
+
+
+def cylinder_alone(film: Film, *, renewed: bool = True) -> Iterator[Pose]:
+    """As in the paper: given the first pose, and with no features to hold it."""
+    exposures = [
+        Exposure(np.asarray(cv2.cvtColor(frame.picture, cv2.COLOR_RGB2GRAY), np.uint8))
+        for frame in film.frames
+    ]
+    head = Head(exposures[0], film.truth[0].pose)
+    for exposure in exposures:
+        yield head.settle(head.follow(exposure), float(renewed), 0.0)
+
+
+def _sitters(stills: Path) -> list[Sitter]:
+    cutter = Cutter(models_folder())
+    return [Sitter(person.neutral, cutter) for person in people(stills) if person.held_out]
+
+
+def turning(stills: Path) -> None:
+    errors: dict[tuple[str, str], list[Floats]] = {}
+    for sitter in [*_sitters(stills), None]:
+        film = of_portrait(sitter, SWEEPS) if sitter else of_built_in_head(BuiltInHead(), SWEEPS)
+        ways: dict[str, Iterable[Pose | None]] = {
+            "`--tracker skin`": poses_of(map(SkinTracker().track, film.frames)),
+            "cylinder alone, dynamic template": cylinder_alone(film),
+            "cylinder alone, first template": cylinder_alone(film, renewed=False),
+        }
+        if sitter is None:
+            ways["`--tracker webcam`"] = poses_of(map(WebcamTracker().track, film.frames))
+        for way, poses in ways.items():
+            heads = "held-out portraits" if sitter else "built-in head"
+            errors.setdefault((heads, way), []).append(angle_errors(poses, film))
+    header = ["found", "mean error", "all within 5°", "largest", "less the first frame's error"]
+    rows = [(*key, *_summary(np.array(each))) for key, each in errors.items()]
+    print_table(["heads", "by", *header], rows)
+
+
+def _summary(errors: Floats) -> list[str]:
+    """`errors` are films × frames × angles."""
+    sizes = np.abs(errors).reshape(-1, 3)
+    changes = np.abs(errors - errors[:, :1]).reshape(-1, 3)
+    return [
+        f"{np.isfinite(sizes[:, 0]).mean():.1%}",
+        " / ".join(f"{each:.1f}°" for each in np.nanmean(sizes, axis=0)),
+        f"{(sizes.max(axis=1) <= 5).mean():.0%}",
+        f"{np.nanmax(sizes):.1f}°",
+        " / ".join(f"{each:.1f}°" for each in np.nanmean(changes, axis=0)),
+    ]
+
+
+def hand(stills: Path) -> None:
+    """Recovered: from then on, the pose is within 5° and the points within 6% of the truth."""
+    delays, misled, alone = [], [], []
+    for sitter in _sitters(stills):
+        film = behind_a_hand(of_portrait(sitter, TURN_AWAY))
+        states = list(map(SkinTracker().track, film.frames))
+        misses = np.array(
+            [
+                np.linalg.norm(state.points - true.points, axis=1) / true.pose.scale
+                for state, true in zip(states, film.truth, strict=True)
+            ]
+        )
+        turned_right = np.abs(angle_errors(poses_of(states), film)).max(axis=1) <= 5
+        wrong = np.flatnonzero(~(turned_right & (misses.mean(axis=1) <= 0.06))[HAND_GONE:])
+        delays.append((wrong[-1] + 1) / FPS if len(wrong) else 0.0)
+        trusted = np.array([state.confidence for state in states]) >= LOW_CONFIDENCE
+        misled.append((trusted & (misses > 0.15))[round(FPS * HAND_ARRIVES) : HAND_GONE].mean())
+        alone.append(np.abs(angle_errors(cylinder_alone(film), film)[-1]).max() <= 5)
+    recovered = [delay for delay in delays if delay < 1]
+    row = (
+        f"{len(recovered)} of {len(delays)}",
+        f"{max(recovered, default=np.nan):.2f} s",
+        f"{np.mean(misled):.1%}",
+        f"{sum(alone)} of {len(alone)}",
+    )
+    header = ["recovered", "slowest", "points trusted but 15% off", "cylinder alone recovered"]
+    print_table(header, [row])
