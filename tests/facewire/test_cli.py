@@ -50,7 +50,7 @@ def test_track_measure_render(cli, tmp_path, sample_clip):
         ("render short.fwr -o a.mp4 --size 99999x2", "even sides from 64 to 4096"),
         ("render short.fwr -o a.mp4 --size big", "WIDTHxHEIGHT"),
         ("render short.fwr -o a.mp4 --fps nan", "give 1 to 120"),
-        ("render short.fwr -o a.mp4 --avatar you", "choose from: me, head, or a .fwa file"),
+        ("render short.fwr -o a.mp4 --avatar you", "choose from: me, head, wolf, or a .fwa"),
         ("render short.fwr -o a.mp4 --avatar missing.fwa", "cannot read"),
         ("track short.fwr -o a.fwr --background beach", "choose from: plain, keep"),
         ("enrol short.fwr -o a.fwa", "has no pictures"),
