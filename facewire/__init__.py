@@ -15,15 +15,19 @@ if TYPE_CHECKING:
     from facewire.jobs.serving import serve
     from facewire.jobs.simulating import Simulated, simulate_infrared
     from facewire.jobs.tracking import Tracked, faces, track
+    from facewire.jobs.training.prompt import write_prompt
+    from facewire.jobs.training.trainer import Trained, train
     from facewire.stats import Stats
     from shared.errors import FacewireError
     from shared.face import FaceState
+    from shared.muscles.anatomy import MUSCLES
     from shared.points import POINT_NAMES
     from shared.pose import Pose
     from shared.shapes.arkit import BLEND_SHAPES
 
 __all__ = [
     "BLEND_SHAPES",
+    "MUSCLES",
     "POINT_NAMES",
     "CallOptions",
     "Check",
@@ -34,6 +38,7 @@ __all__ = [
     "Simulated",
     "Stats",
     "Tracked",
+    "Trained",
     "call",
     "demo",
     "doctor",
@@ -47,6 +52,8 @@ __all__ = [
     "serve",
     "simulate_infrared",
     "track",
+    "train",
+    "write_prompt",
 ]
 
 # Imported on first use, so that `facewire --help` does not wait for WebRTC and OpenCV.
@@ -62,9 +69,12 @@ _HOMES = {
     "facewire.jobs.serving": ("serve",),
     "facewire.jobs.simulating": ("Simulated", "simulate_infrared"),
     "facewire.jobs.tracking": ("Tracked", "faces", "track"),
+    "facewire.jobs.training.prompt": ("write_prompt",),
+    "facewire.jobs.training.trainer": ("Trained", "train"),
     "facewire.stats": ("Stats",),
     "shared.errors": ("FacewireError",),
     "shared.face": ("FaceState",),
+    "shared.muscles.anatomy": ("MUSCLES",),
     "shared.points": ("POINT_NAMES",),
     "shared.pose": ("Pose",),
     "shared.shapes.arkit": ("BLEND_SHAPES",),

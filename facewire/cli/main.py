@@ -16,6 +16,7 @@ from facewire.cli.live import live_command
 from facewire.cli.mirror import mirror
 from facewire.cli.serve import serve
 from facewire.cli.terminal import Notices, tell
+from facewire.cli.train import prompt, train
 from shared.errors import FacewireError
 
 FAILED, MISUSED, INTERRUPTED = 1, 2, 130
@@ -43,6 +44,8 @@ for _command in (
     offline.render,
     offline.measure,
     offline.enrol,
+    train,
+    prompt,
     remembered.avatars,
     remembered.config,
     offline.doctor,

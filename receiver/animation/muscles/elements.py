@@ -17,7 +17,7 @@ THICKNESS = 0.1
 
 
 class Elements:
-    """Constant-strain triangles. Displacements and forces are 3 × vertices long, a column a case."""
+    """Constant-strain triangles. Displacements and forces have a column for each case."""
 
     def __init__(self, vertices: Floats, triangles: Indices) -> None:
         corners = vertices[triangles].astype(float)

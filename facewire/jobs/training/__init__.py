@@ -1,0 +1,1 @@
+"""`facewire train`: a sitting, its activations by one method or another, and the file."""

@@ -1,0 +1,78 @@
+"""The activations that go with each frame of a sitting, by each way of finding them."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from facewire.jobs.training import prompt
+from receiver.animation.muscles.deformer import MuscleDeformer
+from receiver.avatars.head import Head
+from sender.templates.training.flow import MuscleFlow, SkinModel
+from sender.templates.training.sitting import Sitting
+from shared.arrays import Floats
+from shared.errors import FacewireError
+from shared.muscles.anatomy import MOVES
+
+LAGS = np.arange(-1.5, 10, 1 / 30)
+"""Seconds by which a sitter may be behind the prompt: their reaction, and the recorder's start."""
+LEAST_LIKENESS = 0.45
+CELL = 1 / 40
+"""The flow is measured on at most one bit of skin to a square this wide."""
+
+
+def by_flow(sitting: Sitting) -> Floats:
+    return MuscleFlow(sitting, skin_model()).activations()
+
+
+def by_imitation(sitting: Sitting) -> Floats:
+    """The prompt's own, delayed by the lag at which the face seems to follow it best."""
+    clock = np.arange(0, prompt.SECONDS, 1 / 60)
+    script = np.array([prompt.activations_at(time) for time in clock])
+
+    def delayed(lag: float) -> Floats:
+        return np.column_stack([np.interp(sitting.times - lag, clock, each) for each in script.T])
+
+    def movement(activations: Floats) -> Floats:
+        moves = activations @ MOVES.reshape(len(MOVES), -1)
+        moves -= moves.mean(axis=0)
+        return np.asarray(moves / (np.linalg.norm(moves) + 1e-9))
+
+    seen = movement(sitting.fitted)
+    likeness, lag = max((float(np.vdot(seen, movement(delayed(lag)))), lag) for lag in LAGS)
+    if likeness < LEAST_LIKENESS:
+        raise FacewireError(
+            "the face does not follow the prompt; copy each face as it is shown, "
+            "or train with --method flow"
+        )
+    return delayed(lag)
+
+
+def by_points(sitting: Sitting) -> Floats:
+    return sitting.fitted
+
+
+METHODS: dict[str, Callable[[Sitting], Floats]] = {
+    "flow": by_flow,
+    "imitate": by_imitation,
+    "points": by_points,
+}
+
+
+def skin_model() -> SkinModel:
+    """The bits of the built-in head's skin that face the camera, without the lids."""
+    head = Head("muscles")
+    assert isinstance(head.deformer, MuscleDeformer)
+    corners = head.rig.vertices[head.rig.skin]
+    normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+    places, moves = corners.mean(axis=1), head.deformer.moves[:, head.rig.skin, :2].mean(axis=2)
+    x, y, z = places.T
+    in_front = (normals[:, 2] > 0.35 * np.linalg.norm(normals, axis=1)) & (z > -0.05)
+    is_brow = (np.abs(x) < 0.58) & (y > 0.15) & (y < 0.38)
+    is_mouth = (x / 0.48) ** 2 + ((y + 0.68) / 0.42) ** 2 < 1
+    is_eye = (np.abs(x) > 0.14) & (np.abs(x) < 0.5) & (y > -0.16)
+    is_between = (np.abs(x) < 0.58) & (y < 0.2) & (y > -0.6) & ~is_eye
+    usable = np.flatnonzero(in_front & (is_brow | is_mouth | is_between))
+    nearest_first = usable[np.argsort(-z[usable])]
+    _, firsts = np.unique(np.rint(places[nearest_first, :2] / CELL), axis=0, return_index=True)
+    kept = nearest_first[firsts]
+    return SkinModel(head.rig.vertices[head.rig.points], places[kept], moves[:, kept])

@@ -1,0 +1,129 @@
+"""What the model does for the user to imitate: section 5's model-driven way."""
+
+from collections.abc import Callable
+from contextlib import closing
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+from facewire.files.outputs import check_output
+from facewire.settings import PathLike
+from receiver.animation.parameters import AnimationParameters
+from receiver.avatars.head import Head
+from receiver.outputs.recording import VIDEO_FORMATS, Recording
+from receiver.renderers.choice import RENDERERS
+from shared.arrays import Floats, Picture, smoothstep
+from shared.face import UNKNOWN_PICTURE
+from shared.muscles.anatomy import activations_of, muscled_face, offsets_of
+from shared.pose import Pose
+
+LEAD_SECONDS, STEP_SECONDS = 1.5, 1.6
+EASING = 0.3
+"""The share of a step that it takes to make its face, and to let it go."""
+SIZE, FPS = (480, 480), 30
+
+
+@dataclass(frozen=True)
+class Step:
+    words: str
+    muscles: dict[str, float] = field(default_factory=dict)
+    eyes: tuple[float, float, float, float] = (0, 0, 0, 0)
+    """Gaze yaw and pitch; closure right and left."""
+    turn: tuple[float, float, float] = (0, 0, 0)
+
+
+# A video is matched to these by time alone, so a change here spoils those already recorded.
+STEPS = (
+    Step("Open wide", {"digastric": 0.7}),
+    Step("Smile, lips shut", {"zygomatic": 0.8}),
+    Step("Raise your brows", {"frontalis": 0.8}),
+    Step("Kiss", {"orbicularis_oris": 0.9}),
+    Step("Grin", {"zygomatic": 0.7, "levator_labii": 0.6, "depressor_labii": 0.6}),
+    Step("Frown", {"corrugator": 0.8}),
+    Step("Say oh", {"digastric": 0.35, "orbicularis_oris": 0.6}),
+    Step("Shut your eyes", eyes=(0, 0, 1, 1)),
+    Step("Corners down", {"triangularis": 0.8}),
+    Step("Show your lower teeth", {"depressor_labii": 0.8}),
+    Step("Smile to your left", {"zygomatic_left": 0.8}),
+    Step("Stretch your lips wide", {"risorius": 0.8}),
+    Step("Lift your upper lip", {"levator_labii": 0.8}),
+    Step("Mouth to your left", {"pterygoid_left": 0.8}),
+    Step("Mouth to your right", {"pterygoid_right": 0.8}),
+    Step("Press your lips thin", {"orbicularis_marginal": 0.8}),
+    Step("Push your chin up", {"mentalis": 0.8}),
+    Step("Glance left", eyes=(22, 0, 0, 0)),
+    Step("Glance right", eyes=(-22, 0, 0, 0)),
+    Step("Turn left and up", turn=(20, 8, 0)),
+    Step("Turn right and down", turn=(-20, -8, 0)),
+)
+SECONDS = LEAD_SECONDS + STEP_SECONDS * len(STEPS)
+
+
+def step_at(time: float) -> tuple[Step, float]:
+    """The step that is on, and how fully."""
+    number, along = divmod((time - LEAD_SECONDS) / STEP_SECONDS, 1)
+    if not 0 <= number < len(STEPS):
+        return Step("Relax, and copy me as in a mirror"), 0.0
+    inside = np.array(min(along, 1 - along))
+    return STEPS[int(number)], float(smoothstep(0.05, 0.05 + EASING, inside))
+
+
+def activations_at(time: float) -> Floats:
+    step, amount = step_at(time)
+    return amount * activations_of(**step.muscles)
+
+
+def wearing(activations: Floats, eyes: Floats, angles: Floats) -> AnimationParameters:
+    face = muscled_face(0.0, activations, eyes, Pose(), UNKNOWN_PICTURE)
+    return AnimationParameters(
+        offsets=offsets_of(activations),
+        angles=angles,
+        gaze=eyes[:2],
+        closure=eyes[2:],
+        lip_gap=face.lip_gap or 0.0,
+        face=face,
+        presence=1.0,
+    )
+
+
+class Prompter:
+    def __init__(self) -> None:
+        self._head, self._renderer = Head("muscles"), RENDERERS["auto"]()
+        self.picture(0.0)  # any compiling is over before the sitting starts
+
+    def picture(self, time: float) -> Picture:
+        step, amount = step_at(time)
+        eyes, angles = amount * np.array(step.eyes), amount * np.array(step.turn)
+        scene = self._head.scene(wearing(activations_at(time), eyes, angles))
+        mirrored = np.ascontiguousarray(self._renderer.draw(scene, SIZE)[:, ::-1])
+        mirrored[-40:] = 30
+        (width, _), _ = cv2.getTextSize(step.words, cv2.FONT_HERSHEY_SIMPLEX, 0.7, 1)
+        place, white = ((SIZE[0] - width) // 2, SIZE[1] - 13), (240, 240, 240)
+        cv2.putText(
+            mirrored, step.words, place, cv2.FONT_HERSHEY_SIMPLEX, 0.7, white, 1, cv2.LINE_AA
+        )
+        return mirrored
+
+    def close(self) -> None:
+        self._renderer.close()
+
+
+def write_prompt(
+    output: PathLike,
+    *,
+    force: bool = False,
+    progress: Callable[[int, float | None], None] | None = None,
+) -> Path:
+    """Write the video to imitate, for a sitting that is recorded away from facewire's window."""
+    path, count = (
+        check_output(output, overwrite=force, suffixes=VIDEO_FORMATS),
+        round(SECONDS * FPS),
+    )
+    with closing(Prompter()) as prompter, closing(Recording(path, FPS)) as recording:
+        for number in range(count):
+            recording.write(prompter.picture(number / FPS), number / FPS)
+            if progress:
+                progress(number + 1, (number + 1) / count)
+    return path

@@ -1,0 +1,70 @@
+"""Watching the sitter, with the prompt before them if they are to imitate it."""
+
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from facewire.feed import Moment
+from facewire.jobs.training import prompt
+from sender.templates.search import SMALLEST_FACE
+from sender.templates.sheet import Cut
+from sender.templates.training.sitting import Shot
+from shared.errors import FacewireError
+from shared.face import LOW_CONFIDENCE, FaceState
+
+MOST_SHOTS = 640
+FURTHEST_TURN = 35.0
+MOST_IN_DOUBT = 4
+"""Points. Two are the irises of shut eyes."""
+
+
+def shots_of(
+    moments: Iterator[Moment], progress: Callable[[int, float | None], None] | None
+) -> list[Shot]:
+    """Spread evenly over the sitting, however long it is."""
+    shots, stride = list[Shot](), 1
+    for number, moment in enumerate(moments):
+        assert moment.picture is not None
+        if progress:
+            progress(number + 1, moment.share_done)
+        if number % stride or not (face := moment.face()).found:
+            continue
+        pose, doubted = face.pose, np.count_nonzero(face.confidence < LOW_CONFIDENCE)
+        is_clear = doubted <= MOST_IN_DOUBT and pose.scale >= SMALLEST_FACE
+        if is_clear and max(abs(pose.yaw), abs(pose.pitch)) <= FURTHEST_TURN:
+            shots.append(Shot(Cut(moment.picture, pose, colour=True), face))
+        if len(shots) > MOST_SHOTS:
+            shots, stride = shots[::2], 2 * stride
+    return shots
+
+
+def has_display() -> bool:
+    from receiver.outputs.window import display_available
+
+    return display_available()
+
+
+def prompted(moments: Iterator[Moment]) -> Iterator[Moment]:
+    """Each moment, once the window shows what the model does at it."""
+    from receiver.outputs.window import Window
+
+    with closing(prompt.Prompter()) as prompter, closing(Window(prompt.SIZE)) as window:
+        start = None
+        for moment in moments:
+            assert moment.picture is not None
+            start = moment.time if start is None else start
+            if (left := prompt.SECONDS - (moment.time - start)) < -1:
+                return
+            if "quit" in window.commands():
+                raise FacewireError("the sitting was stopped, so nothing was written; run it again")
+            mirrored = np.ascontiguousarray(moment.picture[::2, ::-2])
+            status = ["Copy the model, as in a mirror.", f"{max(left, 0):.0f} s left. Esc stops."]
+            window.show(prompter.picture(moment.time - start), mirrored, status)
+            yield replace(moment, time=moment.time - start, face=partial(_since, moment, start))
+
+
+def _since(moment: Moment, start: float) -> FaceState:
+    return replace(moment.face(), time=moment.time - start)
