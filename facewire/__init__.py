@@ -11,6 +11,9 @@ if TYPE_CHECKING:
     from facewire.jobs.diagnosis import Check, doctor
     from facewire.jobs.enrolling import Enrolled, enrol
     from facewire.jobs.measuring import measure
+    from facewire.jobs.mirrors.calibrating import Calibrated, calibrate
+    from facewire.jobs.mirrors.sheet import mirror_sheet
+    from facewire.jobs.mirrors.simulating import SimulatedMirrors, simulate_mirrors
     from facewire.jobs.rendering import render
     from facewire.jobs.serving import serve
     from facewire.jobs.simulating import Simulated, simulate_infrared
@@ -29,6 +32,7 @@ __all__ = [
     "BLEND_SHAPES",
     "MUSCLES",
     "POINT_NAMES",
+    "Calibrated",
     "CallOptions",
     "Check",
     "Enrolled",
@@ -36,9 +40,11 @@ __all__ = [
     "FacewireError",
     "Pose",
     "Simulated",
+    "SimulatedMirrors",
     "Stats",
     "Tracked",
     "Trained",
+    "calibrate",
     "call",
     "demo",
     "doctor",
@@ -46,11 +52,13 @@ __all__ = [
     "faces",
     "measure",
     "mirror",
+    "mirror_sheet",
     "receive",
     "render",
     "send",
     "serve",
     "simulate_infrared",
+    "simulate_mirrors",
     "track",
     "train",
     "write_prompt",
@@ -65,6 +73,9 @@ _HOMES = {
     "facewire.jobs.diagnosis": ("Check", "doctor"),
     "facewire.jobs.enrolling": ("Enrolled", "enrol"),
     "facewire.jobs.measuring": ("measure",),
+    "facewire.jobs.mirrors.calibrating": ("Calibrated", "calibrate"),
+    "facewire.jobs.mirrors.sheet": ("mirror_sheet",),
+    "facewire.jobs.mirrors.simulating": ("SimulatedMirrors", "simulate_mirrors"),
     "facewire.jobs.rendering": ("render",),
     "facewire.jobs.serving": ("serve",),
     "facewire.jobs.simulating": ("Simulated", "simulate_infrared"),

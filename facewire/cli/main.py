@@ -44,6 +44,7 @@ for _command in (
     offline.render,
     offline.measure,
     offline.enrol,
+    offline.calibrate,
     train,
     prompt,
     remembered.avatars,

@@ -1,4 +1,4 @@
-"""The commands that need no other end: track, render, measure, enrol and doctor."""
+"""The commands that need no other end: track, render, measure, enrol, calibrate and doctor."""
 
 from pathlib import Path
 from typing import Annotated
@@ -8,20 +8,27 @@ from typer import Argument, Exit, Option
 import facewire
 from facewire.cli import options as shared
 from facewire.cli.terminal import progress, summary, tell, tell_frames
-from shared.errors import printable
+from shared.errors import FacewireError, printable
 
 Take = Annotated[Path, Argument(help="A .fwr file from 'track' or --record.")]
 
 
 def track(
     source: Annotated[str, Argument(help=shared.SOURCE_HELP)],
-    output: Annotated[Path, Option("--output", "-o", metavar="OUT", help=".csv or .fwr")],
+    output: Annotated[
+        Path, Option("--output", "-o", metavar="OUT", help=".csv, .fwr, .c3d or .trc")
+    ],
     tracker: shared.Tracker = "auto",
     leds: shared.Leds = None,
     calibration: shared.Calibration = None,
     csv_format: Annotated[
         str,
-        Option("--format", metavar="F", help="A CSV's columns: measurements, or livelink."),
+        Option(
+            "--format",
+            metavar="F",
+            help="A CSV's columns: measurements, or livelink. "
+            "For .c3d and .trc, on-head removes the head's motion.",
+        ),
     ] = "measurements",
     codec: shared.Codec = "compact",
     avatar: shared.Avatar = "me",
@@ -34,7 +41,7 @@ def track(
     mute: Annotated[bool, Option("--mute", help="Store no sound in a take.")] = False,
     force: shared.Force = False,
 ) -> None:
-    """Track a source into measurements (.csv) or a take (.fwr)."""
+    """Track a source into measurements (.csv), a take (.fwr) or 3D markers (.c3d, .trc)."""
     with progress("Tracking") as report:
         done = facewire.track(
             source,
@@ -134,6 +141,44 @@ def enrol(
             progress=report,
         )
     tell(f"Wrote {output}: a portrait and {done.views} views in {done.size:,} bytes.")
+
+
+def calibrate(
+    source: Annotated[
+        str | None, Argument(help="A checkerboard in the mirror rig: a video, folder or camera.")
+    ] = None,
+    output: Annotated[
+        Path | None, Option("--output", "-o", metavar="NAME.rig.json", help="The calibration.")
+    ] = None,
+    sheet: Annotated[
+        Path | None,
+        Option(metavar="F.pdf", help="Write the board, and a map of the dots, to print."),
+    ] = None,
+    squares: Annotated[str, Option(metavar="AxB", help="The board's squares each way.")] = "6x7",
+    square_mm: Annotated[float, Option(metavar="N", help="The side of a square.")] = 18.0,
+    seconds: shared.Seconds = None,
+    force: shared.Force = False,
+) -> None:
+    """Measure the camera and mirrors for --tracker mirrors."""
+    if (source is None) != (output is None) or not (output or sheet):
+        raise FacewireError(
+            "give footage of the board and -o NAME.rig.json; --sheet F.pdf makes a board to print"
+        )
+    if sheet:
+        facewire.mirror_sheet(sheet, squares=squares, square_mm=square_mm, force=force)
+        tell(f"Wrote {sheet}.")
+    if source is not None and output:
+        with progress("Calibrating") as report:
+            done = facewire.calibrate(
+                source,
+                output,
+                squares=squares,
+                square_mm=square_mm,
+                seconds=seconds,
+                force=force,
+                progress=report,
+            )
+        tell(f"Wrote {output}: {done.poses} poses of the board fit within {done.error:.2f} pixels.")
 
 
 def doctor(models: shared.Models = None) -> None:

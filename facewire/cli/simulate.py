@@ -47,3 +47,36 @@ def infrared(
             progress=report,
         )
     tell_frames(f"{output} and {done.truth}", done.frames, done.frames_with_face)
+
+
+@commands.command()
+def mirrors(
+    output: Annotated[Path, Option("--output", "-o", metavar="OUT", help=".mp4 or .mkv")],
+    source: Annotated[
+        str | None, Argument(help="A face video or take to act out, if not the built-in one.")
+    ] = None,
+    noise: Annotated[float, Option(metavar="N", help="The sensor's, in levels of 255.")] = 3.0,
+    blur: Annotated[float, Option(metavar="N", help="The lens's, in pixels.")] = 0.6,
+    distortion: Annotated[float, Option(metavar="K", help="Radial; below 0 is a barrel.")] = -0.2,
+    hand: Annotated[bool, Option("--hand", help="Cover the face every three seconds.")] = False,
+    seed: Annotated[int, Option(metavar="N", help="Chooses the rig, head, dots and noise.")] = 0,
+    models: shared.Models = None,
+    seconds: shared.Seconds = None,
+    force: shared.Force = False,
+) -> None:
+    """Film a head with dots between two mirrors, with the truth and a checkerboard beside it."""
+    with progress("Simulating") as report:
+        done = facewire.simulate_mirrors(
+            source,
+            output,
+            noise=noise,
+            blur=blur,
+            distortion=distortion,
+            hand=hand,
+            seed=seed,
+            models=models,
+            seconds=seconds,
+            force=force,
+            progress=report,
+        )
+    tell_frames(f"{output}, {done.board} and {done.truth}", done.frames, done.frames_with_face)

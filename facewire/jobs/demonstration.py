@@ -16,6 +16,8 @@ from facewire.calling.outlets import asked_outputs
 from facewire.calling.plan import make_plan
 from facewire.calling.sending.inputs import feed_for
 from facewire.characters import Model
+from facewire.files.calibrations import SUFFIXES
+from facewire.jobs.mirrors import MIRRORS
 from facewire.link.addresses import LOOPBACK
 from facewire.settings import PathLike, source_name
 from facewire.stats import Stats
@@ -88,7 +90,11 @@ class _Sender:
     def prepare(self, stop: Event) -> None:
         """Faults and downloads happen here, where the user sees them, not in the other process."""
         options, self._stop = self._options, stop
-        source = self._source()
+        if options.tracker == MIRRORS and not _has_mirrors(options):
+            options = self._with_simulated_mirrors()
+            source = options.source
+        else:
+            source = self._source()
         with closing(feed_for(replace(options, source=source))) as feed:
             # Your own voice, played back a moment later, would howl through the microphone.
             is_played = not options.headless or options.record is None
@@ -132,6 +138,17 @@ class _Sender:
         simulate_infrared(source, filmed, models=options.models, seconds=seconds)
         return filmed
 
+    def _with_simulated_mirrors(self) -> CallOptions:
+        from facewire.jobs.mirrors.calibrating import calibrate
+        from facewire.jobs.mirrors.simulating import simulate_mirrors
+
+        options, filmed = self._options, Path(self._scratch.name) / "mirrors.mkv"
+        seconds, rig = options.seconds or SIMULATED_SECONDS, filmed.with_suffix(SUFFIXES[MIRRORS])
+        log.info("Simulating up to %g s of the mirror rig, and calibrating it.", seconds)
+        made = simulate_mirrors(options.source, filmed, models=options.models, seconds=seconds)
+        calibrate(made.board, rig, remember=False)
+        return replace(options, source=filmed, calibration=rig)
+
     def invite(self, invitation: str) -> None:
         command = [
             sys.executable,
@@ -160,6 +177,14 @@ class _Sender:
             for line in self._complaints.read().decode(errors="replace").splitlines():
                 if line.startswith(ERROR_PREFIX) and self._process.returncode == 1:
                     raise FacewireError(line.removeprefix(ERROR_PREFIX))
+
+
+def _has_mirrors(options: CallOptions) -> bool:
+    """A calibration that is named, or lies beside the source, or a camera that is named."""
+    if options.calibration is not None or options.source is None:
+        return options.calibration is not None
+    path = Path(source_name(options.source))
+    return not path.exists() or (path.parent / (path.stem + SUFFIXES[MIRRORS])).is_file()
 
 
 def _is_ordinary_video(source: PathLike | int) -> bool:

@@ -1,10 +1,11 @@
 """Ordinary video as a rig would see it, with the truth beside it."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing
 from dataclasses import dataclass
 from itertools import chain, islice, takewhile
 from pathlib import Path
+from typing import Protocol, TypeVar
 
 import cv2
 import numpy as np
@@ -14,12 +15,14 @@ from facewire.files.outputs import check_output
 from facewire.files.takes import is_take
 from facewire.settings import PathLike, as_path, check_choice, check_seconds, source_name
 from receiver.outputs.recording import Recording
-from sender.simulators.infrared.rig import AMBIENTS, RIGS, Conditions, Rig, Seen
+from sender.simulators.infrared.rig import AMBIENTS, RIGS, Conditions, Rig
 from sender.simulators.infrared.scene import Scene
 from sender.sound.track import SoundTrack
 from sender.sources.frame import DEFAULT_FPS
 from sender.sources.opening import open_source
+from shared.arrays import Picture
 from shared.errors import FacewireError
+from shared.face import FaceState
 from shared.sound.samples import Sound
 
 SUFFIXES = ".mp4", ".mkv"
@@ -79,9 +82,23 @@ def simulate_infrared(
     return Simulated(frames, found, truth)
 
 
+class Filmed(Protocol):
+    """One frame of any rig: grey or RGB, its truth, and further columns for that."""
+
+    @property
+    def picture(self) -> Picture: ...
+    @property
+    def face(self) -> FaceState: ...
+    @property
+    def notes(self) -> Mapping[str, str]: ...
+
+
+Frame = TypeVar("Frame", bound=Filmed)
+
+
 def write_film(
-    film: Iterator[Seen], video: Path, truth: Path, sounds: Iterator[Sound] | None = None
-) -> Iterator[Seen]:
+    film: Iterator[Frame], video: Path, truth: Path, sounds: Iterator[Sound] | None = None
+) -> Iterator[Frame]:
     """Yields each frame once it is written."""
     opening = list(islice(film, 8))
     steps = np.diff([seen.face.time for seen in opening])
@@ -92,7 +109,8 @@ def write_film(
     ):
         recording.has_sound, heard_until = sounds is not None, 0.0
         for seen in chain(opening, film):
-            picture = np.asarray(cv2.cvtColor(seen.picture, cv2.COLOR_GRAY2RGB), np.uint8)
+            if (picture := seen.picture).ndim == 2:
+                picture = np.asarray(cv2.cvtColor(picture, cv2.COLOR_GRAY2RGB), np.uint8)
             recording.write(picture, seen.face.time)
             table.write(seen.face, (1.0, 1.0), seen.notes)
             while sounds and heard_until < seen.face.time and (sound := next(sounds, None)):

@@ -8,6 +8,7 @@ from pathlib import Path
 from facewire.feed import Feed, Moment, RateLimit, open_feed
 from facewire.files import captures, measurements, takes
 from facewire.files.outputs import check_output
+from facewire.jobs.mirrors import MIRRORS, exporting
 from facewire.pacing.shares import BEST_VOICE
 from facewire.settings import PathLike, check_choice, check_seconds
 from facewire.wearing import ME, Wearer, choose_avatar, keeps_room
@@ -21,7 +22,7 @@ from shared.errors import FacewireError
 from shared.face import FaceState
 from shared.sound.samples import Sound
 
-MEASUREMENTS, LIVE_LINK = FORMATS = ("measurements", "livelink")
+MEASUREMENTS, LIVE_LINK, ON_HEAD = FORMATS = ("measurements", "livelink", "on-head")
 
 
 @dataclass(frozen=True)
@@ -70,19 +71,37 @@ def track(
     force: bool = False,
     progress: Callable[[int, float | None], None] | None = None,
 ) -> Tracked:
-    """Write a .csv in `format`, or a take (.fwr). `progress` gets frames done, and their share."""
+    """Write a .csv in `format`, a take (.fwr), or the mirror rig's markers (.c3d or .trc).
+
+    `progress` gets frames done, and their share.
+    """
     check_choice("format", format, FORMATS)
     check_choice("codec", codec, CODECS)
     choice, keep_room = choose_avatar(avatar, models), keeps_room(background)
     check_seconds("--seconds", seconds)
-    suffixes = measurements.SUFFIX, takes.SUFFIX
+    suffixes = measurements.SUFFIX, takes.SUFFIX, *exporting.SUFFIXES
     path = check_output(output, overwrite=force, suffixes=suffixes, apart_from=[str(source)])
     is_take = path.suffix.lower() == takes.SUFFIX
-    if is_take and format != MEASUREMENTS:
+    is_markers = path.suffix.lower() in exporting.SUFFIXES
+    if format == LIVE_LINK and (is_take or is_markers):
         raise FacewireError(f"--format {format} is for a CSV file; end the output's name with .csv")
+    if format == ON_HEAD and not is_markers:
+        raise FacewireError(f"--format {format} is for markers; end the output's name with .c3d")
+    if is_markers:
+        if tracker not in ("auto", MIRRORS):
+            raise FacewireError(
+                f"only the mirror rig has markers for {path}; pass --tracker {MIRRORS}, "
+                "or write a .csv"
+            )
+        tracker = MIRRORS
     feed = open_feed(source, tracker, models, fps, leds=leds, calibration=calibration)
-    writer: _CallAsTake | _Measurements | _Capture
+    writer: _CallAsTake | _Measurements | _Capture | exporting.MarkerWriter
     writer = _Capture(path) if format == LIVE_LINK else _Measurements(path)
+    if is_markers:
+        if not feed.has_pictures:
+            feed.close()
+            raise FacewireError(f"{source} holds no markers; give video of the mirror rig")
+        writer = exporting.MarkerWriter(path, on_head=format == ON_HEAD)
     if is_take:
         wearer = Wearer(choice, feed, models, keep_room=keep_room)
         writer = _CallAsTake(path, codec, wearer, None if mute else feed.sounds())

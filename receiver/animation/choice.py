@@ -18,6 +18,7 @@ DEFORMERS = {
     "regions": "receiver.animation.deformer:Deformer",
     "rbf": "receiver.animation.radial:RadialDeformer",
     "muscles": "receiver.animation.muscles.deformer:MuscleDeformer",
+    "markers": "receiver.animation.markers.deformer:MarkerDeformer",
 }
 """Each is a class that is made from a `Rig`, and is imported only when wanted."""
 

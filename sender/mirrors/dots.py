@@ -8,14 +8,16 @@ import numpy as np
 from sender.mirrors.geometry import Lens
 from shared.arrays import Complexes, Floats, Indices, Picture
 
-FAINTEST, CLEAR = 8, 18
+FAINTEST, CLEAR = 9, 16
 """Levels of colour: where a dot's edge ends, and what its middle must pass."""
+WARMTH = 20
+"""Skin is redder than grey, so a dot seen edge on may only cool it to grey."""
 WIDEST = 1 / 80
 """Of the picture's width. Anything broader is clothes or room."""
 MOST_DOTS = 400
 SEARCH_WIDTH = 1280
 COST_WEIGHT = 2.0
-"""α of step 4 in section 3.2."""
+"""The weight of the cost in step 4 in section 3.2."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,11 +36,13 @@ def find_dots(picture: Picture, lens: Lens) -> Dots:
             picture, None, fx=1 / shrink, fy=1 / shrink, interpolation=cv2.INTER_AREA
         )
         searched = np.asarray(small, np.uint8)
-    red, green, blue = cv2.split(cv2.blur(searched, (3, 3)))
+    red, green, blue = cv2.split(cv2.GaussianBlur(searched, (3, 3), 0))
+    blueness = cv2.addWeighted(blue, 1, cv2.max(red, green), -1, WARMTH)
     inks = (
-        cv2.subtract(green, cv2.max(red, blue)),
-        cv2.subtract(blue, cv2.max(red, green)),
-        cv2.subtract(cv2.min(red, blue), green),
+        cv2.addWeighted(green, 1, cv2.max(red, blue), -1, WARMTH),
+        blueness,
+        # Blue that is blurred into skin looks a little magenta.
+        cv2.addWeighted(cv2.subtract(cv2.min(red, blue), green), 1, blueness, -0.3, 0),
     )
     found = [_blobs(np.asarray(ink, np.uint8)) for ink in inks]
     pixels, masses = (np.concatenate(parts) for parts in zip(*found, strict=True))

@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from sender.mirrors import skin
+from sender.mirrors.crossings import Crossings
 from sender.mirrors.geometry import VIEWS, Mirrors
-from sender.mirrors.matching import FAINT_PULL, NONE, Crossings, Match
+from sender.mirrors.matching import FAINT_PULL, NONE, Match, match
 from shared.arrays import Floats, Indices
 from shared.kalman import MovingPoints
 from shared.markers import JAW_SHARES, LAYOUT, MARKER_COUNT, MOBILITY_MM
@@ -22,6 +23,8 @@ FORGET_SECONDS = 0.3
 USUAL_FRAMES = 900
 FEWEST_PAIRED, FEWEST_SEEN = 4, 14
 ROUNDS = 3
+SUSPICIOUS, CLEARLY_BETTER = 45.0, 5.0
+"""Costs, as `Match.cost` gives them."""
 RIGIDITY = 1 / (MOBILITY_MM**2 + (skin.JAW_MM * JAW_SHARES) ** 2) ** 1.5
 """In place of the paper's four dots on the ears: forehead, temples and nose count most."""
 
@@ -29,11 +32,11 @@ RIGIDITY = 1 / (MOBILITY_MM**2 + (skin.JAW_MM * JAW_SHARES) ** 2) ** 1.5
 class Head:
     """One person's markers as they usually lie, in millimetres along the axes of head space."""
 
-    def __init__(self, match: Match) -> None:
-        weights = np.sqrt(RIGIDITY) * (match.views > 1)
-        fit = fit_similarity(LAYOUT, match.places, weights)
+    def __init__(self, found: Match) -> None:
+        weights = np.sqrt(RIGIDITY) * (found.views > 1)
+        fit = fit_similarity(LAYOUT, found.places, weights)
         self.span = fit.scale
-        self.usual = fit.undo(match.places) * self.span
+        self.usual = fit.undo(found.places) * self.span
         self._looks = np.zeros(MARKER_COUNT)
 
     @property
@@ -57,6 +60,7 @@ class Following:
     def __init__(self, mirrors: Mirrors, head: Head, places: Floats) -> None:
         self._mirrors, self.head = mirrors, head
         self._filter = MovingPoints(mirrors.project(places).ravel(), NOISE, ACCELERATION)
+        self._usual_cost = 0.0
         self._unexplained, self._doubt = np.zeros((MARKER_COUNT, 3)), np.zeros(MARKER_COUNT)
 
     def step(
@@ -68,10 +72,10 @@ class Following:
         expected = mirrors.triangulate(forecast, np.ones(forecast.shape))
         straying = min(1.0, STEP_SHARE * max(1.0, seconds / STEP_SECONDS))
         prior = straying**2 * (skin.HEAD + skin.EXPRESSION) + np.diag(self._doubt)
-        match = crossings.follow(expected, prior, ROUNDS)  # step 3
-        if (match.views > 1).sum() < FEWEST_PAIRED or (match.views > 0).sum() < FEWEST_SEEN:
+        found = self._best_match(crossings, expected, prior)  # step 3
+        if (found.views > 1).sum() < FEWEST_PAIRED or (found.views > 0).sum() < FEWEST_SEEN:
             return None
-        inferred, chosen = self._infer(match, seconds)
+        inferred, chosen = self._infer(found, seconds)
 
         # Step 4. Where a view does not show a marker, the other views and markers stand in.
         seen, dots = chosen != NONE, crossings.dots
@@ -85,14 +89,30 @@ class Following:
         head.learn(placement.undo(places), views)
         return places, placement, views
 
-    def _infer(self, match: Match, seconds: float) -> tuple[Floats, Indices]:
+    def _best_match(self, crossings: Crossings, expected: Floats, prior: Floats) -> Match:
+        """Near the forecast; but if that explains less than usual, also as a face seen afresh."""
+        found, head = match(crossings, expected, prior, ROUNDS), self.head
+        placement = head.placement(found.places, found.noise)
+        usual = placement.apply(head.usual)
+        anyhow = skin.HEAD + skin.EXPRESSION + np.diag(head.doubt)
+        cost = found.cost(usual, anyhow)
+        if cost > self._usual_cost + SUSPICIOUS:
+            starts = [usual + drop @ placement.rotation.T for drop in skin.JAW_DROPS]
+            for start in (expected, *starts):
+                other = match(crossings, start, anyhow / 3, ROUNDS + 1)
+                if (its_cost := other.cost(usual, anyhow)) < cost - CLEARLY_BETTER:
+                    found, cost = other, its_cost + CLEARLY_BETTER
+        self._usual_cost += (cost - self._usual_cost) * (0.02 if cost > self._usual_cost else 0.3)
+        return found
+
+    def _infer(self, found: Match, seconds: float) -> tuple[Floats, Indices]:
         """Where each marker should be by the others, and the matches that leave a face whole."""
-        usual = self.head.placement(match.places, match.noise).apply(self.head.usual)
-        moves = match.places - usual
+        usual = self.head.placement(found.places, found.noise).apply(self.head.usual)
+        moves = found.places - usual
         prior = skin.HEAD + skin.EXPRESSION + np.diag(self.head.doubt)
-        foretold, variance, noise = skin.by_the_others(moves, match.noise, prior)
+        foretold, variance, noise = skin.by_the_others(moves, found.noise, prior)
         believed = noise < skin.UNSEEN
-        paired, kept = believed & (match.views > 1), math.exp(-seconds / FORGET_SECONDS)
+        paired, kept = believed & (found.views > 1), math.exp(-seconds / FORGET_SECONDS)
         self._unexplained = np.where(paired[:, None], moves - foretold, self._unexplained * kept)
         self._doubt = np.where(paired, 0.0, variance + (self._doubt - variance) * kept**2)
-        return usual + foretold + self._unexplained, np.where(believed, match.chosen, NONE)
+        return usual + foretold + self._unexplained, np.where(believed, found.chosen, NONE)

@@ -1,28 +1,25 @@
-"""Which dot is which marker, in each view."""
+"""Which dot is which marker, in each view. Costs are in squared standard deviations."""
 
 from dataclasses import dataclass
-from itertools import combinations
-from math import dist
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 
 from sender.mirrors import skin
-from sender.mirrors.dots import Dots
-from sender.mirrors.geometry import VIEWS, Mirrors
-from shared.arrays import Floats, Indices, unit
+from sender.mirrors.crossings import Crossings
+from sender.mirrors.geometry import VIEWS
+from shared.arrays import Floats, Indices
 from shared.markers import COLOURS, MARKER_COUNT
 
 NONE = -1
-MEETING_MM = 1.3
-"""Two rays that pass further apart than this are not of one dot."""
-AGREEING_MM = 1.8
-NEAREST_MM = 150.0
-GATE, LONE_GATE, SLACK_MM = 3.5, 2.5, 1.0
-"""In standard deviations, for a dot that two views agree on and for one that only one shows."""
-WIDEST_LONE_MM = 6.0
-PAIRED_MM, LONE_MM = 0.4, 1.5
-"""How well each kind is known."""
+GAP_MM, AGREEING_MM = 0.45, 1.8
+"""How far apart two rays to one dot usually pass, and how far its two crossings may lie."""
+PAIRED_MM, LONE_MM = 0.5, 2.0
+"""How well a marker is known if two views show it, and if one does."""
+MISSING, LONE = 22.0, 9.0
+"""What it costs to give a marker no dot, and to give it only one."""
+WIDEST_LONE_MM = 3.5
 FAINT_PULL = 1e-3
 """The weight of a guess beside a ray: it settles only what the rays leave open."""
 
@@ -32,101 +29,73 @@ class Match:
     chosen: Indices
     """Views × markers: the number of a dot, or `NONE`."""
     places: Floats
-    noise: Floats
-    """The variance of each place."""
 
     @property
     def views(self) -> Indices:
         return np.asarray((self.chosen != NONE).sum(axis=0))
 
+    @property
+    def noise(self) -> Floats:
+        """The variance of each place."""
+        return np.array([skin.UNSEEN, LONE_MM**2, PAIRED_MM**2, PAIRED_MM**2])[self.views]
 
-class Crossings:
-    """Every place where rays to two dots of one colour meet: the markers, and some ghosts.
+    def cost(self, expected: Floats, prior: Floats) -> float:
+        """How unlike a face it is, and how much it leaves unexplained."""
+        moves, views = self.places - expected, self.views
+        strain = (moves * np.linalg.solve(prior + np.diag(self.noise), moves)).sum()
+        return float(strain + MISSING * (views == 0).sum() + LONE * (views == 1).sum())
 
-    Nothing says which view a dot lies in, so each is tried in all three.
-    """
 
-    def __init__(self, dots: Dots, mirrors: Mirrors) -> None:
-        self.dots, self.mirrors = dots, mirrors
-        rays = mirrors.rays(np.tile(dots.spots, (VIEWS, 1)))
-        alike = (dots.colours[:, None] == dots.colours) & ~np.eye(len(dots.spots), dtype=bool)
-        found = []
-        for one, other in combinations(range(VIEWS), 2):
-            baseline = mirrors.cameras[other] - mirrors.cameras[one]
-            # Equation 8, scaled to how far the first ray leaves the plane of the second.
-            leaving = rays[one] @ unit(np.cross(rays[other], baseline)).T
-            first, second = np.nonzero(alike & (np.abs(leaving) < MEETING_MM / NEAREST_MM))
-            a, b = rays[one, first], rays[other, second]
-            cosine = (a * b).sum(axis=1)
-            sine = np.maximum(1 - cosine**2, 1e-9)
-            along_a = (a @ baseline - cosine * (b @ baseline)) / sine
-            along_b = (cosine * (a @ baseline) - b @ baseline) / sine
-            ends = along_a[:, None] * a, baseline + along_b[:, None] * b
-            places = mirrors.cameras[one] + (ends[0] + ends[1]) / 2
-            real = (np.linalg.norm(ends[0] - ends[1], axis=1) < MEETING_MM) & (along_a > NEAREST_MM)
-            real &= (places @ mirrors.normals.T < mirrors.distances).all(axis=1)
-            pairs = np.column_stack([first * 0 + one, first, second * 0 + other, second])
-            found.append((places[real], pairs[real]))
-        self.places: Floats = np.concatenate([places for places, _ in found])
-        self._pairs: Indices = np.concatenate([pairs for _, pairs in found])
-        self.colours = dots.colours[self._pairs[:, 1]]
+def match(crossings: Crossings, expected: Floats, prior: Floats, rounds: int) -> Match:
+    """Each round looks for a marker where those matched in the last one say it should be."""
+    found = _assigned(crossings, expected, prior.diagonal())
+    for _ in range(rounds - 1):
+        moves, variance, _ = skin.by_the_others(found.places - expected, found.noise, prior)
+        before, found = found, _assigned(crossings, expected + moves, variance)
+        if (before.chosen == found.chosen).all():
+            break
+    return found
 
-    def follow(self, expected: Floats, prior: Floats, rounds: int) -> Match:
-        """Each round looks for a marker where those matched in the last one say it should be."""
-        guess, variance = expected, prior.diagonal()
-        for _ in range(rounds - 1):
-            match = self._match(guess, variance, lone=guess is not expected)
-            moves, variance, _ = skin.by_the_others(match.places - expected, match.noise, prior)
-            guess = expected + moves
-        return self._match(guess, variance, lone=True)
 
-    def _match(self, guess: Floats, variance: Floats, *, lone: bool) -> Match:
-        chosen = [[NONE] * MARKER_COUNT for _ in range(VIEWS)]
-        spread, owners = np.sqrt(variance), dict[int, int]()
-        self._take_pairs(guess, GATE * spread + SLACK_MM, chosen, owners)
-        if lone:
-            reach = np.minimum(LONE_GATE * spread + SLACK_MM, WIDEST_LONE_MM)
-            self._take_lone(guess, reach, chosen, owners)
-        picked = np.array(chosen)
-        seen = picked != NONE
-        spots = np.where(seen, np.append(self.dots.spots, 0)[picked], self.mirrors.project(guess))
-        weights = np.where(seen, np.append(self.dots.trust, 0)[picked], FAINT_PULL)
-        noise = np.array([skin.UNSEEN, LONE_MM**2, PAIRED_MM**2, PAIRED_MM**2])[seen.sum(axis=0)]
-        return Match(picked, self.mirrors.triangulate(spots, weights), noise)
+def _assigned(crossings: Crossings, guess: Floats, variance: Floats) -> Match:
+    """The direct view first, then each mirror. Within a view, the least cost over all markers."""
+    dots, mirrors = crossings.dots, crossings.mirrors
+    variance = variance[:, None] + 2 * PAIRED_MM**2
+    paired = cdist(guess, crossings.places, "sqeuclidean") / variance
+    paired += (crossings.gaps / GAP_MM) ** 2
+    marker, crossing = np.nonzero((paired < MISSING) & (COLOURS[:, None] == crossings.colours))
+    paired = paired[marker, crossing]
 
-    def _take_pairs(
-        self, guess: Floats, reach: Floats, chosen: list[list[int]], owners: dict[int, int]
-    ) -> None:
-        """The nearest first. A dot serves one marker, and a third view must agree with the two."""
-        distances = cdist(guess, self.places)
-        markers, crossings = np.nonzero(
-            (distances < reach[:, None]) & (COLOURS[:, None] == self.colours)
-        )
-        order = np.argsort(distances[markers, crossings] / np.sqrt(reach[markers]))
-        pairs, places = self._pairs.tolist(), self.places.tolist()
-        taken: dict[int, list[float]] = {}
-        for marker, crossing in zip(
-            markers[order].tolist(), crossings[order].tolist(), strict=True
-        ):
-            one, first, other, second = pairs[crossing]
-            if (
-                owners.get(first, marker) == marker == owners.get(second, marker)
-                and chosen[one][marker] in (NONE, first)
-                and chosen[other][marker] in (NONE, second)
-                and dist(taken.setdefault(marker, places[crossing]), places[crossing]) < AGREEING_MM
-            ):
-                chosen[one][marker], chosen[other][marker] = first, second
-                owners[first] = owners[second] = marker
+    guessed = mirrors.project(guess)
+    misses = np.abs(guessed[..., None] - dots.spots) * cdist(mirrors.cameras, guess)[..., None]
+    lone = LONE + misses**2 / np.minimum(variance, WIDEST_LONE_MM**2)
+    costs = np.where(COLOURS[:, None] == dots.colours, lone, MISSING)
+    chosen = np.full((VIEWS, MARKER_COUNT), NONE)
+    np.minimum.at(costs[0], (marker, crossings.direct[crossing]), paired)
+    chosen[0] = _cheapest(costs[0])
 
-    def _take_lone(
-        self, guess: Floats, reach: Floats, chosen: list[list[int]], owners: dict[int, int]
-    ) -> None:
-        placed = set(owners.values())
-        wanted = np.array([each for each in range(MARKER_COUNT) if each not in placed], int)
-        ranges = cdist(self.mirrors.cameras, guess[wanted])[..., None]
-        misses = np.abs(self.mirrors.project(guess[wanted])[..., None] - self.dots.spots) * ranges
-        near = (misses < reach[wanted, None]) & (COLOURS[wanted, None] == self.dots.colours)
-        for view, row, dot in np.argwhere(near)[np.argsort(misses[near])].tolist():
-            if (marker := int(wanted[row])) not in placed and dot not in owners:
-                chosen[view][marker], owners[dot] = dot, marker
-                placed.add(marker)
+    costs[1:, chosen[0] != NONE] = MISSING
+    fits = crossings.direct[crossing] == chosen[0, marker]
+    marker, crossing, paired = marker[fits], crossing[fits], paired[fits]
+    where = crossings.views[crossing], marker, crossings.reflected[crossing]
+    costs[where] = paired
+    costs[1:, :, chosen[0, chosen[0] != NONE]] = MISSING
+    chosen[1], chosen[2] = _cheapest(costs[1]), _cheapest(costs[2])
+
+    # A marker in both mirrors must be at one place in both; else the likelier stands.
+    spots = np.where(chosen == NONE, guessed, np.append(dots.spots, 0)[chosen])
+    weights = np.where(chosen == NONE, FAINT_PULL, np.append(dots.trust, 0)[chosen])
+    places = mirrors.triangulate(spots, weights)
+    astray = np.abs(mirrors.project(places) - spots)[1:].sum(axis=0) * -places[:, 2]
+    for each in np.flatnonzero((chosen[1:] != NONE).all(axis=0) & (astray > AGREEING_MM / 2)):
+        view = 1 + int(costs[2, each, chosen[2, each]] > costs[1, each, chosen[1, each]])
+        chosen[view, each], spots[view, each] = NONE, guessed[view, each]
+        weights[view, each] = FAINT_PULL
+    return Match(chosen, mirrors.triangulate(spots, weights))
+
+
+def _cheapest(costs: Floats) -> Indices:
+    markers, dots = linear_sum_assignment(np.minimum(costs, MISSING))
+    chosen = np.full(MARKER_COUNT, NONE)
+    chosen[markers] = np.where(costs[markers, dots] < MISSING, dots, NONE)
+    return chosen

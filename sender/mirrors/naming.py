@@ -5,20 +5,19 @@ from itertools import product
 import numpy as np
 
 from sender.mirrors import skin
-from sender.mirrors.matching import Crossings, Match
+from sender.mirrors.crossings import Crossings
+from sender.mirrors.matching import Match, match
 from shared.arrays import Floats
 from shared.markers import COLOURS, JAW_SHARES, MARKER_COUNT
 from shared.pose import rotation_matrix
 
 TURNS = [rotation_matrix(*angles) for angles in product((0, -18, 18), (0, -14, 14), (0, -12, 12))]
-JAW_DROPS = [np.outer(JAW_SHARES, (0, -drop, -drop / 2)) for drop in (0.0, 11.0, 22.0)]
 CELL_MM = 12.0
 TRIED = 3
 FEWEST_VOTES = 10
 FEWEST_PAIRED = round(0.75 * MARKER_COUNT)
 ROUNDS = 5
-MISSING = 12.0
-"""What a marker without a dot costs, in squared standard deviations."""
+COSTLIEST = 7.0 * MARKER_COUNT
 _PRIOR = skin.HEAD / 2 + skin.BUILD + skin.EXPRESSION / 3
 
 
@@ -29,18 +28,14 @@ def name_dots(crossings: Crossings, face: Floats) -> Match | None:
     guesses = sorted(
         (_voted(crossings, face @ turn.T) for turn in TURNS), key=lambda each: -each[0]
     )
-    best, least = None, np.inf
-    for (votes, placed), drop in product(guesses[:TRIED], JAW_DROPS):
+    best, least = None, COSTLIEST
+    for (votes, placed), drop in product(guesses[:TRIED], skin.JAW_DROPS):
         if votes < FEWEST_VOTES:
             break
-        match = crossings.follow(placed + drop, _PRIOR, ROUNDS)
-        paired = match.views > 1
-        if paired.sum() >= FEWEST_PAIRED:
-            moves = (match.places - placed)[paired]
-            prior = (_PRIOR + skin.EXPRESSION)[np.ix_(paired, paired)]
-            cost = (moves * np.linalg.solve(prior, moves)).sum() + MISSING * (~paired).sum()
-            if cost < min(least, MISSING * MARKER_COUNT * 0.6):
-                best, least = match, cost
+        found = match(crossings, placed + drop, _PRIOR, ROUNDS)
+        cost = found.cost(placed, skin.HEAD + skin.BUILD + skin.EXPRESSION)
+        if cost < least and (found.views > 1).sum() >= FEWEST_PAIRED:
+            best, least = found, cost
     return best
 
 

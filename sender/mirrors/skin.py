@@ -6,14 +6,15 @@ from scipy.spatial.distance import cdist
 from shared.arrays import Floats
 from shared.markers import JAW_SHARES, LAYOUT, MOBILITY_MM, SPAN_MM
 
-JAW_MM, HEAD_MM = 9.0, 6.0
-REACH_MM = 26.0
+JAW_MM, HEAD_MM = 13.0, 6.0
+REACH_MM, JAW_REACH_MM = 26.0, 100.0
 """How far over the skin a movement is shared."""
-OWN_SHARE = 0.25
+OWN_SHARE = 0.35
 """Of a dot's mobility, what no neighbour shares."""
-BUILD_MM, BUILD_REACH_MM, MISPLACED_MM = 3.5, 45.0, 2.0
+BUILD_MM, BUILD_REACH_MM, MISPLACED_MM = 3.5, 45.0, 2.5
 
 _PLACES = (LAYOUT - LAYOUT.mean(axis=0)) * SPAN_MM
+_APART = cdist(_PLACES, _PLACES)
 # The lips touch, but do not move together: the jaw is a fourth dimension that parts them.
 _PARTED = np.column_stack([_PLACES, 1.5 * REACH_MM * JAW_SHARES])
 
@@ -21,16 +22,19 @@ _PARTED = np.column_stack([_PLACES, 1.5 * REACH_MM * JAW_SHARES])
 HEAD = HEAD_MM**2 * (1 + _PLACES @ _PLACES.T / SPAN_MM**2)
 EXPRESSION = (
     np.outer(MOBILITY_MM, MOBILITY_MM) * np.exp(-((cdist(_PARTED, _PARTED) / REACH_MM) ** 2) / 2)
-    + JAW_MM**2 * np.outer(JAW_SHARES, JAW_SHARES)
+    + JAW_MM**2 * np.outer(JAW_SHARES, JAW_SHARES) * np.exp(-((_APART / JAW_REACH_MM) ** 2) / 2)
     + np.diag((OWN_SHARE * MOBILITY_MM) ** 2)
 )
-BUILD = BUILD_MM**2 * np.exp(-((cdist(_PLACES, _PLACES) / BUILD_REACH_MM) ** 2) / 2)
+BUILD = BUILD_MM**2 * np.exp(-((_APART / BUILD_REACH_MM) ** 2) / 2)
 """How a stranger's face differs from the generic one."""
 BUILD += MISPLACED_MM**2 * np.eye(len(LAYOUT))
 
+JAW_DROPS = [np.outer(JAW_SHARES, (0, -drop, -0.7 * drop)) for drop in (0.0, 14.0, 28.0)]
+"""Places to start looking from, since an open jaw puts one row of dots where the next was."""
+
 UNSEEN = 1e6
 """The variance of a measurement that was not made."""
-OUTLANDISH = 4.5
+OUTLANDISH = 5.5
 """Standard deviations from where the other dots put one."""
 MOST_DOUBTED = 6
 

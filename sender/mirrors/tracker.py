@@ -8,10 +8,10 @@ import numpy as np
 from sender.mirrors import reading
 from sender.mirrors.blinks import Blinks
 from sender.mirrors.calibration.file import read_calibration
+from sender.mirrors.crossings import Crossings, cross
 from sender.mirrors.dots import find_dots
 from sender.mirrors.following import Following, Head
 from sender.mirrors.geometry import Lens, spots_of
-from sender.mirrors.matching import Crossings
 from sender.mirrors.naming import name_dots
 from sender.sources.frame import Frame
 from shared.arrays import Floats, Indices, clamp
@@ -42,7 +42,7 @@ class MirrorTracker:
     def track(self, frame: Frame) -> FaceState:
         now, lens = frame.time, self._lens_for(frame)
         seconds, self._time = clamp(now - self._time, 1e-3, LONGEST_STEP), now
-        crossings = Crossings(find_dots(frame.picture, lens), self._mirrors)
+        crossings = cross(find_dots(frame.picture, lens), self._mirrors)
         step = self._following.step(crossings, seconds) if self._following else None
         if step is None:
             self._following = self._search(crossings, now)

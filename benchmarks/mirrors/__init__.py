@@ -1,0 +1,1 @@
+"""The figures of the mirror rig, all from its simulator."""

@@ -1,0 +1,71 @@
+"""Simulated films of the rig, kept between runs, and what the tracker makes of them."""
+
+import pickle
+from collections.abc import Iterable
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+from time import process_time
+
+import numpy as np
+
+import facewire
+from facewire.jobs.mirrors.calibrating import calibrate
+from facewire.jobs.mirrors.filming import Stage
+from facewire.jobs.mirrors.simulating import write_board
+from facewire.jobs.simulating import TRUTH_SUFFIX, write_film
+from sender.mirrors.tracker import MirrorTracker
+from sender.simulators.mirrors.optics import Flaws
+from sender.sources.opening import open_source
+from shared.arrays import Floats
+from shared.face import FaceState
+from shared.markers import MARKER_COUNT
+
+USUAL = Flaws()
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    tracked: list[FaceState]
+    truth: list[FaceState]
+    dots: Floats
+    """Frames × markers × 3: the true places, or NaN."""
+    tracking_seconds: float
+    all_seconds: float
+    """Of CPU time; the second includes decoding."""
+
+
+def run_clip(clip: Path, folder: Path, seed: int = 0, seconds: float | None = None) -> Run:
+    """The built-in head acts out a face clip in the rig, and is tracked from the video."""
+    name = f"{clip.stem}-{seed}-{seconds or 'all'}"
+    return run(name, facewire.faces(clip, tracker="webcam", seconds=seconds), folder, seed)
+
+
+def run(
+    name: str,
+    faces: Iterable[FaceState],
+    folder: Path,
+    seed: int,
+    flaws: Flaws = USUAL,
+    hand: bool = False,
+) -> Run:
+    """`faces` is read only if no film of that name is in the folder yet."""
+    video = folder / f"mirrors-{name}.mkv"
+    kept, rig = video.with_suffix(".pickle"), video.with_suffix(".rig.json")
+    board = video.with_suffix(".board.mkv")
+    if not kept.exists():
+        stage = Stage(flaws, seed, hand)
+        write_board(stage, board)
+        shots = write_film(stage.film(faces), video, video.with_suffix(TRUTH_SUFFIX))
+        kept.write_bytes(pickle.dumps([(shot.face, shot.dots) for shot in shots]))
+    if not rig.exists():
+        calibrate(board, rig, remember=False)
+    truth, dots = zip(*pickle.loads(kept.read_bytes()), strict=True)
+    tracker, tracked, spent, start = MirrorTracker(rig), [], 0.0, process_time()
+    with closing(open_source(str(video))) as source:
+        for frame in source.frames():
+            before = process_time()
+            tracked.append(tracker.track(frame))
+            spent += process_time() - before
+    places = [np.full((MARKER_COUNT, 3), np.nan) if each is None else each for each in dots]
+    return Run(tracked, list(truth), np.array(places), spent, process_time() - start)

@@ -1,0 +1,1 @@
+"""`--deform markers`: section 5 of the mirror paper."""

@@ -1,0 +1,97 @@
+"""Figure 2 of the mirror paper: a DV camera, and a mirror beside each cheek.
+
+Lengths are millimetres from the lens: x to the picture's right, y up, z back toward the camera.
+"""
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from shared.arrays import Floats, Picture
+from shared.pose import rotation_matrix
+
+SIZE = 720, 480
+SEAT = np.array([0.0, 25.0, -1000.0])
+"""Where the eyes are."""
+OPENING_DEGREES = 26.0
+INNER_EDGE = np.array([118.0, -25.0, -1045.0])
+MIRROR_LENGTH, MIRROR_HEIGHT = 300.0, 270.0
+WALL, GLASS = (118, 116, 112), (96, 98, 98)
+
+
+@dataclass(frozen=True)
+class Flaws:
+    noise: float = 3.0
+    """The sensor's standard deviation, in levels of 255."""
+    blur: float = 0.6
+    """The lens's standard deviation, in pixels."""
+    distortion: float = -0.2
+    """The first radial coefficient; below 0 is a barrel."""
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """The picture's direct part, or what one mirror shows."""
+
+    matrix: Floats
+    shift: Floats
+    outline: Floats | None = None
+    """A mirror's corners, in pixels."""
+
+    def __call__(self, points: Floats) -> Floats:
+        """Where things seem to be."""
+        return np.asarray(points @ self.matrix.T + self.shift)
+
+
+class Optics:
+    """No two seeds give the same lens, or set the mirrors up alike."""
+
+    def __init__(self, flaws: Flaws, seed: int) -> None:
+        self._flaws, self._random = flaws, np.random.default_rng([seed, 0])
+        self.focal = 1240 * self._random.uniform(0.98, 1.02)
+        self.centre = np.divide(SIZE, 2) + self._random.uniform(-8, 8, 2)
+        self.views = (self._mirror(-1), self._mirror(1), View(np.eye(3), np.zeros(3)))
+        """Far to near."""
+        self.masks = [self._mask(view) for view in self.views]
+        self._room = np.full((SIZE[1], SIZE[0], 3), WALL, np.uint8)
+        self._room[(self.masks[0] | self.masks[1]) > 0] = GLASS
+        # Fresh noise for each frame would cost more than drawing it; windows on one sheet do not.
+        sheet = self._random.normal(0, flaws.noise, (SIZE[1] + 200, SIZE[0] + 200, 3))
+        self._grain = np.rint(sheet).astype(np.int16)
+
+    def pixels(self, seeming: Floats) -> Floats:
+        """Measured from the picture's corner, so that the first pixel's middle is at 0.5."""
+        flat = seeming[:, :2] / -seeming[:, 2:] * (1, -1)
+        # Far outside the picture the polynomial would fold back into it.
+        squares = np.minimum(flat[:, :1] ** 2 + flat[:, 1:] ** 2, 0.3)
+        return np.asarray(flat * (1 + self._flaws.distortion * squares) * self.focal + self.centre)
+
+    def room(self) -> Picture:
+        return self._room.copy()
+
+    def expose(self, picture: Picture) -> Picture:
+        blur = self._flaws.blur
+        blurred = cv2.GaussianBlur(picture, (0, 0), blur) if blur else picture
+        top, left = self._random.integers(0, 200, 2)
+        grain = self._grain[top : top + SIZE[1], left : left + SIZE[0]]
+        return np.asarray(cv2.add(blurred, grain, dtype=cv2.CV_8U), np.uint8)
+
+    def _mirror(self, side: int) -> View:
+        turn, lean = self._random.uniform(-1.5, 1.5, 2).tolist()
+        _, up, along = rotation_matrix(side * OPENING_DEGREES + turn, 0, lean).T
+        edge = INNER_EDGE * (side, 1, 1) + self._random.uniform(-3, 3, 3)
+        normal = np.cross(up, along)
+        corners = [
+            edge + along * MIRROR_LENGTH * out + up * MIRROR_HEIGHT * high
+            for out, high in ((0, -0.5), (1, -0.5), (1, 0.5), (0, 0.5))
+        ]
+        matrix = np.eye(3) - 2 * np.outer(normal, normal)
+        return View(matrix, 2 * (normal @ edge) * normal, self.pixels(np.array(corners)))
+
+    @staticmethod
+    def _mask(view: View) -> Picture:
+        mask = np.full(SIZE[::-1], view.outline is None, np.uint8)
+        if view.outline is not None:
+            cv2.fillConvexPoly(mask, np.rint(view.outline).astype(np.int32), 1)
+        return mask
