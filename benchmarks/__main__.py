@@ -15,6 +15,9 @@ from benchmarks.infrared.real_eye import real_eye
 from benchmarks.infrared.turning import turning as infrared_turning
 from benchmarks.integrations import characters, shapes
 from benchmarks.methods import widths
+from benchmarks.muscles import real as templates_on_clips
+from benchmarks.muscles import rendered as templates
+from benchmarks.muscles.skin import skin as muscle_skin
 from benchmarks.rooms import group, server
 from benchmarks.skin import clips as skin_clips
 from benchmarks.skin import fairness as skin_fairness
@@ -59,6 +62,10 @@ def main() -> None:
         "skin-tones": lambda: skin_fairness.fairness(given.clips / "stills"),
         "skin-turning": lambda: skin_pose.turning(given.clips / "stills"),
         "skin-hand": lambda: skin_pose.hand(given.clips / "stills"),
+        "templates": lambda: templates.activations(given.output),
+        "templates-regions": lambda: templates.regions(given.output),
+        "templates-clips": lambda: templates_on_clips.halves(given.clips, given.output),
+        "muscles": muscle_skin,
         "shapes": lambda: shapes.shapes(given.clips),
         "captures": lambda: shapes.on_the_wire(sorted(given.captures.glob("*.csv"))),
         "avatars": lambda: characters.characters(given.avatars, given.call_clip, given.output),

@@ -1,4 +1,4 @@
-"""Sections 3 and 5: a window's scores against its views, and the motor state that they stand for."""
+"""Sections 3 and 5: a window's scores against its views, and the motor state that they mean."""
 
 import numpy as np
 

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import replace
 from functools import partial
+from itertools import islice
 
 import numpy as np
 
@@ -53,7 +54,8 @@ def prompted(moments: Iterator[Moment]) -> Iterator[Moment]:
 
     with closing(prompt.Prompter()) as prompter, closing(Window(prompt.SIZE)) as window:
         start = None
-        for moment in moments:
+        # The first was taken before the model was ready, and would start its clock too early.
+        for moment in islice(moments, 1, None):
             assert moment.picture is not None
             start = moment.time if start is None else start
             if (left := prompt.SECONDS - (moment.time - start)) < -1:

@@ -1,0 +1,1 @@
+"""The templates tracker, the muscles and their codec."""

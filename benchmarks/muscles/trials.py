@@ -1,0 +1,90 @@
+"""Training and tracking as `facewire train` and `--tracker templates` do, with a clock on each."""
+
+from collections.abc import Iterable, Sequence
+from contextlib import closing
+from pathlib import Path
+from time import process_time
+
+import numpy as np
+
+from facewire.feed import open_feed
+from facewire.jobs.tracking import wanted_moments
+from facewire.jobs.training.labels import METHODS
+from facewire.jobs.training.sitter import shots_of
+from protocol.templates import pack_templates
+from sender.sources.frame import Frame
+from sender.sources.opening import open_source
+from sender.templates.tracker import TemplateTracker
+from sender.templates.training.networks import VIEWS_A_CONTROL, learn_templates
+from sender.templates.training.sitting import Sitting
+from sender.templates.training.stages import learn_stages
+from shared.arrays import Floats
+from shared.face import FaceState
+from shared.muscles.anatomy import MUSCLES
+
+
+class Training:
+    """One sitting, from which several kinds of templates are made."""
+
+    def __init__(self, video: Path, output: Path, seconds: float | None = None) -> None:
+        start, self._path = process_time(), output / "trained.fwt"
+        moments = wanted_moments(open_feed(video, "webcam", None, None), None, seconds)
+        self._sitting = Sitting(shots_of(moments, None))
+        self._stages = learn_stages(self._sitting, np.random.default_rng(0))
+        self._shared_seconds = self.seconds = process_time() - start
+        self.views: list[int] = []
+
+    def templates(self, method: str, *, decoupled: bool = True, more_views: bool = True) -> Path:
+        start = process_time()
+        learned = learn_templates(
+            self._sitting,
+            self._stages,
+            METHODS[method](self._sitting),
+            np.random.default_rng(0),
+            decoupled=decoupled,
+            views_a_control=VIEWS_A_CONTROL * more_views,
+        )
+        self._path.write_bytes(pack_templates(learned))
+        self.views = [len(region.views) for region in learned.regions]
+        self.seconds = self._shared_seconds + process_time() - start
+        return self._path
+
+
+def frames_of(video: Path) -> Iterable[Frame]:
+    with closing(open_source(str(video))) as source:
+        yield from source.frames()
+
+
+def tracked(templates: Path, frames: Iterable[Frame]) -> tuple[list[FaceState], float]:
+    """The faces, and frames a second of CPU time, without decoding."""
+    tracker, faces, spent = TemplateTracker(templates), [], 0.0
+    for frame in frames:
+        start = process_time()
+        faces.append(tracker.track(frame))
+        spent += process_time() - start
+    return faces, len(faces) / spent
+
+
+def controls_of(faces: Sequence[FaceState]) -> Floats:
+    """Activations, gaze yaw and pitch, closure right and left. A lost face counts as at rest."""
+    rest = np.zeros(len(MUSCLES))
+    return np.array(
+        [
+            [
+                *(rest if face.muscles is None else face.muscles),
+                *(face.gaze_yaw, face.gaze_pitch, face.closure_right, face.closure_left),
+            ]
+            for face in faces
+        ]
+    )
+
+
+def angles_of(faces: Sequence[FaceState]) -> Floats:
+    return np.array([[face.pose.yaw, face.pose.pitch, face.pose.roll] for face in faces])
+
+
+def correlations(ours: Floats, truth: Floats) -> Floats:
+    """Pearson's r of each column; 0 for one that never moves."""
+    ours, truth = ours - ours.mean(axis=0), truth - truth.mean(axis=0)
+    sizes = np.linalg.norm(ours, axis=0) * np.linalg.norm(truth, axis=0)
+    return np.asarray((ours * truth).sum(axis=0) / (sizes + 1e-9))
