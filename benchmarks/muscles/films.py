@@ -72,7 +72,7 @@ def performing(seed: int, seconds: float, turn: float = 15.0) -> Script:
 
 
 def full_faces(seed: int, seconds: float, *, recombined: bool) -> Script:
-    """Brows and lids always go with the same mouth; or, `recombined`, with another's, and singly."""
+    """Brows and lids always go with one mouth; or, `recombined`, with another's, and singly."""
     random, count = np.random.default_rng(seed), round(seconds * FPS)
     faces = [np.append(activations_of(**muscles), [shut, shut]) for muscles, shut in FULL_FACES]
     if recombined:

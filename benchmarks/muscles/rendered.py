@@ -106,5 +106,5 @@ def _upset(video: Path) -> Iterator[Frame]:
         spell, within = divmod(number, UPSET_EVERY)
         picture = np.roll(frame.picture, 70 if spell % 2 else -70, axis=1)
         if within < UPSET_FRAMES:
-            picture[:240] = picture[:, :, ::-1][::-1][:1]
+            picture[:240] = picture[0, 0]  # the backdrop
         yield replace(frame, picture=picture)

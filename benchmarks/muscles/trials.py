@@ -16,6 +16,7 @@ from sender.sources.frame import Frame
 from sender.sources.opening import open_source
 from sender.templates.tracker import TemplateTracker
 from sender.templates.training.networks import VIEWS_A_CONTROL, learn_templates
+from sender.templates.training.relief import refine_relief
 from sender.templates.training.sitting import Sitting
 from sender.templates.training.stages import learn_stages
 from shared.arrays import Floats
@@ -30,6 +31,7 @@ class Training:
         start, self._path = process_time(), output / "trained.fwt"
         moments = wanted_moments(open_feed(video, "webcam", None, None), None, seconds)
         self._sitting = Sitting(shots_of(moments, None))
+        refine_relief(self._sitting)
         self._stages = learn_stages(self._sitting, np.random.default_rng(0))
         self._shared_seconds = self.seconds = process_time() - start
         self.views: list[int] = []

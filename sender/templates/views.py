@@ -1,19 +1,33 @@
 """Sections 3 and 5: a window's scores against its views, and the motor state that they mean."""
 
+from functools import cache
+
 import numpy as np
 
 from protocol.templates import MOST_VIEWS, Region
-from shared.arrays import Floats, unit
+from shared.arrays import Floats, smoothstep, unit
 from shared.rbf import Rbf, linear
 
 THRESHOLD = 0.7
 """θ of section 3."""
+FADE = 1.2, 0.75
 
 
 def normalised(windows: Floats) -> Floats:
     """Each of `windows` as a row. The product of two rows is their normalised correlation."""
     rows = windows.reshape(len(windows), -1)
     return unit(rows - rows.mean(axis=1, keepdims=True))
+
+
+def faded(windows: Floats) -> Floats:
+    """`normalised`, with their rims faded out: a turn brings the room and the hair in there."""
+    return normalised(windows * _fading(*windows.shape[1:]))
+
+
+@cache
+def _fading(rows: int, columns: int) -> Floats:
+    down, across = ((np.arange(count) + 0.5) * 2 / count - 1 for count in (rows, columns))
+    return smoothstep(*FADE, np.hypot(down[:, None], across)).astype(np.float32)
 
 
 def windows_of(sheets: Floats, window: tuple[int, int, int, int]) -> Floats:
@@ -50,10 +64,10 @@ class Network:
     """One region's correlation units and interpolator."""
 
     def __init__(self, region: Region) -> None:
-        self.region, self._views = region, normalised(region.views)
+        self.region, self._views = region, faded(region.views)
         self._rbf = interpolator(region.scores)
 
     def __call__(self, sheet: Floats) -> tuple[Floats, float]:
         """Its part of the motor state, and the best view's score."""
-        scores = normalised(windows_of(sheet[None], self.region.window)) @ self._views.T
+        scores = faded(windows_of(sheet[None], self.region.window)) @ self._views.T
         return self._rbf.weights(scores)[0] @ self.region.controls, float(scores.max())

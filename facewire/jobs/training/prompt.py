@@ -55,8 +55,10 @@ STEPS = (
     Step("Push your chin up", {"mentalis": 0.8}),
     Step("Glance left", eyes=(22, 0, 0, 0)),
     Step("Glance right", eyes=(-22, 0, 0, 0)),
-    Step("Turn left and up", turn=(20, 8, 0)),
-    Step("Turn right and down", turn=(-20, -8, 0)),
+    Step("Turn left", turn=(25, 0, 0)),
+    Step("Turn right", turn=(-25, 0, 0)),
+    Step("Tip your head back", turn=(0, 15, 0)),
+    Step("Bow your head", turn=(0, -15, 0)),
 )
 SECONDS = LEAD_SECONDS + STEP_SECONDS * len(STEPS)
 

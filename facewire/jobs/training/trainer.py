@@ -17,6 +17,7 @@ from facewire.jobs.training.sitter import has_display, prompted, shots_of
 from facewire.settings import PathLike, check_choice, check_seconds
 from protocol.templates import pack_templates
 from sender.templates.training.networks import learn_templates
+from sender.templates.training.relief import refine_relief
 from sender.templates.training.sitting import Sitting
 from sender.templates.training.stages import learn_stages
 from sender.templates.views import THRESHOLD
@@ -86,6 +87,7 @@ def train(
             "give a few seconds of a well-lit face from the front"
         )
     sitting, random = Sitting(shots), np.random.default_rng(0)
+    refine_relief(sitting)
     stages = learn_stages(sitting, random)
     activations = METHODS[method](sitting)
     templates = learn_templates(

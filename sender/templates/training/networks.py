@@ -6,7 +6,7 @@ from protocol.templates import CONTROLS, Region, Templates
 from sender.templates.alignment import inner_rows, moved
 from sender.templates.sheet import detail, look_of, window_round
 from sender.templates.training.sitting import Sitting
-from sender.templates.views import THRESHOLD, choose_views, interpolator, normalised, windows_of
+from sender.templates.views import THRESHOLD, choose_views, faded, interpolator, windows_of
 from shared.arrays import Floats
 from shared.muscles.anatomy import MUSCLE, MUSCLES
 from shared.points import POINT
@@ -32,7 +32,7 @@ def learn_templates(
     views_a_control: int = VIEWS_A_CONTROL,
 ) -> Templates:
     """`activations` is frames × muscles."""
-    sheets = sitting.sheets()
+    sheets = np.array([sitting.sheet(number) for number in range(len(sitting.shots))])
     looks = np.array([look_of(sheet) for sheet in sheets])
     looks = looks[choose_views(inner_rows(looks), sitting.resting, threshold, LEAST_LOOKS)]
     sheets = np.array([detail(sheet) for sheet in sheets])
@@ -42,9 +42,9 @@ def learn_templates(
     regions = []
     for window, drives in _layout(sitting.neutral, decoupled):
         seen = windows_of(sheets, window)
-        rows = normalised(seen)
+        rows = faded(seen)
         chosen = choose_views(rows, sitting.resting, threshold, views_a_control * len(drives))
-        scores = normalised(windows_of(trials, window)) @ rows[chosen].T
+        scores = faded(windows_of(trials, window)) @ rows[chosen].T
         examples, values = _fitted(scores, controls[shown][:, drives])
         regions.append(Region(window, drives, seen[chosen], examples, values))
     return Templates(sitting.neutral, sitting.relief, looks, stages, regions)
@@ -55,7 +55,7 @@ def _layout(neutral: Floats, decoupled: bool) -> list[tuple[Window, list[int]]]:
     if not decoupled:
         return [(window_round(-0.6, 0.6, -1.25, 0.45), list(range(CONTROLS)))]
     lips = float(neutral[POINT["lip_upper"], 1])
-    mouth = window_round(-0.46, 0.46, lips - 0.5, lips + 0.17)
+    mouth = window_round(-0.46, 0.46, lips - 0.46, lips + 0.2)
     layout = [(mouth, list(range(MUSCLE["frontalis_left"])))]
     for number, side in enumerate(("right", "left")):
         x, y, _ = neutral[[POINT[f"brow_{side}_{end}"] for end in ("inner", "outer")]].mean(axis=0)

@@ -47,9 +47,8 @@ class Sitting:
         self.surface = surface_of(self.relief)
         self.poses = [shot.face.pose for shot in shots]
 
-    def sheets(self) -> Floats:
-        pairs = zip(self.shots, self.poses, strict=True)
-        return np.array([shot.cut.sheet(self.surface, pose) for shot, pose in pairs])
+    def sheet(self, number: int) -> Floats:
+        return self.shots[number].cut.sheet(self.surface, self.poses[number])
 
 
 def _eyes(face: FaceState) -> list[float]:
