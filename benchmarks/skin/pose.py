@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-import cv2
 import numpy as np
 
 from benchmarks.report import print_table
@@ -11,8 +10,8 @@ from benchmarks.skin.films import SWEEPS, Film, behind_a_hand, of_built_in_head,
 from benchmarks.turning import FPS
 from receiver.avatars.head import Head as BuiltInHead
 from sender.enrolment.cutting import Cutter
-from sender.infrared.exposure import Exposure
 from sender.simulators.infrared.obstacles import HAND_ARRIVES, HAND_STAYS, HAND_TRAVELS
+from sender.skin.colour import in_grey
 from sender.skin.head import Head
 from sender.skin.tracker import SkinTracker
 from sender.webcam.models import models_folder
@@ -42,10 +41,7 @@ def poses_of(states: Iterable[FaceState]) -> list[Pose | None]:
 
 def cylinder_alone(film: Film, *, renewed: bool = True) -> Iterator[Pose]:
     """As in the paper: given the first pose, and with no features to hold it."""
-    exposures = [
-        Exposure(np.asarray(cv2.cvtColor(frame.picture, cv2.COLOR_RGB2GRAY), np.uint8))
-        for frame in film.frames
-    ]
+    exposures = [in_grey(frame.picture) for frame in film.frames]
     head = Head(exposures[0], film.truth[0].pose)
     for exposure in exposures:
         yield head.settle(head.follow(exposure), float(renewed), 0.0)

@@ -7,11 +7,19 @@ are what set dark skin apart from light.
 import cv2
 import numpy as np
 
+from sender.infrared.exposure import Exposure
 from shared.arrays import Floats, Indices, Picture, smoothstep
 
 BINS = 64
+RED = 0.8
 COLOURLESS = 0.008, 0.02
 """Distances from grey, in r and g of r + g + b = 1, between which a hue comes to count."""
+
+
+def in_grey(picture: Picture) -> Exposure:
+    """Mostly the red, which melanin darkens least, so that faces of all tones look most alike."""
+    red, green = (cv2.extractChannel(picture, channel) for channel in (0, 1))
+    return Exposure(np.asarray(cv2.addWeighted(red, RED, green, 1 - RED, 0), np.uint8))
 
 
 def hue_and_tint(colours: Floats) -> tuple[Indices, Indices, Floats]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from sender.infrared.exposure import Exposure, Window
 from sender.skin import eigenfaces
-from sender.skin.colour import skin_map
+from sender.skin.colour import in_grey, skin_map
 from sender.skin.tables import tables
 from shared.arrays import Picture
 
@@ -20,8 +20,8 @@ WIDEST = 3.0
 SIZE_STEP = 1.19
 MARGIN = 4
 """Pixels by which a window may hang over the picture's edge."""
-HOPELESS = -4.0
-MOST_CANDIDATES = 4
+HOPELESS = -5.0
+MOST_CANDIDATES = 8
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ def candidates(picture: Picture, roll: float = 0.0, *, on_skin: bool = True) -> 
         return []
     thinned = picture[:: (skip := max(1, int(shrink / 3))), ::skip]
     small = np.asarray(cv2.resize(thinned, size, interpolation=cv2.INTER_AREA), np.uint8)
-    known, grey = tables(), Exposure(np.asarray(cv2.cvtColor(small, cv2.COLOR_RGB2GRAY), np.uint8))
+    known, grey = tables(), in_grey(small)
     skin = Exposure((255 * skin_map(small, known.skin)).astype(np.uint8)) if on_skin else None
     found, zoom = [], 1.0
     while min(size) / zoom >= eigenfaces.HEIGHT - 2 * MARGIN:
@@ -55,7 +55,9 @@ def candidates(picture: Picture, roll: float = 0.0, *, on_skin: bool = True) -> 
             known.eigenfaces[0],
             skin.cut(window) / 255 if skin else None,
         )
-        odds = eigenfaces.describe(windows, known.eigenfaces) @ known.face_weights
+        coordinates = eigenfaces.in_face_space(windows, known.eigenfaces)
+        odds = eigenfaces.face_odds(coordinates, known.face_planes, known.face_weights)
+        odds += 2 * math.log(zoom)  # each size is as likely, but a small one has more windows
         places = window.outside(corners + eigenfaces.BETWEEN_EYES)
         places = places.real * width / size[0] + 1j * places.imag * height / size[1]
         line = window.step * shrink * eigenfaces.SPAN

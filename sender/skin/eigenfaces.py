@@ -11,7 +11,8 @@ SPAN, BETWEEN_EYES = 12.0, 10 + 7j
 WIDTH, HEIGHT = 20, 22
 FAINT = 0.03
 """Contrast below this share of the brightness is taken for noise."""
-LEAST_CORRELATION = 0.15
+LEAST_CORRELATION, MOST_WINDOWS = 0.1, 350
+"""The average face only thins the field: many a real one is little like it."""
 LEAST_SKIN = 0.3
 
 
@@ -25,22 +26,24 @@ def evened(grey: Floats) -> Floats:
 def likely_windows(
     even: Floats, average: Floats, skin: Floats | None = None
 ) -> tuple[Complexes, Floats]:
-    """Where the `average` face fits better than nearby, on `skin`: the corners, and the pixels."""
+    """Where the `average` face fits best, on `skin`: the corners, and the pixels."""
     fit = cv2.matchTemplate(even, average.reshape(HEIGHT, WIDTH), cv2.TM_CCORR_NORMED)
-    peaks = (fit >= cv2.dilate(fit, np.ones((3, 3), np.uint8))) & (fit > LEAST_CORRELATION)
     if skin is not None:
         share = cv2.blur(skin, (WIDTH - 6, HEIGHT - 6))[HEIGHT // 2 :, WIDTH // 2 :]
-        peaks &= share[: fit.shape[0], : fit.shape[1]] > LEAST_SKIN
-    rows, columns = np.nonzero(peaks)
+        fit *= share[: fit.shape[0], : fit.shape[1]] > LEAST_SKIN
+    likely = np.flatnonzero(fit > LEAST_CORRELATION)
+    rows, columns = np.divmod(likely[np.argsort(-fit.flat[likely])[:MOST_WINDOWS]], fit.shape[1])
     windows = sliding_window_view(even, (HEIGHT, WIDTH))[rows, columns]
     return columns + 1j * rows, unit(windows.reshape(-1, HEIGHT * WIDTH))
 
 
-def describe(windows: Floats, eigenfaces: Floats) -> Floats:
-    """Coordinates in face space, their squares and a 1.
+def in_face_space(windows: Floats, eigenfaces: Floats) -> Floats:
+    """Each window's coordinates, its distance from that space, and a 1."""
+    places = windows @ eigenfaces.T
+    distances = np.sqrt(np.maximum(1 - np.square(places).sum(axis=1), 0))
+    return np.column_stack([8 * places, distances, np.ones(len(places), np.float32)])
 
-    A weighted sum of these holds both of Moghaddam and Pentland's distances: in face space, and
-    from it.
-    """
-    places = 4 * windows @ eigenfaces.T
-    return np.column_stack([places, places**2, np.ones(len(places), np.float32)])
+
+def face_odds(places: Floats, planes: Floats, weights: Floats) -> Floats:
+    """Logarithms. Faces do not lie in one ball round their average, so planes fence them in."""
+    return np.asarray(np.maximum(places @ planes, 0) @ weights)

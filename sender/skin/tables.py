@@ -17,8 +17,9 @@ class Tables:
     """Hue × tint: from 0 to 1, how well that colour suits skin."""
     eigenfaces: Floats
     """The average face, then the principal components, each as one row of pixels."""
+    face_planes: Floats
     face_weights: Floats
-    """From a window's place among the eigenfaces, to the log odds that it shows a face."""
+    """Planes in face space, and what it says for a face that a window lies beyond each."""
     eye_weights: Floats
     """From the description of an eye, to its opening and the place of its iris."""
 

@@ -4,12 +4,12 @@ import math
 from collections.abc import Iterator
 from itertools import cycle
 
-import cv2
 import numpy as np
 
 from sender.infrared.exposure import Exposure
 from sender.infrared.features.following import Fit, find
 from sender.infrared.features.model import jet_model
+from sender.skin.colour import in_grey
 from sender.skin.detector import candidates
 from sender.skin.lock import Lock, Person
 from sender.sources.frame import Frame
@@ -45,8 +45,7 @@ class SkinTracker:
         find(self._model, Exposure(np.zeros((2, 2), np.uint8)), self._flat_face)
 
     def track(self, frame: Frame) -> FaceState:
-        exposure = Exposure(np.asarray(cv2.cvtColor(frame.picture, cv2.COLOR_RGB2GRAY), np.uint8))
-        now = frame.time
+        exposure, now = in_grey(frame.picture), frame.time
         seconds, self._time = clamp(now - self._time, 1e-3, LONGEST_STEP), now
         absent = now - (now if self._seen is None else self._seen) > ABSENT_SECONDS
         state = self._lock.follow(exposure, now, seconds) if self._lock else None

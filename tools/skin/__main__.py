@@ -15,16 +15,17 @@ from tools.london_set import Person, people
 from tools.skin.samples import samples
 from tools.skin.training import eye_template, face_templates, skin_table
 
-SAMPLES = 4000
+SAMPLES = 6000
 
 
 def write_tables(known: Sequence[Person], pictures: Sequence[Sample]) -> None:
     chance = np.random.default_rng(1)
-    eigenfaces, face_weights = face_templates(pictures, chance)
+    eigenfaces, face_planes, face_weights = face_templates(pictures, chance)
     np.savez_compressed(
         TABLES_FILE,
         skin=skin_table(known, chance).astype(np.float16),
         eigenfaces=eigenfaces.astype(np.float16),
+        face_planes=face_planes.astype(np.float16),
         face_weights=face_weights.astype(np.float32),
         eye_weights=eye_template(pictures, chance),
     )
@@ -33,8 +34,9 @@ def write_tables(known: Sequence[Person], pictures: Sequence[Sample]) -> None:
 def main(stills: Path) -> None:
     cutter, known = Cutter(models_folder()), [each for each in people(stills) if not each.held_out]
     sitters = [Sitter(look, cutter) for each in known for look in (each.neutral, each.smiling)]
-    write_tables(known, list(samples(sitters, SAMPLES, np.random.default_rng(0))))
-    print(f"{TABLES_FILE.name}: {SAMPLES} pictures of {len(known)} people")
+    pictures = list(samples(sitters, SAMPLES, np.random.default_rng(0)))
+    write_tables(known, pictures)
+    print(f"{SAMPLES} pictures of {len(known)} people")
 
 
 if __name__ == "__main__":

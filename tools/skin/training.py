@@ -10,7 +10,7 @@ from scipy.special import expit
 from sender.infrared.exposure import Exposure, Window
 from sender.skin import eigenfaces, eye_patches
 from sender.skin.colour import BINS, hue_and_tint
-from shared.arrays import Floats, unit
+from shared.arrays import Floats, Mask, unit
 from shared.mesh import eye_openings
 from shared.points import EYE_CORNERS, IRISES
 from tools.jets.clutter import clutter
@@ -19,7 +19,10 @@ from tools.jets.samples import Sample
 from tools.jets.training import ridge
 from tools.london_set import MARKED, Person
 
-COMPONENTS = 60
+COMPONENTS, OTHERS_EACH = 100, 60
+PLANES, STEPS, BATCH, RATE, DECAY = 96, 12_000, 256, 0.05, 2e-4
+BLUR = 0.3
+"""Noise on the coordinates, so that the fence does not hug the few people who sat."""
 CASTS, CAST_SPREAD = 40, 0.07
 """The portraits share one white light. Each is also seen under others, by gains of this spread."""
 USUAL = 0.05
@@ -40,22 +43,38 @@ def skin_table(people: Sequence[Person], chance: np.random.Generator) -> Floats:
     return np.asarray(np.minimum(smooth / (USUAL * smooth.max()), 1))
 
 
-def face_templates(samples: Sequence[Sample], chance: np.random.Generator) -> tuple[Floats, Floats]:
-    """The eigenfaces, and the weights that tell faces from what else the average face fits."""
-    faces = np.array([_face_window(sample, chance) for sample in samples])
+def face_templates(samples: Sequence[Sample], chance: np.random.Generator) -> tuple[Floats, ...]:
+    """The eigenfaces, and the planes that tell faces from what else the average face fits."""
+    faces = np.array(
+        [_face_window(each, chance) for each in 3 * [*samples] if not each.hidden.any()]
+    )
     mirrored = faces.reshape(-1, eigenfaces.HEIGHT, eigenfaces.WIDTH)[..., ::-1]
     faces = np.concatenate([faces, mirrored.reshape(faces.shape)])
     average = unit(faces.mean(axis=0))
     rest = faces - np.outer(faces @ average, average)
     basis = np.vstack([average, np.linalg.eigh(rest.T @ rest)[1].T[::-1][:COMPONENTS]])
-    others = np.concatenate([_other_windows(each, average, chance) for each in samples[::2]])
-    seen = eigenfaces.describe(np.concatenate([faces, others]), basis).astype(float)
-    wanted, weights = np.arange(len(seen)) < len(faces), np.zeros(seen.shape[1])
-    for _ in range(10):  # logistic regression, by Newton's method
-        chances = expit(seen @ weights)
-        curvature = (seen.T * (chances * (1 - chances))) @ seen + np.eye(len(weights))
-        weights += np.linalg.solve(curvature, seen.T @ (wanted - chances) - weights)
-    return basis, weights
+    faces = faces[faces @ average > eigenfaces.LEAST_CORRELATION]  # the detector sees no others
+    others = np.concatenate([_other_windows(each, average, chance) for each in samples])
+    seen = eigenfaces.in_face_space(np.concatenate([faces, others]), basis)
+    return basis, *_fence(seen, np.arange(len(seen)) < len(faces), chance)
+
+
+def _fence(seen: Floats, is_face: Mask, chance: np.random.Generator) -> tuple[Floats, Floats]:
+    """Logistic regression with one hidden layer, by gradient descent with momentum."""
+    planes = 0.1 * chance.standard_normal((seen.shape[1], PLANES), np.float32)
+    weights = 0.1 * chance.standard_normal(PLANES, np.float32)
+    speeds = np.zeros_like(planes), np.zeros_like(weights)
+    for rate in np.linspace(RATE, 0, STEPS).tolist():
+        batch = chance.integers(len(seen), size=BATCH)
+        places = seen[batch]
+        places[:, :-2] += BLUR * chance.standard_normal(places[:, :-2].shape, np.float32)
+        beyond = np.maximum(places @ planes, 0)
+        misses = (expit(beyond @ weights) - is_face[batch]) / BATCH
+        slopes = places.T @ (np.outer(misses, weights) * (beyond > 0)), misses @ beyond
+        for values, speed, slope in zip((planes, weights), speeds, slopes, strict=True):
+            speed += slope + DECAY * values - 0.1 * speed
+            values -= rate * speed
+    return planes, weights
 
 
 def _face_window(sample: Sample, chance: np.random.Generator) -> Floats:
@@ -75,13 +94,14 @@ def _other_windows(sample: Sample, average: Floats, chance: np.random.Generator)
     picture = clutter(sample.picture, chance) if cluttered else sample.picture
     side = int(SIZE[0] / (chance.uniform(2, 5) if cluttered else chance.uniform(2, 4)))
     small = cv2.resize(picture, (side, side), interpolation=cv2.INTER_AREA).astype(np.float32)
-    return eigenfaces.likely_windows(eigenfaces.evened(small), average)[1]
+    windows = eigenfaces.likely_windows(eigenfaces.evened(small), average)[1]
+    return chance.permutation(windows)[:OTHERS_EACH]
 
 
 def eye_template(samples: Sequence[Sample], chance: np.random.Generator) -> Floats:
     """The opening, and the iris's place from the middle of the corners, which are a little off."""
     descriptions, answers = [], []
-    for sample in [*samples, *samples]:
+    for sample in 2 * [each for each in samples if not each.hidden[:10].any()]:
         misses = chance.normal(0, 0.022 * SPAN, (len(sample.points), 2)).view(complex)[:, 0]
         windows = eye_patches.eye_windows(sample.points + misses, SPAN * chance.normal(1, 0.05))
         descriptions.append(eye_patches.describe(Exposure(sample.picture), windows))
