@@ -49,7 +49,7 @@ class Templates:
     relief: Floats
     """The face's depth at each pixel of the sheet."""
     looks: Floats
-    """Views of the whole half-size sheet, the resting one first, to find and know the face by."""
+    """Views of the whole half-size sheet, to find and know the face by."""
     stages: Floats
     """Linear maps from a half-size sheet and a 1 to the six errors of its pose, coarse to fine."""
     regions: list[Region]

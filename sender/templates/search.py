@@ -1,4 +1,4 @@
-"""Section 3's replicated units: the resting view, correlated at every place, size and lean."""
+"""Section 3's replicated units: the mean view, correlated at every place, size and lean."""
 
 import math
 
@@ -13,13 +13,13 @@ SEARCH_SPAN = 14.0
 """Pixels to an eye span, in the pictures that are searched."""
 SMALLEST_FACE, SMALLEST_SHARE, LARGEST_SHARE = 24.0, 1 / 14, 0.62
 """Eye spans: in pixels, and as shares of the picture's shorter side."""
-SIZE_STEP, LEANS, TRIES = 1.2, (0.0, -18.0, 18.0), 4
-SIZE, BETWEEN_EYES = (16, 19), np.array([8.0, 5.0])
+SIZE_STEP, LEANS, TRIES = 1.2, (0.0, -18.0, 18.0), 12
+SIZE, BETWEEN_EYES = (18, 22), np.array([9.0, 6.0])
 
 
 class Search:
-    def __init__(self, resting_look: Floats) -> None:
-        soft = cv2.GaussianBlur(resting_look, (0, 0), 0.9)
+    def __init__(self, looks: Floats) -> None:
+        soft = cv2.GaussianBlur(looks.mean(axis=0), (0, 0), 0.9)
         origin = np.array([-LEFT, TOP]) * SPAN / 2 - 0.5
         self._units = []
         for lean in LEANS:

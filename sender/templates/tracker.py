@@ -59,7 +59,7 @@ class TemplateTracker:
     def __init__(self, calibration: Path) -> None:
         self._templates = templates = read_templates(calibration)
         self._surface, self._looks = surface_of(templates.relief), inner_rows(templates.looks)
-        self._search = Search(templates.looks[0])
+        self._search = Search(templates.looks)
         self._networks = [Network(region) for region in templates.regions]
         windows = np.array([region.window for region in templates.regions])
         on_sheet = (templates.neutral[:, 1::-1] - (TOP, LEFT)) * (-SPAN, SPAN)
@@ -107,17 +107,18 @@ class TemplateTracker:
         needed = STILL_THE_FACE if self._is_following else SURE_OF_THE_FACE
         if score < SURE_OF_THE_FACE and frame.time - self._searched >= SEARCH_SECONDS:
             self._searched = frame.time
-            for guess in self._search(frame.picture):
-                _, (nearer, _) = self._fit(frame.picture, guess)
-                other_score, other = self._fit(frame.picture, nearer)
-                if other_score >= SURE_OF_THE_FACE:
-                    score, best = other_score, other
-                    break
+            if (other := self._searched_for(frame.picture)) and other[0] >= SURE_OF_THE_FACE:
+                score, best = other
         self._is_following = score >= needed
         if best is None or not self._is_following:
             return None
         self._pose = best[0]
         return best
+
+    def _searched_for(self, picture: Picture) -> tuple[float, tuple[Pose, Floats]] | None:
+        """The search's guesses are rough, so the one that fits best is fitted again."""
+        fits = [self._fit(picture, guess) for guess in self._search(picture)]
+        return self._fit(picture, max(fits, key=lambda fit: fit[0])[1][0]) if fits else None
 
     def _fit(self, picture: Picture, guess: Pose) -> tuple[float, tuple[Pose, Floats]]:
         cut = Cut(picture, guess)

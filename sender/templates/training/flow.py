@@ -19,17 +19,17 @@ from shared.muscles.fitting import bounded_solution
 from shared.pose import Pose
 from shared.rbf import Rbf, linear
 
-BLURS, STEPS = (1.5, 0.5), 2
-SHADING_REACH = 25
+BLURS, STEPS = (1.2, 0.3), 2
+SHADING_REACH = 45
 REDNESS_WEIGHT = 2.0
-OUTLIER = 0.08
+OUTLIER = 0.11
 """A difference in the logarithm beyond this counts less and less: teeth, wrinkles and shadows."""
-EFFORT, STEADINESS = 0.3, 0.15
+EFFORT, STEADINESS = 0.48, 0.15
 GAP_WEIGHT, POINT_WEIGHT = 6.0, 2.5
 """How much the other tracker's lip gap and points count. They settle what flow leaves open: the
 inside of the mouth, which is not in the resting frame, and sliding along a lip's own edge."""
 POSE_SLACK = np.array([3.0, 3.0, 1.5, 0.02, 0.02, 0.02])
-POSE_WEIGHT = 0.15
+POSE_WEIGHT = 0.1
 _COUNT = len(MUSCLES)
 
 
