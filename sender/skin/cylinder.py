@@ -14,7 +14,7 @@ from sender.infrared.exposure import Exposure, Window
 from shared.arrays import Floats, smoothstep
 from shared.pose import Pose, rotation_angles
 
-RADIUS, FRONT = 0.75, 0.25
+RADIUS, FRONT = 0.62, 0.22
 """In eye spans: the cylinder's size, and how far it stands before the eye corners."""
 ROWS, COLUMNS = 36, 32
 SPAN, SIDE = 32.0, 96

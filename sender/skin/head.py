@@ -12,7 +12,7 @@ OCCLUDED = 0.12
 """With more of the template hidden than this, the last one that was whole stays in use."""
 STALE_SECONDS = 0.5
 """What has hidden it for this long, while the features are plain to see, is a new look."""
-ANCHOR_SECONDS = 0.25
+ANCHOR_SECONDS = 0.07
 
 
 class Head:
