@@ -15,6 +15,8 @@ from benchmarks.infrared.real_eye import real_eye
 from benchmarks.infrared.turning import turning as infrared_turning
 from benchmarks.integrations import characters, shapes
 from benchmarks.methods import widths
+from benchmarks.mirrors import stereo
+from benchmarks.mirrors import tables as mirrors
 from benchmarks.muscles import real as templates_on_clips
 from benchmarks.muscles import rendered as templates
 from benchmarks.muscles.skin import skin as muscle_skin
@@ -66,6 +68,8 @@ def main() -> None:
         "templates-regions": lambda: templates.regions(given.output),
         "templates-clips": lambda: templates_on_clips.halves(given.clips, given.output),
         "muscles": muscle_skin,
+        "mirrors": lambda: mirrors.accuracy(given.clips, given.output),
+        "mirrors-stereo": lambda: stereo.figure_6(given.output),
         "shapes": lambda: shapes.shapes(given.clips),
         "captures": lambda: shapes.on_the_wire(sorted(given.captures.glob("*.csv"))),
         "avatars": lambda: characters.characters(given.avatars, given.call_clip, given.output),

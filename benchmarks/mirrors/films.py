@@ -1,7 +1,7 @@
 """Simulated films of the rig, kept between runs, and what the tracker makes of them."""
 
 import pickle
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
@@ -37,8 +37,11 @@ class Run:
 
 def run_clip(clip: Path, folder: Path, seed: int = 0, seconds: float | None = None) -> Run:
     """The built-in head acts out a face clip in the rig, and is tracked from the video."""
-    name = f"{clip.stem}-{seed}-{seconds or 'all'}"
-    return run(name, facewire.faces(clip, tracker="webcam", seconds=seconds), folder, seed)
+
+    def faces() -> Iterator[FaceState]:
+        yield from facewire.faces(clip, tracker="webcam", seconds=seconds)
+
+    return run(f"{clip.stem}-{seed}-{seconds or 'all'}", faces(), folder, seed)
 
 
 def run(

@@ -35,6 +35,7 @@ def cross(dots: Dots, mirrors: Mirrors) -> Crossings:
     """Nothing says which view a dot lies in, so each is tried in all three."""
     rays = mirrors.rays(np.tile(dots.spots, (VIEWS, 1)))
     alike = (dots.colours[:, None] == dots.colours) & ~np.eye(len(dots.spots), dtype=bool)
+    alike &= dots.vivid[:, None] | dots.vivid
     # Equation 8, scaled to the angle by which the direct ray leaves the reflected one's plane.
     planes = unit(np.cross(rays[1:], mirrors.normals[:, None]))
     leaving = np.abs(planes @ rays[0].T)

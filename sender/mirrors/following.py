@@ -8,7 +8,8 @@ from sender.mirrors import skin
 from sender.mirrors.crossings import Crossings
 from sender.mirrors.geometry import VIEWS, Mirrors
 from sender.mirrors.matching import FAINT_PULL, NONE, Match, match
-from shared.arrays import Floats, Indices
+from sender.mirrors.naming import voted
+from shared.arrays import Complexes, Floats, Indices
 from shared.kalman import MovingPoints
 from shared.markers import JAW_SHARES, LAYOUT, MARKER_COUNT, MOBILITY_MM
 from shared.rigid import Similarity, fit_similarity
@@ -51,9 +52,12 @@ class Head:
         shift = weights @ (places - self.usual @ rotation.T) / weights.sum()
         return Similarity(rotation, 1.0, shift)
 
-    def learn(self, on_head: Floats, views: Indices) -> None:
+    def learn(self, on_head: Floats, views: Indices) -> Floats:
+        """Gives the change in `usual`."""
         self._looks = np.minimum(self._looks + (views > 1), USUAL_FRAMES)
-        self.usual += (on_head - self.usual) * ((views > 1) / np.maximum(self._looks, 1))[:, None]
+        change = (on_head - self.usual) * ((views > 1) / np.maximum(self._looks, 1))[:, None]
+        self.usual += change
+        return np.asarray(change)
 
 
 class Following:
@@ -62,6 +66,11 @@ class Following:
         self._filter = MovingPoints(mirrors.project(places).ravel(), NOISE, ACCELERATION)
         self._usual_cost = 0.0
         self._unexplained, self._doubt = np.zeros((MARKER_COUNT, 3)), np.zeros(MARKER_COUNT)
+
+    @property
+    def spots(self) -> Complexes:
+        """Where the markers last were, in all views."""
+        return self._filter.places
 
     def step(
         self, crossings: Crossings, seconds: float
@@ -86,7 +95,7 @@ class Following:
         filtered = self._filter.correct(spots.ravel(), trust.ravel()).reshape(VIEWS, -1)
         places, views = mirrors.triangulate(filtered, weights), seen.sum(axis=0)
         placement = head.placement(places, self._doubt)
-        head.learn(placement.undo(places), views)
+        self._unexplained -= head.learn(placement.undo(places), views) @ placement.rotation.T
         return places, placement, views
 
     def _best_match(self, crossings: Crossings, expected: Floats, prior: Floats) -> Match:
@@ -97,7 +106,8 @@ class Following:
         anyhow = skin.HEAD + skin.EXPRESSION + np.diag(head.doubt)
         cost = found.cost(usual, anyhow)
         if cost > self._usual_cost + SUSPICIOUS:
-            starts = [usual + drop @ placement.rotation.T for drop in skin.JAW_DROPS]
+            _, placed = voted(crossings, usual)
+            starts = [placed + drop @ placement.rotation.T for drop in skin.JAW_DROPS]
             for start in (expected, *starts):
                 other = match(crossings, start, anyhow / 3, ROUNDS + 1)
                 if (its_cost := other.cost(usual, anyhow)) < cost - CLEARLY_BETTER:

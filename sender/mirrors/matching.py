@@ -9,8 +9,9 @@ from scipy.spatial.distance import cdist
 from sender.mirrors import skin
 from sender.mirrors.crossings import Crossings
 from sender.mirrors.geometry import VIEWS
-from shared.arrays import Floats, Indices
-from shared.markers import COLOURS, MARKER_COUNT
+from shared.arrays import Floats, Indices, smoothstep, unit
+from shared.markers import COLOURS, JAW_SHARES, LAYOUT, MARKER_COUNT
+from shared.rigid import fit_similarity
 
 NONE = -1
 GAP_MM, AGREEING_MM = 0.45, 1.8
@@ -19,9 +20,12 @@ PAIRED_MM, LONE_MM = 0.5, 2.0
 """How well a marker is known if two views show it, and if one does."""
 MISSING, LONE = 22.0, 9.0
 """What it costs to give a marker no dot, and to give it only one."""
+AVERTED = 14.0
 WIDEST_LONE_MM = 3.5
 FAINT_PULL = 1e-3
 """The weight of a guess beside a ray: it settles only what the rays leave open."""
+_OUTWARD = np.radians(95 * LAYOUT[:, 0])
+_NORMALS = np.column_stack([np.sin(_OUTWARD), np.zeros(MARKER_COUNT), np.cos(_OUTWARD)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,28 +52,38 @@ class Match:
 
 def match(crossings: Crossings, expected: Floats, prior: Floats, rounds: int) -> Match:
     """Each round looks for a marker where those matched in the last one say it should be."""
-    found = _assigned(crossings, expected, prior.diagonal())
-    for _ in range(rounds - 1):
-        moves, variance, _ = skin.by_the_others(found.places - expected, found.noise, prior)
-        before, found = found, _assigned(crossings, expected + moves, variance)
+    averted = _averted(expected, crossings.mirrors.cameras)
+    found = _assigned(crossings, expected, prior.diagonal(), averted)
+    for done in range(1, rounds):
+        # A lone dot is easily the wrong one until the pairs have shown where the face went.
+        noise = np.where((found.views > 1) | (done == rounds - 1), found.noise, skin.UNSEEN)
+        moves, variance, _ = skin.by_the_others(found.places - expected, noise, prior)
+        before, found = found, _assigned(crossings, expected + moves, variance, averted)
         if (before.chosen == found.chosen).all():
             break
     return found
 
 
-def _assigned(crossings: Crossings, guess: Floats, variance: Floats) -> Match:
+def _averted(places: Floats, cameras: Floats) -> Floats:
+    """Views × markers: the cost of being seen from behind, as the far cheek is through the nose."""
+    normals = _NORMALS @ fit_similarity(LAYOUT, places, 1.1 - JAW_SHARES).rotation.T
+    facing = unit(cameras - places.mean(axis=0)) @ normals.T
+    return AVERTED * smoothstep(0.3, -0.1, facing)
+
+
+def _assigned(crossings: Crossings, guess: Floats, variance: Floats, averted: Floats) -> Match:
     """The direct view first, then each mirror. Within a view, the least cost over all markers."""
     dots, mirrors = crossings.dots, crossings.mirrors
     variance = variance[:, None] + 2 * PAIRED_MM**2
     paired = cdist(guess, crossings.places, "sqeuclidean") / variance
     paired += (crossings.gaps / GAP_MM) ** 2
     marker, crossing = np.nonzero((paired < MISSING) & (COLOURS[:, None] == crossings.colours))
-    paired = paired[marker, crossing]
+    paired = paired[marker, crossing] + averted[crossings.views[crossing], marker]
 
     guessed = mirrors.project(guess)
     misses = np.abs(guessed[..., None] - dots.spots) * cdist(mirrors.cameras, guess)[..., None]
-    lone = LONE + misses**2 / np.minimum(variance, WIDEST_LONE_MM**2)
-    costs = np.where(COLOURS[:, None] == dots.colours, lone, MISSING)
+    lone = LONE + averted[..., None] + misses**2 / np.minimum(variance, WIDEST_LONE_MM**2)
+    costs = np.where((COLOURS[:, None] == dots.colours) & dots.vivid, lone, MISSING)
     chosen = np.full((VIEWS, MARKER_COUNT), NONE)
     np.minimum.at(costs[0], (marker, crossings.direct[crossing]), paired)
     chosen[0] = _cheapest(costs[0])

@@ -25,9 +25,7 @@ def name_dots(crossings: Crossings, face: Floats) -> Match | None:
     """`face` is the markers in millimetres, as far as they are known, turned to the camera."""
     if len(crossings.places) < FEWEST_PAIRED:
         return None
-    guesses = sorted(
-        (_voted(crossings, face @ turn.T) for turn in TURNS), key=lambda each: -each[0]
-    )
+    guesses = sorted((voted(crossings, face @ turn.T) for turn in TURNS), key=lambda each: -each[0])
     best, least = None, COSTLIEST
     for (votes, placed), drop in product(guesses[:TRIED], skin.JAW_DROPS):
         if votes < FEWEST_VOTES:
@@ -39,7 +37,7 @@ def name_dots(crossings: Crossings, face: Floats) -> Match | None:
     return best
 
 
-def _voted(crossings: Crossings, turned: Floats) -> tuple[int, Floats]:
+def voted(crossings: Crossings, turned: Floats) -> tuple[int, Floats]:
     """Each crossing votes for every shift that would bring a marker of its colour onto it."""
     above_jaw = (JAW_SHARES < 0.5)[:, None]
     markers, others = np.nonzero(above_jaw & (COLOURS[:, None] == crossings.colours))

@@ -24,6 +24,7 @@ _WEIGHTS[EYE_CORNERS] = _WEIGHTS[IRISES] = 0  # they carry no dots, and define h
 _NEAREST = _WEIGHTS.argmax(axis=1)
 _NEAREST_POINT = np.linalg.norm(LAYOUT[:, None] - GENERIC_FACE, axis=2).argmin(axis=1)
 _NEAREST_POINT[~np.isin(REGIONS, ["forehead", "nose"])] = MOUTH.start
+_REGION_MEANS = (REGIONS[:, None] == REGIONS) / (REGIONS[:, None] == REGIONS).sum(axis=1)
 _CORNERS = [POINT["mouth_right"], POINT["mouth_left"]]
 
 
@@ -55,6 +56,8 @@ def lip_gap(markers: Floats, resting: Floats) -> float:
 
 
 def confidence_of(views: Indices) -> Floats:
-    confidence = CONFIDENCE[views[_NEAREST]]
+    """A hidden marker is well placed by its region, unless that is hidden too."""
+    own = CONFIDENCE[views]
+    confidence = np.maximum(own, _REGION_MEANS @ own)[_NEAREST]
     confidence[EYE_CORNERS] = confidence[IRISES] = GUESSED
     return np.asarray(confidence)

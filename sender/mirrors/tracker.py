@@ -42,10 +42,13 @@ class MirrorTracker:
     def track(self, frame: Frame) -> FaceState:
         now, lens = frame.time, self._lens_for(frame)
         seconds, self._time = clamp(now - self._time, 1e-3, LONGEST_STEP), now
-        crossings = cross(find_dots(frame.picture, lens), self._mirrors)
-        step = self._following.step(crossings, seconds) if self._following else None
-        if step is None:
-            self._following = self._search(crossings, now)
+        step = None
+        if self._following:
+            dots = find_dots(frame.picture, lens, self._following.spots)
+            step = self._following.step(cross(dots, self._mirrors), seconds)
+        if step is None and now - self._searched >= SEARCH_SECONDS:
+            crossings = cross(find_dots(frame.picture, lens), self._mirrors)
+            self._following, self._searched = self._search(crossings, now), now
             step = self._following.step(crossings, seconds) if self._following else None
         if self._following is None or step is None:
             self._following = None
@@ -64,9 +67,6 @@ class MirrorTracker:
         return self._lens.scaled((width, height))
 
     def _search(self, crossings: Crossings, now: float) -> Following | None:
-        if now - self._searched < SEARCH_SECONDS:
-            return None
-        self._searched = now
         if now - self._seen > ABSENT_SECONDS:
             self._head, self._reading = None, reading.Reading()
         match = name_dots(crossings, self._head.usual if self._head else LAYOUT * SPAN_MM)

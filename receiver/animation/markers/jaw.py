@@ -33,7 +33,7 @@ class Jaw:
         self._drop, self._swing = float((shares * rigid[:, 1])[tip]), float(self._aside[tip, 0])
 
     def moves(self, tip: Floats) -> Floats:
-        """Of every vertex, for that move of the jaw's tip. Above its rest, the teeth are clamped."""
+        """Of every vertex, for that move of the tip. Above its rest, the teeth are clamped."""
         opened = clamp(float(tip[1]) / self._drop, 0.0, WIDEST)
         aside = clamp(float(tip[0]) / self._swing, -FURTHEST_ASIDE, FURTHEST_ASIDE)
         turn = Rotation.from_rotvec(self._turn * opened).as_matrix() - np.eye(3)

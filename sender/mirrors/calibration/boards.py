@@ -5,7 +5,6 @@ from collections.abc import Iterable, Iterator
 import cv2
 import numpy as np
 
-from sender.mirrors.geometry import VIEWS
 from shared.arrays import Complexes, Picture, as_complex
 from shared.checkerboard import Checkerboard
 
@@ -13,6 +12,8 @@ SEARCH_SIDE = 1280
 """A larger picture is searched at this size, and only the corners are read at its own."""
 NEW_PLACE = 0.5
 """Squares by which a board must have moved to be worth another look."""
+WINDOWS = (0.2, 0.8), (0, 0.5), (0.5, 1), (0, 1)
+"""Across the picture. Half a board nearby can hide a whole one from a search of everything."""
 _FLAGS = cv2.CALIB_CB_ADAPTIVE_THRESH | cv2.CALIB_CB_FAST_CHECK
 _UNTIL = cv2.TERM_CRITERIA_EPS | cv2.TERM_CRITERIA_COUNT, 30, 0.005
 
@@ -34,12 +35,18 @@ def find_boards(picture: Picture, board: Checkerboard) -> list[Complexes]:
     grey = cv2.cvtColor(picture, cv2.COLOR_RGB2GRAY)
     zoom = min(1.0, SEARCH_SIDE / max(grey.shape))
     searched = cv2.resize(grey, None, fx=zoom, fy=zoom, interpolation=cv2.INTER_AREA)
-    shape, grids = (board.down - 1, board.across - 1), []
-    for _ in range(VIEWS):
-        found, corners = cv2.findChessboardCorners(searched, shape[::-1], flags=_FLAGS)
-        if not found:
+    shape = board.down - 1, board.across - 1
+    grids: list[Complexes] = []
+    for share in WINDOWS:
+        if len(grids) == 2:
             break
-        corners = corners.reshape(-1, 2)
+        left, right = (round(each * searched.shape[1]) for each in share)
+        found, corners = cv2.findChessboardCorners(
+            searched[:, left:right], shape[::-1], flags=_FLAGS
+        )
+        if not found:
+            continue
+        corners = corners.reshape(-1, 2) + np.array([left, 0])
         middle = corners.mean(axis=0)
         whole = middle + (corners - middle) * (1 + 2 / (min(shape) - 1))
         cv2.fillConvexPoly(searched, cv2.convexHull(whole.astype(np.int32)), 255)

@@ -18,6 +18,8 @@ FEWEST_POSES, MOST_POSES = 3, 12
 """For each mirror."""
 SAME_MIRROR = 0.1
 """Radians between two estimates of one normal."""
+MISREAD = 7.0
+"""Times the median error."""
 WORST_ERROR = 1 / 720
 """Of the picture's width."""
 CURE = "film the board again, slowly, tilting it many ways where it shows in a mirror too"
@@ -51,13 +53,20 @@ def solve(
     lens = _zhang([grids[each] for each in _evenly(len(grids), 2 * MOST_POSES)], corners, size)
     pairs = [_pair(lens, corners, *two) for sighting in sightings for two in pairwise(sighting)]
     sides = [_of_one_mirror([pair for pair in pairs if pair], side) for side in (-1, 1)]
-    calibration, error = _adjusted(lens, corners, sides)
+    # A board seen alone, as it is near the lens, says most about the focal length.
+    lone = [sighting[0].ravel() for sighting in sightings if len(sighting) == 1]
+    alone = [
+        _Pair(np.array([lone[n]] * 2), _placed(lens, corners, lone[n])[0], np.zeros(3))
+        for n in _evenly(len(lone), MOST_POSES)
+    ]
+    groups = [alone, *sides]
+    calibration, error = _adjusted(lens, corners, groups)
     if not error < WORST_ERROR * size[0]:
         raise FacewireError(
             f"the board's corners fit no better than {error:.1f} pixels; keep the camera and "
             "mirrors still, the zoom fixed and the board flat, and film it again"
         )
-    return calibration, error, sum(map(len, sides))
+    return calibration, error, sum(map(len, groups))
 
 
 def _zhang(grids: list[Complexes], corners: Floats, size: tuple[int, int]) -> Lens:
@@ -117,10 +126,11 @@ def _of_one_mirror(pairs: list[_Pair], side: int) -> list[_Pair]:
     return [pairs[number] for number in _evenly(len(pairs), MOST_POSES)]
 
 
-def _adjusted(lens: Lens, corners: Floats, sides: list[list[_Pair]]) -> tuple[Calibration, float]:
-    pairs = sides[0] + sides[1]
+def _adjusted(lens: Lens, corners: Floats, groups: list[list[_Pair]]) -> tuple[Calibration, float]:
+    """`groups` has the pairs whose second board is in each view."""
+    pairs = [pair for group in groups for pair in group]
     seen = np.array([pair.pixels for pair in pairs])
-    views = np.array([(0, view) for view in range(1, VIEWS) for _ in sides[view - 1]])
+    views = np.array([(0, view) for view in range(VIEWS) for _ in groups[view]])
 
     def calibration(values: Floats) -> Calibration:
         focal, x, y, k1, k2 = values[:5].tolist()
@@ -136,11 +146,19 @@ def _adjusted(lens: Lens, corners: Floats, sides: list[list[_Pair]]) -> tuple[Ca
         spots = spots_of(seeming + rig.mirrors.cameras[views][:, :, None])
         return as_pairs(rig.lens.pixels(spots) - seen).ravel()
 
-    planes = [np.median([pair.plane for pair in side], axis=0) for side in sides]
+    def kept_misses(values: Floats) -> Floats:
+        return np.asarray(misses(values)[kept])
+
+    planes = [np.median([pair.plane for pair in side], axis=0) for side in groups[1:]]
     start = [lens.focal, lens.centre.real, lens.centre.imag, *lens.distortion]
     values = np.concatenate([start, *planes, *(pair.pose for pair in pairs)])
-    fit = least_squares(misses, values, method="lm", x_scale="jac", ftol=1e-6, max_nfev=4000)
-    return calibration(fit.x), float(np.sqrt(2 * np.mean(fit.fun**2)))
+    # A corner that was misread bends the whole fit, so the second round leaves such out.
+    kept = np.ones(2 * seen.size, bool)
+    for _ in range(2):
+        fit = least_squares(kept_misses, values, method="lm", x_scale="jac", ftol=1e-6)
+        values, sizes = fit.x, np.abs(misses(fit.x))
+        kept = sizes <= MISREAD * np.median(sizes)
+    return calibration(values), float(np.sqrt(2 * np.mean(fit.fun**2)))
 
 
 def _evenly(count: int, most: int) -> list[int]:

@@ -14,8 +14,9 @@ from shared.pose import rotation_matrix
 SIZE = 720, 480
 SEAT = np.array([0.0, 25.0, -1000.0])
 """Where the eyes are."""
-OPENING_DEGREES = 26.0
-INNER_EDGE = np.array([118.0, -25.0, -1045.0])
+OPENING_DEGREES = 21.0
+"""Between each mirror and the line of sight. It shows the face from about 52° aside."""
+INNER_EDGE = np.array([116.0, -25.0, -1045.0])
 MIRROR_LENGTH, MIRROR_HEIGHT = 300.0, 270.0
 WALL, GLASS = (118, 116, 112), (96, 98, 98)
 

@@ -10,7 +10,7 @@ from shared.arrays import Floats, Picture
 from shared.checkerboard import Checkerboard
 from shared.pose import rotation_matrix
 
-BOARD_POSES = 24
+NEAR_POSES, BOARD_POSES = 6, 24
 FINENESS = 8
 PAPER, INK = (225, 225, 220), (30, 30, 32)
 HAND_EVERY, HAND_SECONDS = 3.0, 0.9
@@ -25,13 +25,15 @@ _HAND = [
 
 
 def board_footage(optics: Optics, board: Checkerboard, seed: int) -> Iterator[Picture]:
-    """Held where the face will be, and turned toward each mirror in turn."""
+    """Held near the lens, and then where the face will be, turned to each mirror in turn."""
     random = np.random.default_rng([seed, 1])
     for number in range(BOARD_POSES):
         side = 1 if number % 2 else -1
         yaw, pitch, roll = random.uniform((12, -35, -15), (42, 35, 15)).tolist()
         rotation = rotation_matrix(side * yaw, pitch, roll)
-        middle = SEAT + random.uniform((-5, -70, 10), (15, 15, 70)) * (side, 1, 1)
+        middle = SEAT + random.uniform((10, -70, -5), (30, 15, 40)) * (side, 1, 1)
+        if number < NEAR_POSES:
+            middle = random.uniform((0, -15, -560), (75, 15, -480)) * (side, 1, 1)
         picture = optics.room()
         for view, mask in zip(optics.views, optics.masks, strict=True):
             _draw_board(picture, optics, view, mask, board, rotation, middle)
@@ -67,7 +69,7 @@ def _draw_board(
     fill(paper, PAPER)
     if (view.matrix @ rotation[:, 2]) @ view(middle) < 0:  # its back is blank
         for square in np.argwhere(np.indices(tuple(squares)).sum(axis=0) % 2 == 0):
-            fill(outline(square, square + 1), INK)
+            fill(outline(square.astype(float), square + 1.0), INK)
     drawn = cv2.resize(fine, (high - low).tolist(), interpolation=cv2.INTER_AREA)
     np.copyto(picture[window], drawn, where=mask[window][..., None] > 0, casting="unsafe")
 
