@@ -18,7 +18,7 @@ COLOURLESS = 0.008, 0.02
 
 def in_grey(picture: Picture) -> Exposure:
     """Mostly the red, which melanin darkens least, so that faces of all tones look most alike."""
-    red, green = (cv2.extractChannel(picture, channel) for channel in (0, 1))
+    red, green, _ = cv2.split(picture)
     return Exposure(np.asarray(cv2.addWeighted(red, RED, green, 1 - RED, 0), np.uint8))
 
 

@@ -1,7 +1,5 @@
 """Section 2's dynamic template: renewed from each frame, unless something hides the face."""
 
-from dataclasses import astuple
-
 import numpy as np
 
 from sender.infrared.exposure import Exposure
@@ -34,7 +32,7 @@ class Head:
         """End a frame, given the pose that the features show, and from 0 to 1 the `trust` in it."""
         self._kept_seconds += seconds
         pull = min(1.0, seconds / ANCHOR_SECONDS + 2 * self.hidden)
-        ours, theirs = np.array(astuple(self.pose)), np.array(astuple(anchor))
+        ours, theirs = (np.array([*vars(each).values()]) for each in (self.pose, anchor))
         self.pose = Pose(*(ours + (theirs - ours) * pull * trust).tolist())
         if trust > 0.5 and (self.hidden < OCCLUDED or self._kept_seconds > STALE_SECONDS):
             self._template, self._kept_seconds = Template(self._view, self.pose), 0.0

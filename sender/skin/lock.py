@@ -15,11 +15,13 @@ from sender.skin.head import Head
 from sender.visibility import in_view, iris_visibility
 from shared.arrays import Complexes, Floats, as_complex, as_pairs, smoothstep
 from shared.face import FaceState
-from shared.points import EYE_CORNERS, IRISES, MOUTH, POINT_COUNT
+from shared.points import EYE_CORNERS, GENERIC_FACE, IRISES, MOUTH, POINT_COUNT
 from shared.pose import Pose
 
 MOSTLY_HIDDEN, BLIND_SECONDS = 0.4, 1.0
 """With no features to see, the cylinder goes on alone until so much is hidden, or for this long."""
+NEUTRAL_SECONDS = 0.09
+"""The face at rest changes slowly, and is not worth learning from every frame."""
 
 
 class Person:
@@ -27,7 +29,15 @@ class Person:
 
     def __init__(self, model: JetModel) -> None:
         self.verifier, self.eyes, self.lip_gap = Verifier(model.mean), Eyes(), LipGap()
-        self.neutral = NeutralFace()
+        self._learner, self._unlearned = NeutralFace(), NEUTRAL_SECONDS
+        self._neutral: Floats = GENERIC_FACE
+
+    def neutral(self, points: Floats, pose: Pose, relaxed: Floats, seconds: float) -> Floats:
+        self._unlearned += seconds
+        if self._unlearned >= NEUTRAL_SECONDS:
+            self._neutral = self._learner.update(points, pose, relaxed, self._unlearned)
+            self._unlearned = 0.0
+        return self._neutral
 
 
 class Lock:
@@ -52,7 +62,8 @@ class Lock:
             shape = self._frontal(fit.points, anchor)
             trust = self._person.verifier(shape, fit.scores, fit.detail, seconds)
             self.points = repaired(fit.points, trust, carried)
-            anchor = self._plane.measure(self.points, anchor)
+            if trust.min() < 0.5:
+                anchor = self._plane.measure(self.points, anchor)
             pose = self._head.settle(anchor, float(smoothstep(0.6, 0.95, trust.mean())), seconds)
             self._shape = self._frontal(self.points, pose)
         else:
@@ -92,7 +103,7 @@ class Lock:
             closure_right=float(closure[0]),
             closure_left=float(closure[1]),
             lip_gap=gap,
-            neutral=person.neutral.update(pixels, pose, relaxed, seconds),
+            neutral=person.neutral(pixels, pose, relaxed, seconds),
         )
 
     def _frontal(self, points: Complexes, pose: Pose) -> Complexes:

@@ -1,4 +1,4 @@
-"""What the skin tracker knows of faces in general. `python -m tools.skin` makes the file."""
+"""What the skin tracker knows of faces in general. `python -m tools.skin` makes the files."""
 
 from dataclasses import dataclass
 from functools import cache
@@ -6,9 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
+from sender.infrared.features.model import JetModel
 from shared.arrays import Floats
 
 TABLES_FILE = Path(__file__).with_name("tables.npz")
+POINTS_FILE = Path(__file__).with_name("points.npz")
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,5 +28,15 @@ class Tables:
 
 @cache
 def tables() -> Tables:
-    with np.load(TABLES_FILE) as arrays:
-        return Tables(**{name: arrays[name].astype(np.float32) for name in arrays.files})
+    return Tables(**_arrays(TABLES_FILE))
+
+
+@cache
+def point_templates() -> JetModel:
+    """Of the same kind as the infrared tracker's, but for visible light."""
+    return JetModel(**_arrays(POINTS_FILE))
+
+
+def _arrays(file: Path) -> dict[str, Floats]:
+    with np.load(file) as arrays:
+        return {name: arrays[name].astype(np.float32) for name in arrays.files}

@@ -8,14 +8,16 @@ import numpy as np
 
 from sender.infrared.exposure import Exposure
 from sender.infrared.features.following import Fit, find
-from sender.infrared.features.model import jet_model
+from sender.infrared.features.verification import STILL_A_FACE
 from sender.skin.colour import in_grey
 from sender.skin.detector import candidates
 from sender.skin.lock import Lock, Person
+from sender.skin.tables import point_templates
 from sender.sources.frame import Frame
 from sender.sources.lighting import is_monochrome
 from shared.arrays import Complexes, Picture, as_complex, clamp
 from shared.face import FaceState
+from shared.points import POINT_COUNT
 from shared.pose import FLIP_Y
 
 LONGEST_STEP = 0.2
@@ -33,7 +35,7 @@ class SkinTracker:
     has_mesh = False
 
     def __init__(self) -> None:
-        self._model = jet_model()
+        self._model = point_templates()
         self._flat_face = as_complex(self._model.mean[:, :2] * FLIP_Y)
         self._person = Person(self._model)
         self._searches = cycle(SEARCHES)
@@ -53,7 +55,7 @@ class SkinTracker:
         if held < BEYOND_DOUBT and now - self._searched > _pause(held, absent=absent):
             self._searched = now
             fit = self._search(frame.picture, exposure)
-            if fit and fit.odds > max(SURE_OF_A_FACE, held + CLEARLY_BETTER):
+            if fit and fit.odds > SURE_OF_A_FACE and _outdoes(fit, state, held):
                 self._person = Person(self._model) if absent else self._person
                 self._lock = Lock(self._model, self._person, exposure, fit)
                 self._searches = cycle(SEARCHES)
@@ -83,6 +85,15 @@ class SkinTracker:
         roll, by_colour = next(self._searches)
         for each in candidates(picture, roll, on_skin=by_colour and not is_monochrome(picture)):
             yield each.between_eyes + each.eye_line * self._flat_face
+
+
+def _outdoes(fit: Fit, state: FaceState | None, held: float) -> bool:
+    """Nostrils over a pursed mouth can pass for a small face, which must not oust the whole."""
+    if state is None or held < STILL_A_FACE:
+        return True
+    ours, theirs = as_complex(state.points), fit.points[:POINT_COUNT]
+    is_part = theirs.std() < 0.85 * ours.std() and abs((theirs - ours).mean()) < state.pose.scale
+    return not is_part and fit.odds > held + CLEARLY_BETTER
 
 
 def _pause(held: float, *, absent: bool) -> float:

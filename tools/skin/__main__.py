@@ -1,17 +1,20 @@
-"""Make sender/skin/tables.npz: python -m tools.skin STILLS_FOLDER."""
+"""Make tables.npz and points.npz in sender/skin: python -m tools.skin STILLS_FOLDER."""
 
 import sys
 from collections.abc import Sequence
+from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
 
 from sender.enrolment.cutting import Cutter
-from sender.skin.tables import TABLES_FILE
+from sender.infrared.features.model import JetModel
+from sender.skin.tables import POINTS_FILE, TABLES_FILE
 from sender.webcam.models import models_folder
 from tools.jets.samples import Sample
 from tools.jets.sitters import Sitter
 from tools.london_set import Person, people
+from tools.skin.points import blended, learned
 from tools.skin.samples import samples
 from tools.skin.training import eye_template, face_templates, skin_table
 
@@ -31,11 +34,20 @@ def write_tables(known: Sequence[Person], pictures: Sequence[Sample]) -> None:
     )
 
 
+def write_points(model: JetModel) -> None:
+    arrays = {
+        name: values.astype(np.float16 if name in ("stages", "trust") else np.float32)
+        for name, values in asdict(model).items()
+    }
+    np.savez_compressed(POINTS_FILE, allow_pickle=False, **arrays)
+
+
 def main(stills: Path) -> None:
     cutter, known = Cutter(models_folder()), [each for each in people(stills) if not each.held_out]
     sitters = [Sitter(look, cutter) for each in known for look in (each.neutral, each.smiling)]
     pictures = list(samples(sitters, SAMPLES, np.random.default_rng(0)))
     write_tables(known, pictures)
+    write_points(blended(learned(pictures, np.random.default_rng(2))))
     print(f"{SAMPLES} pictures of {len(known)} people")
 
 
