@@ -7,7 +7,7 @@ import numpy as np
 
 from protocol import classic
 from protocol.compact import frames, values
-from protocol.compact.encoder import MUSCLE_RATE, RATE, CompactEncoder
+from protocol.compact.encoder import THIN, USUAL, CompactEncoder
 from protocol.control import Subject
 from protocol.messages import ProtocolError
 from shared.arrays import Floats
@@ -17,7 +17,7 @@ from shared.muscles.fitting import activations_in
 from shared.points import GENERIC_FACE
 
 CODECS = ["compact", "classic", "muscles"]
-RATES = {"compact": RATE, "muscles": MUSCLE_RATE}
+BUDGETS = {"compact": USUAL, "muscles": THIN}
 """Of the codecs whose frames are compact ones."""
 SHAPES = "shapes"
 """Listed among a hello's codecs by an end that decodes compact frames of blend shapes."""
@@ -66,7 +66,7 @@ class FrameTally:
 
 def agreed_codec(wanted: str, theirs: list[str]) -> str:
     """The one wanted, or else the thinnest that the other end can decode."""
-    fallbacks = [wanted, "compact"] if wanted in RATES else [wanted]
+    fallbacks = [wanted, "compact"] if wanted in BUDGETS else [wanted]
     return next((codec for codec in fallbacks if codec in theirs), "classic")
 
 
@@ -78,7 +78,7 @@ class FaceEncoder:
         """
         self.codec, self.tally, self._shapes = codec, FrameTally(), shapes
         self._told: FaceState | None = None
-        self._compact = CompactEncoder(RATES[codec]) if codec in RATES else None
+        self._compact = CompactEncoder(BUDGETS[codec]) if codec in BUDGETS else None
         self._activations: Floats = np.zeros(len(MUSCLES))
         self._lossless = lossless
 

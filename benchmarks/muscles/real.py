@@ -1,7 +1,7 @@
 """The templates tracker and the muscles codec on real clips, beside the webcam tracker."""
 
 from collections.abc import Sequence
-from itertools import islice
+from itertools import islice, product
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 import facewire
 from benchmarks.muscles.trials import Training, angles_of, correlations, frames_of, tracked
 from benchmarks.report import face_clips, print_table
+from protocol.compact.frames import DELTA
 from protocol.stream import Channel, FaceDecoder, FaceEncoder
 from receiver.animation.transfer import Transfer
 from shared.face import FaceState
@@ -20,9 +21,10 @@ LONGEST = 20.0
 
 def halves(clips: Path, output: Path) -> None:
     """Trained by flow on the first half of a clip, and tracking the second."""
-    rows, wire = [], []
+    rows, wire, seen = [], [], []
     for clip in face_clips(clips):
         webcam = list(facewire.faces(clip, tracker="webcam", seconds=LONGEST))
+        seen.append(webcam)
         half = len(webcam) // 2
         training = Training(clip, output, webcam[half].time)
         ours, speed = tracked(
@@ -51,6 +53,21 @@ def halves(clips: Path, output: Path) -> None:
     print_table(
         ["clip", "templates, bit/s", "webcam, bit/s", "compact, bit/s", "mouth error"], wire
     )
+    _frame_sizes(seen)
+
+
+def _frame_sizes(clips: Sequence[Sequence[FaceState]]) -> None:
+    rows = []
+    for codec, back in product(("muscles", "compact"), (1, 7)):
+        keys, deltas = list[int](), list[int]()
+        for faces in clips:
+            encoder = FaceEncoder(codec)
+            for number, face in enumerate(faces):
+                frame = encoder.encode(face)[-1][1]
+                encoder.delivered(number + 1 - back)
+                (deltas if frame[0] & DELTA else keys).append(8 * len(frame))
+        rows.append([codec, back, f"{np.mean(keys):.0f}", f"{np.mean(deltas):.0f}"])
+    print_table(["codec", "reference, frames back", "key frame, bits", "delta frame, bits"], rows)
 
 
 def _sent(faces: Sequence[FaceState], codec: str) -> tuple[float, list[FaceState]]:

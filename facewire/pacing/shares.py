@@ -20,7 +20,7 @@ REPEAT_ABOVE_LOSS = 0.03
 LONGEST_INTERVAL, CROWD_INTERVAL = 0.8, 4 * TICK
 THIN_LINK, TRUSTED_CAP, BOLDEST_GUESS = 9600, 16_000, 96_000
 GREETING_BYTES = 280
-FRAME_BYTES = {"compact": (18, 9), "classic": (65, 65), "muscles": (11, 6)}
+FRAME_BYTES = {"compact": (18, 9), "classic": (65, 65), "muscles": (14, 7)}
 """What the first frame in a bundle costs, and each one after it."""
 
 

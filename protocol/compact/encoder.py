@@ -1,6 +1,6 @@
 """The sender's choices: which frame to predict from, and how much error to accept."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from protocol.classic import SEQUENCE_BITS, TICKS_PER_SECOND, TIME_BITS
 from protocol.compact import frames, values
@@ -9,22 +9,28 @@ from protocol.compact.values import Rounding
 from shared.arrays import clamp
 from shared.face import LOW_CONFIDENCE, FaceState
 
-RATE = 1340.0
-"""Bits a second to stay under, at up to 30 frames a second; faster sources get as much a frame."""
-MUSCLE_RATE = 860.0
-SAVED_BITS = 3000.0
+
+@dataclass(frozen=True)
+class Budget:
+    rate: float
+    """Bits a second to stay under, at up to 30 frames a second; faster ones get as much a frame."""
+    saved: float
+    """The most bits that a quiet spell can put by."""
+    overdraft: float
+    """The error reaches its most when this many more have been spent than the rate allows."""
+
+
+USUAL, THIN = Budget(1340.0, 3000.0, 4000.0), Budget(850.0, 1000.0, 600.0)
 LEAST_ERROR, MOST_ERROR = 0.75, 9.0
 """In steps: how far a number may be from the truth before it is corrected."""
-OVERDRAFT_BITS = 4000.0
-"""The error reaches its most when this much more has been spent than the rate allows."""
 KEY_SECONDS = 10.0
 """Only a damaged take needs these. In a call, a frame is predicted from one that has arrived."""
 NEUTRAL_SECONDS = 1.0
 
 
 class CompactEncoder:
-    def __init__(self, rate: float = RATE) -> None:
-        self._rate = rate
+    def __init__(self, budget: Budget = USUAL) -> None:
+        self._budget = budget
         self._sent: dict[int, Reference] = {}
         self._delivered = -1
         self._key_time = self._neutral_time = float("-inf")
@@ -62,7 +68,7 @@ class CompactEncoder:
             return replace(before, found=False)
         # Frames that are predicted from far back are dearer, and no amount of slack mends that.
         most = 1.0 if self._unconfirmed < 2 else 0.13
-        overdrawn = clamp(-self._credit / OVERDRAFT_BITS, 0.0, most)
+        overdrawn = clamp(-self._credit / self._budget.overdraft, 0.0, most)
         error = LEAST_ERROR * (MOST_ERROR / LEAST_ERROR) ** overdrawn
         rounding = Rounding(reference.prediction(distance), error - 0.5)
         motion = values.motion_of(state, before.grain, rounding)
@@ -79,8 +85,8 @@ class CompactEncoder:
     def _spend(self, time: float, size: int) -> None:
         seconds = 0.0 if self._time is None else time - self._time
         self._time = time
-        credit = self._credit + self._rate * max(seconds, 1 / 30) - 8 * size
-        self._credit = clamp(credit, -1.2 * OVERDRAFT_BITS, SAVED_BITS)
+        credit = self._credit + self._budget.rate * max(seconds, 1 / 30) - 8 * size
+        self._credit = clamp(credit, -1.2 * self._budget.overdraft, self._budget.saved)
 
 
 def alone(state: FaceState) -> Numbers:

@@ -4,12 +4,10 @@ import numpy as np
 
 from shared.arrays import Floats
 from shared.face import FaceState
-from shared.muscles.anatomy import MUSCLES
+from shared.muscles.anatomy import GAPS, MUSCLES
 
 CLOSURE_STEP, GAZE_STEP = 1 / 8, 3.0
 JAW_STEP, STEP = 1 / 48, 1 / 14
-STRICT = 3
-"""The first numbers shut the lids and the jaw, and are always sent as they are."""
 _GAZE_LIMIT = 63.0
 
 
@@ -27,12 +25,23 @@ def _steps() -> Floats:
 
 _STEPS = _steps()
 _COUNTS = np.linalg.inv(_STEPS)
+_PARTS_LIPS = np.pad(GAPS > 0, 2)
+# The jaw's steps are fine ones, like the pose's. The others' are coarse, and bear less.
+_SHARES = np.array([0.4, 0.4, 1.0] + [0.5] * (len(MUSCLES) + 1))
 
 
 def numbers_from(activations: Floats, state: FaceState) -> Floats:
     """Not yet rounded."""
     values = state.closure_left, state.closure_right, *activations, state.gaze_yaw, state.gaze_pitch
     return np.asarray(np.array(values) @ _COUNTS)
+
+
+def slack_shares(exact: Floats) -> Floats:
+    """How much of the encoder's slack each number gets: none where it shuts the lips or a lid."""
+    shares = np.where(_PARTS_LIPS & (exact < 1), 0.0, _SHARES)
+    lids, wink = exact[:2].tolist()
+    shares[:2] *= 1 < lids < 1 / CLOSURE_STEP - 2, abs(wink) >= 1
+    return shares
 
 
 def values_from(numbers: Floats) -> tuple[Floats, Floats]:

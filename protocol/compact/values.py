@@ -93,7 +93,7 @@ class Rounding:
     slack: float = 0.0
     """How many steps further than half of one a value may be left from the truth."""
 
-    def __call__(self, exact: Floats, start: int, slack: float | None = None) -> Floats:
+    def __call__(self, exact: Floats, start: int, slack: Floats | float | None = None) -> Floats:
         exact = np.clip(exact, -LARGEST / 2, LARGEST / 2)
         if self.predicted is None:
             return np.asarray(np.rint(exact))
@@ -109,10 +109,11 @@ def motion_of(state: FaceState, grain: int, rounding: Rounding) -> list[int]:
     rounded_pose = rounding(_pose_numbers(state, grain), 0)
     if state.muscles is not None:
         exact = muscles.numbers_from(state.muscles, state)
-        return _with_weights(rounded_pose, exact, muscles.STRICT, rounding)
+        return _with_weights(rounded_pose, exact, muscles.slack_shares(exact), rounding)
     if state.blend_shapes is not None:
         exact = shapes.numbers_from(state.blend_shapes)
-        return _with_weights(rounded_pose, exact, shapes.STRICT, rounding)
+        shares = np.where(np.arange(len(exact)) < shapes.STRICT, 0.0, 1.0)
+        return _with_weights(rounded_pose, exact, shares, rounding)
     pose = _pose(rounded_pose, grain, state.picture)
     eyes = np.array([state.gaze_yaw, state.gaze_pitch, state.closure_right, state.closure_left])
     if state.mesh is None:
@@ -141,10 +142,10 @@ def neutral_of(state: FaceState, rounding: Rounding) -> list[int]:
     return [int(each) for each in rounding(exact, 0)]
 
 
-def _with_weights(pose: Floats, exact: Floats, strict: int, rounding: Rounding) -> list[int]:
-    # A lip or a lid that is left a step from shut is seen at once.
-    first = rounding(exact[:strict], POSE_COUNT, 0.0)
-    return [int(each) for each in (*pose, *first, *rounding(exact[strict:], POSE_COUNT + strict))]
+def _with_weights(pose: Floats, exact: Floats, shares: Floats, rounding: Rounding) -> list[int]:
+    """Each gets a share of the slack. A lip or a lid left a step from shut is seen at once."""
+    weights = rounding(exact, POSE_COUNT, shares * rounding.slack)
+    return [int(each) for each in (*pose, *weights)]
 
 
 def _pose_numbers(state: FaceState, grain: int) -> Floats:

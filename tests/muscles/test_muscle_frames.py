@@ -29,12 +29,14 @@ def through(faces, encoder, lag=0, lost=()):
 
 
 @pytest.mark.parametrize(("lag", "lost"), [(0, ()), (4, range(0, 90, 3))])
-def test_activations_cross_and_lids_and_jaw_shut(lag, lost):
+def test_activations_cross_and_lids_and_lips_shut(lag, lost):
+    """This face is too restless for the rate, so the encoder takes all the slack that it may."""
     for sent, got in through(FACES, FaceEncoder("muscles"), lag, lost):
-        assert got.muscles == approx(sent.muscles, abs=0.25)
-        assert got.pose.yaw == approx(sent.pose.yaw, abs=1)
+        assert got.muscles == approx(sent.muscles, abs=0.35)
+        assert np.abs(got.muscles - sent.muscles).mean() < 0.12
+        assert got.pose.yaw == approx(sent.pose.yaw, abs=4)
         assert got.closure_left == got.closure_right == sent.closure_left
-        assert sent.muscles[0] > 0 or got.muscles[0] == 0
+        assert sent.lip_gap > 0 or got.lip_gap == 0
 
 
 def test_a_restless_face_stays_under_a_kilobit():

@@ -26,6 +26,11 @@ def by_flow(sitting: Sitting) -> Floats:
 
 def by_imitation(sitting: Sitting) -> Floats:
     """The prompt's own, delayed by the lag at which the face seems to follow it best."""
+    if (length := sitting.times[-1] - sitting.times[0]) < prompt.SECONDS / 2:
+        raise FacewireError(
+            f"the face is seen for {length:.0f} s of the prompt's {prompt.SECONDS:.0f}; "
+            "copy all of it, or train with --method flow"
+        )
     clock = np.arange(0, prompt.SECONDS, 1 / 60)
     script = np.array([prompt.activations_at(time) for time in clock])
 
