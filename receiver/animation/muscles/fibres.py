@@ -6,7 +6,7 @@ import numpy as np
 
 from receiver.animation.rig import SHAPE_NAMES, Rig
 from shared.arrays import Floats, smoothstep
-from shared.muscles.anatomy import MUSCLES, other_side
+from shared.muscles.anatomy import MOVES, MUSCLES, other_side
 from shared.points import POINT
 
 
@@ -39,6 +39,7 @@ RIG_SHAPES = {
     "orbicularis_oris": ("pucker", 1.2),
 }
 """What a sheet cannot work out: the jaw's swing, with teeth and tongue, and the lips' pout."""
+TUCK = np.array([0.0, 0.5, -1.0])
 
 
 def bed_moves(rig: Rig) -> Floats:
@@ -46,6 +47,11 @@ def bed_moves(rig: Rig) -> Floats:
     moves = np.zeros((len(MUSCLES), *rig.vertices.shape))
     for name, (shape, amount) in RIG_SHAPES.items():
         moves[MUSCLES.index(name)] = amount * rig.shapes[SHAPE_NAMES.index(shape)]
+    # A lip that rises thins the chin, so the lower teeth are tucked in behind the upper ones.
+    on_jaw = rig.shapes[SHAPE_NAMES.index("jaw_open")].any(axis=1)
+    on_jaw[rig.skin] = False
+    rise = np.maximum(MOVES[:, POINT["lip_lower"], 1], 0)
+    moves[:, on_jaw] += rise[:, None, None] * TUCK
     return moves
 
 
