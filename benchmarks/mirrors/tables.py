@@ -11,6 +11,7 @@ from benchmarks.mirrors.scores import rms, score
 from benchmarks.report import face_clips, print_table
 from facewire.jobs.mirrors.performance import performance
 from sender.simulators.mirrors.optics import Flaws
+from shared.arrays import Floats
 from shared.face import FaceState
 
 FIRST_SEED = 100
@@ -88,5 +89,5 @@ def _row(name: str, runs: list[Run]) -> list[str]:
     ]
 
 
-def _angles(face: FaceState) -> np.typing.NDArray[np.float64]:
+def _angles(face: FaceState) -> Floats:
     return np.array([face.pose.yaw, face.pose.pitch, face.pose.roll])

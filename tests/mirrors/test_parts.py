@@ -1,11 +1,13 @@
 """The mirror rig's geometry, files, blinks and deformer, each by itself."""
 
 import json
+import re
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
+import facewire
 from benchmarks.mirrors import stereo
 from facewire.jobs.mirrors import exporting
 from protocol.mocap.c3d import pack_c3d
@@ -53,6 +55,12 @@ def test_a_bad_calibration_is_refused_by_its_fault(golden, tmp_path, change, say
     path.write_text(json.dumps(json.loads((golden / "mirrors-v1.rig.json").read_text()) | change))
     with pytest.raises(FacewireError, match=saying):
         read_calibration(path)
+
+
+def test_the_sheet_has_two_pages_that_grow_with_the_board(tmp_path):
+    facewire.mirror_sheet(tmp_path / "sheet.pdf", square_mm=40)
+    widths = re.findall(rb"MediaBox \[ 0 0 ([\d.]+)", (tmp_path / "sheet.pdf").read_bytes())
+    assert [round(float(points) / 72 * 25.4) for points in widths] == [360, 210]
 
 
 def two_markers():

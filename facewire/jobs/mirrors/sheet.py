@@ -10,9 +10,10 @@ from matplotlib.patches import Circle, Rectangle
 
 from facewire.files.outputs import check_output, write_atomically
 from facewire.settings import PathLike
+from shared.arrays import Floats
 from shared.checkerboard import Checkerboard
 from shared.markers import COLOUR_NAMES, COLOURS, DOT_MM, LAYOUT, MARKER_NAMES, SPAN_MM
-from shared.mesh import BROW_ARCS, LIDS, LIPS_INSIDE, LIPS_OUTSIDE, OVAL
+from shared.mesh import BROW_ARCS, LIDS, LIPS_OUTSIDE, OVAL
 from shared.mesh_basis import mesh_basis
 from shared.points import GENERIC_FACE, POINT_COUNT
 from shared.rbf import Rbf, linear
@@ -38,7 +39,7 @@ def mirror_sheet(
     write_atomically(path, data.getvalue())
 
 
-def _page(size: np.typing.ArrayLike, caption: str) -> tuple[Figure, Axes]:
+def _page(size: Floats, caption: str) -> tuple[Figure, Axes]:
     """Its axes are in millimetres from the middle."""
     width, height = np.maximum(size, PAGE_MM).tolist()
     figure = Figure(figsize=(width / INCH_MM, height / INCH_MM))
@@ -70,12 +71,12 @@ def _dots() -> Figure:
         np.append(OVAL, OVAL[0]),
         *LIDS.reshape(4, -1),
         *LIPS_OUTSIDE,
-        LIPS_INSIDE[0],
         *brows,
     ):
         axes.plot(*face[arc].T, c="0.7", lw=0.8, zorder=0)
+    axes.plot(*face[LIPS_OUTSIDE[0, [0, -1]]].T, c="0.7", lw=0.8, zorder=0)
     for name, (x, y), colour in zip(MARKER_NAMES, dots.tolist(), COLOURS, strict=True):
         axes.add_patch(Circle((x, y), DOT_MM / 2, fc=COLOUR_NAMES[colour]))
-        if x >= 0:
+        if x >= 0 and not name.startswith("lip_"):  # the lips have no room for words
             axes.text(x, y - 3.6, name.removesuffix("_left"), ha="center", size=4.5)
     return figure
