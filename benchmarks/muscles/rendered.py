@@ -29,11 +29,13 @@ def activations(output: Path) -> None:
     test = films.film(script, output / "muscles-test.mp4")
     imitated = Training(films.film(films.imitating(11), output / "muscles-imitating.mp4"), output)
     free = Training(films.film(films.performing(12, 30, 8), output / "muscles-free.mp4"), output)
+    wide = Training(films.film(films.performing(12, 30), output / "muscles-wide.mp4"), output)
     truth, rows, by_muscle = np.hstack([script.activations, script.eyes]), [], {}
     for name, training, method, more_views in (
         ("imitate, θ alone", imitated, "imitate", False),
         ("points", free, "points", True),
         ("flow", free, "flow", True),
+        ("flow, turning as in the test", wide, "flow", True),
         ("imitate", imitated, "imitate", True),
     ):
         templates = training.templates(method, more_views=more_views)
