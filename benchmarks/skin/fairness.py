@@ -52,7 +52,7 @@ def _trial(picture: Picture, true: FaceState) -> tuple[bool, bool, float]:
     )
     tracker = SkinTracker()
     for search in range(len(SEARCHES)):
-        state = tracker.track(Frame(search / 10, picture))
+        state = tracker.track(Frame(search / 5, picture))
         error = float(np.linalg.norm(state.points - true.points, axis=1).mean() / span)
         if state.found and error < SAME_FACE:
             return offered, True, error

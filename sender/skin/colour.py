@@ -11,15 +11,14 @@ from sender.infrared.exposure import Exposure
 from shared.arrays import Floats, Indices, Picture, smoothstep
 
 BINS = 64
-RED = 0.8
+GREY = np.array([[0.8, 0.2, 0.0]])
 COLOURLESS = 0.008, 0.02
 """Distances from grey, in r and g of r + g + b = 1, between which a hue comes to count."""
 
 
 def in_grey(picture: Picture) -> Exposure:
     """Mostly the red, which melanin darkens least, so that faces of all tones look most alike."""
-    red, green, _ = cv2.split(picture)
-    return Exposure(np.asarray(cv2.addWeighted(red, RED, green, 1 - RED, 0), np.uint8))
+    return Exposure(np.asarray(cv2.transform(picture, GREY), np.uint8))
 
 
 def hue_and_tint(colours: Floats) -> tuple[Indices, Indices, Floats]:

@@ -99,7 +99,7 @@ class Template:
                 if np.abs(motion).max() < SETTLED * BLURS[level]:
                     break
         patches = cv2.blur(np.abs(misses).reshape(ROWS, COLUMNS), (5, 5)).ravel()
-        return Match(pose, float(weights @ smoothstep(*CHANGED, patches)))
+        return Match(pose, float(weights @ smoothstep(*CHANGED, patches.astype(float))))
 
 
 def _density(pose: Pose) -> Floats:

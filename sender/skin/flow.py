@@ -59,4 +59,5 @@ def _picture(exposure: Exposure, face: Aligned) -> Picture:
     """At one brightness and contrast, which the flow takes to be constant."""
     cut = exposure.cut(face.window)
     middle = cut[20:90:2, 32:96:2]
-    return np.clip(128 + (cut - middle.mean()) * (35 / (middle.std() + 2)), 0, 255).astype(np.uint8)
+    levels = 128 + (cut - middle.mean()) * (35 / (middle.std() + 2))
+    return np.asarray(np.clip(levels, 0, 255), np.uint8)

@@ -24,7 +24,7 @@ LONGEST_STEP = 0.2
 SURE_OF_A_FACE, BEYOND_DOUBT, CLEARLY_BETTER = 0.5, 2.0, 0.7
 """Log odds. Below the second, a search now and then may find a fit that is better by the third."""
 HOPELESS = -3.0
-SEARCH_SECONDS, SECOND_THOUGHTS_SECONDS = 0.09, 1.0
+SEARCH_SECONDS, SECOND_THOUGHTS_SECONDS = 0.19, 1.0
 ABSENT_SECONDS, IDLE_SEARCH_SECONDS = 3.0, 0.3
 """With a face gone this long, the search spares the processor, and whoever comes is new."""
 SEARCHES = (0, True), (0, False), (25, True), (-25, True)

@@ -43,7 +43,7 @@ class DaylightGuise(Guise):
     def _lashes(self) -> None:
         """A lid that comes down brings a dark edge, which a stretched portrait lacks."""
         lines = sum(_stroke(self._mesh[lid], self._chance.integers(1, 4)) for lid in LIDS[:, 0])
-        self._cover(lines * self._chance.uniform(0.3, 0.9), 0.15 * self._skin)
+        self._cover(np.asarray(lines) * self._chance.uniform(0.3, 0.9), 0.15 * self._skin)
 
     def _whiskers(self) -> None:
         """A dense moustache, which may droop past the corners and join a beard."""

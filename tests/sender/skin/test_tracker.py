@@ -59,7 +59,7 @@ def test_a_covered_face_is_doubted_and_then_found_where_it_has_gone(turning):
     before, after = turning.frames[0].picture, np.roll(turning.frames[4].picture, 150, axis=1)
     covered = before.copy()
     cv2.circle(covered, (320, 260), 170, (200, 150, 120), -1)
-    states = watch([before] * 3 + [covered] * 4 + [after] * 10)
+    states = watch([before] * 3 + [covered] * 4 + [after] * 12)
     assert states[6].confidence.max() < 0.5
     assert states[-1].confidence.mean() > 0.8
     assert states[-1].pose.x == pytest.approx(turning.truth[4].pose.x + 150, abs=8)
@@ -86,7 +86,7 @@ def test_every_tone_is_skin_and_sky_and_leaves_are_not(colour):
 
 @pytest.mark.parametrize("gains", [(0.2, 0.2, 0.2), (1, 0.8, 0.5), (0.3, 0.6, 1)])
 def test_found_in_dim_or_coloured_light(turning, gains):
-    state = watch([(turning.frames[0].picture * gains).astype(np.uint8)] * 5)[-1]
+    state = watch([(turning.frames[0].picture * gains).astype(np.uint8)] * 8)[-1]
     assert point_error(state, turning.truth[0]) < 0.06
 
 
@@ -107,7 +107,7 @@ def test_no_face_in_clutter_of_the_colour_of_skin(turning):
 
 def test_pictures_of_any_shape(turning):
     shapes = [(1, 1, 3), (2, 3000, 3), (3000, 40, 3), (45, 45, 3)]
-    pictures = [np.full(shape, (200, 150, 120), np.uint8) for shape in shapes for _ in range(4)]
+    pictures = [np.full(shape, (200, 150, 120), np.uint8) for shape in shapes for _ in range(7)]
     first, *rest = watch([turning.frames[0].picture, *pictures])
     assert first.found
     assert all(state.confidence.max() < 0.5 for state in rest)
