@@ -28,10 +28,13 @@ class Head:
         self.pose, self.hidden = match.pose, match.hidden
         return self.pose
 
-    def settle(self, anchor: Pose, trust: float, seconds: float) -> Pose:
-        """End a frame, given the pose that the features show, and from 0 to 1 the `trust` in it."""
+    def settle(self, anchor: Pose, trust: float, seconds: float, grip: float = 1.0) -> Pose:
+        """End a frame, given the pose that the features show, and from 0 to 1 the `trust` in it.
+
+        `grip` is how well the feature templates know this face.
+        """
         self._kept_seconds += seconds
-        pull = min(1.0, seconds / ANCHOR_SECONDS + 2 * self.hidden)
+        pull = min(1.0, grip * seconds / ANCHOR_SECONDS + 2 * self.hidden)
         ours, theirs = (np.array([*vars(each).values()]) for each in (self.pose, anchor))
         self.pose = Pose(*(ours + (theirs - ours) * pull * trust).tolist())
         if trust > 0.5 and (self.hidden < OCCLUDED or self._kept_seconds > STALE_SECONDS):

@@ -20,6 +20,8 @@ from shared.pose import Pose
 
 MOSTLY_HIDDEN, BLIND_SECONDS = 0.4, 1.0
 """With no features to see, the cylinder goes on alone until so much is hidden, or for this long."""
+FAMILIAR, FAMILIAR_SECONDS, LEAST_GRIP = (2.0, 3.5), 5.0, 0.01
+"""Where the log odds are usually below these, the features wander: the cylinder knows better."""
 NEUTRAL_SECONDS = 0.09
 """The face at rest changes slowly, and is not worth learning from every frame."""
 
@@ -31,6 +33,13 @@ class Person:
         self.verifier, self.eyes, self.lip_gap = Verifier(model.mean), Eyes(), LipGap()
         self._learner, self._unlearned = NeutralFace(), NEUTRAL_SECONDS
         self._neutral: Floats = GENERIC_FACE
+        self._usual_odds = self._known_seconds = 0.0
+
+    def grip(self, odds: float, seconds: float) -> float:
+        """From 0 to 1: how well the feature templates know this face."""
+        self._known_seconds = min(self._known_seconds + seconds, FAMILIAR_SECONDS)
+        self._usual_odds += (odds - self._usual_odds) * seconds / self._known_seconds
+        return max(LEAST_GRIP, float(smoothstep(*FAMILIAR, np.array(self._usual_odds))))
 
     def neutral(self, points: Floats, pose: Pose, relaxed: Floats, seconds: float) -> Floats:
         self._unlearned += seconds
@@ -64,7 +73,9 @@ class Lock:
             self.points = repaired(fit.points, trust, carried)
             if trust.min() < 0.5:
                 anchor = self._plane.measure(self.points, anchor)
-            pose = self._head.settle(anchor, float(smoothstep(0.6, 0.95, trust.mean())), seconds)
+            grip = self._person.grip(fit.odds, seconds)
+            whole = float(smoothstep(0.6, 0.95, trust.mean()))
+            pose = self._head.settle(anchor, whole, seconds, grip)
             self._shape = self._frontal(self.points, pose)
         else:
             self._blind_seconds += seconds
