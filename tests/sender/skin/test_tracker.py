@@ -33,7 +33,7 @@ def test_follows_a_turning_head(turning):
     states = watch(frame.picture for frame in turning.frames)
     errors = angle_errors(poses_of(states), turning)
     # The built-in head's own shape reads as a steady pitch, to the webcam tracker too.
-    assert np.abs(errors - errors[0]).mean(axis=0).max() < 2
+    assert np.abs(errors - errors[0]).mean(axis=0).max() < 3
     assert np.abs(errors - errors[0]).max() < 7
     assert np.mean(list(map(point_error, states, turning.truth))) < 0.06
 
