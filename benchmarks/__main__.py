@@ -14,7 +14,7 @@ from benchmarks.infrared import tables as infrared
 from benchmarks.infrared.real_eye import real_eye
 from benchmarks.infrared.turning import turning as infrared_turning
 from benchmarks.integrations import characters, shapes
-from benchmarks.methods import widths
+from benchmarks.methods import comparison, widths
 from benchmarks.mirrors import stereo
 from benchmarks.mirrors import tables as mirrors
 from benchmarks.muscles import real as templates_on_clips
@@ -73,6 +73,7 @@ def main() -> None:
         "shapes": lambda: shapes.shapes(given.clips),
         "captures": lambda: shapes.on_the_wire(sorted(given.captures.glob("*.csv"))),
         "avatars": lambda: characters.characters(given.avatars, given.call_clip, given.output),
+        "comparison": lambda: comparison.comparison(given.clips, given.output),
         "widths": lambda: widths.widths(given.output),
         "quality": lambda: _judged("quality.tables").quality(given.clips, given.output),
         "arrival": lambda: _judged("quality.arrival").arrival(given.clips),

@@ -38,7 +38,7 @@ class Elements:
         along = unit(fibres - self._normals * (fibres * self._normals).sum(axis=1, keepdims=True))
         pull = -np.einsum("t,tca,ta->tc", stress * self._areas, self._slopes, along)
         forces = pull[..., None] * along[:, None]
-        return np.bincount(self._unknowns.ravel(), forces.ravel(), self._size)
+        return np.asarray(np.bincount(self._unknowns.ravel(), forces.ravel(), self._size), float)
 
     def swelling(self, displacements: Floats) -> Floats:
         """The forces by which flesh that has been gathered up lifts the skin off the bone."""

@@ -38,7 +38,7 @@ def learn_templates(
     sheets = np.array([detail(sheet) for sheet in sheets])
     controls = np.hstack([activations, sitting.eyes])
     shown = np.arange(max(TRIALS, len(sheets))) % len(sheets)
-    trials = np.array([_jostled(sitting, number, random) for number in shown])
+    trials = np.array([_jostled(sitting, number, random) for number in shown.tolist()])
     regions = []
     for window, drives in _layout(sitting.neutral, decoupled):
         seen = windows_of(sheets, window)
@@ -75,7 +75,8 @@ def _jostled(sitting: Sitting, number: int, random: np.random.Generator) -> Floa
 
 def _fitted(scores: Floats, controls: Floats) -> tuple[Floats, Floats]:
     """Examples spread over all that was seen, and the values there that fit all of it best."""
-    chosen, apart = [], np.full(len(scores), np.inf)
+    chosen: list[int] = []
+    apart = np.full(len(scores), np.inf)
     while len(chosen) < scores.shape[1] + SPARE_EXAMPLES and apart.max() > 1e-3:
         chosen.append(int(apart.argmax()))
         apart = np.minimum(apart, np.linalg.norm(scores - scores[chosen[-1]], axis=1))
