@@ -27,7 +27,7 @@ from shared.points import BROWS, POINT, POINT_COUNT, POINT_NAMES
 
 SECONDS = 8.0
 PAPERS = {
-    "infrared": "25 frames/s",
+    "infrared": "real time, to ±30°",
     "skin": "10 frames/s, with `rbf`",
     "templates": "over 5 frames/s, with `muscles`",
     "mirrors": "1.95 mm RMS on a dummy",
