@@ -40,7 +40,8 @@ def test_the_nearest_neighbour_weighs_most():
 
 def test_a_brow_pulls_the_skin_near_it_and_no_other(head):
     moves = (
-        head.deformer(expression(offsets=offsets(brow_left_inner=(0, 0.03)))) - head.rig.vertices
+        head.deformer.express(expression(offsets=offsets(brow_left_inner=(0, 0.03))))
+        - head.rig.vertices
     )
     brow = head.rig.points[POINT["brow_left_inner"]]
     moved = np.abs(moves).max(axis=1) > 1e-4
@@ -53,7 +54,9 @@ def test_a_brow_pulls_the_skin_near_it_and_no_other(head):
 def test_the_lips_part_by_the_gap_though_their_border_is_off(head, seed, gap):
     border = np.random.default_rng(seed).uniform(-0.04, 0.04, (22, 2))
     border[POINT["lip_lower_left"] :, 1] -= gap
-    upper, lower = head.deformer(expression(offsets=border, lip_gap=gap))[head.rig.lips_inside]
+    upper, lower = head.deformer.express(expression(offsets=border, lip_gap=gap))[
+        head.rig.lips_inside
+    ]
     middle = len(upper) // 2
     assert upper[middle, 1] - lower[middle, 1] == pytest.approx(gap, rel=0.12, abs=0.004)
 
@@ -63,7 +66,9 @@ def test_lowered_brows_knit_in_a_frown_and_not_in_a_grin(head):
     lowered[:4, 1] = -0.025
 
     def drop(moves):
-        return head.rig.vertices[inner, 1] - head.deformer(expression(offsets=moves))[inner, 1]
+        return (
+            head.rig.vertices[inner, 1] - head.deformer.express(expression(offsets=moves))[inner, 1]
+        )
 
     assert drop(lowered) > 0.045
     assert drop(lowered + GRIN.offsets) < 0.03
@@ -77,7 +82,7 @@ def test_a_shut_eye_shows_no_white_and_leaves_the_other_open(photograph):
 
 def test_eyeballs_follow_the_gaze(head):
     iris, centre = head.rig.points[POINT["iris_left"]], head.rig.eye_centres[1]
-    x, y, z = head.deformer(expression(gaze=(20, -10)))[iris] - centre
+    x, y, z = head.deformer.express(expression(gaze=(20, -10)))[iris] - centre
     assert np.degrees([np.arctan2(x, z), np.arctan2(y, np.hypot(x, z))]) == pytest.approx(
         [20, -10], abs=0.1
     )
