@@ -29,6 +29,8 @@ class RestingValues:
 
     def update(self, measured: Floats, relaxed: Floats | float, seconds: float) -> Floats:
         """Add a sample that lasted `seconds`, with weights from 0 to 1; give the resting values."""
+        if not seconds and self._value is not None:
+            return self._value
         place = np.clip(
             (measured - self._generic).ravel() / self._step + BINS // 2, 0, BINS - 1.001
         )

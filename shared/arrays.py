@@ -15,7 +15,7 @@ Picture = NDArray[np.uint8]
 
 def smoothstep(start: float, end: float, values: Floats) -> Floats:
     """0 at `start`, 1 at `end`, easing in between. `start` may be the larger."""
-    along = np.clip((values - start) / (end - start), 0.0, 1.0)
+    along = np.minimum(np.maximum((values - start) / (end - start), 0.0), 1.0)
     return np.asarray(along * along * (3.0 - 2.0 * along))
 
 

@@ -34,7 +34,9 @@ class AdaptiveKalman:
             self._variance[:] = 1.0
             return self._estimate
         innovation = measured - self._estimate
-        power = np.bincount(self._groups, ((innovation / noise) ** 2).mean(axis=1)) / self._members
+        scaled = innovation / noise
+        squares = np.einsum("ij,ij->i", scaled, scaled)
+        power = np.bincount(self._groups, squares) / (self._members * measured.shape[1])
         variance = self._variance + (seconds / self._settle_seconds) ** 2
         variance += np.maximum(0.0, power - SURPRISE * (variance + 1))
         self._variance = gain = variance / (variance + 1)

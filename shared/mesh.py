@@ -85,12 +85,14 @@ def measured_points(mesh: Floats) -> Floats:
 
 def eye_openings(points: Floats) -> Floats:
     """Height over width of the right eye and the left, from measured points in head space."""
-    heights = points[[ROW["lid_right_upper"], ROW["lid_left_upper"]], 1]
-    heights = heights - points[[ROW["lid_right_lower"], ROW["lid_left_lower"]], 1]
-    widths = points[[ROW["eye_right_inner"], ROW["eye_left_outer"]], 0]
-    widths = widths - points[[ROW["eye_right_outer"], ROW["eye_left_inner"]], 0]
-    openings: Floats = heights / np.maximum(widths, 0.1)
-    return openings
+    x, y = points.T[:2].tolist()
+    return np.array(
+        [
+            (y[ROW[f"lid_{side}_upper"]] - y[ROW[f"lid_{side}_lower"]])
+            / max(outward * (x[ROW[f"eye_{side}_outer"]] - x[ROW[f"eye_{side}_inner"]]), 0.1)
+            for side, outward in (("right", -1), ("left", 1))
+        ]
+    )
 
 
 def lip_gap(points: Floats) -> float:

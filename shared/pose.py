@@ -45,8 +45,7 @@ class Pose:
 
     def project(self, points: Floats) -> Floats:
         """Head-space points (n × 3) as pixels (n × 2): equation 4, seen from afar."""
-        turned = points @ self.rotation[:2].T
-        pixels: Floats = turned * FLIP_Y * self.scale + (self.x, self.y)
+        pixels: Floats = points @ (self.rotation[:2].T * (self.scale, -self.scale)) + (self.x, self.y)
         return pixels
 
     def unproject(self, pixels: Floats, neutral: Floats) -> Floats:
@@ -70,8 +69,13 @@ def rotation_matrix(yaw: float, pitch: float, roll: float) -> Floats:
     cy, sy = math.cos(math.radians(yaw)), math.sin(math.radians(yaw))
     cp, sp = math.cos(math.radians(pitch)), math.sin(math.radians(pitch))
     cr, sr = math.cos(math.radians(roll)), math.sin(math.radians(roll))
-    nodded_and_turned = np.array([[cy, -sy * sp, sy * cp], [0, cp, sp], [-sy, -cy * sp, cy * cp]])
-    return np.asarray(np.array([[cr, sr, 0], [-sr, cr, 0], [0, 0, 1]]) @ nodded_and_turned)
+    return np.array(
+        [
+            [cr * cy, sr * cp - cr * sy * sp, sr * sp + cr * sy * cp],
+            [-sr * cy, cr * cp + sr * sy * sp, cr * sp - sr * sy * cp],
+            [-sy, -cy * sp, cy * cp],
+        ]
+    )
 
 
 def rotation_angles(rotation: Floats) -> tuple[float, float, float]:

@@ -17,20 +17,31 @@ class Similarity:
         return self.scale * points @ self.rotation.T + self.shift
 
     def undo(self, points: Floats) -> Floats:
-        return (points - self.shift) @ self.rotation / self.scale
+        return (points - self.shift) @ (self.rotation / self.scale)
+
+
+class SimilarityFit:
+    """Weighted least squares by SVD (Arun, Huang and Blostein 1987), never a reflection."""
+
+    def __init__(self, source: Floats, weights: Floats) -> None:
+        share = weights / weights.sum()
+        self._centre = share @ source
+        centred = source - self._centre
+        self._sums = np.vstack([centred.T * share, share])
+        self._variance = float((share @ centred**2).sum())
+
+    def __call__(self, target: Floats) -> Similarity:
+        sums = self._sums @ target
+        left, strengths, right = np.linalg.svd(sums[:-1].T)
+        if np.linalg.det(rotation := left @ right) < 0:
+            left[:, -1], strengths[-1] = -left[:, -1], -strengths[-1]
+            rotation = left @ right
+        scale = float(strengths.sum() / self._variance)
+        return Similarity(rotation, scale, sums[-1] - scale * rotation @ self._centre)
 
 
 def fit_similarity(source: Floats, target: Floats, weights: Floats) -> Similarity:
-    """Weighted least squares by SVD (Arun, Huang and Blostein 1987), never a reflection."""
-    share = weights / weights.sum()
-    source_centre, target_centre = share @ source, share @ target
-    centred = source - source_centre
-    left, strengths, right = np.linalg.svd(((target - target_centre).T * share) @ centred)
-    signs = np.ones(len(strengths))
-    signs[-1] = np.sign(np.linalg.det(left @ right))
-    rotation = (left * signs) @ right
-    scale = float(strengths @ signs / (share @ (centred**2).sum(axis=1)))
-    return Similarity(rotation, scale, target_centre - scale * rotation @ source_centre)
+    return SimilarityFit(source, weights)(target)
 
 
 def fit_flat_similarity(model: Complexes, seen: Complexes) -> tuple[complex, complex]:

@@ -37,7 +37,7 @@ def expressive(mean: Floats) -> Mask:
 
 
 def train(neutral: Floats, smiling: Floats, marks: Floats) -> MeanFace:
-    mean = in_eye_spans(np.mean([in_eye_spans(mesh * Y_UP) for mesh in neutral], axis=0))
+    mean = in_eye_spans(np.mean([in_eye_spans(mesh @ Y_UP) for mesh in neutral], axis=0))
     face = MeanFace(
         mean, np.ones(478), np.zeros((len(VERTICES), 3)), np.zeros((478, 2)), np.zeros(())
     )
@@ -51,7 +51,7 @@ def train(neutral: Floats, smiling: Floats, marks: Floats) -> MeanFace:
     bias = np.zeros((len(VERTICES), 3))
     for mesh, marked in zip(neutral, marks, strict=True):
         placement, frontal = face.align(mesh)
-        in_space = np.column_stack([marked, measured_points(mesh)[rows, 2]]) * Y_UP
+        in_space = np.column_stack([marked, measured_points(mesh)[rows, 2]]) @ Y_UP
         bias[rows] += (placement.undo(in_space) - measured_points(frontal)[rows]) / len(neutral)
 
     lower_face = (mean[:, 1] < -0.35) & (mean[:, 1] > -0.95) & (np.abs(mean[:, 0]) < 0.5)
@@ -71,7 +71,7 @@ def main(folder: Path) -> None:
     detector, network = Detector.near(models), LandmarkNetwork(models)
 
     def mesh_of(picture: Picture) -> Floats:
-        return network(picture, network(picture, detector(picture)[0]).crop()).mesh
+        return network(picture, network(picture, detector(picture)[0]).crop).mesh
 
     twins = [list(MARKED).index(twin(name)) for name in MARKED]
     neutral, smiling, marks = [], [], []

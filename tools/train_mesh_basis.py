@@ -47,7 +47,7 @@ class Reader:
         crops = self._detector(picture)
         if not crops:
             return None
-        face = self._network(picture, self._network(picture, crops[0]).crop())
+        face = self._network(picture, self._network(picture, crops[0]).crop)
         return mean_face().align(face.mesh)[1] if face.presence > SURE_OF_A_FACE else None
 
 

@@ -46,6 +46,8 @@ class Crop:
             return picture, np.zeros(2), 1
         high = low + size * shrink
         part = picture[low[1] : high[1], low[0] : high[0]]
+        if shrink > 2:  # sixteen pixels are enough for a mean, however large the picture
+            part = np.asarray(cv2.resize(part, (2 * int(size[0]), 2 * int(size[1]))), np.uint8)
         small = cv2.resize(part, (int(size[0]), int(size[1])), interpolation=cv2.INTER_AREA)
         return np.asarray(small, np.uint8), low.astype(float), shrink
 
@@ -59,6 +61,7 @@ def upright_box(points: Floats, start: int, end: int) -> tuple[Floats, Floats, f
     """Centre, size and angle of the box round `points` whose top runs from `start` to `end`."""
     along = points[end] - points[start]
     angle = math.atan2(along[1], along[0])
-    levelled = points @ turn(angle)
-    low, high = levelled.min(axis=0), levelled.max(axis=0)
-    return turn(angle) @ (low + high) / 2, high - low, angle
+    rotation = turn(angle)
+    levelled = rotation.T @ points.T  # axes first, since numpy is slow over rows of two
+    low, high = levelled.min(axis=1), levelled.max(axis=1)
+    return rotation @ (low + high) / 2, high - low, angle

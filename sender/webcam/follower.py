@@ -4,10 +4,12 @@ import math
 from dataclasses import replace
 from pathlib import Path
 
+import cv2
 import numpy as np
 
 from sender.webcam.crop import Crop
 from sender.webcam.detector import Detector
+from sender.webcam.flow import Flow
 from sender.webcam.landmarks import LandmarkNetwork, Landmarks
 from shared.arrays import Floats, Picture, unit
 
@@ -16,7 +18,9 @@ from shared.arrays import Floats, Picture, unit
 SURE_OF_A_FACE = 10.0
 STILL_A_FACE = 3.0
 
-SCAN_SECONDS = 0.5
+FLOW_SECONDS = 0.21
+SCAN_SECONDS, LONGEST_SCAN_SECONDS = 0.5, 2.0
+ROOM_CELLS, FEW_CELLS, ROOM_CHANGE = 32, 8, 30
 PATIENCE_SECONDS = 3.0
 """How long our person may be gone before someone who was beside them takes over."""
 SAME_LOOK = 0.6
@@ -28,26 +32,33 @@ CROP_SLACK = 0.01
 class Follower:
     """Follows a face from frame to frame, and tells it from others by a thumbnail."""
 
-    def __init__(self, models: Path) -> None:
+    def __init__(self, models: Path, *, flows: bool = True) -> None:
+        """Unless it `flows`, the network sees every frame."""
+        self._flows = flows
+        self._flow: Flow | None = None
         self._near, self._far = Detector.near(models), Detector.far(models)
         self._network = LandmarkNetwork(models)
         self._crop: Crop | None = None
         self._look: Floats | None = None
         self._bystanders: list[Floats] = []
-        self._last_seen = self._last_scan = self._last_company = -math.inf
+        self._last_seen = self._last_scan = self._last_company = self._scan_due = -math.inf
+        self._room = np.zeros((ROOM_CELLS, ROOM_CELLS, 3), int)
         self.people_followed = 0
         """Goes up when the face followed seems to be a new person's."""
 
     def __call__(self, picture: Picture, time: float) -> Landmarks | None:
+        if self._flow and time - self._last_seen < FLOW_SECONDS and (face := self._flow(picture)):
+            return face
         face = self._follow(picture) if self._crop else None
         if face is None:
             self._crop = None
             face = self._search(picture, time)
-        elif time - self._last_scan >= SCAN_SECONDS:
+        elif time - self._last_scan >= SCAN_SECONDS and self._wants_scan(picture, face, time):
             face = self._check_company(picture, face, time)
         if face is not None:
-            self._crop = _dragged(self._crop, face.crop())
+            self._crop = _dragged(self._crop, face.crop)
             self._last_seen = time
+        self._flow = Flow(picture, face) if face and self._flows else None
         return face
 
     def _follow(self, picture: Picture) -> Landmarks | None:
@@ -55,8 +66,8 @@ class Follower:
         face = self._network(picture, self._crop)
         if face.presence < STILL_A_FACE:
             return None
-        if _apart(face.crop(), self._crop) > 0.08:  # the network is exact only when centred
-            face = self._network(picture, face.crop())
+        if _apart(face.crop, self._crop) > 0.08:  # the network is exact only when centred
+            face = self._network(picture, face.crop)
         if self._bystanders and self._is_bystander(_look_of(picture, face), CLEARLY_MORE_ALIKE):
             return None  # someone has stepped in front
         return face if face.presence >= STILL_A_FACE else None
@@ -65,7 +76,7 @@ class Follower:
         rough = self._network(picture, crop)
         if rough.presence < SURE_OF_A_FACE:
             return None
-        face = self._network(picture, rough.crop())
+        face = self._network(picture, rough.crop)
         return face if face.presence >= SURE_OF_A_FACE else None
 
     def _search(self, picture: Picture, time: float) -> Landmarks | None:
@@ -76,7 +87,7 @@ class Follower:
             self._bystanders = []
         looks = [_look_of(picture, face) for face in faces]
         candidates = [
-            (self._likeness(look), face.crop().side, number)
+            (self._likeness(look), face.crop.side, number)
             for number, (face, look) in enumerate(zip(faces, looks, strict=True))
             if not self._is_bystander(look)
         ]
@@ -91,11 +102,25 @@ class Follower:
         self._last_scan = time
         return faces[chosen]
 
+    def _wants_scan(self, picture: Picture, face: Landmarks, time: float) -> bool:
+        """Nobody can have come while the room looks as it did at the last scan."""
+        fine = cv2.resize(picture, (4 * ROOM_CELLS,) * 2)
+        room = cv2.resize(fine, (ROOM_CELLS,) * 2, interpolation=cv2.INTER_AREA).astype(int)
+        cell = np.divide(picture.shape[1::-1], ROOM_CELLS)
+        x, y = (np.arange(ROOM_CELLS)[:, None] * cell + cell / 2 - (face.crop.x, face.crop.y)).T
+        beside = np.maximum(abs(x), abs(y[:, None])) > face.crop.side / 2
+        changed = beside & (abs(room - self._room).max(axis=2) > ROOM_CHANGE)
+        if self._bystanders or changed.sum() > FEW_CELLS or time > self._scan_due:
+            self._room, self._scan_due = room, time + LONGEST_SCAN_SECONDS
+            return True
+        self._last_scan = time
+        return False
+
     def _check_company(self, picture: Picture, face: Landmarks, time: float) -> Landmarks:
         """Note who else is in view, and go back to our person if a passer-by stole the crop."""
         assert self._look is not None
         self._last_scan = time
-        crops = [crop for crop in self._far(picture) if _apart(crop, face.crop()) > 0.3]
+        crops = [crop for crop in self._far(picture) if _apart(crop, face.crop) > 0.3]
         others = [self._network(picture, crop) for crop in crops[:2]]
         others = [other for other in others if other.presence >= SURE_OF_A_FACE]
         looks = [_look_of(picture, other) for other in others]
@@ -121,7 +146,7 @@ class Follower:
 
 def _look_of(picture: Picture, face: Landmarks) -> Floats:
     """A unit vector; its dot product with another is their normalised correlation."""
-    crop = face.crop()
+    crop = face.crop
     thumbnail = replace(crop, side=0.8 * crop.side).cut(picture, 20).ravel()
     return unit(thumbnail - thumbnail.mean())
 

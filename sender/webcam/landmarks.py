@@ -6,9 +6,11 @@ loads, and their work (boxing the lips and eyes, and resampling features there) 
 
 import copy
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import cv2
 import numpy as np
 
 from sender.webcam.crop import Crop, turn, upright_box
@@ -37,7 +39,10 @@ class Landmarks:
     """478 × 3 pixels; z grows toward the camera."""
     presence: float
     """The network's log odds that the crop shows a face."""
+    is_carried: bool = False
+    """Whether it was moved along from an earlier frame, in which the eyes looked the same."""
 
+    @cached_property
     def crop(self) -> Crop:
         """Where to look in the next frame."""
         centre, size, angle = upright_box(self.mesh[:, :2], *OUTER_EYE_CORNERS)
@@ -105,15 +110,10 @@ class LandmarkNetwork:
 
 def _sample(features: Floats, places: Floats) -> Floats:
     """Bilinear samples at (x, y) places; zero outside the grid, as the custom operator gives."""
-    last = len(features) - 1
-    inside = ((places >= 0) & (places <= last)).all(axis=1, keepdims=True)
-    low = np.clip(np.floor(places), 0, last - 1).astype(int)
-    across, down = (places - low).astype(np.float32).T[:, :, None]
-    x, y = low.T
-    top = features[y, x] * (1 - across) + features[y, x + 1] * across
-    bottom = features[y + 1, x] * (1 - across) + features[y + 1, x + 1] * across
-    samples: Floats = (top * (1 - down) + bottom * down) * inside
-    return samples
+    samples = cv2.remap(features, places[None].astype(np.float32), None, cv2.INTER_LINEAR)[0]  # type: ignore[call-overload]
+    if places.min() < 0 or places.max() > len(features) - 1:
+        samples[((places < 0) | (places > len(features) - 1)).any(axis=1)] = 0
+    return np.asarray(samples)
 
 
 def _section(model: Any, inputs: list[int], outputs: list[int]) -> bytes:

@@ -1,17 +1,17 @@
 """What the tracker knows of faces in general. tools/train_mean_face.py makes the file."""
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 
 import numpy as np
 
 from shared.arrays import Floats
 from shared.mesh import measured_points
-from shared.rigid import Similarity, fit_similarity
+from shared.rigid import Similarity, SimilarityFit
 
 MEAN_FACE_FILE = Path(__file__).with_name("mean_face.npz")
-Y_UP = np.array([1.0, -1.0, 1.0])
+Y_UP = np.diag([1.0, -1.0, 1.0])
 
 
 @dataclass(frozen=True)
@@ -28,9 +28,13 @@ class MeanFace:
 
     def align(self, mesh: Floats) -> tuple[Similarity, Floats]:
         """The head's placement in the picture (y up), and the mesh with it taken out."""
-        placed = mesh * Y_UP
-        placement = fit_similarity(self.mesh, placed, self.rigidity)
+        placed = mesh @ Y_UP
+        placement = self._fit(placed)
         return placement, placement.undo(placed)
+
+    @cached_property
+    def _fit(self) -> SimilarityFit:
+        return SimilarityFit(self.mesh, self.rigidity)
 
     def points(self, frontal_mesh: Floats) -> Floats:
         return measured_points(frontal_mesh) + self.bias

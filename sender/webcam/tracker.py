@@ -1,5 +1,6 @@
 """The webcam tracker: a dense mesh boiled down to a steady FaceState."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -25,7 +26,7 @@ POSITION_NOISE = 0.003
 ANGLE_NOISE = 0.3
 SMALL_FACE = 50.0
 """Pixels per eye span below which the noise grows as the face shrinks."""
-LONGEST_STEP = 0.2
+LONGEST_STEP, LESSON_SECONDS = 0.2, 0.15
 
 # Points that move together are filtered together.
 _PARTS = ("brow_right", "brow_left", "eye", "iris", "nose", "lid_right", "lid_left")
@@ -46,15 +47,15 @@ def _mesh_groups(mean: Floats) -> Indices:
 class WebcamTracker:
     has_mesh = True
 
-    def __init__(self, models: Path | None = None) -> None:
-        self._follower = Follower(models_folder(models))
+    def __init__(self, models: Path | None = None, *, flows: bool = True) -> None:
+        self._follower = Follower(models_folder(models), flows=flows)
         self._mean = mean_face()
         self._eyes = Eyes()
         self._neutral = NeutralFace()
         self._shape_filter = AdaptiveKalman(_GROUPS)
         self._mesh_filter = AdaptiveKalman(_mesh_groups(self._mean.mesh))
         self._pose_filter = AdaptiveKalman(np.array([0, 1]))
-        self._person = 0
+        self._person, self._unlearned = 0, 0.0
         self._last: FaceState | None = None
 
     def track(self, frame: Frame) -> FaceState:
@@ -69,15 +70,24 @@ class WebcamTracker:
         pose = self._steady_pose(placement, noisiness, seconds)
         shape = self._mean.points(frontal_mesh)
         shape = self._shape_filter.update(shape, POINT_NOISE * noisiness, seconds)
-        points = pose.project(shape[:POINT_COUNT])
+        points, gap = pose.project(shape[:POINT_COUNT]), lip_gap(shape)
+        mesh = self._mesh_filter.update(frontal_mesh, POINT_NOISE * noisiness, seconds)
+        self._unlearned += seconds
+        if face.is_carried and self._last:
+            self._last = replace(self._last, time=frame.time, pose=pose, points=points, lip_gap=gap, mesh=mesh)
+            return self._last
 
         belief = min(1.0, 0.5 + 0.5 * face.presence / SURE_OF_A_FACE)
         confidence = belief * in_view(points, pose, (width, height))
-        closure = self._eyes.closure(shape, facing(pose), seconds)
+        lesson = self._lesson()
+        closure = self._eyes.closure(shape, facing(pose), lesson)
         confidence[IRISES] *= iris_visibility(closure)
-        gaze = self._eyes.gaze(shape, confidence[IRISES], pose.pitch, seconds)
-        smile = self._mean.smile(frontal_mesh)
-        relaxed = confidence * relaxation(shape, lip_gap(shape), smile, closure)
+        gaze = self._eyes.gaze(shape, confidence[IRISES], pose.pitch, lesson)
+        if lesson or self._last is None:
+            relaxed = confidence * relaxation(shape, gap, self._mean.smile(frontal_mesh), closure)
+            neutral = self._neutral.update(points, pose, relaxed, lesson)
+        else:
+            neutral = self._last.neutral
         self._last = FaceState(
             time=frame.time,
             found=True,
@@ -89,9 +99,9 @@ class WebcamTracker:
             gaze_pitch=float(gaze[1]),
             closure_right=float(closure[0]),
             closure_left=float(closure[1]),
-            lip_gap=lip_gap(shape),
-            neutral=self._neutral.update(points, pose, relaxed, seconds),
-            mesh=self._mesh_filter.update(frontal_mesh, POINT_NOISE * noisiness, seconds),
+            lip_gap=gap,
+            neutral=neutral,
+            mesh=mesh,
         )
         return self._last
 
@@ -100,13 +110,20 @@ class WebcamTracker:
         if self._person != self._follower.people_followed:
             self._person = self._follower.people_followed
             self._neutral = NeutralFace()
-            self._eyes = Eyes()
+            self._eyes, self._last = Eyes(), None
         if self._last is None:
             self._shape_filter.reset()
             self._mesh_filter.reset()
             self._pose_filter.reset()
             return LONGEST_STEP
         return min(max(time - self._last.time, 1e-3), LONGEST_STEP)
+
+    def _lesson(self) -> float:
+        """What is usual for a face changes slowly, so one frame in a few is learned for all."""
+        if self._unlearned < LESSON_SECONDS:
+            return 0.0
+        lesson, self._unlearned = min(self._unlearned, 2 * LONGEST_STEP), 0.0
+        return lesson
 
     def _steady_pose(self, placement: Similarity, noisiness: float, seconds: float) -> Pose:
         position = (placement.shift[0], -placement.shift[1], placement.scale)
