@@ -8,33 +8,48 @@ from numba import njit
 from shared.arrays import Floats, Indices, Picture
 from shared.likeness.openings import eye_texels
 from shared.mesh import VERTEX_COUNT
+from shared.vectors import channel, load, pixel_at, put_pixel, quad, store
 
-f32, u64, index = np.float32, np.uint64, np.uintp
+f32, index = np.float32, np.uintp
 
 _OPTIONS: dict[str, Any] = {"cache": True, "nogil": True, "fastmath": True, "error_model": "numpy"}
-LANES = u64(0x00FF00FF00FF00FF)
-"""A texel's four bytes, spread out so that one multiplication scales them all."""
+# A pixel holds its nearness above its triangle's number, so that one `max` is the depth test.
+NUMBER_BITS, NEARNESS_STEPS, NOTHING = 12, 4096.0, -(2**31)
+LAST_NUMBER = (1 << NUMBER_BITS) - 1
+# A row of planes: four weights and a texel's place at the picture's corner, whether the triangle
+# has any cover, and then the same six's slopes in x, and in y.
+U, V, COVERED, PER_X, PER_Y, ROW = 4, 5, 6, 8, 16, 24
+ADDRESS, WIDTH, HEIGHT, CUT_OUT = range(4)
 
 
 class Canvas:
     def __init__(self, places: Floats, triangles: Indices, size: tuple[int, int]) -> None:
         """`places` has each vertex's pixel and its nearness."""
+        assert len(triangles) <= LAST_NUMBER
         self._places, self._triangles = np.ascontiguousarray(places, f32), triangles
-        self._nearest = np.full(size[::-1], -1, np.int16)
-        _find_nearest(self._places, triangles, self._nearest, np.full(size[::-1], -1e9, f32))
-        self._sum = np.zeros((size[1], size[0], 4), f32)
+        self._nearest = np.full(size[::-1], NOTHING, np.int32)
+        _find_nearest(self._places, triangles, self._nearest)
+        self._layers: list[tuple[Picture, Floats, bool]] = []
 
     def add(self, texture: Picture, texels: Floats, weights: Floats, *, cut_out: bool) -> None:
         """`texture` is RGBA. `weights` scale each vertex's red, green, blue and cover."""
-        values = np.column_stack([texels - 0.5, weights]).astype(f32)
-        packed = texture.view(np.uint32)[..., 0]
-        _add(self._places, self._triangles, self._nearest, values, packed, cut_out, self._sum)
+        assert texture.shape[2] == 4 and min(texture.shape[:2]) >= 2
+        values = np.concatenate([weights, texels - 0.5], axis=1, dtype=f32)
+        self._layers.append((np.ascontiguousarray(texture), values, cut_out))
 
     def over(self, backdrop: Picture) -> Picture:
         """An RGBA `backdrop` has its colours multiplied by its alpha, and so has the result."""
-        picture = np.empty_like(backdrop)
-        _finish(self._sum, backdrop, picture)
-        return picture
+        assert backdrop.shape[:2] == self._nearest.shape
+        planes = np.empty((len(self._triangles), len(self._layers), ROW), f32)
+        textures = np.empty((len(self._layers), 4), index)
+        for number, (texture, values, cut_out) in enumerate(self._layers):
+            _set_up(self._places, self._triangles, values, planes, number)
+            textures[number] = texture.ctypes.data, *texture.shape[1::-1], cut_out
+        # A pixel is read and written as four bytes, so the last of three needs one to spare.
+        behind, picture = np.empty((2, backdrop.size + 1), np.uint8)
+        behind[:-1] = backdrop.ravel()
+        _paint(self._nearest, planes, textures, backdrop.shape[2], behind, picture)
+        return np.asarray(picture[:-1].reshape(backdrop.shape))
 
 
 def warm_up() -> None:
@@ -64,17 +79,6 @@ def _whole(place: Any, limit: int) -> Any:
 
 
 @njit(inline="always", **_OPTIONS)
-def _span(places: Floats, a: Any, b: Any, c: Any, y: Any, width: int) -> tuple[Any, Any]:
-    def crossing(top: Any, bottom: Any) -> Any:
-        drop = max(places[bottom, 1] - places[top, 1], f32(1e-6))
-        return places[top, 0] + (places[bottom, 0] - places[top, 0]) * (y - places[top, 1]) / drop
-
-    one, other = crossing(a, c), crossing(a, b) if y < places[b, 1] else crossing(b, c)
-    # Neighbours overlap a little, so that rounding leaves no pinholes.
-    return _whole(min(one, other) - f32(0.01), width), _whole(max(one, other) + f32(0.01), width)
-
-
-@njit(inline="always", **_OPTIONS)
 def _slopes(places: Floats, a: Any, b: Any, c: Any, values: Floats, k: int) -> tuple[Any, Any]:
     bx, by = places[b, 0] - places[a, 0], places[b, 1] - places[a, 1]
     cx, cy = places[c, 0] - places[a, 0], places[c, 1] - places[a, 1]
@@ -86,84 +90,94 @@ def _slopes(places: Floats, a: Any, b: Any, c: Any, values: Floats, k: int) -> t
 
 
 @njit(**_OPTIONS)
-def _find_nearest(places: Floats, triangles: Indices, nearest: Indices, nearness: Floats) -> None:
+def _find_nearest(places: Floats, triangles: Indices, nearest: Indices) -> None:
     height, width = nearest.shape
+
+    def lean(top: Any, bottom: Any) -> Any:
+        drop = max(places[bottom, 1] - places[top, 1], f32(1e-6))
+        return (places[bottom, 0] - places[top, 0]) / drop
+
     for n in range(len(triangles)):
         a, b, c = _by_height(places, triangles[n])
         per_x, per_y = _slopes(places, a, b, c, places, 2)
+        long, upper, lower = lean(a, c), lean(a, b), lean(b, c)
+        step, number = per_x * f32(NEARNESS_STEPS), np.int32(LAST_NUMBER - n)
         for row in range(_whole(places[a, 1], height), _whole(places[c, 1], height)):
-            y = f32(row) + f32(0.5)
-            start, end = _span(places, a, b, c, y, width)
-            at_left = places[a, 2] + (f32(0.5) - places[a, 0]) * per_x + (y - places[a, 1]) * per_y
+            down, past = f32(row) + f32(0.5) - places[a, 1], f32(row) + f32(0.5) - places[b, 1]
+            one = places[a, 0] + long * down
+            other = places[a, 0] + upper * down if past < 0 else places[b, 0] + lower * past
+            # Neighbours overlap a little, so that rounding leaves no pinholes.
+            start = _whole(min(one, other) - f32(0.01), width)
+            end = _whole(max(one, other) + f32(0.01), width)
+            at_left = places[a, 2] + (f32(0.5) - places[a, 0]) * per_x + down * per_y
+            at_left *= f32(NEARNESS_STEPS)
             for column in range(start, end):
-                here = at_left + f32(column) * per_x
-                if here > nearness[row, column]:
-                    nearness[row, column], nearest[row, column] = here, n
+                nearness = np.int32(at_left + f32(np.int32(column)) * step)
+                key = np.int32(nearness << NUMBER_BITS | number)
+                nearest[row, column] = max(nearest[row, column], key)
 
 
 @njit(**_OPTIONS)
-def _add(
-    places: Floats,
-    triangles: Indices,
-    nearest: Indices,
-    values: Floats,
-    texture: Indices,
-    cut_out: bool,
-    total: Floats,
-) -> None:
-    height, width = nearest.shape
-    last_u, last_v = f32(texture.shape[1] - 1.01), f32(texture.shape[0] - 1.01)
-    per_x, per_y, at_left = np.empty(6, f32), np.empty(6, f32), np.empty(6, f32)
-
-    def spread(row: Any, column: Any) -> Any:
-        texel = u64(texture[index(row), index(column)])
-        return (texel | texel << u64(24)) & LANES
-
-    def mixed(one: Any, other: Any, share: Any) -> Any:
-        return (one * (u64(256) - share) + other * share + (LANES >> u64(1) & LANES)) >> u64(
-            8
-        ) & LANES
-
+def _set_up(places: Floats, triangles: Indices, values: Floats, planes: Floats, layer: int) -> None:
     for n in range(len(triangles)):
-        a, b, c = _by_height(places, triangles[n])
-        if values[a, 5] + values[b, 5] + values[c, 5] <= 0:
-            continue
-        for k in range(6):
-            per_x[k], per_y[k] = _slopes(places, a, b, c, values, k)
-        for row in range(_whole(places[a, 1], height), _whole(places[c, 1], height)):
-            y = f32(row) + f32(0.5)
-            start, end = _span(places, a, b, c, y, width)
-            right, down = f32(start) + f32(0.5) - places[a, 0], y - places[a, 1]
-            for k in range(6):
-                at_left[k] = values[a, k] + right * per_x[k] + down * per_y[k]
-            for column in range(start, end):
-                if nearest[row, column] != n:
-                    continue
-                x = f32(column - start)
-                u = u64(np.int32(f32(256) * min(max(at_left[0] + x * per_x[0], f32(0)), last_u)))
-                v = u64(np.int32(f32(256) * min(max(at_left[1] + x * per_x[1], f32(0)), last_v)))
-                left, top, across = u >> u64(8), v >> u64(8), u & u64(255)
-                high = mixed(spread(top, left), spread(top, left + u64(1)), across)
-                top += u64(1)
-                low = mixed(spread(top, left), spread(top, left + u64(1)), across)
-                texel = mixed(high, low, v & u64(255))
-                cover = f32(np.int32(texel >> u64(48))) * f32(1 / 255) if cut_out else f32(1)
-                if cover == 0:
-                    continue
-                for k, lane in enumerate((u64(0), u64(32), u64(16))):
-                    level = f32(np.int32(texel >> lane & u64(255)))
-                    total[row, column, k] += level * cover * (at_left[2 + k] + x * per_x[2 + k])
-                total[row, column, 3] += cover * (at_left[5] + x * per_x[5])
+        a, b, c = index(triangles[n, 0]), index(triangles[n, 1]), index(triangles[n, 2])
+        planes[n, layer, COVERED] = values[a, 3] + values[b, 3] + values[c, 3] > 0
+        if planes[n, layer, COVERED]:
+            for k in range(COVERED):
+                per_x, per_y = _slopes(places, a, b, c, values, k)
+                planes[n, layer, PER_X + k], planes[n, layer, PER_Y + k] = per_x, per_y
+                right, down = f32(0.5) - places[a, 0], f32(0.5) - places[a, 1]
+                planes[n, layer, k] = values[a, k] + right * per_x + down * per_y
 
 
 @njit(**_OPTIONS)
-def _finish(total: Floats, backdrop: Picture, picture: Picture) -> None:
-    for row in range(total.shape[0]):
-        for column in range(total.shape[1]):
-            bare = max(f32(0), f32(1) - total[row, column, 3])
-            for k in range(3):
-                level = total[row, column, k] + bare * f32(backdrop[row, column, k]) + f32(0.5)
-                picture[row, column, k] = np.uint8(min(max(level, f32(0)), f32(255)))
-            if backdrop.shape[2] == 4:
-                hidden = bare * (f32(255) - f32(backdrop[row, column, 3]))
-                picture[row, column, 3] = np.uint8(f32(255.5) - hidden)
+def _paint(
+    nearest: Indices, planes: Floats, textures: Indices, depth: int, behind: Picture, picture: Picture
+) -> None:
+    """A row at a time, so that its sums stay in the cache; and in it, a triangle's run at a time."""
+    height, width, four = index(nearest.shape[0]), index(nearest.shape[1]), index(4)
+    sums, layers = np.empty(4 * nearest.shape[1], f32), index(len(textures))
+    zero, one, white = f32(0), f32(1), f32(255)
+    colours, opaque = quad(one, one, one, zero), quad(zero, zero, zero, white)
+    for row in range(height):
+        sums[:] = 0
+        y, start = f32(row), index(0)
+        while start < width:
+            number, end = nearest[row, start] & LAST_NUMBER, start + index(1)
+            while end < width and nearest[row, end] & LAST_NUMBER == number:
+                end += index(1)
+            n = index(LAST_NUMBER - number)
+            for layer in range(layers if number else index(0)):
+                if not planes[n, layer, COVERED]:
+                    continue
+                at = (n * layers + layer) * index(ROW)
+                weights = load(planes, at) + load(planes, at + index(PER_Y)) * y
+                slopes = load(planes, at + index(PER_X))
+                u_left = planes[n, layer, U] + planes[n, layer, PER_Y + U] * y
+                v_left = planes[n, layer, V] + planes[n, layer, PER_Y + V] * y
+                u_step, v_step = planes[n, layer, PER_X + U], planes[n, layer, PER_X + V]
+                address, cut_out = textures[layer, ADDRESS], textures[layer, CUT_OUT]
+                across, tall = textures[layer, WIDTH], textures[layer, HEIGHT]
+                last_u, last_v = f32(across) - f32(1.01), f32(tall) - f32(1.01)
+                for column in range(start, end):
+                    x = f32(np.int32(column))
+                    u = min(max(u_left + x * u_step, zero), last_u)
+                    v = min(max(v_left + x * v_step, zero), last_v)
+                    left, top = np.int32(u), np.int32(v)
+                    u, v = u - f32(left), v - f32(top)
+                    # Whatever the floats were, the texel is inside its texture.
+                    texel = min(index(top) * across + index(left), (tall - index(1)) * across - index(2))
+                    high = address + four * texel
+                    low = high + four * across
+                    upper, lower = pixel_at(high), pixel_at(low)
+                    upper = upper + (pixel_at(high + four) - upper) * u
+                    lower = lower + (pixel_at(low + four) - lower) * u
+                    colour = upper + (lower - upper) * v
+                    cover = channel(colour, 3) * f32(1 / 255) if cut_out else one
+                    added = (colour * colours + opaque) * (weights + slopes * x) * cover
+                    store(sums, four * column, load(sums, four * column) + added)
+            start = end
+        for column in range(width):
+            at, total = (row * width + column) * index(depth), load(sums, four * column)
+            bare = max(zero, one - channel(total, 3) * f32(1 / 255))
+            put_pixel(picture.ctypes.data + at, total + pixel_at(behind.ctypes.data + at) * bare)
