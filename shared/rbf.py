@@ -3,7 +3,6 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from shared.arrays import Floats
 
@@ -22,7 +21,7 @@ def gaussian(widths: Floats | float) -> Kernel:
 
 def distances_to(centres: Floats, places: Floats, metrics: Floats | None = None) -> Floats:
     if metrics is None:
-        return np.asarray(cdist(places, centres))
+        return np.asarray(np.linalg.norm(places[:, None] - centres, axis=2))
     apart = places - centres[:, None]
     return np.asarray(np.sqrt(np.maximum((apart @ metrics * apart).sum(axis=2), 0)).T)
 

@@ -1,10 +1,23 @@
 """The renderers that --renderer can name."""
 
+import sys
 from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING
 
-from receiver.renderers.gl import GLRenderer
 from receiver.renderers.scene import Renderer
 from shared.errors import FacewireError
+
+if TYPE_CHECKING:
+    from receiver.renderers.gl import GLRenderer
+
+GPU_DEVICES = "dri/renderD*", "nvidia0", "dxg"
+
+
+def _gl() -> "GLRenderer":
+    from receiver.renderers.gl import GLRenderer
+
+    return GLRenderer()
 
 
 def _software() -> Renderer:
@@ -16,8 +29,11 @@ def _software() -> Renderer:
 
 def _fastest() -> Renderer:
     """OpenGL on a GPU. Emulated on the CPU, it takes three times as long as our own rasteriser."""
+    # Merely asking Mesa loads its emulator, which keeps 90 MB.
+    if sys.platform == "linux" and not any(any(Path("/dev").glob(each)) for each in GPU_DEVICES):
+        return _software()
     try:
-        renderer = GLRenderer()
+        renderer = _gl()
     except FacewireError:
         return _software()
     if not renderer.emulated:
@@ -28,6 +44,6 @@ def _fastest() -> Renderer:
 
 RENDERERS: dict[str, Callable[[], Renderer]] = {
     "auto": _fastest,
-    "gl": GLRenderer,
+    "gl": _gl,
     "software": _software,
 }

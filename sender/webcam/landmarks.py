@@ -4,11 +4,9 @@ The model has three custom operators that stock LiteRT lacks. It is cut in two a
 loads, and their work (boxing the lips and eyes, and resampling features there) is done here.
 """
 
-import copy
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 import cv2
 import numpy as np
@@ -16,6 +14,7 @@ import numpy as np
 from sender.webcam.crop import Crop, turn, upright_box
 from sender.webcam.detector import MARGIN
 from sender.webcam.models import LANDMARKS, Network
+from sender.webcam.sections import Graph
 from shared.arrays import Floats, Indices, Picture
 
 SIZE = 192
@@ -66,22 +65,19 @@ class _Part:
 
 class LandmarkNetwork:
     def __init__(self, models: Path) -> None:
-        from ai_edge_litert.schema_py_generated import ModelT
-        from flatbuffers import flexbuffers
-
-        model = ModelT.InitFromPackedBuf((models / LANDMARKS).read_bytes(), 0)
+        graph = Graph((models / LANDMARKS).read_bytes())
         self._parts = []
         for number in BOX_OPERATORS:
-            options = flexbuffers.Loads(bytes(model.subgraphs[0].operators[number].customOptions))
+            options = graph.custom_options(number)
             points = options["subset_idxs"]
             start, end = (
                 points.index(options[f"{side}_rotation_idx"]) for side in ("left", "right")
             )
             margin = np.array([options["scale_x"], options["scale_y"]])
             self._parts.append(_Part(np.array(points), start, end, margin))
-        self._coarse = Network(_section(model, [PICTURE], [MESH, FACE_FLAG, FEATURES]))
+        self._coarse = Network(graph.section([PICTURE], [MESH, FACE_FLAG, FEATURES]))
         refined = [LIPS, RIGHT_EYE, LEFT_EYE, RIGHT_IRIS, LEFT_IRIS]
-        self._fine = Network(_section(model, list(PATCHES), refined))
+        self._fine = Network(graph.section(list(PATCHES), refined))
         cells = np.arange(PATCH) - PATCH / 2
         self._cells = np.stack(np.meshgrid(cells, cells), axis=-1).reshape(-1, 2)
 
@@ -114,21 +110,3 @@ def _sample(features: Floats, places: Floats) -> Floats:
     if places.min() < 0 or places.max() > len(features) - 1:
         samples[((places < 0) | (places > len(features) - 1)).any(axis=1)] = 0
     return np.asarray(samples)
-
-
-def _section(model: Any, inputs: list[int], outputs: list[int]) -> bytes:
-    """A model file with just the operators that lead from tensors `inputs` to `outputs`."""
-    import flatbuffers
-
-    graph = copy.copy(model.subgraphs[0])
-    needed, kept = set(outputs), []
-    for operator in reversed(graph.operators):
-        if any(tensor in needed and tensor not in inputs for tensor in operator.outputs):
-            kept.append(operator)
-            needed.update(operator.inputs)
-    graph.operators, graph.inputs, graph.outputs = kept[::-1], inputs, outputs
-    section = copy.copy(model)
-    section.subgraphs = [graph]
-    builder = flatbuffers.Builder()
-    builder.Finish(section.Pack(builder), file_identifier=b"TFL3")
-    return bytes(builder.Output())
