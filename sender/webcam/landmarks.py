@@ -4,16 +4,17 @@ The model has three custom operators that stock LiteRT lacks. It is cut in two a
 loads, and their work (boxing the lips and eyes, and resampling features there) is done here.
 """
 
-import copy
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
-from typing import Any
 
+import cv2
 import numpy as np
 
 from sender.webcam.crop import Crop, turn, upright_box
 from sender.webcam.detector import MARGIN
 from sender.webcam.models import LANDMARKS, Network
+from sender.webcam.sections import Graph
 from shared.arrays import Floats, Indices, Picture
 
 SIZE = 192
@@ -37,7 +38,10 @@ class Landmarks:
     """478 × 3 pixels; z grows toward the camera."""
     presence: float
     """The network's log odds that the crop shows a face."""
+    is_carried: bool = False
+    """Whether it was moved along from an earlier frame, in which the eyes looked the same."""
 
+    @cached_property
     def crop(self) -> Crop:
         """Where to look in the next frame."""
         centre, size, angle = upright_box(self.mesh[:, :2], *OUTER_EYE_CORNERS)
@@ -61,22 +65,19 @@ class _Part:
 
 class LandmarkNetwork:
     def __init__(self, models: Path) -> None:
-        from ai_edge_litert.schema_py_generated import ModelT
-        from flatbuffers import flexbuffers
-
-        model = ModelT.InitFromPackedBuf((models / LANDMARKS).read_bytes(), 0)
+        graph = Graph((models / LANDMARKS).read_bytes())
         self._parts = []
         for number in BOX_OPERATORS:
-            options = flexbuffers.Loads(bytes(model.subgraphs[0].operators[number].customOptions))
+            options = graph.custom_options(number)
             points = options["subset_idxs"]
             start, end = (
                 points.index(options[f"{side}_rotation_idx"]) for side in ("left", "right")
             )
             margin = np.array([options["scale_x"], options["scale_y"]])
             self._parts.append(_Part(np.array(points), start, end, margin))
-        self._coarse = Network(_section(model, [PICTURE], [MESH, FACE_FLAG, FEATURES]))
+        self._coarse = Network(graph.section([PICTURE], [MESH, FACE_FLAG, FEATURES]))
         refined = [LIPS, RIGHT_EYE, LEFT_EYE, RIGHT_IRIS, LEFT_IRIS]
-        self._fine = Network(_section(model, list(PATCHES), refined))
+        self._fine = Network(graph.section(list(PATCHES), refined))
         cells = np.arange(PATCH) - PATCH / 2
         self._cells = np.stack(np.meshgrid(cells, cells), axis=-1).reshape(-1, 2)
 
@@ -105,30 +106,7 @@ class LandmarkNetwork:
 
 def _sample(features: Floats, places: Floats) -> Floats:
     """Bilinear samples at (x, y) places; zero outside the grid, as the custom operator gives."""
-    last = len(features) - 1
-    inside = ((places >= 0) & (places <= last)).all(axis=1, keepdims=True)
-    low = np.clip(np.floor(places), 0, last - 1).astype(int)
-    across, down = (places - low).astype(np.float32).T[:, :, None]
-    x, y = low.T
-    top = features[y, x] * (1 - across) + features[y, x + 1] * across
-    bottom = features[y + 1, x] * (1 - across) + features[y + 1, x + 1] * across
-    samples: Floats = (top * (1 - down) + bottom * down) * inside
-    return samples
-
-
-def _section(model: Any, inputs: list[int], outputs: list[int]) -> bytes:
-    """A model file with just the operators that lead from tensors `inputs` to `outputs`."""
-    import flatbuffers
-
-    graph = copy.copy(model.subgraphs[0])
-    needed, kept = set(outputs), []
-    for operator in reversed(graph.operators):
-        if any(tensor in needed and tensor not in inputs for tensor in operator.outputs):
-            kept.append(operator)
-            needed.update(operator.inputs)
-    graph.operators, graph.inputs, graph.outputs = kept[::-1], inputs, outputs
-    section = copy.copy(model)
-    section.subgraphs = [graph]
-    builder = flatbuffers.Builder()
-    builder.Finish(section.Pack(builder), file_identifier=b"TFL3")
-    return bytes(builder.Output())
+    samples = cv2.remap(features, places[None].astype(np.float32), None, cv2.INTER_LINEAR)[0]  # type: ignore[call-overload]
+    if places.min() < 0 or places.max() > len(features) - 1:
+        samples[((places < 0) | (places > len(features) - 1)).any(axis=1)] = 0
+    return np.asarray(samples)
