@@ -45,7 +45,10 @@ class Pose:
 
     def project(self, points: Floats) -> Floats:
         """Head-space points (n × 3) as pixels (n × 2): equation 4, seen from afar."""
-        pixels: Floats = points @ (self.rotation[:2].T * (self.scale, -self.scale)) + (self.x, self.y)
+        pixels: Floats = points @ (self.rotation[:2].T * (self.scale, -self.scale)) + (
+            self.x,
+            self.y,
+        )
         return pixels
 
     def unproject(self, pixels: Floats, neutral: Floats) -> Floats:

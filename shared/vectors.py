@@ -112,7 +112,9 @@ def _define(operation: Any, instruction: str) -> None:
 
     @intrinsic
     def apply(_: Any, one: Any, other: Any) -> Any:
-        return QUAD(QUAD, QUAD), lambda _c, builder, _s, a: getattr(builder, instruction)(*a, flags=_FAST)
+        return QUAD(QUAD, QUAD), lambda _c, builder, _s, a: getattr(builder, instruction)(
+            *a, flags=_FAST
+        )
 
     @overload(operation, strict=False)
     def choose(one: Any, other: Any) -> Any:

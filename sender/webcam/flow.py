@@ -1,4 +1,4 @@
-"""Carrying the network's mesh over the next frames by optical flow, while the face looks the same."""
+"""Carrying the network's mesh along by optical flow, while the face looks the same."""
 
 from functools import cache
 
@@ -51,7 +51,9 @@ class Flow:
         right = max(left + 2, min(picture.shape[1], int(crop.x + reach)))
         bottom = max(top + 2, min(picture.shape[0], int(crop.y + reach)))
         self._box = np.s_[top:bottom, left:right]
-        self._size = [max(2, round(SIDE * each / 2 / reach)) for each in (right - left, bottom - top)]
+        self._size = [
+            max(2, round(SIDE * each / 2 / reach)) for each in (right - left, bottom - top)
+        ]
         self._step = np.divide((right - left, bottom - top), self._size)
         self._grey = self._cut(picture)
         places = ((face.mesh[:, :2] - (left, top)) / self._step - 0.5).astype(np.float32)

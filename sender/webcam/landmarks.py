@@ -106,7 +106,7 @@ class LandmarkNetwork:
 
 def _sample(features: Floats, places: Floats) -> Floats:
     """Bilinear samples at (x, y) places; zero outside the grid, as the custom operator gives."""
-    samples = cv2.remap(features, places[None].astype(np.float32), None, cv2.INTER_LINEAR)[0]  # type: ignore[call-overload]
+    samples = cv2.remap(features, places[None].astype(np.float32), None, cv2.INTER_LINEAR)[0]
     if places.min() < 0 or places.max() > len(features) - 1:
         samples[((places < 0) | (places > len(features) - 1)).any(axis=1)] = 0
     return np.asarray(samples)

@@ -19,7 +19,8 @@ class Graph:
         self._model, self._graph = model, Model.GetRootAs(model, 0).Subgraphs(0)
         self._operators = [self._graph.Operators(n) for n in range(self._graph.OperatorsLength())]
         self._tensors = [
-            (each.InputsAsNumpy().tolist(), each.OutputsAsNumpy().tolist()) for each in self._operators
+            (each.InputsAsNumpy().tolist(), each.OutputsAsNumpy().tolist())
+            for each in self._operators
         ]
 
     def custom_options(self, operator: int) -> dict[str, Any]:
@@ -27,7 +28,9 @@ class Graph:
 
     def section(self, inputs: list[int], outputs: list[int]) -> bytes:
         needed, kept = set(outputs), []
-        for operator, (reads, writes) in zip(self._operators[::-1], self._tensors[::-1], strict=True):
+        for operator, (reads, writes) in zip(
+            self._operators[::-1], self._tensors[::-1], strict=True
+        ):
             if any(tensor in needed and tensor not in inputs for tensor in writes):
                 kept.append(operator._tab.Pos)
                 needed.update(reads)

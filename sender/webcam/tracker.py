@@ -74,7 +74,9 @@ class WebcamTracker:
         mesh = self._mesh_filter.update(frontal_mesh, POINT_NOISE * noisiness, seconds)
         self._unlearned += seconds
         if face.is_carried and self._last:
-            self._last = replace(self._last, time=frame.time, pose=pose, points=points, lip_gap=gap, mesh=mesh)
+            self._last = replace(
+                self._last, time=frame.time, pose=pose, points=points, lip_gap=gap, mesh=mesh
+            )
             return self._last
 
         belief = min(1.0, 0.5 + 0.5 * face.presence / SURE_OF_A_FACE)

@@ -132,9 +132,14 @@ def _set_up(places: Floats, triangles: Indices, values: Floats, planes: Floats, 
 
 @njit(**_OPTIONS)
 def _paint(
-    nearest: Indices, planes: Floats, textures: Indices, depth: int, behind: Picture, picture: Picture
+    nearest: Indices,
+    planes: Floats,
+    textures: Indices,
+    depth: int,
+    behind: Picture,
+    picture: Picture,
 ) -> None:
-    """A row at a time, so that its sums stay in the cache; and in it, a triangle's run at a time."""
+    """A row at a time, so that its sums stay in the cache; and in that, run by run."""
     height, width, four = index(nearest.shape[0]), index(nearest.shape[1]), index(4)
     sums, layers = np.empty(4 * nearest.shape[1], f32), index(len(textures))
     zero, one, white = f32(0), f32(1), f32(255)
@@ -166,7 +171,9 @@ def _paint(
                     left, top = np.int32(u), np.int32(v)
                     u, v = u - f32(left), v - f32(top)
                     # Whatever the floats were, the texel is inside its texture.
-                    texel = min(index(top) * across + index(left), (tall - index(1)) * across - index(2))
+                    texel = min(
+                        index(top) * across + index(left), (tall - index(1)) * across - index(2)
+                    )
                     high = address + four * texel
                     low = high + four * across
                     upper, lower = pixel_at(high), pixel_at(low)
