@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 
 from benchmarks.report import clips_in, print_table
-from sender.infrared.exposure import Exposure, Window
+from sender.features.exposure import Exposure, Window
 from sender.infrared.eyes.ellipse import Ellipse, fit_ellipse
 from sender.infrared.eyes.patch import MIDDLE, SIZE, Patch
 from sender.sources.opening import open_source

@@ -3,44 +3,30 @@
 import cmath
 import math
 
+from sender.features.following import Features, Fit
+from sender.features.model import JetModel
+from sender.features.person import Person, Reading
+from sender.features.pose import FacePlane
+from sender.features.verification import PUPILS_CREDIT, STILL_A_FACE, repaired
 from sender.infrared.eyes import patch
 from sender.infrared.eyes.pupils import Pupil, Pupils
 from sender.infrared.eyes.reading import EyeReader
-from sender.infrared.features.following import Features, Fit
-from sender.infrared.features.lips import LipGap
-from sender.infrared.features.model import JetModel
-from sender.infrared.features.verification import PUPILS_CREDIT, STILL_A_FACE, Verifier, repaired
-from sender.infrared.pose import FacePlane
 from sender.infrared.sensing import Capture, Sensor
-from sender.neutral import NeutralFace, facing, relaxation
+from sender.neutral import facing
 from sender.visibility import in_view, iris_visibility
-from shared.arrays import Complexes, Floats, as_complex, as_pairs
+from shared.arrays import Floats, as_pairs
 from shared.face import FaceState
-from shared.points import EYE_CORNERS, GENERIC_FACE, IRISES, MOUTH, POINT_COUNT
-from shared.pose import Pose
-
-NEUTRAL_SECONDS = 0.09
-"""The face at rest changes slowly, and is not worth learning from every frame."""
+from shared.points import EYE_CORNERS, IRISES, POINT_COUNT
 
 
-class Person:
-    """What has been learned of someone, which outlasts losing sight of them."""
-
+class InfraredPerson(Person):
     def __init__(self, model: JetModel) -> None:
-        self.verifier, self.eyes, self.lip_gap = Verifier(model.mean), EyeReader(), LipGap()
-        self._learner, self._unlearned = NeutralFace(), NEUTRAL_SECONDS
-        self._neutral: Floats = GENERIC_FACE
-
-    def neutral(self, points: Floats, pose: Pose, relaxed: Floats, seconds: float) -> Floats:
-        self._unlearned += seconds
-        if self._unlearned >= NEUTRAL_SECONDS:
-            self._neutral = self._learner.update(points, pose, relaxed, self._unlearned)
-            self._unlearned = 0.0
-        return self._neutral
+        super().__init__(model)
+        self.eyes = EyeReader()
 
 
 class Lock:
-    def __init__(self, model: JetModel, sensor: Sensor, person: Person, fit: Fit) -> None:
+    def __init__(self, model: JetModel, sensor: Sensor, person: InfraredPerson, fit: Fit) -> None:
         self._model, self._sensor, self._person = model, sensor, person
         self._plane = FacePlane(model.mean, model.spread)
         self.points, self.odds, self._credit = fit.points, fit.odds, 0.0
@@ -61,7 +47,7 @@ class Lock:
         if self.odds < STILL_A_FACE or not fit.is_plausible:
             return None
         self._pose = self._plane.measure(fit.points, self._pose)
-        shape = self._frontal(fit.points, self._pose)
+        shape = self._model.frontal(fit.points, self._pose)
         trust = self._person.verifier(shape, fit.scores, fit.detail, seconds)
         self.points = repaired(fit.points, trust, self.points)
         self._features.accept(fit, self.points)
@@ -80,7 +66,7 @@ class Lock:
         person, points = self._person, self.points.copy()
         points[IRISES] = [pupil.place for pupil in pupils]
         pose = self._plane.steadied(self._pose, seconds)
-        shape, pixels = self._frontal(points, pose), as_pairs(points[:POINT_COUNT])
+        shape, pixels = self._model.frontal(points, pose), as_pairs(points[:POINT_COUNT])
         # An eye that is hidden has not shut, and what is in doubt teaches nothing.
         eyes = trust[EYE_CORNERS].reshape(2, 2).mean(axis=1)
         closure = eyes * person.eyes.closure(pupils, shape, facing(pose) * eyes.min(), seconds)
@@ -88,22 +74,5 @@ class Lock:
         confidence[IRISES] *= iris_visibility(closure)
         confidence[IRISES] *= [1.0 if pupil.seen else 0.4 for pupil in pupils]
         gaze = person.eyes.gaze(pupils, shape, confidence[IRISES], pose, seconds)
-        gap = person.lip_gap(shape, seconds * trust[MOUTH].min())
-        relaxed = confidence * relaxation(as_pairs(shape), gap, 0.0, closure)
-        return FaceState(
-            time=time,
-            found=True,
-            picture=size,
-            points=pixels,
-            confidence=confidence,
-            pose=pose,
-            gaze_yaw=float(gaze[0]),
-            gaze_pitch=float(gaze[1]),
-            closure_right=float(closure[0]),
-            closure_left=float(closure[1]),
-            lip_gap=gap,
-            neutral=person.neutral(pixels, pose, relaxed, seconds),
-        )
-
-    def _frontal(self, points: Complexes, pose: Pose) -> Complexes:
-        return as_complex(pose.unproject(as_pairs(points), self._model.mean))
+        reading = Reading(pixels, shape, pose, trust, confidence, closure, gaze)
+        return person.state(reading, size, time, seconds)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import cv2
 import numpy as np
 
-from sender.infrared.exposure import Exposure, Window
+from sender.features.exposure import Exposure, Window
 from sender.infrared.eyes.blobs import Blob, pairs, roundness, strongest
 from sender.infrared.eyes.patch import NEIGHBOURS
 from sender.infrared.sensing import Capture

@@ -6,7 +6,7 @@ from typing import Literal
 import cv2
 import numpy as np
 
-from sender.infrared.exposure import Exposure, Window
+from sender.features.exposure import Exposure, Window
 from sender.infrared.eyes.ellipse import Ellipse
 from sender.infrared.eyes.patch import SIZE, Difference, Patch, peak
 from sender.sources.frame import Frame

@@ -7,7 +7,7 @@ are what set dark skin apart from light.
 import cv2
 import numpy as np
 
-from sender.infrared.exposure import Exposure
+from sender.features.exposure import Exposure
 from shared.arrays import Floats, Indices, Picture, smoothstep
 
 BINS = 64

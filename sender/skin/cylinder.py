@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from sender.infrared.exposure import Exposure, Window
+from sender.features.exposure import Exposure, Window
 from shared.arrays import Floats, smoothstep
 from shared.pose import Pose, rotation_angles
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from sender.infrared.exposure import Exposure, Window
+from sender.features.exposure import Exposure, Window
 from sender.skin import eigenfaces
 from sender.skin.colour import in_grey, skin_map
 from sender.skin.tables import tables

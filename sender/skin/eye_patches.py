@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from sender.infrared.exposure import Exposure, Window
+from sender.features.exposure import Exposure, Window
 from shared.arrays import Complexes, Floats
 from shared.points import EYE_CORNERS
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sender.infrared.exposure import Exposure
+from sender.features.exposure import Exposure
 from sender.resting import RestingValues
 from sender.skin import eye_patches
 from sender.skin.tables import tables

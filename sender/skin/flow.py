@@ -3,10 +3,10 @@
 import cv2
 import numpy as np
 
-from sender.infrared.exposure import Exposure
-from sender.infrared.features.following import DISAGREEMENT, SETTLING, Fit
-from sender.infrared.features.model import FOLLOWING_FROM, SPAN, Aligned, JetModel
-from shared.arrays import Complexes, Picture, as_complex, as_pairs, smoothstep
+from sender.features.exposure import Exposure
+from sender.features.following import Fit, held
+from sender.features.model import SPAN, Aligned, JetModel
+from shared.arrays import Complexes, Picture, as_complex, as_pairs
 
 PATCH, LEVELS = (11, 11), 1
 FURTHEST = 0.2
@@ -24,15 +24,7 @@ class Flow:
         """`guesses` are the last points, moved with the head: what flows is the expression."""
         model, face = self._model, Aligned(exposure, guesses, self._model.mean)
         self._seen = _picture(exposure, face)
-        places = flowed = self._flowed(face.window.inside(guesses))
-        for stage in range(FOLLOWING_FROM, len(model.stages)):
-            places = model.move(face, places, stage)
-        scores, odds = model.judge(face, places)
-        # Flow is steady but drifts; the templates are rough but hold.
-        flowed = places + model.as_faces_move(flowed - places)
-        apart = smoothstep(0.33, 1.0, np.abs(places - flowed) / SPAN / DISAGREEMENT)
-        places = flowed + (places - flowed) * (SETTLING + (1 - SETTLING) * apart)
-        return Fit(face.window.outside(places), face, scores, odds)
+        return held(model, face, self._flowed(face.window.inside(guesses)))
 
     def accept(self, fit: Fit, points: Complexes) -> None:
         """`points` are those of `fit`, after repair."""

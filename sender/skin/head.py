@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sender.infrared.exposure import Exposure
+from sender.features.exposure import Exposure
 from sender.skin.cylinder import Template, View
 from shared.pose import Pose
 

@@ -2,37 +2,32 @@
 
 import numpy as np
 
-from sender.infrared.exposure import Exposure
-from sender.infrared.features.following import Fit
-from sender.infrared.features.lips import LipGap
-from sender.infrared.features.model import JetModel
-from sender.infrared.features.verification import STILL_A_FACE, Verifier, repaired
-from sender.infrared.pose import FacePlane
-from sender.neutral import NeutralFace, facing, relaxation
+from sender.features.exposure import Exposure
+from sender.features.following import Fit
+from sender.features.model import JetModel
+from sender.features.person import Person, Reading
+from sender.features.pose import FacePlane
+from sender.features.verification import STILL_A_FACE, repaired
+from sender.neutral import facing
 from sender.skin.eyes import Eyes
 from sender.skin.flow import Flow
 from sender.skin.head import Head
 from sender.visibility import in_view, iris_visibility
 from shared.arrays import Complexes, Floats, as_complex, as_pairs, smoothstep
 from shared.face import FaceState
-from shared.points import EYE_CORNERS, GENERIC_FACE, IRISES, MOUTH, POINT_COUNT
+from shared.points import EYE_CORNERS, IRISES, POINT_COUNT
 from shared.pose import Pose
 
 MOSTLY_HIDDEN, BLIND_SECONDS = 0.4, 1.0
 """With no features to see, the cylinder goes on alone until so much is hidden, or for this long."""
 FAMILIAR, FAMILIAR_SECONDS, LEAST_GRIP = (2.0, 3.5), 5.0, 0.01
 """Where the log odds are usually below these, the features wander: the cylinder knows better."""
-NEUTRAL_SECONDS = 0.09
-"""The face at rest changes slowly, and is not worth learning from every frame."""
 
 
-class Person:
-    """What has been learned of someone, which outlasts losing sight of them."""
-
+class SkinPerson(Person):
     def __init__(self, model: JetModel) -> None:
-        self.verifier, self.eyes, self.lip_gap = Verifier(model.mean), Eyes(), LipGap()
-        self._learner, self._unlearned = NeutralFace(), NEUTRAL_SECONDS
-        self._neutral: Floats = GENERIC_FACE
+        super().__init__(model)
+        self.eyes = Eyes()
         self._usual_odds = self._known_seconds = 0.0
 
     def grip(self, odds: float, seconds: float) -> float:
@@ -41,21 +36,14 @@ class Person:
         self._usual_odds += (odds - self._usual_odds) * seconds / self._known_seconds
         return max(LEAST_GRIP, float(smoothstep(*FAMILIAR, np.array(self._usual_odds))))
 
-    def neutral(self, points: Floats, pose: Pose, relaxed: Floats, seconds: float) -> Floats:
-        self._unlearned += seconds
-        if self._unlearned >= NEUTRAL_SECONDS:
-            self._neutral = self._learner.update(points, pose, relaxed, self._unlearned)
-            self._unlearned = 0.0
-        return self._neutral
-
 
 class Lock:
-    def __init__(self, model: JetModel, person: Person, exposure: Exposure, fit: Fit) -> None:
+    def __init__(self, model: JetModel, person: SkinPerson, exposure: Exposure, fit: Fit) -> None:
         self._model, self._person = model, person
         self._plane = FacePlane(model.mean, model.spread)
         self._head = Head(exposure, self._plane.measure(fit.points))
         self._flow = Flow(model, exposure, fit)
-        self._shape = self._frontal(fit.points, self._head.pose)
+        self._shape = self._model.frontal(fit.points, self._head.pose)
         self._blind_seconds = 0.0
         self.points, self.odds = fit.points, fit.odds
 
@@ -68,7 +56,7 @@ class Lock:
         if fit.odds > STILL_A_FACE and fit.is_plausible:
             self._blind_seconds = 0.0
             anchor = self._plane.measure(fit.points, pose)
-            shape = self._frontal(fit.points, anchor)
+            shape = self._model.frontal(fit.points, anchor)
             trust = self._person.verifier(shape, fit.scores, fit.detail, seconds)
             self.points = repaired(fit.points, trust, carried)
             if trust.min() < 0.5:
@@ -76,7 +64,7 @@ class Lock:
             grip = self._person.grip(fit.odds, seconds)
             whole = float(smoothstep(0.6, 0.95, trust.mean()))
             pose = self._head.settle(anchor, whole, seconds, grip)
-            self._shape = self._frontal(self.points, pose)
+            self._shape = self._model.frontal(self.points, pose)
         else:
             self._blind_seconds += seconds
             if self._head.hidden > MOSTLY_HIDDEN or self._blind_seconds > BLIND_SECONDS:
@@ -100,26 +88,8 @@ class Lock:
         confidence = trust * in_view(pixels, pose, exposure.size)
         confidence[IRISES] *= iris_visibility(closure)
         gaze = person.eyes.gaze(confidence[IRISES], pose.pitch, seconds)
-        gap = person.lip_gap(shape, seconds * trust[MOUTH].min())
-        relaxed = confidence * relaxation(as_pairs(shape), gap, 0.0, closure)
-        return FaceState(
-            time=time,
-            found=True,
-            picture=exposure.size,
-            points=pixels,
-            confidence=confidence,
-            pose=pose,
-            gaze_yaw=float(gaze[0]),
-            gaze_pitch=float(gaze[1]),
-            closure_right=float(closure[0]),
-            closure_left=float(closure[1]),
-            lip_gap=gap,
-            neutral=person.neutral(pixels, pose, relaxed, seconds),
-        )
-
-    def _frontal(self, points: Complexes, pose: Pose) -> Complexes:
-        """Section 3.2: the points as they would lie on a face seen from the front."""
-        return as_complex(pose.unproject(as_pairs(points), self._model.mean))
+        reading = Reading(pixels, shape, pose, trust, confidence, closure, gaze)
+        return person.state(reading, exposure.size, time, seconds)
 
     def _placed(self, shape: Complexes, pose: Pose) -> Complexes:
         return as_complex(pose.project(np.column_stack([as_pairs(shape), self._model.mean[:, 2]])))

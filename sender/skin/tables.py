@@ -4,9 +4,7 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
-import numpy as np
-
-from sender.infrared.features.model import JetModel
+from sender.features.model import JetModel, stored_floats
 from shared.arrays import Floats
 
 TABLES_FILE = Path(__file__).with_name("tables.npz")
@@ -28,15 +26,10 @@ class Tables:
 
 @cache
 def tables() -> Tables:
-    return Tables(**_arrays(TABLES_FILE))
+    return Tables(**stored_floats(TABLES_FILE))
 
 
 @cache
 def point_templates() -> JetModel:
     """Of the same kind as the infrared tracker's, but for visible light."""
-    return JetModel(**_arrays(POINTS_FILE))
-
-
-def _arrays(file: Path) -> dict[str, Floats]:
-    with np.load(file) as arrays:
-        return {name: arrays[name].astype(np.float32) for name in arrays.files}
+    return JetModel(**stored_floats(POINTS_FILE))

@@ -1,4 +1,4 @@
-"""Make sender/infrared/features/jets.npz: python -m tools.jets STILLS_FOLDER."""
+"""Make sender/infrared/jets.npz: python -m tools.jets STILLS_FOLDER."""
 
 import sys
 from dataclasses import asdict
@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from sender.enrolment.cutting import Cutter
-from sender.infrared.features.model import MODEL_FILE
+from sender.infrared.tables import MODEL_FILE
 from sender.webcam.models import models_folder
 from tools.jets.judging import with_judgement
 from tools.jets.samples import samples

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import cv2
 import numpy as np
 
-from sender.infrared.features.model import ROW
+from sender.features.model import ROW
 from shared.arrays import Complexes, Floats, Indices, Mask, smoothstep
 from shared.face import FaceState
 from shared.mesh import LIDS, LIPS_INSIDE, LIPS_OUTSIDE

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import expit
 
-from sender.infrared.exposure import Exposure
-from sender.infrared.features.model import ROW, JetModel
+from sender.features.exposure import Exposure
+from sender.features.model import ROW, JetModel
 from shared.arrays import Complexes, Floats, smoothstep
 from tools.jets.clutter import clutter
 from tools.jets.guises import SIZE, SPAN

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from sender.infrared.features.model import NAMES
+from sender.features.model import NAMES
 from shared.arrays import Complexes, Floats, Mask, Picture, as_complex, smoothstep
 from shared.mesh import VERTICES
 from shared.mesh_basis import mesh_basis

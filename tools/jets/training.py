@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from sender.infrared.exposure import Exposure
-from sender.infrared.features.model import FOLLOWING_FROM, ROW, Aligned, JetModel
+from sender.features.exposure import Exposure
+from sender.features.model import FOLLOWING_FROM, ROW, Aligned, JetModel
 from shared.arrays import Complexes, Floats
 from shared.points import POINT_COUNT
 from tools.jets.guises import SPAN

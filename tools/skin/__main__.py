@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from sender.enrolment.cutting import Cutter
-from sender.infrared.features.model import JetModel
+from sender.features.model import JetModel
 from sender.skin.tables import POINTS_FILE, TABLES_FILE
 from sender.webcam.models import models_folder
 from tools.jets.samples import Sample

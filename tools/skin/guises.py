@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from sender.infrared.features.model import ROW
+from sender.features.model import ROW
 from shared.arrays import Floats, Mask, smoothstep
 from shared.mesh import LIDS, LIPS_OUTSIDE, OVAL
 from tools.jets.guises import SIZE, SPAN, Guise, clouds

@@ -5,7 +5,8 @@ from dataclasses import asdict
 
 import numpy as np
 
-from sender.infrared.features.model import NAMES, ROW, JetModel, jet_model
+from sender.features.model import NAMES, ROW, JetModel
+from sender.infrared.tables import jet_model
 from tools.jets.guises import SIZE
 from tools.jets.judging import with_judgement
 from tools.jets.samples import Sample

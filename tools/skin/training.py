@@ -7,7 +7,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter
 from scipy.special import expit
 
-from sender.infrared.exposure import Exposure, Window
+from sender.features.exposure import Exposure, Window
 from sender.skin import eigenfaces, eye_patches
 from sender.skin.colour import BINS, hue_and_tint
 from shared.arrays import Floats, Mask, unit

@@ -7,7 +7,7 @@ from functools import cached_property
 import cv2
 import numpy as np
 
-from sender.infrared.exposure import BURNT_OUT
+from sender.features.exposure import BURNT_OUT
 from sender.infrared.eyes.blobs import roundness
 from sender.infrared.eyes.ellipse import Ellipse, fit_ellipse
 from shared.arrays import Floats, clamp

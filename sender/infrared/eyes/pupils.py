@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sender.infrared.exposure import Exposure, Window
+from sender.features.exposure import Exposure, Window
 from sender.infrared.eyes.ellipse import Ellipse
 from sender.infrared.eyes.patch import MIDDLE, SIZE, Patch, past_glare
 from sender.infrared.sensing import Sight

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from sender.features.model import ROW
 from sender.infrared.eyes.pupils import Pupil
-from sender.infrared.features.model import ROW
 from sender.resting import RestingValues
 from shared.arrays import Complexes, Floats, as_pairs, smoothstep
 from shared.kalman import AdaptiveKalman

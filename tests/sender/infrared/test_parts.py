@@ -4,16 +4,17 @@ import cv2
 import numpy as np
 import pytest
 
-from sender.infrared.exposure import Exposure, Window
+from sender.features.exposure import Exposure, Window
+from sender.features.gabor import Jets
+from sender.features.model import NAMES, ROW
+from sender.features.pose import FacePlane
+from sender.features.verification import failures, repaired
 from sender.infrared.eyes.blobs import Blob, pairs, roundness
 from sender.infrared.eyes.ellipse import fit_ellipse
 from sender.infrared.eyes.patch import MIDDLE, SIZE, Difference, Patch, past_glare
 from sender.infrared.eyes.pupils import Pupil
 from sender.infrared.eyes.reading import EyeReader
-from sender.infrared.features.gabor import Jets
-from sender.infrared.features.model import NAMES, ROW, jet_model
-from sender.infrared.features.verification import failures, repaired
-from sender.infrared.pose import FacePlane
+from sender.infrared.tables import jet_model
 from shared.arrays import as_complex
 from shared.pose import Pose
 

@@ -1,19 +1,18 @@
-"""What the tracker knows of faces in general. `python -m tools.jets` makes the file."""
+"""Linear maps from Gabor jets to the features. Each tracker has its own, for its light."""
 
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
-from sender.infrared.exposure import Exposure, Window
-from sender.infrared.features.gabor import SIDE, Jets
-from shared.arrays import Complexes, Floats, as_complex
+from sender.features.exposure import Exposure, Window
+from sender.features.gabor import SIDE, Jets
+from shared.arrays import Complexes, Floats, as_complex, as_pairs
 from shared.points import POINT_NAMES
-from shared.pose import FLIP_Y
+from shared.pose import FLIP_Y, Pose
 from shared.rigid import fit_flat_similarity
 
-MODEL_FILE = Path(__file__).with_name("jets.npz")
 NAMES = (
     *POINT_NAMES,
     *("lid_right_upper", "lid_right_lower", "lid_left_upper", "lid_left_lower"),
@@ -79,6 +78,10 @@ class JetModel:
     def _smoother(self) -> Floats:
         return np.linalg.solve(self.spread + UNRULY**2 * np.eye(len(self.spread)), self.spread)
 
+    def frontal(self, points: Complexes, pose: Pose) -> Complexes:
+        """The points as they would lie on a face seen from the front."""
+        return as_complex(pose.unproject(as_pairs(points), self.mean))
+
     def between_pupils(self, right: complex, left: complex) -> Complexes:
         """The mean face, laid on a pair of pupils."""
         flat = as_complex(self.mean[:, :2] * FLIP_Y)
@@ -95,7 +98,6 @@ class JetModel:
         return face, places
 
 
-@cache
-def jet_model() -> JetModel:
-    with np.load(MODEL_FILE) as arrays:
-        return JetModel(**{name: arrays[name].astype(np.float32) for name in arrays.files})
+def stored_floats(file: Path) -> dict[str, Floats]:
+    with np.load(file) as arrays:
+        return {name: arrays[name].astype(np.float32) for name in arrays.files}

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sender.infrared.exposure import Exposure
-from sender.infrared.features.gabor import LEVELS
-from sender.infrared.features.model import FOLLOWING_FROM, NAMES, SPAN, Aligned, JetModel
+from sender.features.exposure import Exposure
+from sender.features.gabor import LEVELS
+from sender.features.model import FOLLOWING_FROM, NAMES, SPAN, Aligned, JetModel
 from shared.arrays import Complexes, Floats, smoothstep
 from shared.kalman import MovingPoints
 from shared.points import IRISES
@@ -57,7 +57,7 @@ class Fit:
 
 
 class Features:
-    """Phase displacement is fine from frame to frame, but drifts; the model is rough, but holds."""
+    """Carried by the displacement of their jets' phases."""
 
     def __init__(self, model: JetModel, fit: Fit) -> None:
         span = abs(fit.face.window.step) * SPAN
@@ -68,19 +68,25 @@ class Features:
     def follow(self, exposure: Exposure, head_motion: complex, seconds: float) -> Fit:
         model, guesses = self._model, self._filters.predict(seconds) + HEAD_SHARE * head_motion
         face = Aligned(exposure, guesses, model.mean)
-        places = followed = face.jets.follow(self._jets, face.window.inside(guesses))
-        for stage in range(FOLLOWING_FROM, len(model.stages)):
-            places = model.move(face, places, stage)
-        scores, odds = model.judge(face, places)
-        followed = places + model.as_faces_move(followed - places)
-        apart = smoothstep(0.33, 1.0, np.abs(places - followed) / SPAN / DISAGREEMENT)
-        places = followed + (places - followed) * (SETTLING + (1 - SETTLING) * apart)
-        return Fit(face.window.outside(places), face, scores, odds)
+        followed = face.jets.follow(self._jets, face.window.inside(guesses))
+        return held(model, face, followed)
 
     def accept(self, fit: Fit, points: Complexes) -> None:
         """`points` are those of `fit`, after repair."""
         self._filters.correct(points, np.ones(len(points)))
         self._jets = fit.face.jets.at(fit.face.window.inside(points))
+
+
+def held(model: JetModel, face: Aligned, followed: Complexes) -> Fit:
+    """Following from frame to frame is fine, but drifts; the model is rough, but holds."""
+    places = followed
+    for stage in range(FOLLOWING_FROM, len(model.stages)):
+        places = model.move(face, places, stage)
+    scores, odds = model.judge(face, places)
+    followed = places + model.as_faces_move(followed - places)
+    apart = smoothstep(0.33, 1.0, np.abs(places - followed) / SPAN / DISAGREEMENT)
+    places = followed + (places - followed) * (SETTLING + (1 - SETTLING) * apart)
+    return Fit(face.window.outside(places), face, scores, odds)
 
 
 def find(model: JetModel, exposure: Exposure, guess: Complexes) -> Fit:

@@ -2,7 +2,7 @@
 
 import math
 
-from sender.infrared.features.model import ROW
+from sender.features.model import ROW
 from shared.arrays import Complexes
 
 FALL_SECONDS, RISE_SECONDS = 0.4, 4.0

@@ -5,7 +5,7 @@ Shapes are x + iy in head space, with the pose taken out.
 
 import numpy as np
 
-from sender.infrared.features.model import NAMES, ROW
+from sender.features.model import NAMES, ROW
 from shared.arrays import Complexes, Floats, Mask, as_complex, smoothstep
 
 SURE_OF_A_FACE, STILL_A_FACE = 0.0, -1.2
