@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cached_property
 
 import cv2
 import numpy as np
@@ -16,6 +17,7 @@ from receiver.animation.choice import DEFORMERS
 from receiver.animation.parameters import REST, AnimationParameters
 from receiver.avatars.choice import AVATARS, Posable, built_in
 from receiver.renderers.choice import RENDERERS
+from receiver.renderers.scene import SPECK
 from shared.arrays import Picture
 from shared.errors import FacewireError
 
@@ -44,10 +46,16 @@ class Studio:
         check_size(size)
         check_choice("renderer", renderer, RENDERERS)
         self._size, self._choice, self._transparent = size, avatar, transparent
-        self._models, self._deform, self._default = models, deform, posable(avatar, deform)
+        self._models, self._deform = models, deform
         self.renderer = RENDERERS[renderer]()
         # The first picture compiles shaders or the rasteriser, which must not happen in a call.
-        self.draw(REST)
+        # The stand-in may never be wanted, and is quick to make then.
+        scene = SPECK if avatar == ME and deform is None else self._default.scene(REST)
+        self.renderer.draw(scene, size, transparent=transparent)
+
+    @cached_property
+    def _default(self) -> Posable:
+        return posable(self._choice, self._deform)
 
     def draw(self, parameters: AnimationParameters, size: tuple[int, int] | None = None) -> Picture:
         """The chosen model or built-in avatar, or else the stand-in."""

@@ -57,11 +57,50 @@ def pixel_at(_: Any, address: Any) -> Any:
 
 
 @intrinsic
+def sampled(_: Any, address: Any, width: Any, height: Any, place: Any) -> Any:
+    """An RGBA texture of 2 × 2 or more, read bilinearly at the x and y in `place`."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        start, across, tall, at = arguments
+
+        def lanes(vector: Any, *order: int) -> Any:
+            mask = ir.Constant(ir.VectorType(_WHOLE, len(order)), order)
+            return builder.shuffle_vector(vector, vector, mask)
+
+        def between(one: Any, other: Any, share: Any) -> Any:
+            return builder.fadd(one, builder.fmul(builder.fsub(other, one), share), flags=_FAST)
+
+        size = builder.insert_element(ir.Constant(_WHOLES, [2] * 4), across, _WHOLE(0))
+        size = builder.insert_element(size, tall, _WHOLE(1))
+        last = builder.sub(size, ir.Constant(_WHOLES, [2] * 4))
+        at = _clamped(builder, at, builder.fadd(builder.sitofp(last, _REALS), _all(0.99)))
+        corner = builder.fptosi(at, _WHOLES)
+        share = builder.fsub(at, builder.sitofp(corner, _REALS))
+        # Whatever the floats were, the texel is inside its texture.
+        corner = builder.select(builder.icmp_unsigned("<", corner, last), corner, last)
+        left, top = (builder.extract_element(corner, _WHOLE(lane)) for lane in range(2))
+        texel = builder.add(builder.mul(top, across), left)
+        texels = builder.inttoptr(start, _WHOLE.as_pointer())
+        rows = []
+        for number in (texel, builder.add(texel, across)):
+            pair = builder.gep(texels, [builder.zext(number, start.type)])
+            pair = builder.load(
+                builder.bitcast(pair, ir.VectorType(_BYTE, 8).as_pointer()), align=1
+            )
+            wholes = builder.zext(pair, ir.VectorType(_WHOLE, 8))
+            rows.append(builder.sitofp(wholes, ir.VectorType(ir.FloatType(), 8)))
+        both = between(rows[0], rows[1], lanes(share, *[1] * 8))
+        return between(lanes(both, 0, 1, 2, 3), lanes(both, 4, 5, 6, 7), lanes(share, 0, 0, 0, 0))
+
+    return QUAD(types.uintp, types.int32, types.int32, QUAD), generate
+
+
+@intrinsic
 def put_pixel(_: Any, address: Any, vector: Any) -> Any:
     """Stores four bytes, each rounded and kept from 0 to 255."""
 
     def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        levels = builder.fadd(arguments[1], ir.Constant(_REALS, [0.5] * 4))
+        levels = builder.fadd(arguments[1], _all(0.5))
         wholes = builder.fptosi(_clamped(builder, levels), _WHOLES)
         place = builder.inttoptr(arguments[0], _BYTES.as_pointer())
         builder.store(builder.trunc(wholes, _BYTES), place, align=1)
@@ -100,9 +139,12 @@ def _within(context: Any, builder: Any, array: Any, arguments: Any) -> Any:
     return builder.bitcast(builder.gep(data, [arguments[1]]), _REALS.as_pointer())
 
 
-def _clamped(builder: Any, vector: Any) -> Any:
-    for relation, limit in ((">", 0.0), ("<", 255.0)):
-        limits = ir.Constant(_REALS, [limit] * 4)
+def _all(value: float) -> Any:
+    return ir.Constant(_REALS, [value] * 4)
+
+
+def _clamped(builder: Any, vector: Any, highest: Any = None) -> Any:
+    for relation, limits in ((">", _all(0.0)), ("<", _all(255.0) if highest is None else highest)):
         vector = builder.select(builder.fcmp_ordered(relation, vector, limits), vector, limits)
     return vector
 

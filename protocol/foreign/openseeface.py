@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial.transform import Rotation
+import scipy  # which loads its parts only when they are used
 
 from protocol.control import LONGEST_SIDE
 from protocol.messages import ProtocolError
@@ -66,7 +66,7 @@ def sighting_in(packet: bytes) -> Sighting | None:
     if min(width, height) < 1 or not 0.5 < math.hypot(*quaternion) < 2:
         raise ProtocolError("it has no picture size or no rotation")
     # The quaternion is of the inverse rotation.
-    seen = Rotation.from_quat(quaternion).inv().as_matrix()
+    seen = scipy.spatial.transform.Rotation.from_quat(quaternion).inv().as_matrix()
     # Its solver mostly settles on a head behind the camera, which projects upside down.
     side = math.copysign(1.0, place[2])
     seen = np.diag([side, side, 1.0]) @ _squarely(side * place) @ seen
@@ -84,4 +84,6 @@ def _squarely(place: Floats) -> Floats:
     x, y, z = place.tolist()
     off_axis = math.hypot(x, y)
     turn = math.atan2(off_axis, z) / max(off_axis, 1e-9)
-    return np.asarray(Rotation.from_rotvec([y * turn, -x * turn, 0.0]).as_matrix())
+    return np.asarray(
+        scipy.spatial.transform.Rotation.from_rotvec([y * turn, -x * turn, 0.0]).as_matrix()
+    )

@@ -4,7 +4,7 @@ import math
 from functools import reduce
 
 import numpy as np
-from scipy.spatial.transform import Rotation
+import scipy  # which loads its parts only when they are used
 
 from protocol.foreign.osc import Arguments, messages_in
 from protocol.messages import ProtocolError
@@ -94,4 +94,6 @@ class VmcReader:
 def _rotation(*quaternion: float) -> Floats:
     if not 0.5 < math.hypot(*quaternion) < 2:
         raise ProtocolError("a bone's rotation is not a unit quaternion")
-    return np.asarray(Rotation.from_quat(FROM_UNITY * quaternion).as_matrix())
+    return np.asarray(
+        scipy.spatial.transform.Rotation.from_quat(FROM_UNITY * quaternion).as_matrix()
+    )

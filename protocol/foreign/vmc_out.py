@@ -6,9 +6,9 @@ Its axes are Unity's, which are left-handed: x to the model's right, y up, z out
 from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass
 
+import scipy  # which loads its parts only when they are used
 from pythonosc.osc_bundle_builder import IMMEDIATELY
 from pythonosc.parsing import osc_types
-from scipy.spatial.transform import Rotation
 
 from shared.arrays import Floats
 from shared.pose import rotation_matrix
@@ -88,8 +88,8 @@ def _messages(performance: Performance, languages: Collection[str]) -> Iterator[
     yield _message("Blend/Apply")
 
 
-def _turn(angles: Iterable[float]) -> Rotation:
-    return Rotation.from_matrix(rotation_matrix(*angles))
+def _turn(angles: Iterable[float]) -> "scipy.spatial.transform.Rotation":
+    return scipy.spatial.transform.Rotation.from_matrix(rotation_matrix(*angles))
 
 
 def _message(address: str, *values: str | int | float) -> bytes:

@@ -14,6 +14,7 @@ CAMERA_DISTANCE = 16.0
 FIELD = 3.6
 """Eye spans across the picture's shorter side."""
 LOOK_AT_HEIGHT = -0.15
+WHITE_TEXTURE = np.full((2, 2, 4), 255, np.uint8)
 
 
 class Alpha(IntEnum):
@@ -90,6 +91,11 @@ class Scene:
         packed[:, 3:6] = self.shade
         packed[:, 6] = self.shine
         return packed
+
+
+_SPECK = Surface(np.array([[0, 1, 2]]), np.zeros((3, 2)), (Paint(WHITE_TEXTURE),), np.zeros(1, int))
+SPECK = Scene(_SPECK, np.eye(3) / 100, np.ones((3, 3)), np.zeros(3), np.zeros(3))
+"""The least that makes a renderer get ready."""
 
 
 class Renderer(Protocol):

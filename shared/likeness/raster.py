@@ -8,7 +8,7 @@ from numba import njit
 from shared.arrays import Floats, Indices, Picture
 from shared.likeness.openings import eye_texels
 from shared.mesh import VERTEX_COUNT
-from shared.vectors import channel, load, pixel_at, put_pixel, quad, store
+from shared.vectors import channel, load, pixel_at, put_pixel, quad, sampled, store
 
 f32, index = np.float32, np.uintp
 
@@ -18,8 +18,10 @@ NUMBER_BITS, NEARNESS_STEPS, NOTHING = 12, 4096.0, -(2**31)
 LAST_NUMBER = (1 << NUMBER_BITS) - 1
 # A row of planes: four weights and a texel's place at the picture's corner, whether the triangle
 # has any cover, and then the same six's slopes in x, and in y.
-U, V, COVERED, PER_X, PER_Y, ROW = 4, 5, 6, 8, 16, 24
+TEXEL, COVERED, PER_X, PER_Y, ROW = 4, 6, 8, 16, 24
 ADDRESS, WIDTH, HEIGHT, CUT_OUT = range(4)
+FAINTEST = 0.003
+"""A triangle with less cover at its corners adds under one level."""
 
 
 class Canvas:
@@ -40,7 +42,7 @@ class Canvas:
     def over(self, backdrop: Picture) -> Picture:
         """An RGBA `backdrop` has its colours multiplied by its alpha, and so has the result."""
         assert backdrop.shape[:2] == self._nearest.shape
-        planes = np.empty((len(self._triangles), len(self._layers), ROW), f32)
+        planes = np.zeros((len(self._triangles), len(self._layers), ROW), f32)
         textures = np.empty((len(self._layers), 4), index)
         for number, (texture, values, cut_out) in enumerate(self._layers):
             _set_up(self._places, self._triangles, values, planes, number)
@@ -121,7 +123,7 @@ def _find_nearest(places: Floats, triangles: Indices, nearest: Indices) -> None:
 def _set_up(places: Floats, triangles: Indices, values: Floats, planes: Floats, layer: int) -> None:
     for n in range(len(triangles)):
         a, b, c = index(triangles[n, 0]), index(triangles[n, 1]), index(triangles[n, 2])
-        planes[n, layer, COVERED] = values[a, 3] + values[b, 3] + values[c, 3] > 0
+        planes[n, layer, COVERED] = values[a, 3] + values[b, 3] + values[c, 3] > FAINTEST
         if planes[n, layer, COVERED]:
             for k in range(COVERED):
                 per_x, per_y = _slopes(places, a, b, c, values, k)
@@ -158,31 +160,21 @@ def _paint(
                 at = (n * layers + layer) * index(ROW)
                 weights = load(planes, at) + load(planes, at + index(PER_Y)) * y
                 slopes = load(planes, at + index(PER_X))
-                u_left = planes[n, layer, U] + planes[n, layer, PER_Y + U] * y
-                v_left = planes[n, layer, V] + planes[n, layer, PER_Y + V] * y
-                u_step, v_step = planes[n, layer, PER_X + U], planes[n, layer, PER_X + V]
-                address, cut_out = textures[layer, ADDRESS], textures[layer, CUT_OUT]
-                across, tall = textures[layer, WIDTH], textures[layer, HEIGHT]
-                last_u, last_v = f32(across) - f32(1.01), f32(tall) - f32(1.01)
+                at += index(TEXEL)
+                texel = load(planes, at) + load(planes, at + index(PER_Y)) * y
+                step, address = load(planes, at + index(PER_X)), textures[layer, ADDRESS]
+                across, tall, cut_out = (
+                    textures[layer, WIDTH],
+                    textures[layer, HEIGHT],
+                    textures[layer, CUT_OUT],
+                )
+                x = quad(one, one, one, one) * f32(start)
                 for column in range(start, end):
-                    x = f32(np.int32(column))
-                    u = min(max(u_left + x * u_step, zero), last_u)
-                    v = min(max(v_left + x * v_step, zero), last_v)
-                    left, top = np.int32(u), np.int32(v)
-                    u, v = u - f32(left), v - f32(top)
-                    # Whatever the floats were, the texel is inside its texture.
-                    texel = min(
-                        index(top) * across + index(left), (tall - index(1)) * across - index(2)
-                    )
-                    high = address + four * texel
-                    low = high + four * across
-                    upper, lower = pixel_at(high), pixel_at(low)
-                    upper = upper + (pixel_at(high + four) - upper) * u
-                    lower = lower + (pixel_at(low + four) - lower) * u
-                    colour = upper + (lower - upper) * v
+                    colour = sampled(address, across, tall, texel + step * x)
                     cover = channel(colour, 3) * f32(1 / 255) if cut_out else one
                     added = (colour * colours + opaque) * (weights + slopes * x) * cover
                     store(sums, four * column, load(sums, four * column) + added)
+                    x = x + one
             start = end
         for column in range(width):
             at, total = (row * width + column) * index(depth), load(sums, four * column)

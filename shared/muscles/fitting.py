@@ -1,7 +1,7 @@
 """From the 22 points to the activations that come nearest to drawing them there."""
 
 import numpy as np
-from scipy.optimize import nnls
+import scipy  # which loads its parts only when they are used
 
 from shared.arrays import Floats
 from shared.face import LOW_CONFIDENCE, FaceState
@@ -48,7 +48,9 @@ def bounded_solution(system: Floats, wanted: Floats) -> Floats:
     """Least squares from 0 to 1. What would pass 1 is held there, and the rest solved again."""
     solution, free = np.ones(system.shape[1]), np.ones(system.shape[1], bool)
     while free.any():
-        solution[free] = nnls(system[:, free], wanted - system[:, ~free].sum(axis=1))[0]
+        solution[free] = scipy.optimize.nnls(
+            system[:, free], wanted - system[:, ~free].sum(axis=1)
+        )[0]
         if solution.max() <= 1:
             break
         free[solution.argmax()] = False
