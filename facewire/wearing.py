@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from facewire.characters import MODEL_SUFFIXES, Model, open_model
-from facewire.feed import Feed, Moment
+from facewire.feeds.feed import Feed, Moment
 from facewire.files.avatars import SUFFIX, Shelf, read_avatar
 from facewire.settings import PathLike, as_path, check_choice
 from protocol.avatar.views import Avatar

@@ -7,7 +7,7 @@ from time import process_time
 
 import numpy as np
 
-from facewire.feed import open_feed
+from facewire.feeds.opening import open_feed
 from facewire.jobs.tracking import wanted_moments
 from facewire.jobs.training.labels import METHODS
 from facewire.jobs.training.sitter import shots_of

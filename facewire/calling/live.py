@@ -18,7 +18,7 @@ from facewire.calling.sending.inputs import Inputs, open_inputs
 from facewire.calling.sending.speaking import Speaking, from_microphone, in_step
 from facewire.calling.talk.conversation import Conversation
 from facewire.calling.ticks import ticks
-from facewire.feed import Feed, Moment
+from facewire.feeds.feed import Feed, Moment
 from facewire.files.avatars import Shelf
 from facewire.files.outputs import writing
 from facewire.stats import Stats

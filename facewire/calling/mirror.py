@@ -17,7 +17,7 @@ from facewire.calling.sending.inputs import feed_for
 from facewire.calling.sending.speaking import from_microphone, in_step
 from facewire.calling.stage import PORTRAIT_SECONDS
 from facewire.calling.ticks import ticks
-from facewire.feed import Feed, Moment
+from facewire.feeds.feed import Feed, Moment
 from facewire.files.avatars import Shelf
 from facewire.files.outputs import writing
 from facewire.stats import Stats

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass, replace
 
-from facewire.feed import open_feed
+from facewire.feeds.opening import open_feed
 from facewire.files.avatars import SUFFIX, Shelf
 from facewire.files.outputs import check_output, write_atomically
 from facewire.jobs.tracking import wanted_moments

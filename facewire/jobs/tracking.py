@@ -5,7 +5,9 @@ from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from facewire.feed import Feed, Moment, RateLimit, open_feed
+from facewire.feeds.feed import Feed, Moment
+from facewire.feeds.opening import open_feed
+from facewire.feeds.rate_limit import RateLimit
 from facewire.files import captures, measurements, takes
 from facewire.files.outputs import check_output
 from facewire.jobs.mirrors import MIRRORS, exporting

@@ -3,7 +3,8 @@ import time
 import pytest
 
 from facewire.calling.sending.capture import Capture
-from facewire.feed import Moment, RateLimit
+from facewire.feeds.feed import Moment
+from facewire.feeds.rate_limit import RateLimit
 from shared.face import FaceState
 
 

@@ -8,7 +8,7 @@ from pytest import approx
 import facewire
 from benchmarks.muscles import films
 from benchmarks.muscles.trials import angles_of, controls_of, correlations, tracked
-from facewire.feed import Moment
+from facewire.feeds.feed import Moment
 from facewire.jobs.training import prompt
 from facewire.jobs.training.labels import by_imitation
 from facewire.jobs.training.sitter import prompted

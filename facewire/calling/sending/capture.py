@@ -7,7 +7,8 @@ from itertools import chain
 from threading import Event
 from time import monotonic
 
-from facewire.feed import Feed, Moment, RateLimit
+from facewire.feeds.feed import Feed, Moment
+from facewire.feeds.rate_limit import RateLimit
 from facewire.worker import Worker
 from shared.face import FaceState
 

@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Callable
 from threading import Event
 
-from facewire.feed import Moment
+from facewire.feeds.feed import Moment
 from facewire.wearing import Wearer
 from facewire.worker import Worker
 from protocol.avatar.views import Avatar

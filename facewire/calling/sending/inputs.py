@@ -6,7 +6,9 @@ from contextlib import ExitStack, closing
 from dataclasses import dataclass
 
 from facewire.calling.options import CallOptions
-from facewire.feed import FacelessFeed, Feed, open_feed
+from facewire.feeds.faceless import FacelessFeed
+from facewire.feeds.feed import Feed
+from facewire.feeds.opening import open_feed
 from sender.sound.microphone import Microphone
 from sender.sources.camera import list_cameras
 from shared.sound.devices import NoDeviceError

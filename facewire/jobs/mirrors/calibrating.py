@@ -5,7 +5,7 @@ from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 
-from facewire.feed import RateLimit
+from facewire.feeds.rate_limit import RateLimit
 from facewire.files.calibrations import SUFFIXES, save_calibration
 from facewire.files.outputs import check_output, write_atomically
 from facewire.files.takes import is_take

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from facewire.feed import Moment
+from facewire.feeds.feed import Moment
 from facewire.files.outputs import write_atomically
 from protocol.mocap.c3d import MOST_FRAMES, pack_c3d
 from protocol.mocap.trajectories import Trajectories, slots

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import takewhile
 from pathlib import Path
 
-from facewire.feed import open_feed
+from facewire.feeds.opening import open_feed
 from facewire.files.outputs import check_output
 from facewire.jobs.mirrors.filming import Stage
 from facewire.jobs.mirrors.performance import performance

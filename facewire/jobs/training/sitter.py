@@ -8,7 +8,7 @@ from itertools import islice
 
 import numpy as np
 
-from facewire.feed import Moment
+from facewire.feeds.feed import Moment
 from facewire.jobs.training import prompt
 from sender.templates.search import SMALLEST_FACE
 from sender.templates.sheet import Cut

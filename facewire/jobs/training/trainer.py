@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from facewire.feed import open_feed
+from facewire.feeds.opening import open_feed
 from facewire.files.calibrations import SUFFIXES, save_calibration
 from facewire.files.outputs import check_output
 from facewire.jobs.tracking import wanted_moments

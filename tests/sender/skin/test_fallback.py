@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import facewire
-from facewire.feed import open_feed
+from facewire.feeds.opening import open_feed
 from facewire.jobs import diagnosis
 from sender import wheel_files
 from sender.webcam.models import MODELS

@@ -1,0 +1,46 @@
+"""What every feed gives."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+from protocol.avatar.views import Avatar
+from protocol.avatar.worn import NamedModel
+from shared.arrays import Picture
+from shared.face import FaceState
+from shared.sound.samples import Sound
+
+
+@dataclass(frozen=True)
+class Moment:
+    """A frame that is tracked only when asked, so that a stale one costs nothing."""
+
+    time: float
+    face: Callable[[], FaceState]
+    stretch: tuple[float, float] = (1.0, 1.0)
+    share_done: float | None = None
+    picture: Picture | None = None
+    avatar: Avatar | None = None
+    """What a take's person wore."""
+
+
+class Feed(ABC):
+    live: bool = False
+    has_pictures: bool = False
+    has_mesh: bool = False
+    """Whether its faces come with the dense mesh that a portrait is taken by."""
+    has_avatar: bool = False
+    named: NamedModel | str | None = None
+    """What a take's person wore without sending it."""
+    is_camera: bool = False
+    """Whether its person is at this machine, so that the microphone goes with it."""
+
+    @abstractmethod
+    def moments(self) -> Iterator[Moment]: ...
+
+    def sounds(self) -> Iterator[Sound] | None:
+        """Its own sound track, if it has one, on the clock of its moments."""
+        return None
+
+    @abstractmethod
+    def close(self) -> None: ...

@@ -1,0 +1,79 @@
+"""Pictures, and the tracker that suits them."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import ExitStack, closing
+from functools import partial
+from pathlib import Path
+
+from facewire.feeds.feed import Feed, Moment
+from facewire.files.calibrations import calibration_for, tracker_of
+from facewire.settings import PathLike, as_path, check_choice
+from sender.sound.track import SoundTrack
+from shared.sound.samples import Sound
+
+log = logging.getLogger("facewire")
+
+
+class TrackedFeed(Feed):
+    has_pictures = True
+
+    def __init__(
+        self,
+        name: str,
+        track: SoundTrack | None,
+        tracker: str,
+        models: PathLike | None,
+        fps: float | None,
+        leds: str | None,
+        calibration: Path | None,
+    ) -> None:
+        from sender.sources.lighting import steadily_lit
+        from sender.sources.opening import open_source
+        from sender.sources.rings import Rings
+        from sender.trackers import (
+            AUTO,
+            INFRARED,
+            TRACKERS,
+            best_for,
+            make_tracker,
+            webcam_or_fallback,
+        )
+
+        check_choice("tracker", tracker, [*TRACKERS, AUTO])
+        tracker = tracker_of(calibration) if tracker == AUTO and calibration else tracker
+        calibration = calibration_for(tracker, calibration, name)
+        folder = as_path(models) if models else None
+        with ExitStack() as opened:
+            self._rings = None if leds is None else opened.enter_context(closing(Rings(leds)))
+            self._source = opened.enter_context(closing(open_source(name, fps)))
+            self._frames = steadily_lit(self._source.frames())
+            if tracker == AUTO and self._rings:
+                tracker = INFRARED
+            elif tracker == AUTO:
+                tracker, self._frames = best_for(self._frames)
+                if tracker == INFRARED:
+                    log.info(
+                        "Bright and dark pupils alternate, so the tracker is the infrared one."
+                    )
+                else:
+                    tracker = webcam_or_fallback(folder)
+            self._tracker = make_tracker(tracker, folder, calibration)
+            self._opened = opened.pop_all()
+        self.live, self._track, self.has_mesh = self._source.live, track, self._tracker.has_mesh
+        self.is_camera = self.live and "://" not in name
+
+    def moments(self) -> Iterator[Moment]:
+        duration = self._source.duration
+        for frame in self._frames:
+            if self._rings:
+                self._rings.frame()
+            share = min(1.0, frame.time / duration) if duration else None
+            track = partial(self._tracker.track, frame)
+            yield Moment(frame.time, track, frame.stretch, share, frame.picture)
+
+    def sounds(self) -> Iterator[Sound] | None:
+        return self._track.sounds() if self._track else None
+
+    def close(self) -> None:
+        self._opened.close()
