@@ -6,10 +6,11 @@ from scipy import sparse
 from receiver.animation.eye import Eye
 from receiver.animation.inference import Region, infer_weights, skin_graph
 from receiver.animation.lips import KEY_CONTROLS, Lips
-from receiver.animation.parameters import AnimationParameters, region_sizes
+from receiver.animation.parameters import AnimationParameters
 from receiver.animation.rig import SHAPE_NAMES, Rig
 from shared.arrays import Floats, clamp
 from shared.points import BROWS, EYE_CORNERS, GENERIC_FACE, MOUTH, NOSE, POINT
+from shared.proportions import region_sizes
 
 BROW_REACH, NOSE_REACH = 0.6, 0.35
 # How far a point can go from rest, as (x, y): it eases toward these, and never passes them.

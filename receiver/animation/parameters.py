@@ -7,7 +7,6 @@ import numpy as np
 from shared.arrays import Floats
 from shared.face import FaceState, between
 from shared.points import POINT_COUNT
-from shared.proportions import region_sizes as region_sizes
 
 
 @dataclass(frozen=True, eq=False)

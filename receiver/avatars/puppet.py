@@ -7,7 +7,7 @@ import numpy as np
 
 from receiver.animation.inference import Region, infer_weights, ring_region, skin_graph
 from receiver.animation.lips import RING, UPPER_SHARE, places_by_angle
-from receiver.animation.parameters import AnimationParameters, region_sizes
+from receiver.animation.parameters import AnimationParameters
 from shared.arrays import Floats, clamp, within
 from shared.face import FaceState
 from shared.likeness.sheet import TRIANGLES_FILE, shoulders_of
@@ -15,6 +15,7 @@ from shared.mesh import BROW_ARCS, IRIS_RINGS, LIDS, LIPS_INSIDE, LIPS_OUTSIDE, 
 from shared.mesh_basis import mesh_basis
 from shared.points import BROWS, EYE_CORNERS, GENERIC_FACE, MOUTH, NOSE, POINT_COUNT, POINT_NAMES
 from shared.pose import Pose
+from shared.proportions import region_sizes
 
 SKIN = IRIS_RINGS.min()
 """The vertices before this one."""

@@ -7,11 +7,12 @@ import numpy as np
 from receiver.animation.deformer import Deformer
 from receiver.animation.markers.jaw import Jaw
 from receiver.animation.markers.regions import marker_vertices, marker_weights
-from receiver.animation.parameters import REST, AnimationParameters, region_sizes
+from receiver.animation.parameters import REST, AnimationParameters
 from receiver.animation.rig import Rig
 from shared.arrays import Floats
 from shared.markers import INNER_LIPS, JAW_SHARES, LAYOUT, MARKER, MOBILITY_MM, SPAN_MM
 from shared.points import GENERIC_FACE
+from shared.proportions import region_sizes
 
 TIP = MARKER["chin"]
 FURTHEST = (5 * MOBILITY_MM + 40 * JAW_SHARES)[:, None] / SPAN_MM
