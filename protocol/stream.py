@@ -6,19 +6,15 @@ from enum import IntEnum
 import numpy as np
 
 from protocol import classic
-from protocol.compact import frames, values
-from protocol.compact.encoder import THIN, USUAL, CompactEncoder
+from protocol.codecs.choice import CODEC_CLASSES, codec_of
+from protocol.codecs.codec import Codec, Known
 from protocol.control import Subject
 from protocol.messages import ProtocolError
-from shared.arrays import Floats
 from shared.face import UNKNOWN_PICTURE, FaceState
-from shared.muscles.anatomy import MUSCLES
-from shared.muscles.fitting import activations_in
 from shared.points import GENERIC_FACE
 
-CODECS = ["compact", "classic", "muscles"]
-BUDGETS = {"compact": USUAL, "muscles": THIN}
-"""Of the codecs whose frames are compact ones."""
+CODECS = list(CODEC_CLASSES)
+"""As a hello lists them."""
 SHAPES = "shapes"
 """Listed among a hello's codecs by an end that decodes compact frames of blend shapes."""
 NEUTRAL_DRIFT = 0.01
@@ -64,12 +60,6 @@ class FrameTally:
         return 8 * self.payload_bytes / self.seconds if self.seconds else 0.0
 
 
-def agreed_codec(wanted: str, theirs: list[str]) -> str:
-    """The one wanted, or else the thinnest that the other end can decode."""
-    fallbacks = [wanted, "compact"] if wanted in BUDGETS else [wanted]
-    return next((codec for codec in fallbacks if codec in theirs), "classic")
-
-
 class FaceEncoder:
     def __init__(self, codec: str, *, lossless: bool = False, shapes: bool = False) -> None:
         """Over a link that is not `lossless`, say which frames were `delivered`.
@@ -78,33 +68,23 @@ class FaceEncoder:
         """
         self.codec, self.tally, self._shapes = codec, FrameTally(), shapes
         self._told: FaceState | None = None
-        self._compact = CompactEncoder(BUDGETS[codec]) if codec in BUDGETS else None
-        self._activations: Floats = np.zeros(len(MUSCLES))
+        self._coder = CODEC_CLASSES[codec]()
         self._lossless = lossless
 
     def delivered(self, sequence: int) -> None:
         """`sequence` counts the frames encoded, from 0."""
-        if self._compact:
-            self._compact.delivered(sequence)
+        self._coder.delivered(sequence)
 
     def encode(self, state: FaceState, *, follows: bool = False) -> list[tuple[Channel, bytes]]:
         """The frame comes last. One that `follows` travels in one packet with the one before."""
         messages = []
-        if self.codec == "muscles" and state.found:
-            self._activations = activations_in(state, self._activations)
-            state = replace(state, muscles=self._activations)
-        elif state.muscles is not None:
-            state = replace(state, muscles=None)
         # A portrait needs the mesh, and a frame holds only one of the two.
         if state.blend_shapes is not None and (not self._shapes or state.mesh is not None):
             state = replace(state, blend_shapes=None)
         if self._is_news(state):
             self._told = state
             messages.append((Channel.CONTROL, Subject.of(state).pack()))
-        if self._compact:
-            frame = self._compact.encode(state, self.tally.count, follows)
-        else:
-            frame = classic.encode(state, self.tally.count)
+        frame = self._coder.encode(state, self.tally.count, follows)
         if self._lossless:
             self.delivered(self.tally.count)
         self.tally.add(state.time, len(frame))
@@ -114,7 +94,7 @@ class FaceEncoder:
         told = self._told
         if told is None or told.picture != state.picture:
             return True
-        if self._compact:  # its frames carry the neutral face themselves
+        if self._coder.CARRIES_NEUTRAL:
             return False
         due = not told.found or state.time - told.time >= NEUTRAL_EVERY_SECONDS
         drift = np.abs(state.neutral - told.neutral) * (1, 1, 0.5)  # depth shows only in a turn
@@ -131,8 +111,7 @@ class FaceDecoder:
         self._newest_time = 0.0
         self._seen = 0
         """Bit n is set when the frame n before the newest has come."""
-        self._references: dict[int, tuple[int, frames.Reference]] = {}
-        """Compact frames with their whole sequence numbers, by their short ones."""
+        self._coders: dict[str, Codec] = {}
 
     @property
     def lost(self) -> int:
@@ -145,13 +124,10 @@ class FaceDecoder:
         """None for a frame that has come before, or far too late."""
         if not isinstance(frame, bytes):
             raise ProtocolError("a frame is not binary")
-        reference = None
-        if frame[:1] == bytes([classic.VERSION]):
-            sequence, state = classic.decode(frame, self._picture, self._neutral)
-        else:
-            reference = frames.unpack(frame, self._held)
-            sequence = reference.numbers.sequence
-            state = values.state_of(reference.numbers, self._picture)
+        if (name := codec_of(frame)) not in self._coders:
+            self._coders[name] = CODEC_CLASSES[name]()
+        coder = self._coders[name]
+        sequence, state = coder.decode(frame, Known(self._picture, self._neutral, self._newest))
         if not self.tally.count:
             self._first, self._newest, self._newest_time = sequence, sequence, state.time
         ahead = unwrapped(sequence, self._newest, 1 << classic.SEQUENCE_BITS) - self._newest
@@ -166,14 +142,8 @@ class FaceDecoder:
         self._seen |= 1 << behind
         self._first = min(self._first, self._newest - behind)
         self.tally.add(time, len(frame))
-        if reference and behind < frames.SHORT_SEQUENCE:
-            self._references[sequence % frames.SHORT_SEQUENCE] = self._newest - behind, reference
+        coder.accepted(self._newest - behind, behind)
         return replace(state, time=time)
-
-    def _held(self, short_sequence: int) -> frames.Reference | None:
-        sequence, reference = self._references.get(short_sequence, (0, None))
-        # One from a whole turn of the short numbers ago must not stand in for one that was lost.
-        return reference if self._newest - sequence < frames.SHORT_SEQUENCE * 3 // 4 else None
 
 
 def unwrapped(value: int, near: int, period: int) -> int:

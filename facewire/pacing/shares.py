@@ -5,6 +5,7 @@ from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 from protocol.bundles.format import HEADER_BYTES
+from protocol.codecs.choice import CODEC_CLASSES
 from protocol.voice.frames import Kind, Mode
 
 # IPv4 20, UDP 8, DTLS 1.3 22, SCTP 12, and a DATA chunk 16.
@@ -20,8 +21,6 @@ REPEAT_ABOVE_LOSS = 0.03
 LONGEST_INTERVAL, CROWD_INTERVAL = 0.8, 4 * TICK
 THIN_LINK, TRUSTED_CAP, BOLDEST_GUESS = 9600, 16_000, 96_000
 GREETING_BYTES = 280
-FRAME_BYTES = {"compact": (18, 9), "classic": (65, 65), "muscles": (14, 7)}
-"""What the first frame in a bundle costs, and each one after it."""
 
 
 @dataclass(frozen=True)
@@ -106,7 +105,7 @@ def for_a_crowd(share: Share) -> Share:
 
 
 def _shortest_interval(rate: float, codec: str, rung: Share) -> float:
-    first, later = FRAME_BYTES[codec]
+    first, later = CODEC_CLASSES[codec].FRAME_BYTES
     voice = rung.voice.bits_per_second * (1 + rung.repeats) if rung.voice else 0
     for_avatar = rate * (AVATAR_SHARE if voice else UNVOICED_AVATAR_SHARE)
     left = rate - UPKEEP - voice - 8 * later * min(rung.fps, 30) - for_avatar

@@ -5,8 +5,9 @@ import pytest
 from pytest import approx
 
 from facewire.files.takes import TakeReader
+from protocol.codecs.choice import agreed_codec
 from protocol.compact.frames import Kind
-from protocol.stream import FaceDecoder, FaceEncoder, agreed_codec
+from protocol.stream import FaceDecoder, FaceEncoder
 from shared.face import FaceState
 from shared.muscles.anatomy import MUSCLE, MUSCLES, activations_of, offsets_of
 from shared.muscles.fitting import activations_in

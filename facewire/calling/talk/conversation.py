@@ -29,6 +29,7 @@ from facewire.link.peer import Peer
 from facewire.link.rooms.party import RoomSays
 from facewire.settings import LONGEST_NAME, plain_name
 from protocol.avatar.worn import Worn
+from protocol.codecs.choice import agreed_codec
 from protocol.control import (
     OWN,
     Bye,
@@ -41,7 +42,7 @@ from protocol.control import (
 )
 from protocol.messages import Message
 from protocol.peer_clock import PeerClock
-from protocol.stream import SHAPES, Channel, FaceEncoder, agreed_codec
+from protocol.stream import SHAPES, Channel, FaceEncoder
 from protocol.voice.codecs import CODEC2_CURE
 from protocol.voice.frames import CODEC2, Mode, VoiceFrame
 from shared.errors import FacewireError, printable

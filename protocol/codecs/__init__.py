@@ -1,0 +1,1 @@
+"""The frame formats that --codec can name."""

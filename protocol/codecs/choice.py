@@ -1,0 +1,27 @@
+"""The table of codecs, and how two ends settle on one."""
+
+from pkgutil import resolve_name
+
+from protocol.codecs.codec import Codec
+from protocol.messages import ProtocolError
+
+CODEC_CLASSES: dict[str, type[Codec]] = {
+    "compact": resolve_name("protocol.codecs.compact:Compact"),
+    "classic": resolve_name("protocol.codecs.classic:Classic"),
+    "muscles": resolve_name("protocol.codecs.compact:Muscles"),
+}
+"""All are imported at once, so that no call waits for one."""
+
+
+def codec_of(frame: bytes) -> str:
+    """The one that decodes it."""
+    for name, codec in CODEC_CLASSES.items():
+        if frame and frame[0] in codec.FIRST_BYTES:
+            return name
+    raise ProtocolError("a frame is of no known kind")
+
+
+def agreed_codec(wanted: str, theirs: list[str]) -> str:
+    """The one wanted, or else the thinnest that the other end can decode."""
+    choices = wanted, CODEC_CLASSES[wanted].FALLBACK
+    return next((codec for codec in choices if codec in theirs), "classic")

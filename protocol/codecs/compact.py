@@ -1,0 +1,69 @@
+"""Compact frames, each predicted from one that has arrived: of points, or of muscles."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from protocol.codecs.codec import Codec, Known
+from protocol.compact import frames, values
+from protocol.compact.encoder import THIN, USUAL, CompactEncoder
+from shared.arrays import Floats
+from shared.face import FaceState
+from shared.muscles.anatomy import MUSCLES
+from shared.muscles.fitting import activations_in
+
+
+class Compact(Codec):
+    FIRST_BYTES = frozenset([*frames.Kind, *range(frames.DELTA, 256)])
+    FRAME_BYTES = 18, 9
+    CARRIES_NEUTRAL = True
+    BUDGET = USUAL
+
+    def __init__(self) -> None:
+        self._encoder = CompactEncoder(self.BUDGET)
+        self._decoded: frames.Reference | None = None
+        self._references: dict[int, tuple[int, frames.Reference | None]] = {}
+        """Frames with their whole sequence numbers, by their short ones."""
+
+    def encode(self, state: FaceState, sequence: int, follows: bool) -> bytes:
+        if (muscles := self._muscles(state)) is not state.muscles:
+            state = replace(state, muscles=muscles)
+        return self._encoder.encode(state, sequence, follows)
+
+    def delivered(self, sequence: int) -> None:
+        self._encoder.delivered(sequence)
+
+    def decode(self, frame: bytes, known: Known) -> tuple[int, FaceState]:
+        self._decoded = frames.unpack(frame, partial(self._held, known.newest))
+        numbers = self._decoded.numbers
+        return numbers.sequence, values.state_of(numbers, known.picture)
+
+    def accepted(self, sequence: int, behind: int) -> None:
+        if behind < frames.SHORT_SEQUENCE:
+            self._references[sequence % frames.SHORT_SEQUENCE] = sequence, self._decoded
+
+    def _muscles(self, state: FaceState) -> Floats | None:
+        """The activations to send in place of the points."""
+        return None
+
+    def _held(self, newest: int, short_sequence: int) -> frames.Reference | None:
+        sequence, reference = self._references.get(short_sequence, (0, None))
+        # One from a whole turn of the short numbers ago must not stand in for one that was lost.
+        return reference if newest - sequence < frames.SHORT_SEQUENCE * 3 // 4 else None
+
+
+class Muscles(Compact):
+    FRAME_BYTES = 14, 7
+    FALLBACK = "compact"
+    BUDGET = THIN
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._activations: Floats = np.zeros(len(MUSCLES))
+
+    def _muscles(self, state: FaceState) -> Floats | None:
+        if not state.found:
+            return None
+        self._activations = activations_in(state, self._activations)
+        return self._activations
