@@ -1,19 +1,17 @@
 """One end of a call's bundles: gathering what waits into packets, and opening the other's."""
 
-from collections import deque
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 from facewire.pacing.capacity import Capacity
+from facewire.pacing.division import Division
 from facewire.pacing.queues import Floor
 from facewire.pacing.shares import (
     PACKET_OVERHEAD,
     TICK,
     Share,
-    for_a_crowd,
-    share_of,
-    with_room_for_portrait,
 )
+from facewire.pacing.waiting import Waiting
 from protocol.avatar.passage import AvatarSender
 from protocol.bundles.format import SEGMENT_HEADER_BYTES, Bundle
 from protocol.bundles.ledger import Ledger, Report, Sent
@@ -27,8 +25,6 @@ LARGEST_BUNDLE = 1100
 SAVED_SECONDS = 0.15
 """Of the rate, kept in hand for voice and motion. The avatar may not touch it."""
 SMALLEST_SEGMENT, SMALLEST_CHUNK = 12, 200
-STALE_WAITING, STALE_TRACKING = 0.12, 0.35
-"""Seconds past its bundle's time after which a frame is not worth sending; the newest face."""
 STALE_ARRIVING = 2.5
 """Seconds in a queue after which it is not worth showing."""
 BLACKOUT_SECONDS = 2.5
@@ -37,8 +33,6 @@ NEAR_ROUND_TRIP, AMPLE_RATE = 0.05, 48_000
 """On such a link each frame is acknowledged before the next, which makes frames smaller."""
 LAVISH_RATE, VOICE_WAIT = 90_000, 0.018
 """With such a rate, voice does not wait long for a face to share its packet."""
-STEADY_SECONDS = 1.0
-"""A rate must have held this long before the voice is made to depend on it."""
 
 
 @dataclass(frozen=True)
@@ -58,32 +52,34 @@ class Bundler:
         clock: PeerClock,
         avatar: AvatarSender | None,
     ) -> None:
-        self._encoder, self._voices, self._avatar = encoder, voices, avatar
+        self._encoder, self._avatar = encoder, avatar
         self.capacity, self._clock, self.ledger = capacity, clock, Ledger()
         self._parcels, self._their_parcels = ParcelSender(), ParcelReceiver()
-        self._faces: deque[FaceState] = deque()
-        self._voice: deque[VoiceFrame] = deque()
-        self._last_voice: list[VoiceFrame] = []
-        self._rates: deque[tuple[float, float]] = deque()
+        self._waiting, self._division = Waiting(), Division(capacity, encoder.codec, voices)
         self._transit = Floor()
         self._upkeep = 0
         """Bytes besides bundles since the last one. They share its queue, so they count with it."""
-        self._face_is_new, self._frames_due = False, 1.0
-        self._last_face = self._last_sent = self._last_frame = float("-inf")
+        self._face_is_new, self._last_sent = False, float("-inf")
         self._owes_news = self._owes_frame = False
         self._heard_at: float | None = None
         self._last_blackout = float("-inf")
         self._portrait_end = None if avatar else 0
         """Until this much of the parcels has arrived, frames have nothing to move."""
-        self._steady = capacity.rate
-        self.share: Share = share_of(capacity.rate, encoder.codec, voices)
         self.crowded = False
         """Whether either end shows many people."""
-        self.dropped = self.voice_bytes = self.parcels_out = self.parcels_in = 0
+        self.voice_bytes = self.parcels_out = self.parcels_in = 0
+
+    @property
+    def share(self) -> Share:
+        return self._division.share
+
+    @property
+    def dropped(self) -> int:
+        return self._waiting.dropped
 
     @property
     def is_flushed(self) -> bool:
-        return not self._faces and not self._voice
+        return not self._waiting.faces and not self._waiting.voice
 
     @property
     def _is_sending_portrait(self) -> bool:
@@ -99,16 +95,15 @@ class Bundler:
     def start(self, now: float, rate: float) -> None:
         """With a better guess at the link than there was at first."""
         self.capacity.estimate = min(rate, self.capacity.ceiling)
-        self._rates.clear()
+        self._division.forget()
         self._divide_rate(now)
 
     def add_face(self, state: FaceState) -> None:
-        self._faces.append(state)
-        self._face_is_new, self._last_face = True, state.time
-        self._drop_stale(state.time)
+        self._face_is_new = True
+        self._waiting.add_face(state, self.share)
 
     def add_voice(self, frame: VoiceFrame) -> None:
-        self._voice.append(frame)
+        self._waiting.voice.append(frame)
 
     def add_message(self, message: bytes) -> None:
         self._parcels.add(Channel.CONTROL, message)
@@ -122,7 +117,7 @@ class Bundler:
         """The bundle to send now, if any. Ask after each face, and every few milliseconds."""
         face_is_new, self._face_is_new = self._face_is_new, False
         self._heard_at = now if self._heard_at is None else self._heard_at
-        self._drop_stale(now)
+        self._waiting.drop_stale(now, self.share)
         elapsed = now - self._last_sent
         if now - self._heard_at > BLACKOUT_SECONDS:
             # Whatever went now might wait in a modem, and come out in a burst.
@@ -165,40 +160,22 @@ class Bundler:
             self.capacity.learn(now, replace(report, lost=lost), self.ledger.unsettled.values())
 
     def _divide_rate(self, now: float) -> None:
-        self._rates.append((now, self.capacity.rate))
-        while self._rates[0][0] < now - STEADY_SECONDS:
-            self._rates.popleft()
-        self._steady = min(rate for _, rate in self._rates)
-        loss = self.capacity.loss * (3 if self.share.repeats else 1)  # lest it flip with each loss
-        self.share = share_of(self._steady, self._encoder.codec, self._voices, loss)
-        if self.crowded:
-            self.share = for_a_crowd(self.share)
-        if self._is_sending_portrait:
-            self.share = with_room_for_portrait(self.share)
+        self._division.revise(now, crowded=self.crowded, for_portrait=self._is_sending_portrait)
 
     def _resend(self, lost: list[Sent]) -> None:
         for sent in lost:
             if sent.segment:
                 self._parcels.lost(sent.segment)
 
-    def _drop_stale(self, now: float) -> None:
-        oldest = now - self.share.interval - STALE_WAITING
-        while self._voice and self._voice[0].end < oldest:
-            self._voice.popleft()
-        oldest = max(oldest - STALE_TRACKING, oldest - (now - self._last_face))
-        while self._faces and self._faces[0].time < oldest:
-            self._faces.popleft()
-            self.dropped += 1
-
     def _is_due(self, now: float, face_is_new: bool) -> bool:
-        elapsed, interval = now - self._last_sent, self.share.interval
+        elapsed, interval, waiting = now - self._last_sent, self.share.interval, self._waiting
         # Leaving just as a face is ready spares the picture a frame's wait.
         if face_is_new and (interval <= TICK or elapsed >= interval - TICK / 2):
             return True
-        if self._voice and interval <= TICK and self.capacity.rate >= LAVISH_RATE:
-            return now - self._voice[0].end >= VOICE_WAIT
-        faces_flow = now - self._last_face < 3 * TICK
-        if self._faces or self._voice or self._parcels.waiting:
+        if waiting.voice and interval <= TICK and self.capacity.rate >= LAVISH_RATE:
+            return now - waiting.voice[0].end >= VOICE_WAIT
+        faces_flow = now - waiting.last_face < 3 * TICK
+        if not self.is_flushed or self._parcels.waiting:
             return elapsed >= interval + (TICK / 3 if faces_flow else 0.0)
         if not self._owes_news:
             return elapsed >= KEEPALIVE_SECONDS
@@ -208,16 +185,11 @@ class Bundler:
         return elapsed >= max(ACK_SECONDS, interval + TICK)
 
     def _filled(self, now: float) -> Bundle:
-        fresh = list(self._voice) if self.share.voice else []
-        self._voice.clear()
-        repeated = [
-            each for each in self._last_voice if self.share.repeats and now - each.end < 0.3
-        ]
-        self._last_voice = fresh
+        fresh, repeated = self._waiting.take_voice(now, self.share)
         self.voice_bytes += sum(len(frame.data) for frame in fresh)
         bundle = Bundle(self.ledger.header(now), (), [*repeated, *fresh])
         frames, has_news = list[bytes](), False
-        for state in self._chosen_faces():
+        for state in self._waiting.take_faces(self.share):
             *news, (_, frame) = self._encoder.encode(state, follows=bool(frames))
             for _, message in news:
                 self.add_message(message)
@@ -225,7 +197,7 @@ class Bundler:
             frames.append(frame)
         bundle = replace(bundle, frames=frames)
         owed = max(0.0, self.capacity.free_at - (now - SAVED_SECONDS))
-        room = int((self.share.interval - owed) * self._steady / 8) - PACKET_OVERHEAD
+        room = int((self.share.interval - owed) * self._division.steady / 8) - PACKET_OVERHEAD
         used = len(bundle.pack()) + SEGMENT_HEADER_BYTES
         room = min(room, LARGEST_BUNDLE) - used
         if has_news:  # frames are misread until it has come
@@ -237,21 +209,6 @@ class Bundler:
         if room < min(SMALLEST_SEGMENT, self._parcels.waiting):
             return bundle
         return replace(bundle, segment=self._parcels.next_segment(room))
-
-    def _chosen_faces(self) -> list[FaceState]:
-        """Evenly spread, and ending with the newest."""
-        waiting = list(self._faces)
-        self._faces.clear()
-        if not waiting:
-            return []
-        span = min(waiting[-1].time - self._last_frame, self.share.interval + STALE_WAITING)
-        self._frames_due = min(self._frames_due + span * self.share.fps, len(waiting) + 0.99)
-        count = int(self._frames_due)
-        if self.share.interval > TICK and not any(each.found for each in waiting):
-            count = min(count, 1)
-        self._frames_due, self._last_frame = self._frames_due % 1, waiting[-1].time
-        self.dropped += len(waiting) - count
-        return [waiting[round((n + 1) * len(waiting) / count) - 1] for n in range(count)]
 
     def _fetch_avatar(self, room: int = 0) -> None:
         if self._avatar is None:
