@@ -4,9 +4,10 @@ import logging
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import TYPE_CHECKING
 
-from facewire.characters import MODEL_SUFFIXES, Model, open_model
+from facewire.characters import MODEL_SUFFIXES, Model
 from facewire.feeds.feed import Feed, Moment
 from facewire.files.avatars import SUFFIX, Shelf, read_avatar
 from facewire.settings import PathLike, as_path, check_choice
@@ -26,6 +27,11 @@ BACKGROUNDS = ("plain", "keep")
 
 Choice = str | Avatar | Model
 """`ME`, the name of a built-in avatar, or what a file holds."""
+AVATAR_FILES = {
+    SUFFIX: "facewire.wearing:open_portrait",
+    **dict.fromkeys(MODEL_SUFFIXES, "facewire.characters:open_model"),
+}
+"""By suffix. Each is a function like `open_portrait`, and is imported only when wanted."""
 
 
 def choose_avatar(name: PathLike, models: PathLike | None = None, *, whole: bool = False) -> Choice:
@@ -33,13 +39,17 @@ def choose_avatar(name: PathLike, models: PathLike | None = None, *, whole: bool
     if isinstance(name, str) and (name == ME or name in AVATARS):
         return name
     path = as_path(name)
-    if path.suffix.lower() in MODEL_SUFFIXES:
-        return open_model(path, models, whole=whole)
-    if path.suffix.lower() != SUFFIX:
+    if (suffix := path.suffix.lower()) not in AVATAR_FILES:
+        *others, last = AVATAR_FILES
         raise FacewireError(
             f"there is no avatar named '{name}'; "
-            f"choose from: {ME}, {', '.join(AVATARS)}, or a {SUFFIX}, .vrm or .glb file"
+            f"choose from: {ME}, {', '.join(AVATARS)}, or a {', '.join(others)} or {last} file"
         )
+    open_file: Callable[..., Avatar | Model] = resolve_name(AVATAR_FILES[suffix])
+    return open_file(path, models, whole=whole)
+
+
+def open_portrait(path: Path, models: PathLike | None = None, *, whole: bool = False) -> Avatar:
     from protocol.avatar.developing import Developer
 
     avatar = read_avatar(path)
