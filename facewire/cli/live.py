@@ -115,7 +115,7 @@ def live_command(name: str) -> Callable[..., None]:
     ) -> None:
         from facewire.files.config import Config
 
-        chosen = Config({} if is_demo else None).or_remembered
+        chosen = Config(blank=is_demo).or_remembered
         bitrate = chosen("bitrate", bitrate)
         options = facewire.CallOptions(
             source=source,

@@ -3,7 +3,7 @@
 import codecs
 import logging
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from pathlib import Path
 
 import platformdirs
@@ -36,11 +36,10 @@ def config_file() -> Path:
 
 
 class Config:
-    def __init__(self, values: Mapping[str, str] | None = None) -> None:
-        """With no `values`, those of the user's file."""
+    def __init__(self, *, blank: bool = False) -> None:
+        """A `blank` one leaves the user's file unread."""
         self._path = config_file()
-        self._document = _read(self._path) if values is None else tomlkit.document()
-        self._document.update(values or {})
+        self._document = tomlkit.document() if blank else _read(self._path)
 
     def or_remembered(self, key: str, given: str | None) -> str | None:
         """What was `given` on the command line comes first, and "none" there sets nothing."""
