@@ -4,15 +4,17 @@ It works in bands small enough to stay in the CPU's cache. One pass notes which 
 at four samples a pixel; the next shades what was noted, so that nothing hidden is ever shaded.
 """
 
+import math
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from receiver.renderers import passes
-from receiver.renderers.coverage import PIXELS
-from receiver.renderers.passes import ATTRIBUTES, BAND, DEPTH, NOTHING, PER_Y, TEXEL
 from receiver.renderers.scene import BACKDROP, Scene, Surface
-from receiver.renderers.texels import Texels
+from receiver.renderers.software.coverage import PIXELS
+from receiver.renderers.software.planes import ATTRIBUTES, BAND, DEPTH, NOTHING, ROW, TEXEL, set_up
+from receiver.renderers.software.shading import shade
+from receiver.renderers.software.texels import Texels
+from receiver.renderers.software.visibility import cut_out, find_nearest
 from shared.arrays import Floats, Picture
 
 BEHIND = {
@@ -38,22 +40,21 @@ class SoftwareRenderer:
         nearest, furthest = depth.min() - 0.01, depth.max() + 0.01
         depth[:] = (depth - nearest) * (2 ** (32 - bits) / (furthest - nearest))
 
-        planes = np.empty((count, PER_Y + ATTRIBUTES), np.float32)
+        planes = np.empty((count, ROW), np.float32)
         boxes, looks = np.empty((4, count), np.int32), np.empty((count, 5), np.uint32)
         mesh = texels.triangles, texels.paint_of, texels.paints, texels.levels
-        passes.set_up(vertices, *mesh, planes, boxes, looks)
+        set_up(vertices, *mesh, planes, boxes, looks)
         textures, opacity = (looks, texels.colours, texels.paint_of), scene.opacities
         cutoffs, blended = texels.cutoffs / (opacity + 1e-6), scene.far_to_near(texels.blended)
-        picture = np.empty((size[1], size[0], 3 + transparent), np.uint8)
+        shape = size[1], size[0], 3 + transparent
+        picture = np.empty(math.prod(shape) + 1, np.uint8)[:-1].reshape(shape)
         samples = np.empty((BAND, size[0] + PIXELS, 4), np.uint32)
         for top in range(0, size[1], BAND):
             samples.fill(NOTHING)
-            band, rows = (planes, boxes, bits, top, samples), picture[top : top + BAND]
-            passes.find_nearest(*band, texels.solid)
-            passes.cut_out(*band, texels.cut_out, *textures, cutoffs)
-            passes.shade(
-                *band, blended, *textures, opacity, texels.kinds, BEHIND[transparent], rows
-            )
+            band = planes, boxes, bits, top, samples
+            find_nearest(*band, texels.solid)
+            cut_out(*band, texels.cut_out, *textures, cutoffs)
+            shade(*band, blended, *textures, opacity, texels.kinds, BEHIND[transparent], picture)
         return picture
 
     def close(self) -> None:
