@@ -7,6 +7,7 @@ from numba import njit
 
 from receiver.renderers.software.coverage import (
     LANES,
+    OVERLAP,
     PIXELS,
     SAMPLE_X,
     SAMPLE_Y,
@@ -37,6 +38,24 @@ from shared.arrays import Floats, Indices, Picture
 from shared.vectors import channel
 
 
+@njit(inline="always", **OPTIONS)
+def _rows(x: Any, slopes: Any, corner_y: Any, first: Any, end: Any) -> Any:
+    """Those in which a strip of pixels from `x` may touch the triangle: few, if it is thin."""
+    ux, uy, vx, vy = slopes
+    lowest, highest = f32(first) - corner_y, f32(end) - corner_y
+    for at_corner, per_x, per_y in (
+        (f32(0), ux, uy),
+        (f32(0), vx, vy),
+        (f32(1), -ux - vx, -uy - vy),
+    ):
+        most = at_corner + f32(2 * OVERLAP) + per_x * x + max(per_x, f32(0)) * f32(PIXELS)
+        crossing = -most / (per_y if abs(per_y) > f32(1e-9) else f32(1e-9))
+        lowest = max(lowest, crossing) if per_y > f32(-1e-9) else lowest
+        highest = highest if per_y > f32(-1e-9) else min(highest, crossing)
+    lowest, highest = min(lowest + corner_y, f32(end)), max(highest + corner_y, f32(first))
+    return range(max(first, int(lowest)), min(end, int(highest) + 1))
+
+
 @njit(**OPTIONS)
 def find_nearest(
     planes: Floats, boxes: Indices, bits: int, top: int, samples: Indices, solid: Indices
@@ -52,7 +71,7 @@ def find_nearest(
         zx, zy = planes[n, PER_X + DEPTH], planes[n, PER_Y + DEPTH]
         for column in range(max(boxes[2, n], 0), min(boxes[3, n], stride - PIXELS), PIXELS):
             x = f32(column) - corner_x
-            for row in range(first, end):
+            for row in _rows(x, (ux, uy, vx, vy), planes[n, 1], first, end):
                 y = f32(row) - corner_y
                 u, v, z = x * ux + y * uy, x * vx + y * vy, depth + x * zx + y * zy
                 start = 4 * ((row - top) * stride + column)
@@ -94,7 +113,7 @@ def cut_out(
 
         for column in range(max(boxes[2, n], 0), min(boxes[3, n], stride - PIXELS), PIXELS):
             x = f32(column) - planes[n, 0]
-            for row in range(first, end):
+            for row in _rows(x, (ux, uy, vx, vy), planes[n, 1], first, end):
                 y = f32(row) - planes[n, 1]
                 u, v, z = x * ux + y * uy, x * vx + y * vy, attribute(n, DEPTH, x, y)
                 start = 4 * ((row - top) * stride + column)
