@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from shared.arrays import Floats
-from shared.markers import Markers
+from shared.mirrors.markers import Markers
 from shared.points import GENERIC_FACE, POINT_COUNT
 from shared.pose import Pose
 

@@ -19,7 +19,7 @@ from sender.simulators.mirrors.optics import Flaws
 from sender.sources.opening import open_source
 from shared.arrays import Floats
 from shared.face import FaceState
-from shared.markers import MARKER_COUNT
+from shared.mirrors.markers import MARKER_COUNT
 
 USUAL = Flaws()
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from benchmarks.mirrors.films import Run
 from shared.arrays import Floats, Indices, Mask
-from shared.markers import COLOURS
+from shared.mirrors.markers import COLOURS
 from shared.rigid import Similarity, fit_similarity
 
 

@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from benchmarks.report import print_table
-from sender.skin.detector import candidates
+from sender.skin.finding.detector import candidates
 from sender.skin.tracker import SEARCHES, SkinTracker
 from sender.sources.frame import Frame
 from sender.webcam.tracker import WebcamTracker

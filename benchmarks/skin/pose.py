@@ -11,7 +11,7 @@ from benchmarks.turning import FPS
 from receiver.avatars.head import Head as BuiltInHead
 from sender.enrolment.cutting import Cutter
 from sender.simulators.infrared.obstacles import HAND_ARRIVES, HAND_STAYS, HAND_TRAVELS
-from sender.skin.colour import in_grey
+from sender.skin.finding.colour import in_grey
 from sender.skin.head import Head
 from sender.skin.tracker import SkinTracker
 from sender.webcam.models import models_folder

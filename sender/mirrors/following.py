@@ -11,7 +11,7 @@ from sender.mirrors.matching import FAINT_PULL, NONE, Match, match
 from sender.mirrors.naming import voted
 from shared.arrays import Complexes, Floats, Indices
 from shared.kalman import MovingPoints
-from shared.markers import JAW_SHARES, LAYOUT, MARKER_COUNT, MOBILITY_MM
+from shared.mirrors.markers import JAW_SHARES, LAYOUT, MARKER_COUNT, MOBILITY_MM
 from shared.rigid import Similarity, fit_similarity
 
 NOISE, ACCELERATION = 0.0002, 4.0

@@ -10,7 +10,7 @@ from sender.mirrors import skin
 from sender.mirrors.crossings import Crossings
 from sender.mirrors.geometry import VIEWS
 from shared.arrays import Floats, Indices, smoothstep, unit
-from shared.markers import COLOURS, JAW_SHARES, LAYOUT, MARKER_COUNT
+from shared.mirrors.markers import COLOURS, JAW_SHARES, LAYOUT, MARKER_COUNT
 from shared.rigid import fit_similarity
 
 NONE = -1

@@ -8,7 +8,7 @@ from sender.mirrors import skin
 from sender.mirrors.crossings import Crossings
 from sender.mirrors.matching import Match, match
 from shared.arrays import Floats
-from shared.markers import COLOURS, JAW_SHARES, MARKER_COUNT
+from shared.mirrors.markers import COLOURS, JAW_SHARES, MARKER_COUNT
 from shared.pose import rotation_matrix
 
 TURNS = [rotation_matrix(*angles) for angles in product((0, -18, 18), (0, -14, 14), (0, -12, 12))]

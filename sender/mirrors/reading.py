@@ -6,7 +6,7 @@ from sender.neutral import relaxation
 from sender.resting import RestingValues
 from shared.arrays import Floats, Indices
 from shared.kalman import AdaptiveKalman
-from shared.markers import INNER_LIPS, LAYOUT, REGIONS
+from shared.mirrors.markers import INNER_LIPS, LAYOUT, REGIONS
 from shared.points import EYE_CORNERS, GENERIC_FACE, IRISES, MOUTH, POINT
 from shared.rbf import Rbf, linear
 

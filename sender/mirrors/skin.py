@@ -4,7 +4,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from shared.arrays import Floats
-from shared.markers import JAW_SHARES, LAYOUT, MOBILITY_MM, SPAN_MM
+from shared.mirrors.markers import JAW_SHARES, LAYOUT, MOBILITY_MM, SPAN_MM
 
 JAW_MM, HEAD_MM = 13.0, 6.0
 REACH_MM, JAW_REACH_MM = 26.0, 100.0

@@ -17,7 +17,7 @@ from sender.sources.frame import Frame
 from shared.arrays import Floats, Indices, clamp
 from shared.errors import FacewireError
 from shared.face import FaceState
-from shared.markers import LAYOUT, SPAN_MM, Markers
+from shared.mirrors.markers import LAYOUT, SPAN_MM, Markers
 from shared.pose import Pose, rotation_angles
 from shared.rigid import Similarity
 

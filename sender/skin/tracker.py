@@ -18,8 +18,8 @@ from sender.features.searching import (
     tried,
 )
 from sender.features.verification import STILL_A_FACE
-from sender.skin.colour import in_grey
-from sender.skin.detector import candidates
+from sender.skin.finding.colour import in_grey
+from sender.skin.finding.detector import candidates
 from sender.skin.lock import Lock, SkinPerson
 from sender.skin.tables import point_templates
 from sender.sources.frame import Frame

@@ -18,7 +18,7 @@ from sender.mirrors.tracker import MirrorTracker
 from sender.simulators.mirrors.optics import Flaws
 from sender.sources.frame import Frame
 from shared.errors import FacewireError
-from shared.markers import MARKER, MARKER_COUNT, MARKER_NAMES
+from shared.mirrors.markers import MARKER, MARKER_COUNT, MARKER_NAMES
 from tests.made_up import nodding_take
 
 SEED = 11

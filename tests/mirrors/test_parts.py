@@ -19,7 +19,7 @@ from sender.mirrors.blinks import Blinks
 from sender.mirrors.calibration.file import read_calibration
 from shared.errors import FacewireError
 from shared.face import FaceState
-from shared.markers import JAW_SHARES, LAYOUT, MARKER, MARKER_COUNT, Markers
+from shared.mirrors.markers import JAW_SHARES, LAYOUT, MARKER, MARKER_COUNT, Markers
 from tests.made_up import GRIN, face
 
 

@@ -15,8 +15,8 @@ from sender.mirrors.calibration.boards import sightings
 from sender.mirrors.calibration.solving import solve
 from sender.sources.opening import open_source
 from shared.arrays import Picture
-from shared.checkerboard import Checkerboard
 from shared.errors import FacewireError
+from shared.mirrors.checkerboard import Checkerboard
 
 LIVE_SECONDS = 30.0
 LOOKS_A_SECOND = 3.0

@@ -12,7 +12,7 @@ from protocol.mocap.trc import pack_trc
 from shared.arrays import Floats
 from shared.errors import FacewireError
 from shared.face import FaceState
-from shared.markers import MARKER_COUNT, MARKER_NAMES
+from shared.mirrors.markers import MARKER_COUNT, MARKER_NAMES
 
 C3D, TRC = SUFFIXES = ".c3d", ".trc"
 _NO_FACE = np.tile(np.array([np.nan, np.nan, np.nan, 0], np.float32), (MARKER_COUNT, 1))

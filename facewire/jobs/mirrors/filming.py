@@ -8,9 +8,9 @@ from receiver.animation.transfer import Transfer
 from sender.simulators.mirrors.optics import Flaws, Optics
 from sender.simulators.mirrors.props import board_footage, draw_hand
 from shared.arrays import Floats, Picture
-from shared.checkerboard import Checkerboard
 from shared.face import FaceState
-from shared.markers import MARKER_NAMES
+from shared.mirrors.checkerboard import Checkerboard
+from shared.mirrors.markers import MARKER_NAMES
 
 
 @dataclass(frozen=True, eq=False)

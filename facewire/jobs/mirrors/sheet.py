@@ -11,10 +11,10 @@ from matplotlib.patches import Circle, Rectangle
 from facewire.files.outputs import check_output, write_atomically
 from facewire.settings import PathLike
 from shared.arrays import Floats
-from shared.checkerboard import Checkerboard
-from shared.markers import COLOUR_NAMES, COLOURS, DOT_MM, LAYOUT, MARKER_NAMES, SPAN_MM
 from shared.mesh import BROW_ARCS, LIDS, LIPS_OUTSIDE, OVAL
 from shared.mesh_basis import mesh_basis
+from shared.mirrors.checkerboard import Checkerboard
+from shared.mirrors.markers import COLOUR_NAMES, COLOURS, DOT_MM, LAYOUT, MARKER_NAMES, SPAN_MM
 from shared.points import GENERIC_FACE, POINT_COUNT
 from shared.rbf import Rbf, linear
 

@@ -13,7 +13,7 @@ from receiver.renderers.software import SoftwareRenderer
 from sender.simulators.mirrors.optics import SEAT, SIZE, Optics, View
 from shared.arrays import Floats, Indices, Picture, unit
 from shared.face import FaceState
-from shared.markers import COLOURS, DOT_MM, LAYOUT, MARKER_COUNT, SPAN_MM
+from shared.mirrors.markers import COLOURS, DOT_MM, LAYOUT, MARKER_COUNT, SPAN_MM
 from shared.points import EYE_CORNERS, GENERIC_FACE, POINT_COUNT
 from shared.pose import Pose, rotation_angles
 from shared.rbf import Rbf, linear

@@ -10,7 +10,7 @@ from receiver.animation.markers.regions import marker_vertices, marker_weights
 from receiver.animation.parameters import REST, AnimationParameters
 from receiver.animation.rig import Rig
 from shared.arrays import Floats
-from shared.markers import INNER_LIPS, JAW_SHARES, LAYOUT, MARKER, MOBILITY_MM, SPAN_MM
+from shared.mirrors.markers import INNER_LIPS, JAW_SHARES, LAYOUT, MARKER, MOBILITY_MM, SPAN_MM
 from shared.points import GENERIC_FACE
 from shared.proportions import region_sizes
 

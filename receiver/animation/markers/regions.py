@@ -8,7 +8,7 @@ from scipy.spatial.distance import cdist
 from receiver.animation.inference import NEGLIGIBLE, skin_graph
 from receiver.animation.rig import Rig
 from shared.arrays import Floats, Indices
-from shared.markers import INNER_LIPS, LAYOUT, MARKER, REGIONS, SPAN_MM
+from shared.mirrors.markers import INNER_LIPS, LAYOUT, MARKER, REGIONS, SPAN_MM
 from shared.points import GENERIC_FACE, POINT
 from shared.rbf import Rbf
 

@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from shared.arrays import Complexes, Picture, as_complex
-from shared.checkerboard import Checkerboard
+from shared.mirrors.checkerboard import Checkerboard
 
 SEARCH_SIDE = 1280
 """A larger picture is searched at this size, and only the corners are read at its own."""

@@ -11,8 +11,8 @@ from scipy.spatial.transform import Rotation
 from sender.mirrors.calibration.file import Calibration
 from sender.mirrors.geometry import VIEWS, Lens, Mirrors, mirror_normal, spots_of
 from shared.arrays import Complexes, Floats, as_pairs, unit
-from shared.checkerboard import Checkerboard
 from shared.errors import FacewireError
+from shared.mirrors.checkerboard import Checkerboard
 
 FEWEST_POSES, MOST_POSES = 3, 12
 """For each mirror."""

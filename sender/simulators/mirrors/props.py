@@ -7,7 +7,7 @@ import numpy as np
 
 from sender.simulators.mirrors.optics import SEAT, SIZE, Optics, View
 from shared.arrays import Floats, Picture
-from shared.checkerboard import Checkerboard
+from shared.mirrors.checkerboard import Checkerboard
 from shared.pose import rotation_matrix
 
 NEAR_POSES, BOARD_POSES = 6, 24

@@ -4,8 +4,8 @@ import pytest
 
 from benchmarks.skin.films import SWEEPS, of_built_in_head
 from benchmarks.skin.pose import angle_errors, cylinder_alone, poses_of
-from sender.skin.colour import in_grey, skin_map
-from sender.skin.detector import candidates
+from sender.skin.finding.colour import in_grey, skin_map
+from sender.skin.finding.detector import candidates
 from sender.skin.head import OCCLUDED, Head
 from sender.skin.tables import tables
 from sender.skin.tracker import SkinTracker

@@ -8,8 +8,8 @@ import cv2
 import numpy as np
 
 from sender.features.exposure import Exposure, Window
-from sender.skin import eigenfaces
-from sender.skin.colour import in_grey, skin_map
+from sender.skin.finding import eigenfaces
+from sender.skin.finding.colour import in_grey, skin_map
 from sender.skin.tables import tables
 from shared.arrays import Picture
 
