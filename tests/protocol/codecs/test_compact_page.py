@@ -12,7 +12,7 @@ from protocol.compact import frames
 from protocol.compact.encoder import CompactEncoder
 from shared.face import FaceState
 
-PAGE = (Path(__file__).parents[2] / "docs/compact.md").read_text(encoding="utf-8")
+PAGE = (Path(__file__).parents[3] / "docs/compact.md").read_text(encoding="utf-8")
 TYPICAL, LIMITS = (
     [int(each) for each in re.search(rf"\n    {name} += ([\d, ]+)\n", PAGE)[1].split(",")]
     for name in ("t", "limits")

@@ -14,7 +14,7 @@ from shared.points import GENERIC_FACE, POINT_NAMES
 from shared.pose import Pose
 from tests.made_up import face, offsets
 
-PROTOCOL_PAGE = (Path(__file__).parents[2] / "docs/protocol.md").read_text(encoding="utf-8")
+PROTOCOL_PAGE = (Path(__file__).parents[3] / "docs/protocol.md").read_text(encoding="utf-8")
 poses = st.builds(
     Pose,
     st.floats(-60, 60),
