@@ -1,4 +1,4 @@
-"""Print the tables of docs/benchmarks.md."""
+"""Print the tables of docs/benchmarks.md, and draw their plots."""
 
 import argparse
 from collections.abc import Callable
@@ -10,6 +10,9 @@ from types import ModuleType
 import cv2
 
 from benchmarks import calls, motion, speed, tracking, turning
+from benchmarks.cost import call, growth, starting
+from benchmarks.hard import cost as tracking_cost
+from benchmarks.hard import faces as hard
 from benchmarks.infrared import tables as infrared
 from benchmarks.infrared.real_eye import real_eye
 from benchmarks.infrared.turning import turning as infrared_turning
@@ -20,6 +23,7 @@ from benchmarks.mirrors import tables as mirrors
 from benchmarks.muscles import real as templates_on_clips
 from benchmarks.muscles import rendered as templates
 from benchmarks.muscles.skin import skin as muscle_skin
+from benchmarks.report import plotted
 from benchmarks.rooms import group, server
 from benchmarks.skin import clips as skin_clips
 from benchmarks.skin import fairness as skin_fairness
@@ -27,7 +31,7 @@ from benchmarks.skin import pose as skin_pose
 
 VOICE_TABLES = "caps", "lossy", "upsets", "baseline", "hour"
 NEEDS = {
-    "call_clip": {"links", "two-way", "avatars", *VOICE_TABLES},
+    "call_clip": {"links", "two-way", "cost", "starting", "growth", "avatars", *VOICE_TABLES},
     "avatars": {"avatars"},
     "captures": {"captures"},
 }
@@ -49,10 +53,14 @@ def main() -> None:
     parser.add_argument("--call-clip", type=Path, help="a clip at 30 frames a second, for calls")
     parser.add_argument("--avatars", type=Path, help="a folder of VRM and glTF models")
     parser.add_argument("--captures", type=Path, help="a folder of Live Link recordings")
+    parser.add_argument("--mediapipe", type=Path, help="a Python that has mediapipe 0.10.21")
     parser.add_argument("--output", type=Path, default=Path("benchmark-output"))
     tables: dict[str, Callable[[], None]] = {
         "found": lambda: tracking.found_rates(given.clips),
         "points": lambda: tracking.point_errors(given.clips / "stills"),
+        "hard": lambda: hard.hard_faces(given.clips, given.output, given.mediapipe),
+        "tones": lambda: hard.skin_tones(given.clips / "stills", given.output, given.mediapipe),
+        "tracking": lambda: tracking_cost.tracking_cost(given.clips, given.output, given.mediapipe),
         "turning": turning.turning,
         "motion": lambda: motion.motion(given.clips),
         "infrared": lambda: infrared.accuracy(given.clips, given.output),
@@ -78,6 +86,9 @@ def main() -> None:
         "quality": lambda: _judged("quality.tables").quality(given.clips, given.output),
         "arrival": lambda: _judged("quality.arrival").arrival(given.clips),
         "speed": lambda: speed.speed(given.clips),
+        "cost": lambda: call.cost(given.call_clip),
+        "starting": lambda: starting.starting(given.call_clip),
+        "growth": lambda: growth.growth(given.call_clip),
         "calls": lambda: calls.every_clip(given.clips, given.output),
         "links": lambda: calls.poor_links(given.call_clip),
         "group": lambda: group.grid_rates(given.clips, given.output),
@@ -101,7 +112,8 @@ def main() -> None:
         if lacking:
             print(f"\n{name} is left out; it needs --{lacking[0].replace('_', '-')}")
         else:
-            tables[name]()
+            with plotted(given.output, name):
+                tables[name]()
 
 
 if __name__ == "__main__":

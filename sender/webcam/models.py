@@ -4,6 +4,7 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -41,6 +42,11 @@ MODELS = WheelFiles(
 
 def models_folder(given: Path | None = None) -> Path:
     """A folder that holds the models: the one given, or the cache, filled if need be."""
+    if find_spec("ai_edge_litert") is None:
+        raise FacewireError(
+            "the face models need ai-edge-litert, which is missing (it has no wheel for Intel "
+            "Macs); track with --tracker skin, and wear a built-in avatar"
+        )
     if given is None:
         return MODELS.fetch()
     if faulty := MODELS.faulty(given):

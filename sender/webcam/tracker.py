@@ -57,6 +57,8 @@ class WebcamTracker:
         self._pose_filter = AdaptiveKalman(np.array([0, 1]))
         self._person, self._unlearned = 0, 0.0
         self._last: FaceState | None = None
+        self.frames_carried = 0
+        """How many the network did not see."""
 
     def track(self, frame: Frame) -> FaceState:
         height, width = frame.picture.shape[:2]
@@ -74,6 +76,7 @@ class WebcamTracker:
         mesh = self._mesh_filter.update(frontal_mesh, POINT_NOISE * noisiness, seconds)
         self._unlearned += seconds
         if face.is_carried and self._last:
+            self.frames_carried += 1
             self._last = replace(
                 self._last, time=frame.time, pose=pose, points=points, lip_gap=gap, mesh=mesh
             )

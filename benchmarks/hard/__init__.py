@@ -1,0 +1,1 @@
+"""The webcam tracker beside MediaPipe: hard faces, skin tones and CPU time."""

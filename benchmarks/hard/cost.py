@@ -1,0 +1,91 @@
+"""CPU time from a video frame to a FaceState, beside MediaPipe's, and what the flow gives up."""
+
+import time
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.hard.bars import draw_bars
+from benchmarks.hard.peer import MediaPipe, mediapipe
+from benchmarks.hard.scores import blinks, lengths, mean, points_of, tremor
+from benchmarks.report import face_clips, print_table
+from sender.sources.opening import open_source
+from sender.webcam.tracker import WebcamTracker
+from shared.arrays import Floats
+
+MOST_FRAMES, TURN = 450, 30
+"""The trackers take turns of this many frames, so that both meet the same machine."""
+HEADER = [
+    "clip",
+    "frames",
+    "ours, ms",
+    "MediaPipe, ms",
+    "ratio",
+    "network ran on",
+    "network always, ms",
+    "point difference",
+    "jitter: ours / network always / MediaPipe",
+    "blinks missed",
+]
+
+
+def trial(clip: Path, peer: MediaPipe, every: int = 1) -> Floats:
+    """The figures of `_row`. The first frame, which finds the face, is not timed."""
+    frames = islice(open_source(str(clip)).frames(), 0, MOST_FRAMES, every)
+    trackers, first = (WebcamTracker(), WebcamTracker(flows=False)), next(frames)
+    states = [[tracker.track(first)] for tracker in trackers]
+    theirs, seconds = [peer.track([first.picture])[0]], np.zeros(3)
+    while turn := list(islice(frames, TURN)):
+        for number, tracker in enumerate(trackers):
+            began = time.process_time()
+            states[number] += map(tracker.track, turn)
+            seconds[number] += time.process_time() - began
+        points, spent = peer.track([frame.picture for frame in turn], afresh=False)
+        theirs.append(points)
+        seconds[2] += spent
+    flowing, always = states
+    span = np.median([state.pose.scale for state in always if state.found])
+    readings = 100 / span * np.array([points_of(flowing), points_of(always), np.vstack(theirs)])
+    timed = len(always) - 1
+    return np.array(
+        [
+            timed,
+            *blinks(always, flowing),
+            *1000 * seconds / timed,
+            1 - trackers[0].frames_carried / timed,
+            mean(lengths(readings[0] - readings[1])),
+            *map(tremor, readings),
+        ]
+    )
+
+
+def _row(name: str, figures: Floats) -> list[str]:
+    frames, shut, missed, ours, always, theirs, ran, difference, *jitters = figures
+    return [
+        name,
+        f"{frames:.0f}",
+        *(f"{figure:.2f}" for figure in (ours, theirs, ours / theirs)),
+        f"{ran:.0%}",
+        f"{always:.2f}",
+        f"{difference:.2f}%",
+        " / ".join(f"{jitter:.2f}%" for jitter in jitters),
+        f"{missed:.0f} of {shut:.0f}",
+    ]
+
+
+def _overall(trials: list[Floats]) -> Floats:
+    """Counts are summed; for the rest every clip weighs the same."""
+    return np.concatenate([np.sum(trials, axis=0)[:3], np.mean(trials, axis=0)[3:]])
+
+
+def tracking_cost(clips: Path, output: Path, python: Path | None) -> None:
+    with mediapipe(python, output) as peer:
+        rows = {clip.stem: trial(clip, peer) for clip in face_clips(clips)}
+        rows["mean of the clips"] = _overall(list(rows.values()))
+        slow = [trial(clip, peer, every=3) for clip in face_clips(clips)]
+        rows["the same, every third frame"] = _overall(slow)
+    print_table(HEADER, (_row(*each) for each in rows.items()))
+    table = np.array(list(rows.values()))
+    panels = {"CPU ms a frame": table[:, [3, 5]], "jitter, % of eye span": table[:, [8, 10]]}
+    draw_bars(list(rows), panels, output / "tracking-cost.png")

@@ -1,0 +1,44 @@
+"""Distances between two readings of a face, in percent of its eye span."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from benchmarks.hard.peer import NOWHERE
+from shared.arrays import Floats
+from shared.face import FaceState
+
+ASTRAY = 25.0
+"""Points that are further off than this, on average, are not on the face."""
+SHUT, NARROWED = 0.7, 0.5
+
+
+def points_of(states: Iterable[FaceState]) -> Floats:
+    return np.array([state.points if state.found else NOWHERE for state in states])
+
+
+def mean(values: Floats) -> float:
+    """Of those that are numbers."""
+    known = values[~np.isnan(values)]
+    return float(known.mean()) if known.size else np.nan
+
+
+def lengths(vectors: Floats) -> Floats:
+    """For each frame, the mean length of its points' vectors."""
+    return np.array([mean(frame) for frame in np.linalg.norm(vectors, axis=2)])
+
+
+def tremor(points: Floats) -> float:
+    """The median second difference: a steady movement has none, and a quick one is too rare."""
+    return float(np.nanmedian(np.linalg.norm(np.diff(points, 2, axis=0), axis=2)))
+
+
+def blinks(every_frame: list[FaceState], flowing: list[FaceState]) -> tuple[int, int]:
+    """How often an eye or both shut in the first, and how many of those the second misses."""
+    true, seen = (
+        np.array([max(state.closure_left, state.closure_right) for state in states])
+        for states in (every_frame, flowing)
+    )
+    edges = np.flatnonzero(np.diff(true > NARROWED, prepend=False, append=False)).reshape(-1, 2)
+    peaks = [seen[start:end].max() for start, end in edges if true[start:end].max() > SHUT]
+    return len(peaks), sum(bool(peak <= NARROWED) for peak in peaks)

@@ -1,0 +1,159 @@
+"""A clip made hard in eight ways, with the true points carried along."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+
+import cv2
+import numpy as np
+
+from receiver.animation.parameters import REST
+from sender.enrolment.cutting import Cutter
+from sender.simulators.infrared import scene
+from sender.simulators.infrared.obstacles import HAND_PERIOD, hand_at
+from sender.sources.frame import Frame
+from sender.webcam.models import models_folder
+from shared.arrays import Floats, Picture
+from shared.points import EYE_CORNERS, POINT
+from tools.jets.sitters import Sitter
+
+ROOM, FAR_SPAN = (640, 480), 24
+"""Pixels: the picture of a far face, and its eye span."""
+
+
+@dataclass(frozen=True)
+class Film:
+    frames: list[Frame]
+    truth: Floats
+    """Frames × 22 × 2 pixels; not a number where a point is not to be scored."""
+    span: float
+
+    @property
+    def eyes(self) -> Floats:
+        return np.asarray(self.truth[:, EYE_CORNERS].mean(axis=1))
+
+    @property
+    def progress(self) -> Floats:
+        return np.linspace(0, 1, len(self.frames))
+
+    @property
+    def pictures(self) -> list[Picture]:
+        return [frame.picture for frame in self.frames]
+
+    def showing(self, pictures: Iterable[np.ndarray]) -> "Film":
+        pairs = zip(self.frames, pictures, strict=True)
+        return replace(self, frames=[Frame(old.time, new) for old, new in pairs])
+
+    def head(self, number: int) -> Floats:
+        """A soft oval round the head: 1 inside."""
+        oval = np.zeros(self.frames[0].picture.shape[:2], np.float32)
+        x, y = self.eyes[number]
+        cv2.ellipse(oval, ((x, y + 0.1 * self.span), (1.8 * self.span, 2.6 * self.span), 0), 1, -1)
+        return np.asarray(cv2.blur(oval, (7, 7)), np.float32)
+
+
+def _noisy(pictures: Iterable[np.ndarray], gain: float, noise: float) -> Iterable[np.ndarray]:
+    cv2.setRNGSeed(0)
+    for picture in pictures:
+        grain = cv2.randn(np.empty(picture.shape, np.int16), (0,) * 3, (noise,) * 3)  # type: ignore[call-overload]
+        yield cv2.addWeighted(picture, gain, grain, 1, 0, dtype=cv2.CV_8U)
+
+
+def _mixed(under: Picture, over: np.ndarray, cover: np.ndarray) -> np.ndarray:
+    return cv2.blendLinear(under, over, 1 - cover, cover)
+
+
+def _moved(picture: np.ndarray, scale: float, shift: Floats, size: Iterable[int]) -> np.ndarray:
+    matrix = np.column_stack([scale * np.eye(2), shift])
+    return cv2.warpAffine(picture, matrix, tuple(size))
+
+
+def dim(film: Film) -> Film:
+    return film.showing(_noisy(film.pictures, 0.15, 6))
+
+
+def backlit(film: Film) -> Film:
+    def lit(number: int, picture: Picture) -> np.ndarray:
+        dark = cv2.convertScaleAbs(picture, alpha=0.18, beta=30)  # flare lifts the blacks
+        return _mixed(np.full_like(picture, 255), dark, film.head(number))
+
+    return film.showing(_noisy((lit(*each) for each in enumerate(film.pictures)), 1, 2))
+
+
+def blurred(film: Film) -> Film:
+    soft = (cv2.GaussianBlur(each, (0, 0), 0.05 * film.span) for each in film.pictures)
+    return film.showing(_noisy(soft, 1, 2))
+
+
+def half_out(film: Film) -> Film:
+    """The face slides until the picture's edge halves it, and stays there."""
+    shifts = np.outer(np.minimum(1, 3 * film.progress) * film.eyes[:, 0].mean(), (-1, 0)).round()
+    size, truth = film.pictures[0].shape[1::-1], film.truth + shifts[:, None]
+    truth[truth[..., 0] < 0] = np.nan
+    pairs = zip(film.pictures, shifts, strict=True)
+    return replace(film.showing(_moved(each, 1, by, size) for each, by in pairs), truth=truth)
+
+
+def far(film: Film) -> Film:
+    size = np.rint(np.multiply(film.pictures[0].shape[1::-1], FAR_SPAN / film.span)).astype(int)
+    scale, corner = size / film.pictures[0].shape[1::-1], (ROOM - size) // 2
+    small = (
+        cv2.resize(each, size.tolist(), interpolation=cv2.INTER_AREA) for each in film.pictures
+    )
+    placed = film.showing(_noisy((_moved(each, 1, corner, ROOM) for each in small), 1, 2))
+    return Film(placed.frames, film.truth * scale + corner, FAR_SPAN)
+
+
+def turned(film: Film) -> Film:
+    """The first frame, on its own relief, turns to 65°. Only what is past 45° is scored."""
+    sitter, first = Sitter(film.pictures[0], Cutter(models_folder())), film.pictures[0]
+    yaws = np.interp(film.progress, (0, 0.25, 1), (0, 45, 65))
+    poses = [replace(sitter.face.pose, yaw=yaw) for yaw in yaws]
+    faces = [sitter.acting(REST, pose, sitter.face.picture) for pose in poses]
+    truth = np.array([face.points for face in faces])
+    truth[yaws <= 45] = np.nan
+    drawn = (sitter.draw(face, np.full_like(first, 120)) for face in faces)
+    return replace(film.showing(_noisy(drawn, 1, 2)), truth=truth)
+
+
+def hand(film: Film) -> Film:
+    """A hand of the face's colour rises over mouth, nose and eyes, stays, and sinks."""
+    scale, size = film.span / scene.EYE_SPAN, film.pictures[0].shape[1::-1]
+    nose = film.truth[0, POINT["nose_tip"]].tolist()
+    colour = cv2.getRectSubPix(film.pictures[0], (15, 15), nose).mean(axis=(0, 1))
+
+    def covered(picture: Picture, eyes: Floats, progress: float) -> np.ndarray:
+        if not (layers := hand_at(HAND_PERIOD * progress)):
+            return picture
+        cover, shade = (_moved(each, scale, eyes - scale * scene.EYES_AT, size) for each in layers)
+        skin = [cv2.convertScaleAbs(shade, alpha=level / 1.2 / scene.SKIN) for level in colour]
+        return _mixed(picture, cv2.merge(skin), cover)
+
+    return film.showing(map(covered, film.pictures, film.eyes, film.progress))
+
+
+def passed(film: Film, other: Film) -> Film:
+    """The other clip's head, a fifth larger, crosses in front from one side to the other."""
+    scale, size = 1.2 * film.span / other.span, film.pictures[0].shape[1::-1]
+
+    def crossed(number: int, picture: Picture) -> np.ndarray:
+        across = film.span * (7 * film.progress[number] - 3.5)
+        theirs = number % len(other.frames)
+        shift = film.eyes[0] + (across, 0) - scale * other.eyes[theirs]
+        layers = other.frames[theirs].picture, other.head(theirs)
+        return _mixed(picture, *(_moved(each, scale, shift, size) for each in layers))
+
+    return film.showing(crossed(*each) for each in enumerate(film.pictures))
+
+
+def variants(other: Film) -> dict[str, Callable[[Film], Film]]:
+    return {
+        "as filmed": lambda film: film,
+        "dim and noisy": dim,
+        "backlit": backlit,
+        "blurred": blurred,
+        "half out of frame": half_out,
+        "small and far": far,
+        "turned past 45°": turned,
+        "covered by a hand": hand,
+        "a second person passing": lambda film: passed(film, other),
+    }
