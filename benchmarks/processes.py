@@ -12,15 +12,20 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+import numpy as np
 import psutil
 
 FACEWIRE = [sys.executable, "-m", "facewire"]
+Sample = tuple[float, float, float]
+"""The time, the processor time used by then, and the megabytes held."""
 
 
 @dataclass
 class End:
     stats: dict[str, Any]
     peak_megabytes: float
+    core_share: float
+    """Of one core, over the call itself."""
 
 
 def own_files(folder: Path) -> dict[str, str]:
@@ -61,7 +66,7 @@ def run_call(
                 time.sleep(0.05)
             if invitation.exists():
                 processes.append(start(1, *joiner, invitation.read_text().strip()))
-            peaks = _peak_memory(processes)
+            samples = _watch(processes)
         finally:
             for process in processes:
                 process.kill()
@@ -70,18 +75,26 @@ def run_call(
             if process.returncode:
                 raise RuntimeError(complaint)
         one, other = (
-            End(json.loads(file.read_text()), peak) for file, peak in zip(stats, peaks, strict=True)
+            _end(json.loads(file.read_text()), seen)
+            for file, seen in zip(stats, samples, strict=True)
         )
         return one, other
 
 
-def _peak_memory(processes: list[subprocess.Popen[bytes]]) -> list[float]:
-    peaks = [0.0] * len(processes)
+def _watch(processes: list[subprocess.Popen[bytes]]) -> list[list[Sample]]:
+    samples: list[list[Sample]] = [[] for _ in processes]
     while any(process.poll() is None for process in processes):
-        for number, process in enumerate(processes):
+        for process, seen in zip(processes, samples, strict=True):
             with suppress(psutil.Error):
-                peaks[number] = max(
-                    peaks[number], psutil.Process(process.pid).memory_info().rss / 1e6
-                )
+                watched = psutil.Process(process.pid)
+                if megabytes := watched.memory_info().rss / 1e6:
+                    seen.append((time.monotonic(), sum(watched.cpu_times()[:2]), megabytes))
         time.sleep(0.2)
-    return peaks
+    return samples
+
+
+def _end(stats: dict[str, Any], samples: list[Sample]) -> End:
+    times, used, megabytes = np.transpose(samples)
+    seconds = max(stats["seconds"], 0.2)
+    share = (used[-1] - np.interp(times[-1] - seconds, times, used)) / seconds
+    return End(stats, float(megabytes.max()), float(share))

@@ -1,5 +1,6 @@
 """A whole call on this machine: we receive, and a second process sends."""
 
+import json
 import logging
 import subprocess
 import sys
@@ -90,6 +91,12 @@ class _Sender:
     def prepare(self, stop: Event) -> None:
         """Faults and downloads happen here, where the user sees them, not in the other process."""
         options, self._stop = self._options, stop
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-m", "facewire.cli.understudy"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            stderr=self._complaints,
+        )
         if options.tracker == MIRRORS and not _has_mirrors(options):
             options = self._with_simulated_mirrors()
             source = options.source
@@ -150,19 +157,11 @@ class _Sender:
         return replace(options, source=filmed, calibration=rig)
 
     def invite(self, invitation: str) -> None:
-        command = [
-            sys.executable,
-            "-P",
-            "-m",
-            "facewire",
-            "send",
-            invitation,
-            "--headless",
-            *self._arguments,
-        ]
-        self._process = process = subprocess.Popen(
-            command, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL, stderr=self._complaints
-        )
+        process = self._process
+        assert process and process.stdin
+        with suppress(OSError), process.stdin:
+            command = ["send", invitation, "--headless", *self._arguments]
+            process.stdin.write(f"{json.dumps(command)}\n".encode())
         Worker("demo", lambda: self._stop.set() if process.wait() else None)
 
     def close(self) -> None:
@@ -170,9 +169,10 @@ class _Sender:
             if self._process is None:
                 return
             with suppress(subprocess.TimeoutExpired):
-                self._process.wait(5.0)
-            self._process.kill()
-            self._process.wait()
+                was_invited = self._process.stdin is None or self._process.stdin.closed
+                self._process.wait(5.0 * was_invited)
+            with self._process:
+                self._process.kill()
             self._complaints.seek(0)
             for line in self._complaints.read().decode(errors="replace").splitlines():
                 if line.startswith(ERROR_PREFIX) and self._process.returncode == 1:

@@ -1,0 +1,1 @@
+"""What facewire asks of a weak machine: processor, memory and patience."""
