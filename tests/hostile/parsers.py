@@ -38,7 +38,7 @@ from protocol.voice.frames import VoiceFrame, VoiceTally
 from receiver.animation.parameters import REST
 from receiver.avatars.own_face import OwnFace
 from receiver.face_view import FaceView
-from tests.hostile import trackers
+from tests.hostile import files, trackers
 from tests.made_up import face
 
 GOLDEN = Path(__file__).parents[1] / "golden"
@@ -207,8 +207,8 @@ def examples():
     return {
         control: [[message.pack() for message in said]],
         frames: [
-            _recorded(take, Channel.FRAMES, 6)
-            for take in ("take-v1.fwr", "take-v1-compact.fwr", "take-v1-shapes.fwr")
+            _recorded(f"take-v1{kind}.fwr", Channel.FRAMES, 6)
+            for kind in ("", "-compact", "-shapes", "-muscles")
         ],
         voice: [_recorded("take-v1-voice.fwr", Channel.VOICE, 99)[::6]],
         avatar: [_recorded("take-v1-compact.fwr", Channel.AVATAR, most) for most in (1, 4)],
@@ -217,4 +217,5 @@ def examples():
         handshake: [[*(note.pack() for note in _NOTES), *_TEXTS]],
         description: [[Path(__file__).with_name("offer.sdp").read_bytes()]],
         **trackers.examples(),
+        **files.examples(),
     }
