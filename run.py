@@ -32,6 +32,7 @@ def set_up(extras: str) -> None:
         "pip",
         "install",
         "--quiet",
+        "--prefer-binary",  # a package's newest release may have no wheel for this machine
         "--editable",
         f".{extras}",
     ]

@@ -1,7 +1,7 @@
 # The headless recorder. From the repository's root: docker build -f docker/recorder.Dockerfile .
 FROM python:3.11-slim-bookworm AS build
 COPY . /source
-RUN python -m venv /app && /app/bin/pip install --no-cache-dir /source
+RUN python -m venv /app && /app/bin/pip install --no-cache-dir --prefer-binary /source
 
 FROM python:3.11-slim-bookworm
 # For names in more scripts than Latin.

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable, Iterator
+from importlib.util import find_spec
 from inspect import signature
 from itertools import chain
 from pathlib import Path
@@ -70,6 +71,9 @@ def best_for(frames: Iterator[Frame]) -> tuple[str, Iterator[Frame]]:
 
 def webcam_or_fallback(models: Path | None) -> str:
     """The skin tracker if the models cannot be fetched. A folder that was named must be right."""
+    if find_spec("ai_edge_litert") is None:
+        log.warning("Without ai-edge-litert, the tracker is the rougher --tracker skin.")
+        return SKIN
     if models is not None or MODELS.can_be_had():
         return WEBCAM
     log.warning(

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable
+from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -15,6 +16,8 @@ GPU_DEVICES = "dri/renderD*", "nvidia0", "dxg"
 
 
 def _gl() -> "GLRenderer":
+    if find_spec("moderngl") is None:  # it has no wheel for Linux on ARM
+        raise FacewireError("OpenGL needs 'pip install moderngl'; or use --renderer software")
     from receiver.renderers.gl import GLRenderer
 
     return GLRenderer()
