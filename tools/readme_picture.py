@@ -1,14 +1,18 @@
-"""Draw docs/head.png: python -m tools.readme_picture."""
+"""Draw docs/moving.webp: python -m tools.readme_picture."""
 
+from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
-import cv2
 import numpy as np
+from PIL import Image
 
 from facewire.studio import Studio
 from receiver.animation.parameters import AnimationParameters
 from shared.arrays import Floats
 from shared.points import BROWS, MOUTH, POINT_COUNT
+
+FPS, SIDE, MARGIN = 15, 256, 12
 
 
 def offsets(widen: float, lift: float, drop: float, brows: float) -> Floats:
@@ -20,25 +24,50 @@ def offsets(widen: float, lift: float, drop: float, brows: float) -> Floats:
     return moves
 
 
+KEYS = [
+    # Seconds to get there; mouth and brows; yaw, pitch and roll; gaze; closures; lip gap.
+    (0.6, offsets(0.02, 0.015, 0, 0), (0, 0, 0), (0, 0), (0, 0), 0.0),
+    (0.3, offsets(0, 0.01, 0.13, 0.02), (4, 2, 1), (-4, 0), (0, 0), 0.12),
+    (0.2, offsets(0.03, 0.015, 0, 0.01), (7, 0, 2), (-7, 0), (0, 0), 0.0),
+    (0.2, offsets(-0.06, 0, 0.08, 0.03), (8, 2, 2), (-8, 0), (0, 0), 0.07),
+    (0.2, offsets(0.02, 0.015, 0, 0), (5, -1, 1), (-5, 0), (0, 0), 0.0),
+    (0.7, offsets(0.08, 0.06, 0.04, 0.02), (-18, -2, -6), (16, 2), (0.15, 0.15), 0.1),
+    (0.4, offsets(0.07, 0.055, 0.03, 0.02), (-16, -4, -5), (14, 3), (0.15, 0.15), 0.08),
+    (0.7, offsets(-0.04, 0.01, 0.2, 0.07), (14, 4, 3), (12, 6), (0, 0), 0.19),
+    (0.3, offsets(-0.04, 0.01, 0.18, 0.07), (15, 5, 3), (-10, 0), (0, 0), 0.17),
+    (0.6, offsets(0.05, 0.04, 0, 0), (-4, -3, 7), (4, 3), (0, 0), 0.0),
+    (0.2, offsets(0.06, 0.05, 0, 0), (-6, -4, 9), (6, 4), (0.1, 1), 0.0),
+    (0.2, offsets(0.06, 0.05, 0, 0), (-6, -4, 9), (6, 4), (0.1, 1), 0.0),
+    (0.2, offsets(0.05, 0.04, 0, 0), (-5, -3, 7), (5, 3), (0, 0), 0.0),
+]
+BLINK_START, BLINK = 22, (0.6, 1.0, 0.5)
+
+
+def performance() -> Iterator[AnimationParameters]:
+    """From the last key through all of them, so that it loops."""
+    poses = [
+        AnimationParameters(moves, np.array(turn), np.zeros(3), np.array(gaze), np.array(lids), gap)
+        for _, moves, turn, gaze, lids, gap in KEYS
+    ]
+    for number, (seconds, *_) in enumerate(KEYS):
+        for share in np.linspace(0, 1, round(seconds * FPS), endpoint=False):
+            yield poses[number - 1].toward(poses[number], share * share * (3 - 2 * share))
+
+
 def main() -> None:
-    faces = [
-        # Mouth and brows; yaw, pitch and roll; gaze; closures; lip gap.
-        (offsets(0.02, 0.015, 0, 0), (0, 0, 0), (0, 0), (0, 0), 0.0),
-        (offsets(0.08, 0.06, 0.04, 0.02), (-18, -2, -6), (16, 2), (0.15, 0.15), 0.1),
-        (offsets(-0.04, 0.01, 0.2, 0.07), (14, 4, 3), (12, 6), (0, 0), 0.19),
-        (offsets(0.06, 0.05, 0, 0), (-6, -4, 9), (6, 4), (0.1, 1), 0.0),
-    ]
-    studio = Studio("head", "software", (320, 320))
-    pictures = [
-        studio.draw(
-            AnimationParameters(
-                moves, np.array(angles), np.zeros(3), np.array(gaze), np.array(lids), gap
-            )
-        )
-        for moves, angles, gaze, lids, gap in faces
-    ]
-    strip = np.hstack([picture[:, 30:-30] for picture in pictures])
-    cv2.imwrite(str(Path(__file__).parents[1] / "docs/head.png"), strip[..., ::-1])
+    faces = list(performance())
+    for frame, closure in enumerate(BLINK, BLINK_START):
+        faces[frame] = replace(faces[frame], closure=np.full(2, closure))
+    studios = [Studio(name, "software", (SIDE, SIDE)) for name in ("head", "wolf")]
+    first, *rest = (
+        Image.fromarray(np.hstack([studio.draw(face)[:, MARGIN:-MARGIN] for studio in studios]))
+        for face in faces
+    )
+    path = Path(__file__).parents[1] / "docs/moving.webp"
+    # With kmax=1 every frame is whole: WebP's differences leave stale blocks on a turning face.
+    first.save(
+        path, save_all=True, append_images=rest, duration=1000 // FPS, quality=60, method=6, kmax=1
+    )
 
 
 if __name__ == "__main__":
