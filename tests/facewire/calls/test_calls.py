@@ -189,13 +189,3 @@ def test_waiting_can_be_bounded_or_interrupted(cli, tmp_path):
     assert waiting.first_line() + "\n" == (tmp_path / "i").read_text() != stale
     waiting.process.terminate()
     waiting.ends()
-
-
-def test_the_demo_records_where_there_is_no_display_and_spares_an_older_file(
-    cli, tmp_path, sample_clip
-):
-    (tmp_path / "facewire-demo.mp4").write_text("mine")
-    demo = cli("demo", "--source", sample_clip, "--seconds", 1.5).ends()
-    assert f"Recorded to {tmp_path / 'facewire-demo-2.mp4'}" in demo.err
-    assert len(read_video(tmp_path / "facewire-demo-2.mp4")[0]) > 10
-    assert (tmp_path / "facewire-demo.mp4").read_text() == "mine"

@@ -6,7 +6,7 @@ from tests.made_up import read_video
 
 
 def test_the_examples_of_the_python_page_run(tmp_path, monkeypatch, capsys, sample_clip):
-    page = (Path(__file__).parents[2] / "docs/python.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[3] / "docs/python.md").read_text(encoding="utf-8")
     monkeypatch.chdir(tmp_path)
     shutil.copy(sample_clip, "clip.mp4")
     for example in re.findall(r"```python\n(.*?)```", page, re.DOTALL):
