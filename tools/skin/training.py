@@ -8,7 +8,8 @@ from scipy.ndimage import gaussian_filter
 from scipy.special import expit
 
 from sender.features.exposure import Exposure, Window
-from sender.skin.finding import eigenfaces, eye_patches
+from sender.skin import eye_patches
+from sender.skin.finding import eigenfaces
 from sender.skin.finding.colour import BINS, hue_and_tint
 from shared.arrays import Floats, Mask, unit
 from shared.mesh import eye_openings
