@@ -6,6 +6,7 @@ from collections.abc import Callable
 from contextlib import aclosing, closing
 from dataclasses import dataclass
 from functools import partial
+from importlib.util import find_spec
 from typing import Literal
 
 from facewire.files.avatars import Shelf, data_folder
@@ -125,6 +126,8 @@ def _virtual_camera() -> tuple[Verdict, str]:
 
 
 def _models(given: PathLike | None) -> tuple[Verdict, str]:
+    if find_spec("ai_edge_litert") is None:
+        return "note", "they cannot run without ai-edge-litert; --tracker skin stands in"
     if given is None and MODELS.faulty(cache_folder()):
         return (
             "note",
