@@ -22,34 +22,44 @@ class Crop:
         pixels: Floats = (points - 0.5) @ (self.side * turn(self.angle)).T + (self.x, self.y)
         return pixels
 
+    def apart(self, other: "Crop") -> float:
+        """How different two crops are, as a share of their size."""
+        shift = math.hypot(self.x - other.x, self.y - other.y) + abs(self.side - other.side) / 2
+        return shift / max(self.side, other.side)
+
     def cut(self, picture: Picture, size: int) -> Floats:
         """The crop as size × size RGB in 0..1; black where it leaves the picture."""
+        return np.multiply(self.pixels(picture, size), np.float32(1 / 255), dtype=np.float32)
+
+    def pixels(self, picture: Picture, size: int) -> Picture:
         step = self.side / size
         source, corner, shrink = self._shrunk_surroundings(picture, int(step))
-        linear = step * turn(self.angle)
+        cos, sin = step * math.cos(self.angle), step * math.sin(self.angle)
         # OpenCV puts pixel centres at whole numbers; we put pixel corners there.
-        first = self.to_picture(np.full(2, 0.5 / size))
-        matrix = np.column_stack([linear / shrink, (first - corner) / shrink - 0.5])
+        half = (size - 1) / 2
+        x = self.x - half * (cos - sin) - corner[0] - shrink / 2
+        y = self.y - half * (cos + sin) - corner[1] - shrink / 2
+        matrix = np.array([[cos, -sin, x], [sin, cos, y]]) / shrink
         flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
-        warped = cv2.warpAffine(source, matrix, (size, size), flags=flags)
-        return np.multiply(warped, np.float32(1 / 255), dtype=np.float32)
+        return np.asarray(cv2.warpAffine(source, matrix, (size, size), flags=flags), np.uint8)
 
-    def _shrunk_surroundings(self, picture: Picture, shrink: int) -> tuple[Picture, Floats, int]:
+    def _shrunk_surroundings(
+        self, picture: Picture, shrink: int
+    ) -> tuple[Picture, tuple[int, int], int]:
         """Averaging first keeps sensor noise and aliasing out of a large face's crop."""
         if shrink < 2:
-            return picture, np.zeros(2), 1
+            return picture, (0, 0), 1
         reach = self.side / 2 * (abs(math.cos(self.angle)) + abs(math.sin(self.angle))) + shrink
-        centre, limit = np.array([self.x, self.y]), np.array(picture.shape[1::-1])
-        low = np.clip(centre - reach, 0, limit).astype(int)
-        size = (np.clip(centre + reach, 0, limit).astype(int) - low) // shrink
-        if size.min() < 1:
-            return picture, np.zeros(2), 1
-        high = low + size * shrink
-        part = picture[low[1] : high[1], low[0] : high[0]]
+        left, top = int(max(0, self.x - reach)), int(max(0, self.y - reach))
+        width = (int(min(self.x + reach, picture.shape[1])) - left) // shrink
+        height = (int(min(self.y + reach, picture.shape[0])) - top) // shrink
+        if min(width, height) < 1:
+            return picture, (0, 0), 1
+        part = picture[top : top + height * shrink, left : left + width * shrink]
         if shrink > 2:  # sixteen pixels are enough for a mean, however large the picture
-            part = np.asarray(cv2.resize(part, (2 * int(size[0]), 2 * int(size[1]))), np.uint8)
-        small = cv2.resize(part, (int(size[0]), int(size[1])), interpolation=cv2.INTER_AREA)
-        return np.asarray(small, np.uint8), low.astype(float), shrink
+            part = np.asarray(cv2.resize(part, (2 * width, 2 * height)), np.uint8)
+        small = cv2.resize(part, (width, height), interpolation=cv2.INTER_AREA)
+        return np.asarray(small, np.uint8), (left, top), shrink
 
 
 def turn(angle: float) -> Floats:

@@ -1,5 +1,7 @@
 """Closure and gaze from the lids and irises, in head space."""
 
+import math
+
 import numpy as np
 
 from sender.resting import RestingValues
@@ -35,30 +37,32 @@ class Eyes:
         # Both eyes must look open, so that neither half of a wink is learned.
         narrowed = max(0.0, float((self._generic_opening - opening).max())) / OPENING_SPREAD
         usual = self._usual_opening.update(opening, facing * np.exp(-(narrowed**2) / 2), seconds)
-        self._widening = max(0.0, float((opening - usual).mean()))
-        closure: Floats = np.clip((OPEN - opening / usual) / (OPEN - SHUT), 0.0, 1.0)
+        self._widening = max(0.0, sum((opening - usual).tolist()) / 2)
+        closure: Floats = ((OPEN - opening / usual) / (OPEN - SHUT)).clip(0.0, 1.0)
         # Lids move as a pair unless one is clearly winking; a small difference is the view's doing.
-        paired = smoothstep(0.55, 0.2, np.abs(closure - closure[::-1]))
-        return np.asarray(closure + (closure.mean() - closure) * paired)
+        paired = smoothstep(0.55, 0.2, abs(apart := closure[::-1] - closure))
+        return np.asarray(closure + apart * paired / 2)
 
     def gaze(self, points: Floats, visible: Floats, head_pitch: float, seconds: float) -> Floats:
         """Yaw and pitch in degrees. `visible` weighs each iris; with neither, the gaze stays."""
-        if visible.max() == 0:
+        least, most = sorted(visible.tolist())
+        if most == 0:
             return self._gaze
         right, left = _iris_offsets(points) - self._straight_ahead
         # Nobody's irises are spaced as the generic ones are. Left in, that would turn the gaze
         # whenever one eye shut.
-        spacing = self._spacing.update((left - right) / 2, float(visible.min()), seconds)
-        offset = visible @ np.array([right + spacing, left - spacing]) / visible.sum()
+        spacing = self._spacing.update((left - right) / 2, least, seconds)
+        offset = visible @ np.array([right + spacing, left - spacing]) / (least + most)
         offset[1] += WIDE_EYE_DROP * self._widening
         # How high an iris sits differs between people. Mostly they look at the person they call.
-        off_level = offset[1:] + EYEBALL_RADIUS * np.sin(np.radians(head_pitch))
-        offset[1:] -= self._level.update(off_level, float(visible.min()), seconds)
-        seen = np.degrees(np.arcsin(np.clip(offset / EYEBALL_RADIUS, -0.7, 0.7)))
-        self._gaze = self._gaze + (seen - self._gaze) * visible.max()
+        off_level = offset[1:] + EYEBALL_RADIUS * math.sin(math.radians(head_pitch))
+        offset[1:] -= self._level.update(off_level, least, seconds)
+        seen = np.degrees(np.arcsin((offset / EYEBALL_RADIUS).clip(-0.7, 0.7)))
+        self._gaze = self._gaze + (seen - self._gaze) * most
         return np.asarray(self._gaze)
 
 
 def _iris_offsets(points: Floats) -> Floats:
-    offsets: Floats = points[IRISES, :2] - points[EYE_CORNERS, :2].reshape(2, 2, 2).mean(axis=1)
+    corners = points[EYE_CORNERS, :2]
+    offsets: Floats = points[IRISES, :2] - (corners[::2] + corners[1::2]) / 2
     return offsets

@@ -5,6 +5,7 @@ from functools import cache
 import cv2
 import numpy as np
 
+from sender.webcam.crop import Crop
 from sender.webcam.landmarks import Landmarks
 from sender.webcam.mean_face import mean_face
 from shared.arrays import Floats, Picture
@@ -21,84 +22,105 @@ MOST_STRAIN, FURTHEST = 0.02, 0.12
 """In eye spans: how far an anchor may move against the others, and at all."""
 SPAN = 0.46 * SIDE
 """Roughly the pixels in an eye span."""
-LIPS_APART = 0.3
+LIPS_APART, VIEW_SLACK = 0.3, 0.03
+_READ = np.append(ANCHORS, WATCHED)
 _FLOW = {"winSize": (11, 11), "maxLevel": 1, "criteria": (3, 6, 0.03)}
 
 
 @cache
 def _spreading() -> tuple[Floats, Floats]:
-    """From the anchors' movements: every vertex's, and what of theirs is not affine."""
+    """From the anchors' movements: every vertex's; and the watched parts', then the strain."""
     mean = mean_face().mesh
     side = np.tanh((mean[:, 1] - mean[LIPS_INSIDE, 1].mean()) / 0.05)
     for lip, sign in enumerate((1, -1)):
         side[LIPS_INSIDE[lip]] = side[LIPS_OUTSIDE[lip]] = sign * np.sin(np.linspace(0, np.pi, 11))
     # A third axis keeps each lip's inner edge with its own outer one.
     places = np.column_stack([mean[:, :2], LIPS_APART * side])
+    spread = Rbf(places[ANCHORS], linear, affine=True, smoothing=0.02).weights(places)
     plane = np.column_stack([mean[ANCHORS, :2], np.ones(len(ANCHORS))])
-    return (
-        Rbf(places[ANCHORS], linear, affine=True, smoothing=0.02).weights(places),
-        np.eye(len(ANCHORS)) - plane @ np.linalg.pinv(plane),
-    )
+    not_affine = np.eye(len(ANCHORS)) - plane @ np.linalg.pinv(plane)
+    return spread, np.vstack([spread[WATCHED].mean(axis=1), not_affine])
+
+
+class _View:
+    """The part of the picture that holds a face, small and grey."""
+
+    def __init__(self, shape: tuple[int, ...], crop: Crop) -> None:
+        self.shape, self.crop, reach = shape, crop, MARGIN * crop.side / 3
+        left, top = (max(0, int(each - reach)) for each in (crop.x, crop.y))
+        # Even sides, because halving is by far OpenCV's quickest way to average.
+        width = max(2, min(shape[1], int(crop.x + reach)) - left) // 2 * 2
+        height = max(2, min(shape[0], int(crop.y + reach)) - top) // 2 * 2
+        self._box = np.s_[top : top + height, left : left + width]
+        self._size = [max(2, round(SIDE * each / 2 / reach)) for each in (width, height)]
+        self.corner, self.step = (left, top), np.divide((width, height), self._size)
+        self.to_pixels = self.step[:, None] * np.eye(2, 3)
+
+    def __call__(self, picture: Picture) -> Picture:
+        width, height = self._size
+        part: np.ndarray = picture[self._box]
+        if min(part.shape[:2]) < 2:
+            return np.zeros((height, width), np.uint8)
+        if len(part) > 6 * height:
+            part = cv2.resize(part, (2 * width, 2 * height))
+        part = cv2.cvtColor(part, cv2.COLOR_RGB2GRAY)
+        if len(part) > 1.7 * height:
+            part = cv2.resize(part, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)
+        return np.asarray(cv2.resize(part, (width, height)), np.uint8)
 
 
 class Flow:
     """Every frame is matched to the one that the network saw, so that nothing drifts."""
 
-    def __init__(self, picture: Picture, face: Landmarks) -> None:
-        self._face, self._shape, crop = face, picture.shape, face.crop
-        reach = MARGIN * crop.side / 3
-        left, top = max(0, int(crop.x - reach)), max(0, int(crop.y - reach))
-        right = max(left + 2, min(picture.shape[1], int(crop.x + reach)))
-        bottom = max(top + 2, min(picture.shape[0], int(crop.y + reach)))
-        self._box = np.s_[top:bottom, left:right]
-        self._size = [
-            max(2, round(SIDE * each / 2 / reach)) for each in (right - left, bottom - top)
-        ]
-        self._step = np.divide((right - left, bottom - top), self._size)
-        self._grey = self._cut(picture)
-        places = ((face.mesh[:, :2] - (left, top)) / self._step - 0.5).astype(np.float32)
-        self._anchors, outlines = places[ANCHORS], places[WATCHED]
+    def __init__(self, picture: Picture, face: Landmarks, refused: "Flow | None" = None) -> None:
+        """A flow that has just `refused` this picture lends its view of it, if that still fits."""
+        self._face = face
+        self._latest: Picture | None = None
+        self._view: _View
+        if (
+            refused
+            and refused._latest is not None
+            and face.crop.apart(refused._view.crop) < VIEW_SLACK
+        ):
+            self._view, self._grey = refused._view, refused._latest
+        else:
+            self._view = _View(picture.shape, face.crop)
+            self._grey = self._view(picture)
+        places = (face.mesh[_READ, :2] - self._view.corner) / self._view.step - 0.5
+        self._anchors = places[: len(ANCHORS)].astype(np.float32)
+        outlines = places[len(ANCHORS) :].reshape(*WATCHED.shape, 2)
         lowest, highest = outlines.min(axis=1), outlines.max(axis=1)
         self._centres = (lowest + highest) / 2
         self._windows = np.minimum(highest - lowest + 4, SIDE).astype(int).tolist()
         self._patches = self._watched(self._grey, self._centres)
         self._allowed = [
-            most * (cv2.meanStdDev(patch)[1][0, 0] + 2)
+            most * (cv2.meanStdDev(patch)[1].item() + 2)
             for most, patch in zip(MOST_CHANGE, self._patches, strict=True)
         ]
 
     def __call__(self, picture: Picture) -> Landmarks | None:
         """None if the face has changed in a way that only the network can read."""
-        if picture.shape != self._shape:
+        if picture.shape != self._view.shape:
+            self._latest = None
             return None
-        grey, (spread, strain) = self._cut(picture), _spreading()
+        self._latest = grey = self._view(picture)
         moved, found, _ = cv2.calcOpticalFlowPyrLK(self._grey, grey, self._anchors, None, **_FLOW)  # type: ignore[call-overload]
         moves = moved - self._anchors
-        if not found.all() or abs(strain @ moves).max() > MOST_STRAIN * SPAN:
+        if cv2.countNonZero(found) < len(found) or cv2.norm(moves, cv2.NORM_INF) > FURTHEST * SPAN:
             return None
-        if abs(moves).max() > FURTHEST * SPAN:
+        spread, summary = _spreading()
+        sums = summary @ moves
+        if cv2.norm(sums[len(WATCHED) :], cv2.NORM_INF) > MOST_STRAIN * SPAN:
             return None
-        moves = spread @ moves
-        patches = self._watched(grey, self._centres + moves[WATCHED].mean(axis=1))
+        patches = self._watched(grey, self._centres + sums[: len(WATCHED)])
         for before, now, allowed in zip(self._patches, patches, self._allowed, strict=True):
-            if cv2.meanStdDev(now - before)[1][0, 0] > allowed:
+            if cv2.meanStdDev(now - before)[1].item() > allowed:
                 return None
-        mesh = self._face.mesh.copy()
-        mesh[:, :2] += moves * self._step
+        mesh = self._face.mesh + spread @ (moves @ self._view.to_pixels)
         return Landmarks(mesh, self._face.presence, is_carried=True)
 
-    def _cut(self, picture: Picture) -> Picture:
-        width, height = self._size
-        part = picture[self._box]
-        if not part.size:
-            return np.zeros((height, width), np.uint8)
-        if len(part) > 6 * SIDE:
-            part = np.asarray(cv2.resize(part, (2 * width, 2 * height)), np.uint8)
-        grey = cv2.resize(cv2.cvtColor(part, cv2.COLOR_RGB2GRAY), (2 * width, 2 * height))
-        return np.asarray(cv2.resize(grey, (width, height), interpolation=cv2.INTER_AREA), np.uint8)
-
-    def _watched(self, grey: Picture, centres: Floats) -> list[Floats]:
+    def _watched(self, grey: Picture, centres: Floats) -> list[np.ndarray]:
         return [
-            np.asarray(cv2.getRectSubPix(grey, size, centre, patchType=cv2.CV_32F), np.float32)
+            cv2.getRectSubPix(grey, size, centre, patchType=cv2.CV_32F)
             for size, centre in zip(self._windows, centres.tolist(), strict=True)
         ]

@@ -18,8 +18,8 @@ from shared.arrays import Floats, Picture, unit
 SURE_OF_A_FACE = 10.0
 STILL_A_FACE = 3.0
 
-FLOW_SECONDS = 0.21
-SCAN_SECONDS, LONGEST_SCAN_SECONDS = 0.5, 2.0
+FLOW_SECONDS = 0.31
+SCAN_SECONDS, LONGEST_SCAN_SECONDS = 0.5, 5.0
 ROOM_CELLS, FEW_CELLS, ROOM_CHANGE = 32, 8, 30
 PATIENCE_SECONDS = 3.0
 """How long our person may be gone before someone who was beside them takes over."""
@@ -47,18 +47,23 @@ class Follower:
         """Goes up when the face followed seems to be a new person's."""
 
     def __call__(self, picture: Picture, time: float) -> Landmarks | None:
-        if self._flow and time - self._last_seen < FLOW_SECONDS and (face := self._flow(picture)):
+        flow = self._flow if time - self._last_seen < FLOW_SECONDS else None
+        if flow and (face := flow(picture)):
             return face
         face = self._follow(picture) if self._crop else None
         if face is None:
             self._crop = None
             face = self._search(picture, time)
-        elif time - self._last_scan >= SCAN_SECONDS and self._wants_scan(picture, face, time):
-            face = self._check_company(picture, face, time)
+        elif time - self._last_scan >= SCAN_SECONDS:
+            self._last_scan = time
+            if self._wants_scan(picture, face, time):
+                face = self._check_company(picture, face, time)
+            else:
+                self._remember(_look_of(picture, face))
         if face is not None:
             self._crop = _dragged(self._crop, face.crop)
             self._last_seen = time
-        self._flow = Flow(picture, face) if face and self._flows else None
+        self._flow = Flow(picture, face, flow) if face and self._flows else None
         return face
 
     def _follow(self, picture: Picture) -> Landmarks | None:
@@ -66,7 +71,7 @@ class Follower:
         face = self._network(picture, self._crop)
         if face.presence < STILL_A_FACE:
             return None
-        if _apart(face.crop, self._crop) > 0.08:  # the network is exact only when centred
+        if face.crop.apart(self._crop) > 0.08:  # the network is exact only when centred
             face = self._network(picture, face.crop)
         if self._bystanders and self._is_bystander(_look_of(picture, face), CLEARLY_MORE_ALIKE):
             return None  # someone has stepped in front
@@ -81,7 +86,7 @@ class Follower:
 
     def _search(self, picture: Picture, time: float) -> Landmarks | None:
         crops = self._near(picture)
-        crops += [far for far in self._far(picture) if all(_apart(far, c) > 0.3 for c in crops)]
+        crops += [far for far in self._far(picture) if all(far.apart(c) > 0.3 for c in crops)]
         faces = [face for crop in crops if (face := self._confirm(picture, crop))]
         if time - self._last_seen > PATIENCE_SECONDS:
             self._bystanders = []
@@ -113,14 +118,11 @@ class Follower:
         if self._bystanders or changed.sum() > FEW_CELLS or time > self._scan_due:
             self._room, self._scan_due = room, time + LONGEST_SCAN_SECONDS
             return True
-        self._last_scan = time
         return False
 
     def _check_company(self, picture: Picture, face: Landmarks, time: float) -> Landmarks:
         """Note who else is in view, and go back to our person if a passer-by stole the crop."""
-        assert self._look is not None
-        self._last_scan = time
-        crops = [crop for crop in self._far(picture) if _apart(crop, face.crop) > 0.3]
+        crops = [crop for crop in self._far(picture) if crop.apart(face.crop) > 0.3]
         others = [self._network(picture, crop) for crop in crops[:2]]
         others = [other for other in others if other.presence >= SURE_OF_A_FACE]
         looks = [_look_of(picture, other) for other in others]
@@ -131,11 +133,14 @@ class Follower:
                 > max(self._likeness(look), SAME_LOOK) + CLEARLY_MORE_ALIKE
             ):
                 face, look, looks[number], self._crop = other, looks[number], look, None
-        if not self._is_bystander(look):
-            self._look = unit(0.85 * self._look + 0.15 * look)
+        self._remember(look)
         if looks or time - self._last_company > PATIENCE_SECONDS:
             self._bystanders, self._last_company = looks, time
         return face
+
+    def _remember(self, look: Floats) -> None:
+        if self._look is not None and not self._is_bystander(look):
+            self._look = unit(0.85 * self._look + 0.15 * look)
 
     def _is_bystander(self, look: Floats, margin: float = 0.0) -> bool:
         return any(look @ other > self._likeness(look) + margin for other in self._bystanders)
@@ -151,15 +156,13 @@ def _look_of(picture: Picture, face: Landmarks) -> Floats:
     return unit(thumbnail - thumbnail.mean())
 
 
-def _apart(one: Crop, other: Crop) -> float:
-    """How different two crops are, as a share of their size."""
-    shift = math.hypot(one.x - other.x, one.y - other.y) + abs(one.side - other.side) / 2
-    return shift / max(one.side, other.side)
-
-
 def _dragged(crop: Crop | None, wanted: Crop) -> Crop:
     if crop is None:
         return wanted
-    slack = CROP_SLACK * np.array([wanted.side, wanted.side, 2 * wanted.side, 2.0])
-    target = np.array([wanted.x, wanted.y, wanted.side, wanted.angle])
-    return Crop(*np.clip([crop.x, crop.y, crop.side, crop.angle], target - slack, target + slack))
+
+    def near(held: float, target: float, size: float) -> float:
+        return min(max(held, target - CROP_SLACK * size), target + CROP_SLACK * size)
+
+    x, y = near(crop.x, wanted.x, wanted.side), near(crop.y, wanted.y, wanted.side)
+    side = near(crop.side, wanted.side, 2 * wanted.side)
+    return Crop(x, y, side, near(crop.angle, wanted.angle, 2.0))

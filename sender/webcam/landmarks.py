@@ -4,6 +4,7 @@ The model has three custom operators that stock LiteRT lacks. It is cut in two a
 loads, and their work (boxing the lips and eyes, and resampling features there) is done here.
 """
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -45,7 +46,8 @@ class Landmarks:
     def crop(self) -> Crop:
         """Where to look in the next frame."""
         centre, size, angle = upright_box(self.mesh[:, :2], *OUTER_EYE_CORNERS)
-        return Crop(centre[0], centre[1], max(8.0, MARGIN * float(size.max())), angle)
+        x, y = centre.tolist()
+        return Crop(x, y, max(8.0, MARGIN * max(size.tolist())), angle)
 
 
 @dataclass(frozen=True)
@@ -57,10 +59,16 @@ class _Part:
     end: int
     margin: Floats
 
-    def frame(self, mesh: Floats) -> tuple[Floats, Floats]:
-        """The linear map and centre that take patch cells to pixels of the crop."""
+    def frame(self, mesh: Floats) -> list[tuple[float, float]]:
+        """The affine map, 3 × 2, from pixels of the patch to pixels of the crop."""
         centre, size, angle = upright_box(mesh[self.points, :2], self.start, self.end)
-        return turn(angle) * (self.margin * size / PATCH), centre
+        (x, y), (wide, high) = centre.tolist(), (self.margin * size).tolist()
+        cos, sin, pixels = math.cos(angle), math.sin(angle), PATCH * FEATURE_STRIDE
+        return [
+            (cos * wide / pixels, sin * wide / pixels),
+            (-sin * high / pixels, cos * high / pixels),
+            (x - (cos * wide - sin * high) / 2, y - (sin * wide + cos * high) / 2),
+        ]
 
 
 class LandmarkNetwork:
@@ -78,30 +86,29 @@ class LandmarkNetwork:
         self._coarse = Network(graph.section([PICTURE], [MESH, FACE_FLAG, FEATURES]))
         refined = [LIPS, RIGHT_EYE, LEFT_EYE, RIGHT_IRIS, LEFT_IRIS]
         self._fine = Network(graph.section(list(PATCHES), refined))
-        cells = np.arange(PATCH) - PATCH / 2
-        self._cells = np.stack(np.meshgrid(cells, cells), axis=-1).reshape(-1, 2)
+        # Each cell's x, y and 1 in pixels of the patch, divided so as to land on the feature grid.
+        cells = np.meshgrid(np.arange(PATCH), np.arange(PATCH), [1 / FEATURE_STRIDE])
+        self._cells = np.stack(cells, axis=-1).reshape(-1, 3)
 
     def __call__(self, picture: Picture, crop: Crop) -> Landmarks:
-        coarse, flag, features = self._coarse(crop.cut(picture, SIZE))
+        coarse, flag, features = self._coarse.glance(crop.pixels(picture, SIZE))
         mesh = np.zeros((478, 3))
         mesh[:468] = coarse.reshape(468, 3)
-        frames = [part.frame(mesh) for part in self._parts]
-        places = np.concatenate([self._cells @ linear.T + centre for linear, centre in frames])
-        patches = _sample(features, places / FEATURE_STRIDE).reshape(3, PATCH, PATCH, -1)
-        lips, right, left, right_iris, left_iris = self._fine(*patches)
+        frames = np.array([part.frame(mesh) for part in self._parts])
+        patches = _sample(features, (self._cells @ frames).reshape(-1, 2))
+        lips, right, left, right_iris, left_iris = self._fine(*patches.reshape(3, PATCH, PATCH, -1))
 
         def placed(points: Floats, part: int) -> Floats:
-            linear, centre = frames[part]
-            return (points / FEATURE_STRIDE - PATCH / 2) @ linear.T + centre
+            return np.asarray(points @ frames[part, :2] + frames[part, 2])
 
         for part, points in enumerate((lips, right, left)):
             mesh[self._parts[part].points, :2] = placed(points, part)
         for part, points, rows in ((1, right_iris, np.s_[468:473]), (2, left_iris, np.s_[473:])):
             mesh[rows, :2] = placed(points, part)
-            mesh[rows, 2] = mesh[self._parts[part].points[:LID_RIM], 2].mean()
-        mesh[:, :2] = crop.to_picture(mesh[:, :2] / SIZE)
-        mesh[:, 2] *= -crop.side / SIZE
-        return Landmarks(mesh, float(flag.ravel()[0]))
+            mesh[rows, 2] = mesh[self._parts[part].points[:LID_RIM], 2].sum() / LID_RIM
+        to_picture = np.diag([0, 0, -crop.side / SIZE])
+        to_picture[:2, :2] = turn(-crop.angle) * (crop.side / SIZE)
+        return Landmarks(mesh @ to_picture + (*crop.to_picture(np.zeros(2)), 0), flag.item())
 
 
 def _sample(features: Floats, places: Floats) -> Floats:

@@ -7,10 +7,11 @@ from contextlib import contextmanager
 from importlib.util import find_spec
 from pathlib import Path
 
+import cv2
 import numpy as np
 
 from sender.wheel_files import WheelFiles, cache_folder
-from shared.arrays import Floats
+from shared.arrays import Floats, Picture
 from shared.errors import FacewireError
 
 NEAR_DETECTOR = "face_detection_short_range.tflite"
@@ -74,6 +75,13 @@ class Network:
             self._interpreter.set_tensor(index, values[None].astype(np.float32, copy=False))
         self._interpreter.invoke()
         return [self._interpreter.get_tensor(index)[0] for index in self._outputs]
+
+    def glance(self, picture: Picture) -> list[Floats]:
+        """The same for 8-bit pixels, with no copies. Let go of the results before the next run."""
+        into = self._interpreter.tensor(self._inputs[0])
+        cv2.addWeighted(picture, 1 / 255, picture, 0, 0, into()[0], cv2.CV_32F)
+        self._interpreter.invoke()
+        return [self._interpreter.tensor(index)()[0] for index in self._outputs]
 
 
 @contextmanager

@@ -52,8 +52,9 @@ class WebcamTracker:
         self._mean = mean_face()
         self._eyes = Eyes()
         self._neutral = NeutralFace()
-        self._shape_filter = AdaptiveKalman(_GROUPS)
-        self._mesh_filter = AdaptiveKalman(_mesh_groups(self._mean.mesh))
+        # The points and the mesh share one filter, for speed, but no group.
+        groups = np.append(_GROUPS, _GROUPS.max() + 1 + _mesh_groups(self._mean.mesh))
+        self._shape_filter = AdaptiveKalman(groups)
         self._pose_filter = AdaptiveKalman(np.array([0, 1]))
         self._person, self._unlearned = 0, 0.0
         self._last: FaceState | None = None
@@ -70,10 +71,10 @@ class WebcamTracker:
         placement, frontal_mesh = self._mean.align(face.mesh)
         noisiness = max(1.0, SMALL_FACE / placement.scale)
         pose = self._steady_pose(placement, noisiness, seconds)
-        shape = self._mean.points(frontal_mesh)
-        shape = self._shape_filter.update(shape, POINT_NOISE * noisiness, seconds)
+        rows = np.concatenate([self._mean.points(frontal_mesh), frontal_mesh])
+        rows = self._shape_filter.update(rows, POINT_NOISE * noisiness, seconds)
+        shape, mesh = rows[: len(_GROUPS)], rows[len(_GROUPS) :]
         points, gap = pose.project(shape[:POINT_COUNT]), lip_gap(shape)
-        mesh = self._mesh_filter.update(frontal_mesh, POINT_NOISE * noisiness, seconds)
         self._unlearned += seconds
         if face.is_carried and self._last:
             self.frames_carried += 1
@@ -118,7 +119,6 @@ class WebcamTracker:
             self._eyes, self._last = Eyes(), None
         if self._last is None:
             self._shape_filter.reset()
-            self._mesh_filter.reset()
             self._pose_filter.reset()
             return LONGEST_STEP
         return min(max(time - self._last.time, 1e-3), LONGEST_STEP)
@@ -131,7 +131,7 @@ class WebcamTracker:
         return lesson
 
     def _steady_pose(self, placement: Similarity, noisiness: float, seconds: float) -> Pose:
-        position = (placement.shift[0], -placement.shift[1], placement.scale)
-        measured = np.array([rotation_angles(placement.rotation), position])
+        x, y, _ = placement.shift.tolist()
+        measured = np.array([rotation_angles(placement.rotation), (x, -y, placement.scale)])
         noise = noisiness * np.array([[ANGLE_NOISE], [POSITION_NOISE * placement.scale]])
         return Pose(*self._pose_filter.update(measured, noise, seconds).ravel().tolist())
