@@ -2,7 +2,6 @@
 
 import re
 import sys
-from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
@@ -70,9 +69,7 @@ def test_the_avatar_file(take, tmp_path, photograph):
 
 
 def test_the_output(take, capsys):
-    @dataclass(frozen=True, kw_only=True)
-    class Options(facewire.CallOptions):
-        lips: bool = False
-
-    facewire.mirror(Options(source=take, headless=True, mute=True, size=(64, 64), lips=True))
+    facewire.mirror(
+        facewire.CallOptions(source=take, headless=True, mute=True, size=(64, 64), to=["lips"])
+    )
     assert "lips 0." in capsys.readouterr().out

@@ -13,8 +13,9 @@ from sender.sources.opening import open_source
 FPS = 30
 
 
-def resized(clip: Path, path: Path, size: tuple[int, int], frames: int) -> Path:
+def resized(clip: Path, path: Path, size: tuple[int, int], frames: int, grain: int = 0) -> Path:
     """In H.264, played again from its start for as long as it takes."""
+    chance = np.random.default_rng(0)
     with closing(Recording(path, FPS)) as recording:
         recording.has_sound, heard = SoundTrack.of(clip) is not None, 0.0
         while recording.pictures < frames:
@@ -24,7 +25,13 @@ def resized(clip: Path, path: Path, size: tuple[int, int], frames: int) -> Path:
                 for _, frame in zip(
                     range(frames - recording.pictures), source.frames(), strict=False
                 ):
-                    recording.write(_padded(frame.picture, size), time := recording.pictures / FPS)
+                    picture = _padded(frame.picture, size)
+                    if grain:  # a camera's noise, which an enlarged picture lacks
+                        specks = chance.integers(
+                            0, 2 * grain, (size[1] // 2, size[0] // 2), np.uint8
+                        )
+                        picture = cv2.add(picture, cv2.merge([cv2.resize(specks, size)] * 3))
+                    recording.write(picture, time := recording.pictures / FPS)
                     while heard < time and (sound := next(sounds, None)):
                         recording.write_sound(sound.samples)
                         heard = start + sound.end

@@ -15,11 +15,16 @@ from benchmarks.processes import own_files
 from benchmarks.report import print_table
 from sender.sources.opening import open_source
 
-SIZES = (1280, 720), (3840, 2160)
-FRAMES, SHORT_SECONDS = 120, 12
+INPUTS = {
+    "720p": ((1280, 720), 0),
+    "4K, smooth": ((3840, 2160), 0),
+    "4K, grainy": ((3840, 2160), 5),
+}
+FRAMES, SHORT_SECONDS = 90, 12
 _MEASURED = """
-import atexit, resource, sys, time
-atexit.register(lambda: print(time.process_time(), resource.getrusage(0).ru_maxrss / 1000))
+import atexit, time
+peak = lambda: int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]) * 1.024e-3
+atexit.register(lambda: print(time.process_time(), peak()))
 from facewire.cli.main import main
 main()
 """
@@ -29,10 +34,18 @@ def growth(clip: Path) -> None:
     with TemporaryDirectory() as scratch:
         folder = Path(scratch)
         rows = (
-            _by_size(resized(clip, folder / f"{size[0]}.mp4", size, FRAMES), size) for size in SIZES
+            _by_size(name, resized(clip, folder / "sized.mp4", size, FRAMES, grain))
+            for name, (size, grain) in INPUTS.items()
         )
         print_table(
-            ["H.264 input", "decoding, ms", "and to RGB", "and tracking", "times the decoding"],
+            [
+                "H.264 input",
+                "Mbit/s",
+                "decoding, ms",
+                "and to RGB",
+                "and tracking",
+                "times the decoding",
+            ],
             rows,
         )
         videos = [
@@ -51,7 +64,7 @@ def growth(clip: Path) -> None:
         )
 
 
-def _by_size(video: Path, size: tuple[int, int]) -> list[str]:
+def _by_size(name: str, video: Path) -> list[str]:
     """Each from its second frame on, so that starting is left out."""
     with av.open(video) as container, closing(open_source(str(video))) as source:
         container.streams.video[0].codec_context.thread_count = 1
@@ -62,7 +75,8 @@ def _by_size(video: Path, size: tuple[int, int]) -> list[str]:
             count = sum(1 for _ in frames)
             costs.append(1000 * (process_time() - began) / count)
     return [
-        f"{size[0]}×{size[1]}",
+        name,
+        f"{8e-6 * video.stat().st_size * FPS / FRAMES:.0f}",
         *(f"{each:.1f}" for each in costs),
         f"{costs[2] / costs[0]:.1f}",
     ]

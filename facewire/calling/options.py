@@ -1,6 +1,6 @@
 """What a call can be asked to do."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from threading import Event
 
@@ -42,6 +42,7 @@ class CallOptions:
     """A port; 0 is any free one."""
     vmc: str | None = None
     vmc_shapes: str = "both"
+    to: Sequence[str] = ()
     stats: PathLike | None = None
     invite_file: PathLike | None = None
     force: bool = False

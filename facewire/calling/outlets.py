@@ -3,16 +3,14 @@
 import logging
 from collections.abc import Callable
 from contextlib import ExitStack, closing
+from pkgutil import resolve_name
 from typing import TYPE_CHECKING
 
 from facewire.calling.options import CallOptions
 from facewire.calling.plan import Plan
-from facewire.settings import VMC_SHAPES, vmc_address
-from receiver.outputs.live.mjpeg import MjpegServer
+from facewire.settings import VMC_SHAPES, check_choice, vmc_address
 from receiver.outputs.live.output import Canvas, Instant, Output
 from receiver.outputs.live.recorder import Recorder
-from receiver.outputs.live.virtual_camera import VirtualCamera
-from receiver.outputs.live.vmc import VmcSender
 
 if TYPE_CHECKING:
     from receiver.outputs.window import Window
@@ -21,16 +19,30 @@ log = logging.getLogger("facewire")
 
 DEFAULT_FPS = 30.0
 OUTPUTS: dict[str, Callable[[Canvas, CallOptions], Output]] = {
-    "virtual_camera": lambda canvas, o: VirtualCamera(canvas, o.virtual_device),
-    "mjpeg": lambda canvas, o: MjpegServer(canvas, o.mjpeg or 0),
-    "vmc": lambda _, o: VmcSender(vmc_address(o.vmc or ""), VMC_SHAPES[o.vmc_shapes]),
+    "virtual-camera": lambda canvas, o: _made(
+        "virtual_camera:VirtualCamera", canvas, o.virtual_device
+    ),
+    "mjpeg": lambda canvas, o: _made("mjpeg:MjpegServer", canvas, o.mjpeg or 0),
+    "vmc": lambda _, o: _made("vmc:VmcSender", vmc_address(o.vmc or ":"), VMC_SHAPES[o.vmc_shapes]),
 }
-"""Those that feed another program, each under the field of `CallOptions` that asks for it."""
+"""Those that feed another program, by the names that --to knows."""
+
+
+def _made(name: str, *arguments: object) -> Output:
+    """Imported only when wanted."""
+    make: Callable[..., Output] = resolve_name(f"receiver.outputs.live.{name}")
+    return make(*arguments)
 
 
 def asked_outputs(options: CallOptions) -> list[str]:
-    values = {name: getattr(options, name) for name in OUTPUTS}
-    return [name for name, value in values.items() if value is not None and value is not False]
+    """By --to, or by an option of an output's own."""
+    named = [check_choice("output", name, OUTPUTS) for name in options.to]
+    own = {name: getattr(options, name.replace("-", "_"), None) for name in OUTPUTS}
+    return [
+        name
+        for name, value in own.items()
+        if name in named or not (value is None or value is False)
+    ]
 
 
 class Outlets:

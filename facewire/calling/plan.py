@@ -112,7 +112,9 @@ def _check_outputs(options: CallOptions) -> None:
     if options.vmc is not None:
         settings.vmc_address(options.vmc)
     settings.check_choice("set of shapes", options.vmc_shapes, settings.VMC_SHAPES)
-    if options.virtual_device is not None and not options.virtual_camera:
+    if options.virtual_device is not None and not (
+        options.virtual_camera or "virtual-camera" in options.to
+    ):
         raise FacewireError("--virtual-device only chooses a camera; add --virtual-camera")
 
 

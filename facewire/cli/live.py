@@ -79,6 +79,7 @@ def live_command(name: str) -> Callable[..., None]:
         mjpeg: shared.Mjpeg = None,
         vmc: shared.Vmc = None,
         vmc_shapes: shared.VmcShapes = "both",
+        to: shared.To = None,
         stats: shared.StatsFile = None,
         invite_file: Annotated[
             Path | None, Option(metavar="F", help="Also write the invitation here.", hidden=is_demo)
@@ -144,6 +145,7 @@ def live_command(name: str) -> Callable[..., None]:
             mjpeg=mjpeg,
             vmc=vmc,
             vmc_shapes=vmc_shapes,
+            to=to or (),
             stats=stats,
             invite_file=invite_file,
             force=force,

@@ -31,6 +31,7 @@ def mirror(
     mjpeg: shared.Mjpeg = None,
     vmc: shared.Vmc = None,
     vmc_shapes: shared.VmcShapes = "both",
+    to: shared.To = None,
     stats: shared.StatsFile = None,
     force: shared.Force = False,
 ) -> None:
@@ -58,6 +59,7 @@ def mirror(
             mjpeg=mjpeg,
             vmc=vmc,
             vmc_shapes=vmc_shapes,
+            to=to or (),
             stats=stats,
             force=force,
         )

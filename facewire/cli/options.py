@@ -57,6 +57,9 @@ Mjpeg = Annotated[
 Vmc = Annotated[
     str | None, Option(metavar="HOST:PORT", help="Send the face's motion by the VMC protocol.")
 ]
+To = Annotated[
+    list[str] | None, Option(metavar="NAME", help="Feed an output, such as vmc, with its defaults.")
+]
 VmcShapes = Annotated[
     str, Option(metavar="S", help="What --vmc sends: arkit (perfect sync), vrm (presets) or both.")
 ]
