@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from facewire.calling.options import CallOptions
 from facewire.calling.plan import Plan
-from facewire.settings import VMC_SHAPES, check_choice, vmc_address
+from facewire.settings import VMC_PORT, VMC_SHAPES, check_choice, vmc_address
 from receiver.outputs.live.output import Canvas, Instant, Output
 from receiver.outputs.live.recorder import Recorder
 
@@ -23,7 +23,9 @@ OUTPUTS: dict[str, Callable[[Canvas, CallOptions], Output]] = {
         "virtual_camera:VirtualCamera", canvas, o.virtual_device
     ),
     "mjpeg": lambda canvas, o: _made("mjpeg:MjpegServer", canvas, o.mjpeg or 0),
-    "vmc": lambda _, o: _made("vmc:VmcSender", vmc_address(o.vmc or ":"), VMC_SHAPES[o.vmc_shapes]),
+    "vmc": lambda _, o: _made(
+        "vmc:VmcSender", vmc_address(o.vmc or str(VMC_PORT)), VMC_SHAPES[o.vmc_shapes]
+    ),
 }
 """Those that feed another program, by the names that --to knows."""
 

@@ -24,7 +24,7 @@ def mirror(
     seconds: shared.Seconds = None,
     size: shared.Size = "512x512",
     fps: Annotated[float | None, Option(metavar="N", help="Pictures drawn a second.")] = None,
-    record: Annotated[str | None, Option(metavar="F", help=shared.PICTURES_HELP)] = None,
+    record: Annotated[str | None, Option(metavar="F", help=f"{shared.PICTURES_HELP}.")] = None,
     transparent: shared.Transparent = False,
     virtual_camera: shared.VirtualCamera = False,
     virtual_device: shared.VirtualDevice = None,

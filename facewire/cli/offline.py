@@ -68,7 +68,7 @@ def render(
     output: Annotated[
         str,
         Option(
-            "--output", "-o", metavar="OUT", help=f"{shared.PICTURES_HELP} Or .glb, for Blender."
+            "--output", "-o", metavar="OUT", help=f"{shared.PICTURES_HELP}; or .glb, for Blender."
         ),
     ],
     avatar: shared.Avatar = "me",

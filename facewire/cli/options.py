@@ -63,7 +63,7 @@ To = Annotated[
 VmcShapes = Annotated[
     str, Option(metavar="S", help="What --vmc sends: arkit (perfect sync), vrm (presets) or both.")
 ]
-PICTURES_HELP = ".mp4, .mkv, .webm, or PNG files as frames/ or frames/%04d.png."
+PICTURES_HELP = ".mp4, .mkv, .webm, or PNG files as frames/ or frames/%04d.png"
 SOURCE_HELP = (
     "A camera's number or name, a video file, an image folder, a stream URL, a take, a Live Link "
     "CSV, or another tracker: vmc://:39539, livelink://:11111 or openseeface://:11573."
