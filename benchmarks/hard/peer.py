@@ -45,8 +45,10 @@ def _points(mesh: Floats) -> Floats:
 @contextmanager
 def mediapipe(python: Path | None, output: Path) -> Iterator[MediaPipe]:
     """`python` has the package; without one, an environment is made under `output`."""
+    if python and not python.is_file():
+        raise SystemExit(f"{python} is not a file; give --mediapipe a Python, or leave it out")
     log, worker = output / "mediapipe.log", Path(__file__).with_name("face_mesh.py")
-    command = [python or _installed(output / "mediapipe"), "-I", worker]
+    command = [str(python or _installed(output / "mediapipe")), "-I", str(worker)]
     pipe = subprocess.PIPE
     try:
         with (

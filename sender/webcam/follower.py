@@ -16,7 +16,8 @@ from shared.arrays import Floats, Picture, unit
 # Log odds from the landmark network. Portraits that are dim, blurred, small or half hidden score
 # 14 or more; lettering and clouds that fool the detector score under 9.
 SURE_OF_A_FACE = 10.0
-STILL_A_FACE = 3.0
+STILL_A_FACE = 0.0
+"""Once found, a face is kept while it is likelier than not: one in profile scores low."""
 
 FLOW_SECONDS = 0.31
 SCAN_SECONDS, LONGEST_SCAN_SECONDS = 0.5, 5.0
@@ -133,6 +134,9 @@ class Follower:
                 > max(self._likeness(look), SAME_LOOK) + CLEARLY_MORE_ALIKE
             ):
                 face, look, looks[number], self._crop = other, looks[number], look, None
+        # If a passer-by holds the crop, our own person must not be filed as company.
+        enough = self._likeness(look) + CLEARLY_MORE_ALIKE
+        looks = [other for other in looks if self._likeness(other) < enough]
         self._remember(look)
         if looks or time - self._last_company > PATIENCE_SECONDS:
             self._bystanders, self._last_company = looks, time
