@@ -22,24 +22,20 @@ STORED_UNIT = 2.0**-14
 class MeshBasis:
     mean: Floats
     """478 × 3 in head space."""
-    flat: Floats
-    """Modes × (478 × 2): movements in x and y, the most used first."""
+    modes: Floats
+    """Modes × (478 × 3): movements in x and y, with their usual z, the most used first."""
     analysis: Floats
-    """The same shape: what gives each mode's weight in a movement."""
-    depth: Floats
-    """Modes × 478: the z that usually goes with each."""
+    """Modes × (478 × 2): what gives each mode's weight in a movement."""
     bias: Floats
     """What to add to each measured point to land where people mark it."""
 
     def mesh(self, weights: Floats) -> Floats:
-        mesh = self.mean.copy()
-        mesh[:, :2] += (weights @ self.flat).reshape(-1, 2)
-        mesh[:, 2] += weights @ self.depth
-        return mesh
+        return np.asarray(self.mean + (weights.astype(np.float32) @ self.modes).reshape(-1, 3))
 
     def weights(self, frontal: Floats) -> Floats:
         """Those of the mesh that is nearest to `frontal` in x and y."""
-        return np.asarray(self.analysis @ (frontal[:, :2] - self.mean[:, :2]).ravel())
+        moves = (frontal[:, :2] - self.mean[:, :2]).astype(np.float32)
+        return np.asarray(self.analysis @ moves.ravel(), float)
 
     def weights_seen(self, pixels: Floats, pose: Pose, guess: Floats) -> Floats:
         """Those of the mesh that `pose` would draw nearest to `pixels`."""
@@ -62,7 +58,9 @@ def importance() -> Floats:
 def mesh_basis() -> MeshBasis:
     with np.load(BASIS_FILE) as stored:
         mean, modes, bias = (stored[name] * STORED_UNIT for name in ("mean", "modes", "bias"))
-    flat = modes[:, :, :2].reshape(MODES, 2 * VERTEX_COUNT)
-    return MeshBasis(
-        mean, flat, flat * np.repeat(importance() ** 2, 2), modes[:, :, 2].copy(), bias
+    # Every frame reads these several times, and single precision holds what is stored exactly.
+    movements, analysis = (
+        each.reshape(MODES, -1).astype(np.float32)
+        for each in (modes, modes[:, :, :2] * importance()[:, None] ** 2)
     )
+    return MeshBasis(mean, movements, analysis, bias)

@@ -10,12 +10,12 @@ from tempfile import TemporaryDirectory
 from benchmarks.processes import FACEWIRE, own_files
 from benchmarks.report import print_table
 
-RUNS = 5
+RUNS = 3
 SETTLING_SECONDS = 0.5
 
 
 def starting(clip: Path) -> None:
-    shown: list[object] = ["--headless", "--seconds", 0.5, "--record", "frames/"]
+    shown: list[object] = ["--headless", "--seconds", 10, "--record", "frames/"]
     trials: dict[str, Callable[[Path], float]] = {
         "`--help`": _help,
         "`mirror`": lambda folder: _first_picture(folder, "mirror", "--source", clip, *shown),
@@ -59,7 +59,9 @@ def _first_picture(folder: Path, *arguments: object) -> float:
     began = time.perf_counter()
     with _start(folder, *arguments) as process:
         _until(folder / "frames/000001.png", process)
-        return time.perf_counter() - began
+        waited = time.perf_counter() - began
+        process.terminate()
+        return waited
 
 
 def _joining(folder: Path, clip: Path, *arguments: object) -> float:

@@ -30,7 +30,8 @@ ROUNDING = 2.5
 class Developer:
     """Follows one avatar as it grows, and decodes each picture once."""
 
-    def __init__(self) -> None:
+    def __init__(self, view_span: float = TEXTURE_SPAN) -> None:
+        self._view_span = view_span
         self._portrait: View | None = None
         self._bare: Likeness | None = None
         self._layers: dict[View, Layer | None] = {}
@@ -52,7 +53,7 @@ class Developer:
         self._layers = {view: self._layers[view] for view in views if view in self._layers}
         for view in [view for view in views if view not in self._layers][:most_new]:
             try:
-                self._layers[view] = develop_view(self._bare, view)
+                self._layers[view] = develop_view(self._bare, view, self._view_span)
             except ProtocolError:
                 self._layers[view], self.damaged = None, self.damaged + 1
         if (room := avatar.room) is not self._room[0]:
@@ -78,8 +79,8 @@ def develop_portrait(view: View) -> Likeness:
     )
 
 
-def develop_view(bare: Likeness, view: View) -> Layer:
-    face = _enlarged(view, MOST_TEXELS[view.part])
+def develop_view(bare: Likeness, view: View, span: float = TEXTURE_SPAN) -> Layer:
+    face = _enlarged(view, MOST_TEXELS[view.part], span)
     difference = cv2.resize(
         decode_still(view.still, view.size), face.picture, interpolation=cv2.INTER_CUBIC
     )
@@ -90,9 +91,9 @@ def develop_view(bare: Likeness, view: View) -> Layer:
     )
 
 
-def _enlarged(view: View, most_texels: int) -> FaceState:
+def _enlarged(view: View, most_texels: int, span: float = TEXTURE_SPAN) -> FaceState:
     width, height = view.size
-    zoom = min(TEXTURE_SPAN / view.face.pose.scale, 3, math.sqrt(most_texels / (width * height)))
+    zoom = min(span / view.face.pose.scale, 3, math.sqrt(most_texels / (width * height)))
     size = max(2, round(width * zoom)), max(2, round(height * zoom))
     return reframed(view.face, np.zeros(2), zoom, size)
 

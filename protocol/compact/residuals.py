@@ -50,9 +50,10 @@ class Odds:
             place = 4 * bisect(CLASS_LIMITS, usual * seen // expected)
             if self._bit(coder, place, value != 0):
                 value = self._nonzero(coder, place, sign, value)
+                seen += ONE * min(abs(value), 3)
             else:
                 value = 0
-            seen, expected = seen + ONE * min(abs(value), 3), expected + min(usual, 2 * ONE)
+            expected += usual if usual < 2 * ONE else 2 * ONE
             result.append(value)
         return result
 

@@ -48,7 +48,7 @@ def compare(likeness: Likeness, shot: Shot, mixes: list[Mix]) -> Comparison:
     on_face = shares.sum(axis=0)
     layout = [on_face, eyes + 0.5 * shares[Region.BROWS], shares[Region.MOUTH]]
     face, upper, lower = cv2.split(share_maps(likeness, small.face, np.column_stack(layout)))
-    covered = np.any(drawn != small.picture, axis=2).astype(np.float32)
+    covered = 1 - cv2.inRange(drawn, small.picture, small.picture) / np.float32(255)
     real, made = (_grey(each) for each in (small.picture, drawn))
 
     def smooth(values: np.ndarray) -> np.ndarray:

@@ -13,7 +13,7 @@ from sender.enrolment.patches import take_view
 from sender.enrolment.shot import Shot
 from shared.face import FaceState
 from shared.likeness.layers import Layer, Likeness
-from shared.likeness.painter import Chooser
+from shared.likeness.painter import Chooser, distances_to
 from shared.likeness.regions import Part, Region, keys_of
 
 LOOK_SECONDS = 0.19
@@ -36,6 +36,8 @@ KEYED_BY = {
     Part.MOUTH: [Region.MOUTH],
 }
 FRAMING_BYTES = 4
+VIEW_SPAN = 104.0
+"""Views are only compared here, at half of this, so they need not take a receiver's memory."""
 URGENT_LOOK, RESERVE_BYTES = 2.0, 250
 """Bytes are kept in hand for a mouth this unlike any other, so that teeth need not wait."""
 
@@ -52,7 +54,7 @@ class _Wish:
 class Learner:
     def __init__(self, parts: list[Part], cutter: Cutter) -> None:
         self._parts, self._cutter = parts, cutter
-        self._developer, self._chooser = Developer(), Chooser()
+        self._developer, self._chooser = Developer(VIEW_SPAN), Chooser()
         self._wishes: dict[Part, _Wish] = {}
         self._use: dict[Layer, float] = {}
         self._looked = -math.inf
@@ -65,11 +67,10 @@ class Learner:
         """A slot and a view for it, if one is wanted and `credit` bytes pay for it."""
         likeness = self._developer(avatar)
         assert likeness
-        nearest = {part: _nearest(likeness, shot.face, part) for part in self._parts}
-        passed = shot.face.time - self._looked
-        novel = any(distance > 1.5 for distance, _ in nearest.values())
-        if passed >= LOOK_SECONDS or (novel and passed >= LOOK_SECONDS / 2):
-            self._look(likeness, shot, nearest, min(passed, 1.0), speed)
+        if (passed := shot.face.time - self._looked) >= LOOK_SECONDS / 2:
+            nearest = {part: _nearest(likeness, shot.face, part) for part in self._parts}
+            if passed >= LOOK_SECONDS or any(distance > 1.5 for distance, _ in nearest.values()):
+                self._look(likeness, shot, nearest, min(passed, 1.0), speed)
         if not self._wishes:
             return None
         part = max(self._wishes, key=lambda each: self._wishes[each].claim)
@@ -140,6 +141,6 @@ def _nearest(likeness: Likeness, face: FaceState, part: Part) -> tuple[float, La
     keys, found = keys_of(face), []
     able = [each for each in (likeness.portrait, *likeness.views) if each.part in (part, Part.HEAD)]
     for region in KEYED_BY[part]:
-        distances = np.linalg.norm([each.keys[region] for each in able] - keys[region], axis=1)
+        distances = distances_to(able, region, keys)
         found.append((float(distances.min()), able[int(distances.argmin())]))
     return max(found, key=lambda each: each[0])

@@ -55,20 +55,21 @@ RIGHT_EYE = Opening.numbered_from(MOUTH.inside.max() + 1, LIDS[0], EYE_ROWS)
 EYES = RIGHT_EYE, Opening.numbered_from(RIGHT_EYE.inside.max() + 1, LIDS[1], EYE_ROWS)
 OPENINGS = MOUTH, *EYES
 VERTEX_END = int(EYES[1].inside.max()) + 1
+_WITH_LOWER_TEETH = smoothstep(0.54, 0.8, MOUTH.rows)
 
 
 def mouth_texels(texels: Floats, seen: Floats, now: Floats) -> tuple[Floats, Floats]:
-    """Where the mouth's grid reads a view whose mesh was `seen`, and how brightly.
+    """Where the mouth's grid reads a view whose lips' gaps were `seen`, and how brightly.
 
     Each row of teeth keeps its distance from its lip. What lies between them gives way, and
     darkens as the mouth opens further than the view ever saw.
     """
-    ratio = MOUTH.gaps(now) / MOUTH.gaps(seen)
+    ratio = now / seen
     from_upper = np.minimum(MOUTH.rows * ratio, np.maximum(MOUTH.rows, UPPER_TEETH_SHARE))
     from_lower = np.maximum(1 - (1 - MOUTH.rows) * ratio, np.minimum(MOUTH.rows, UPPER_TEETH_SHARE))
-    down = from_upper + (from_lower - from_upper) * smoothstep(0.54, 0.8, MOUTH.rows)
-    unseen = smoothstep(0.015, 0.09, MOUTH.gaps(now) - 2 * MOUTH.gaps(seen))
-    between_teeth = smoothstep(0.0, 0.03, MOUTH.rows * MOUTH.gaps(now) - 0.6 * MOUTH.gaps(seen))
+    down = from_upper + (from_lower - from_upper) * _WITH_LOWER_TEETH
+    unseen = smoothstep(0.015, 0.09, now - 2 * seen)
+    between_teeth = smoothstep(0.0, 0.03, MOUTH.rows * now - 0.6 * seen)
     return MOUTH.fill(texels, down), 1 - (1 - DARKEST) * unseen * between_teeth
 
 

@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from shared.arrays import Floats, Mask, Picture
+from shared.arrays import Floats, Indices, Picture
 from shared.face import FaceState
 from shared.likeness.layers import Layer, Likeness
 from shared.likeness.openings import EYES, MOUTH, eye_texels, mouth_texels
@@ -37,7 +37,7 @@ class Chooser:
         layers, keys = (likeness.portrait, *likeness.views), keys_of(face)
         for region in Region:
             able = [layer for layer in layers if region in SHOWN_BY[layer.part]]
-            distances = np.linalg.norm([each.keys[region] for each in able] - keys[region], axis=1)
+            distances = distances_to(able, region, keys)
             if region is Region.HEAD:
                 favour = [LOYALTY * (layer is self._head) for layer in able]
                 self._head = able[int(np.argmin(distances - favour))]
@@ -49,6 +49,11 @@ class Chooser:
                 mix = _faded(before, mix, -math.expm1(-seconds / FADE_SECONDS[region]))
             self._mixes[region] = mix
         return list(self._mixes)
+
+
+def distances_to(layers: list[Layer], region: Region, keys: list[Floats]) -> Floats:
+    apart = np.array([each.keys[region] for each in layers]) - keys[region]
+    return np.asarray(np.sqrt(np.einsum("ij,ij->i", apart, apart)))
 
 
 def _nearest_few(layers: list[Layer], distances: Floats) -> Mix:
@@ -81,23 +86,12 @@ def paint(
     small: bool = False,
 ) -> Picture:
     """`face` is in the pixels of `backdrop`. A `small` one would shimmer with whole textures."""
-    laid, shares, portrait = likeness.sheet.lay(face, shoulders), region_shares(), likeness.portrait
-    weights = {portrait: np.zeros((len(laid.places), 4))}
+    laid = likeness.sheet.lay(face, shoulders)
     light = sum(weight * layer.tones for layer, weight in mixes[Region.HEAD].items())
-    for region, mix in zip(Region, mixes, strict=True):
-        for layer, weight in mix.items():
-            gains = np.ones(4)
-            if region is not Region.HEAD:
-                ratios = np.sort((light - layer.tones)[_rim(region)], axis=0)
-                gains[:3] = np.exp(ratios[len(ratios) // 2])
-            share = weight * shares[region] * layer.sight
-            weights[layer] = weights.get(layer, 0) + gains * share[:, None]
-    weights[portrait] += np.maximum(0, 1 - sum(each[:, 3:] for each in weights.values()))
+    weights = _weights(likeness.portrait, mixes, np.asarray(light))
     canvas = Canvas(laid.places, triangles(), (backdrop.shape[1], backdrop.shape[0]))
-    known = sum(
-        weight * saw_teeth(layer.laid.mesh) for layer, weight in mixes[Region.MOUTH].items()
-    )
-    if (unknown := (1 - known) * shows_teeth(laid.mesh)) > FAINTEST:
+    known = sum(weight * saw_teeth(layer.laid) for layer, weight in mixes[Region.MOUTH].items())
+    if (unknown := (1 - known) * shows_teeth(laid)) > FAINTEST:
         for at_vertices in weights.values():
             at_vertices[MOUTH.inside] *= 1 - unknown
         add_stand_in(canvas, laid, np.exp(np.mean(light, axis=0)), unknown)
@@ -115,11 +109,27 @@ def portrait_alone(likeness: Likeness, face: FaceState) -> Picture:
     return canvas.over(np.zeros((*face.picture[::-1], 3), np.uint8))
 
 
+def _weights(portrait: Layer, mixes: list[Mix], light: Floats) -> dict[Layer, Floats]:
+    """Each layer's red, green, blue and cover at every vertex. The portrait takes what is left."""
+    layers = list(dict.fromkeys([portrait, *(layer for mix in mixes for layer in mix)]))
+    gains = np.zeros((len(layers), len(Region), 4))
+    for region, mix in zip(Region, mixes, strict=True):
+        rows = [layers.index(layer) for layer in mix]
+        gains[rows, region] = np.array(list(mix.values()))[:, None]
+        if region is not Region.HEAD:
+            rim = _rim(region)
+            ratios = light[rim] - np.array([layer.tones[rim] for layer in mix])
+            gains[rows, region, :3] *= np.exp(np.sort(ratios, axis=1)[:, len(rim) // 2])
+    weights = region_shares().T @ gains * np.array([layer.sight for layer in layers])[..., None]
+    weights[0] += np.maximum(0, 1 - weights[..., 3:].sum(axis=0))
+    return dict(zip(layers, weights, strict=True))
+
+
 def _texels(layer: Layer, now: Laid, weights: Floats) -> Floats:
     """Also darkens `weights` inside a mouth that the layer never saw open."""
     texels = layer.laid.places[:, :2].copy()
     if weights[MOUTH.inside[0, 0], 3] > 0:
-        texels[MOUTH.inside], brightness = mouth_texels(texels, layer.laid.mesh, now.mesh)
+        texels[MOUTH.inside], brightness = mouth_texels(texels, layer.laid.lip_gaps, now.lip_gaps)
         weights[MOUTH.inside, :3] *= brightness[..., None]
     for side, eye in enumerate(EYES):
         if weights[eye.inside[0, 0], 3] > 0:
@@ -128,8 +138,8 @@ def _texels(layer: Layer, now: Laid, weights: Floats) -> Floats:
 
 
 @cache
-def _rim(region: Region) -> Mask:
+def _rim(region: Region) -> Indices:
     """A view is lit to match the skin round it, as judged at these vertices."""
     part = Part.MOUTH if region is Region.MOUTH else Part.EYES
     covered = region_shares()[SHOWN_BY[part], :VERTEX_COUNT].sum(axis=0)
-    return np.asarray((covered > 0.03) & (covered < 0.8))
+    return np.flatnonzero((covered > 0.03) & (covered < 0.8))

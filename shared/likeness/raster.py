@@ -16,9 +16,9 @@ _OPTIONS: dict[str, Any] = {"cache": True, "nogil": True, "fastmath": True, "err
 # A pixel holds its nearness above its triangle's number, so that one `max` is the depth test.
 NUMBER_BITS, NEARNESS_STEPS, NOTHING = 12, 4096.0, -(2**31)
 LAST_NUMBER = (1 << NUMBER_BITS) - 1
-# A row of planes: four weights and a texel's place at the picture's corner, whether the triangle
-# has any cover, and then the same six's slopes in x, and in y.
-TEXEL, COVERED, PER_X, PER_Y, ROW = 4, 6, 8, 16, 24
+# A row of planes, for one layer of one triangle: four weights and a texel's place at the picture's
+# corner, the layer's number, and then the first six's slopes in x, and in y.
+TEXEL, LAYER, PER_X, PER_Y, ROW = 4, 6, 8, 16, 24
 ADDRESS, WIDTH, HEIGHT, CUT_OUT = range(4)
 FAINTEST = 0.003
 """A triangle with less cover at its corners adds under one level."""
@@ -42,15 +42,16 @@ class Canvas:
     def over(self, backdrop: Picture) -> Picture:
         """An RGBA `backdrop` has its colours multiplied by its alpha, and so has the result."""
         assert backdrop.shape[:2] == self._nearest.shape
-        planes = np.zeros((len(self._triangles), len(self._layers), ROW), f32)
-        textures = np.empty((len(self._layers), 4), index)
-        for number, (texture, values, cut_out) in enumerate(self._layers):
-            _set_up(self._places, self._triangles, values, planes, number)
-            textures[number] = texture.ctypes.data, *texture.shape[1::-1], cut_out
+        values = np.array([values for _, values, _ in self._layers])
+        planes, firsts = _set_up(self._places, self._triangles, values)
+        textures = np.array(
+            [(each.ctypes.data, *each.shape[1::-1], cut_out) for each, _, cut_out in self._layers],
+            index,
+        )
         # A pixel is read and written as four bytes, so the last of three needs one to spare.
         behind, picture = np.empty((2, backdrop.size + 1), np.uint8)
         behind[:-1] = backdrop.ravel()
-        _paint(self._nearest, planes, textures, backdrop.shape[2], behind, picture)
+        _paint(self._nearest, planes, firsts, textures, backdrop.shape[2], behind, picture)
         return np.asarray(picture[:-1].reshape(backdrop.shape))
 
 
@@ -120,22 +121,33 @@ def _find_nearest(places: Floats, triangles: Indices, nearest: Indices) -> None:
 
 
 @njit(**_OPTIONS)
-def _set_up(places: Floats, triangles: Indices, values: Floats, planes: Floats, layer: int) -> None:
+def _set_up(places: Floats, triangles: Indices, layers: Floats) -> tuple[Floats, Indices]:
+    """Rows of planes for the layers that have cover, and each triangle's first row."""
+    planes = np.empty((len(triangles) * len(layers), ROW), f32)
+    firsts, count = np.empty(LAST_NUMBER + 2, np.uint32), 0
     for n in range(len(triangles)):
+        firsts[n] = count
         a, b, c = index(triangles[n, 0]), index(triangles[n, 1]), index(triangles[n, 2])
-        planes[n, layer, COVERED] = values[a, 3] + values[b, 3] + values[c, 3] > FAINTEST
-        if planes[n, layer, COVERED]:
-            for k in range(COVERED):
-                per_x, per_y = _slopes(places, a, b, c, values, k)
-                planes[n, layer, PER_X + k], planes[n, layer, PER_Y + k] = per_x, per_y
-                right, down = f32(0.5) - places[a, 0], f32(0.5) - places[a, 1]
-                planes[n, layer, k] = values[a, k] + right * per_x + down * per_y
+        right, down = f32(0.5) - places[a, 0], f32(0.5) - places[a, 1]
+        for layer in range(len(layers)):
+            if layers[layer, a, 3] + layers[layer, b, 3] + layers[layer, c, 3] <= FAINTEST:
+                continue
+            planes[count] = 0
+            for k in range(LAYER):
+                per_x, per_y = _slopes(places, a, b, c, layers[layer], k)
+                planes[count, PER_X + k], planes[count, PER_Y + k] = per_x, per_y
+                planes[count, k] = layers[layer, a, k] + right * per_x + down * per_y
+            planes[count, LAYER] = layer
+            count += 1
+    firsts[len(triangles) :] = count
+    return planes, firsts
 
 
 @njit(**_OPTIONS)
 def _paint(
     nearest: Indices,
     planes: Floats,
+    firsts: Indices,
     textures: Indices,
     depth: int,
     behind: Picture,
@@ -143,7 +155,7 @@ def _paint(
 ) -> None:
     """A row at a time, so that its sums stay in the cache; and in that, run by run."""
     height, width, four = index(nearest.shape[0]), index(nearest.shape[1]), index(4)
-    sums, layers = np.empty(4 * nearest.shape[1], f32), index(len(textures))
+    sums = np.empty(4 * nearest.shape[1], f32)
     zero, one, white = f32(0), f32(1), f32(255)
     colours, opaque = quad(one, one, one, zero), quad(zero, zero, zero, white)
     for row in range(height):
@@ -153,28 +165,23 @@ def _paint(
             number, end = nearest[row, start] & LAST_NUMBER, start + index(1)
             while end < width and nearest[row, end] & LAST_NUMBER == number:
                 end += index(1)
-            n = index(LAST_NUMBER - number)
-            for layer in range(layers if number else index(0)):
-                if not planes[n, layer, COVERED]:
-                    continue
-                at = (n * layers + layer) * index(ROW)
-                weights = load(planes, at) + load(planes, at + index(PER_Y)) * y
+            first, last = firsts[LAST_NUMBER - number], firsts[LAST_NUMBER - number + 1]
+            x = f32(start)
+            for plane in range(index(first), index(last)):
+                at, layer = plane * index(ROW), index(planes[plane, LAYER])
+                address, cut_out = textures[layer, ADDRESS], textures[layer, CUT_OUT]
+                across, tall = textures[layer, WIDTH], textures[layer, HEIGHT]
                 slopes = load(planes, at + index(PER_X))
+                weights = load(planes, at) + load(planes, at + index(PER_Y)) * y + slopes * x
                 at += index(TEXEL)
-                texel = load(planes, at) + load(planes, at + index(PER_Y)) * y
-                step, address = load(planes, at + index(PER_X)), textures[layer, ADDRESS]
-                across, tall, cut_out = (
-                    textures[layer, WIDTH],
-                    textures[layer, HEIGHT],
-                    textures[layer, CUT_OUT],
-                )
-                x = quad(one, one, one, one) * f32(start)
+                step = load(planes, at + index(PER_X))
+                texel = load(planes, at) + load(planes, at + index(PER_Y)) * y + step * x
                 for column in range(start, end):
-                    colour = sampled(address, across, tall, texel + step * x)
+                    colour = sampled(address, across, tall, texel)
                     cover = channel(colour, 3) * f32(1 / 255) if cut_out else one
-                    added = (colour * colours + opaque) * (weights + slopes * x) * cover
+                    added = (colour * colours + opaque) * weights * cover
                     store(sums, four * column, load(sums, four * column) + added)
-                    x = x + one
+                    texel, weights = texel + step, weights + slopes
             start = end
         for column in range(width):
             at, total = (row * width + column) * index(depth), load(sums, four * column)

@@ -5,7 +5,7 @@ a given face is therefore part of the avatar format, and never changes.
 """
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 
 import cv2
@@ -13,7 +13,7 @@ import numpy as np
 
 from shared.arrays import Floats, Indices, smoothstep, unit
 from shared.face import FaceState
-from shared.likeness.openings import OPENINGS, VERTEX_END
+from shared.likeness.openings import MOUTH, OPENINGS, VERTEX_END
 from shared.mesh import LIDS, OVAL, VERTEX_COUNT
 from shared.mesh_basis import mesh_basis
 from shared.pose import FLIP_Y, Pose, rotation_matrix
@@ -54,6 +54,10 @@ class Laid:
     """Each vertex's pixel, and its nearness to the camera in eye spans."""
     mesh: Floats
     """The face in head space, after stiffening and with shut lids closed."""
+
+    @cached_property
+    def lip_gaps(self) -> Floats:
+        return MOUTH.gaps(self.mesh)
 
 
 class Sheet:

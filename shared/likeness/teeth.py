@@ -17,12 +17,12 @@ USUAL_SKIN = 170.0
 """The brightest channel of a face that is lit as these colours are."""
 
 
-def saw_teeth(mesh: Floats) -> float:
-    return float(smoothstep(0.015, 0.035, MOUTH.gaps(mesh).max()))
+def saw_teeth(laid: Laid) -> float:
+    return float(smoothstep(0.015, 0.035, laid.lip_gaps.max()))
 
 
-def shows_teeth(mesh: Floats) -> float:
-    return float(smoothstep(0.02, 0.05, MOUTH.gaps(mesh).max()))
+def shows_teeth(laid: Laid) -> float:
+    return float(smoothstep(0.02, 0.05, laid.lip_gaps.max()))
 
 
 def add_stand_in(canvas: Canvas, laid: Laid, skin: Floats, share: float) -> None:
