@@ -67,23 +67,34 @@ class Subject(Message):
     """What frames are relative to. Until one comes, they animate as a generic face's."""
 
     TYPE = "subject"
+    ADDED = ("trim",)
     width: int
     height: int
     neutral: bytes
+    trim: bytes = b""
 
     def __post_init__(self) -> None:
         sides_fit = all(0 < side <= LONGEST_SIDE for side in (self.width, self.height))
-        if not sides_fit or len(self.neutral) != GENERIC_FACE.size:
+        trim_fits = len(self.trim) in (0, 2 * len(GENERIC_FACE))
+        if not (sides_fit and trim_fits) or len(self.neutral) != GENERIC_FACE.size:
             raise ProtocolError("a subject message is out of range")
 
     @classmethod
     def of(cls, state: FaceState) -> "Subject":
-        steps = np.clip(np.rint((state.neutral - GENERIC_FACE) / NEUTRAL_STEP), -128, 127)
-        return cls(*state.picture, steps.astype(np.int8).tobytes())
+        trim = b"" if state.trim is None else _in_steps(state.trim)
+        return cls(*state.picture, _in_steps(state.neutral - GENERIC_FACE), trim)
 
     def neutral_face(self) -> Floats:
         steps = np.frombuffer(self.neutral, np.int8).reshape(GENERIC_FACE.shape)
         return np.asarray(GENERIC_FACE + steps * NEUTRAL_STEP)
+
+    def point_trim(self) -> Floats | None:
+        steps = np.frombuffer(self.trim, np.int8).reshape(-1, 2)
+        return steps * NEUTRAL_STEP if self.trim else None
+
+
+def _in_steps(lengths: Floats) -> bytes:
+    return bytes(np.clip(np.rint(lengths / NEUTRAL_STEP), -128, 127).astype(np.int8).tobytes())
 
 
 @dataclass(frozen=True)

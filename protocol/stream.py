@@ -10,6 +10,7 @@ from protocol.codecs.choice import CODEC_CLASSES, codec_of
 from protocol.codecs.codec import Codec, Known
 from protocol.control import Subject
 from protocol.messages import ProtocolError
+from shared.arrays import Floats
 from shared.face import UNKNOWN_PICTURE, FaceState
 from shared.points import GENERIC_FACE
 
@@ -95,7 +96,7 @@ class FaceEncoder:
         if told is None or told.picture != state.picture:
             return True
         if self._coder.CARRIES_NEUTRAL:
-            return False
+            return state.trim is not None and not np.array_equal(state.trim, told.trim)
         due = not told.found or state.time - told.time >= NEUTRAL_EVERY_SECONDS
         drift = np.abs(state.neutral - told.neutral) * (1, 1, 0.5)  # depth shows only in a turn
         return bool(state.found and due and drift.max() > NEUTRAL_DRIFT)
@@ -107,6 +108,7 @@ class FaceDecoder:
     def __init__(self) -> None:
         self.tally = FrameTally()
         self._picture, self._neutral = UNKNOWN_PICTURE, GENERIC_FACE
+        self._trim: Floats | None = None
         self._first = self._newest = 0
         self._newest_time = 0.0
         self._seen = 0
@@ -119,6 +121,7 @@ class FaceDecoder:
 
     def learn(self, subject: Subject) -> None:
         self._picture, self._neutral = (subject.width, subject.height), subject.neutral_face()
+        self._trim = subject.point_trim()
 
     def decode(self, frame: bytes | str) -> FaceState | None:
         """None for a frame that has come before, or far too late."""
@@ -127,7 +130,8 @@ class FaceDecoder:
         if (name := codec_of(frame)) not in self._coders:
             self._coders[name] = CODEC_CLASSES[name]()
         coder = self._coders[name]
-        sequence, state = coder.decode(frame, Known(self._picture, self._neutral, self._newest))
+        known = Known(self._picture, self._neutral, self._newest, self._trim)
+        sequence, state = coder.decode(frame, known)
         if not self.tally.count:
             self._first, self._newest, self._newest_time = sequence, sequence, state.time
         ahead = unwrapped(sequence, self._newest, 1 << classic.SEQUENCE_BITS) - self._newest
@@ -143,7 +147,7 @@ class FaceDecoder:
         self._first = min(self._first, self._newest - behind)
         self.tally.add(time, len(frame))
         coder.accepted(self._newest - behind, behind)
-        return replace(state, time=time)
+        return replace(state, time=time, trim=self._trim)
 
 
 def unwrapped(value: int, near: int, period: int) -> int:

@@ -47,6 +47,8 @@ class FaceState:
     """Activations from 0 to 1 in the order of `MUSCLES`, if a tracker or codec has them."""
     markers: Markers | None = None
     """The dots in 3D, from the mirror tracker. No codec carries them."""
+    trim: Floats | None = None
+    """22 × 2 in head space: how far the points lie from those that the wire reads off a mesh."""
 
 
 def between(one: FaceState, other: FaceState, share: float) -> FaceState:

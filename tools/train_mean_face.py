@@ -12,6 +12,7 @@ from sender.webcam.mean_face import MEAN_FACE_FILE, Y_UP, MeanFace
 from sender.webcam.models import models_folder
 from shared.arrays import Floats, Mask, Picture
 from shared.mesh import ROW, VERTICES, measured_points
+from shared.points import GENERIC_FACE, POINT_COUNT
 from tools.london_set import MARKED, people
 
 CORNERS = [33, 133, 362, 263]
@@ -53,6 +54,10 @@ def train(neutral: Floats, smiling: Floats, marks: Floats) -> MeanFace:
         placement, frontal = face.align(mesh)
         in_space = np.column_stack([marked, measured_points(mesh)[rows, 2]]) @ Y_UP
         bias[rows] += (placement.undo(in_space) - measured_points(frontal)[rows]) / len(neutral)
+
+    # Head space is fixed by the generic face, which is part of the protocol.
+    origin = (GENERIC_FACE - (measured_points(mean) + bias)[:POINT_COUNT]).mean(axis=0)
+    face, rest, grin = replace(face, mesh=mean + origin), rest + origin, grin + origin
 
     lower_face = (mean[:, 1] < -0.35) & (mean[:, 1] > -0.95) & (np.abs(mean[:, 0]) < 0.5)
     samples = np.concatenate([rest, grin])[:, lower_face, :2].reshape(2 * len(rest), -1)

@@ -1,7 +1,8 @@
 """Make shared/mesh_basis.npz: python -m tools.train_mesh_basis STILLS_FOLDER ANNY_WHEEL.
 
 The basis should hold what the landmark network can say, so it is learned from the network's own
-output: on portraits for how faces differ, and on the built-in head for how they move.
+output: on portraits for how faces differ, and on the built-in head for how they move. The file is
+part of the protocol: a new one belongs to a new kind of frame, and must not replace it.
 """
 
 import sys

@@ -132,7 +132,7 @@ class Avatar:
 
 def without_neutral(face: FaceState) -> FaceState:
     """Only a portrait needs to pay for one."""
-    return replace(face, neutral=GENERIC_FACE)
+    return replace(face, neutral=GENERIC_FACE, trim=None)
 
 
 def _check_size(width: int, height: int) -> None:

@@ -17,6 +17,7 @@ class Known:
     neutral: Floats
     newest: int
     """The highest whole sequence number so far."""
+    trim: Floats | None = None
 
 
 class Codec(ABC):

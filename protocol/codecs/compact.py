@@ -37,7 +37,7 @@ class Compact(Codec):
     def decode(self, frame: bytes, known: Known) -> tuple[int, FaceState]:
         self._decoded = frames.unpack(frame, partial(self._held, known.newest))
         numbers = self._decoded.numbers
-        return numbers.sequence, values.state_of(numbers, known.picture)
+        return numbers.sequence, values.state_of(numbers, known.picture, known.trim)
 
     def accepted(self, sequence: int, behind: int) -> None:
         if behind < frames.SHORT_SEQUENCE:

@@ -43,7 +43,7 @@ def kind_of(state: FaceState) -> Kind:
     return Kind.POINTS if state.blend_shapes is None else Kind.SHAPES
 
 
-def state_of(numbers: Numbers, picture: tuple[int, int]) -> FaceState:
+def state_of(numbers: Numbers, picture: tuple[int, int], trim: Floats | None = None) -> FaceState:
     time = numbers.ticks / TICKS_PER_SECOND
     if not numbers.found:
         return FaceState(time, picture=picture)
@@ -62,6 +62,9 @@ def state_of(numbers: Numbers, picture: tuple[int, int]) -> FaceState:
         measured = mesh_basis().points(mesh)
         shape, gap = measured[:POINT_COUNT], lip_gap(measured)
         eyes = _eyes_in(measured) + motion[-4:] * _EYE_STEPS
+        if trim is not None:
+            shape[:, :2] += trim
+            neutral[:, :2] += trim
     else:
         shape = GENERIC_FACE.copy()
         shape[:, :2] += np.clip(motion[POSE_COUNT:-5].reshape(-1, 2) * POINT_STEP, -1.5, 1.5)
@@ -138,8 +141,11 @@ def motion_of(state: FaceState, grain: int, rounding: Rounding) -> list[int]:
 
 
 def neutral_of(state: FaceState, rounding: Rounding) -> list[int]:
-    exact = ((state.neutral - GENERIC_FACE) / NEUTRAL_STEPS).ravel()
-    return [int(each) for each in rounding(exact, 0)]
+    """Untrimmed like the points, so that an end that knows no trim sees the same movements."""
+    offsets = state.neutral - GENERIC_FACE
+    if state.mesh is not None and state.trim is not None:
+        offsets[:, :2] -= state.trim
+    return [int(each) for each in rounding((offsets / NEUTRAL_STEPS).ravel(), 0)]
 
 
 def _with_weights(pose: Floats, exact: Floats, shares: Floats, rounding: Rounding) -> list[int]:

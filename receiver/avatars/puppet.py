@@ -45,7 +45,8 @@ class Puppet:
             rest, stage = self._points, self._portrait
             pose = _seated(Pose(yaw, pitch, roll), stage.pose, parameters.shift)
         else:
-            rest, stage = seen.neutral, seen
+            rest, stage = seen.neutral.copy(), seen
+            rest[:, :2] -= 0.0 if seen.trim is None else seen.trim  # ours are read off a mesh
             pose = replace(seen.pose, yaw=yaw, pitch=pitch, roll=roll)
         scaled = parameters.offsets * region_sizes(rest) / region_sizes(GENERIC_FACE)
         moves = within(scaled + (rest - self._points)[:, :2], 0.0, FURTHEST)

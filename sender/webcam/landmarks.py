@@ -86,8 +86,9 @@ class LandmarkNetwork:
         self._coarse = Network(graph.section([PICTURE], [MESH, FACE_FLAG, FEATURES]))
         refined = [LIPS, RIGHT_EYE, LEFT_EYE, RIGHT_IRIS, LEFT_IRIS]
         self._fine = Network(graph.section(list(PATCHES), refined))
-        # Each cell's x, y and 1 in pixels of the patch, divided so as to land on the feature grid.
-        cells = np.meshgrid(np.arange(PATCH), np.arange(PATCH), [1 / FEATURE_STRIDE])
+        # Each cell's centre and 1 in pixels of the patch, scaled to land on the feature grid.
+        centres = np.arange(PATCH) + 0.5
+        cells = np.meshgrid(centres, centres, [1 / FEATURE_STRIDE])
         self._cells = np.stack(cells, axis=-1).reshape(-1, 3)
 
     def __call__(self, picture: Picture, crop: Crop) -> Landmarks:
@@ -95,7 +96,8 @@ class LandmarkNetwork:
         mesh = np.zeros((478, 3))
         mesh[:468] = coarse.reshape(468, 3)
         frames = np.array([part.frame(mesh) for part in self._parts])
-        patches = _sample(features, (self._cells @ frames).reshape(-1, 2))
+        # Features lie at their cells' centres too. Half a cell off would lift the lips by 2%.
+        patches = _sample(features, (self._cells @ frames).reshape(-1, 2) - 0.5)
         lips, right, left, right_iris, left_iris = self._fine(*patches.reshape(3, PATCH, PATCH, -1))
 
         def placed(points: Floats, part: int) -> Floats:

@@ -8,6 +8,8 @@ import numpy as np
 
 from shared.arrays import Floats
 from shared.mesh import measured_points
+from shared.mesh_basis import mesh_basis
+from shared.points import POINT_COUNT
 from shared.rigid import Similarity, SimilarityFit
 
 MEAN_FACE_FILE = Path(__file__).with_name("mean_face.npz")
@@ -38,6 +40,10 @@ class MeanFace:
 
     def points(self, frontal_mesh: Floats) -> Floats:
         return measured_points(frontal_mesh) + self.bias
+
+    @cached_property
+    def trim(self) -> Floats:
+        return np.asarray(self.bias - mesh_basis().bias)[:POINT_COUNT, :2]
 
     def smile(self, frontal_mesh: Floats) -> float:
         return float((frontal_mesh[:, :2] * self.smile_weights).sum() + self.smile_offset)

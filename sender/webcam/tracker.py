@@ -108,6 +108,7 @@ class WebcamTracker:
             lip_gap=gap,
             neutral=neutral,
             mesh=mesh,
+            trim=self._mean.trim,
         )
         return self._last
 

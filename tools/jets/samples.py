@@ -10,9 +10,9 @@ import cv2
 import numpy as np
 
 from sender.features.model import NAMES
+from sender.webcam.mean_face import mean_face
 from shared.arrays import Complexes, Floats, Mask, Picture, as_complex, smoothstep
 from shared.mesh import VERTICES
-from shared.mesh_basis import mesh_basis
 from shared.pose import Pose
 from tools.jets.guises import CHEEKS, SIZE, SPAN, Guise, clouds
 from tools.jets.sitters import Sitter, any_look
@@ -43,7 +43,7 @@ class Sample:
 
 def shape_of(mesh: Floats) -> Floats:
     steadying = [mesh[list(vertices)].mean(axis=0) for vertices in STEADYING.values()]
-    return np.concatenate([mesh_basis().points(mesh), steadying])
+    return np.concatenate([mean_face().points(mesh), steadying])
 
 
 def samples(

@@ -10,6 +10,7 @@ from receiver.avatars.puppet import Puppet
 from sender.enrolment.cutting import Cutter, outline_of
 from sender.enrolment.shot import Shot
 from sender.sources.frame import Frame
+from sender.webcam.mean_face import mean_face
 from sender.webcam.tracker import WebcamTracker
 from shared.arrays import Floats, Picture
 from shared.face import FaceState
@@ -17,7 +18,6 @@ from shared.likeness.layers import Layer, Likeness
 from shared.likeness.painter import paint
 from shared.likeness.regions import Part, Region
 from shared.likeness.sheet import Sheet
-from shared.mesh_basis import mesh_basis
 from shared.points import BROWS, MOUTH, POINT, POINT_COUNT
 from shared.pose import Pose
 
@@ -45,7 +45,7 @@ class Sitter:
     def reshaped(self, face: FaceState, change: Floats | float) -> FaceState:
         assert face.mesh is not None
         mesh = face.mesh + change
-        points = face.pose.project(mesh_basis().points(mesh)[:POINT_COUNT])
+        points = face.pose.project(mean_face().points(mesh)[:POINT_COUNT])
         return replace(face, mesh=mesh, points=points)
 
     def draw(self, face: FaceState, backdrop: Picture) -> Picture:

@@ -12,7 +12,7 @@ from protocol import take
 from protocol.compact import frames, values
 from protocol.compact.range_coder import CERTAIN, Reader, Writer, golomb
 from protocol.control import Subject
-from protocol.messages import ProtocolError
+from protocol.messages import ProtocolError, unpack
 from protocol.stream import Channel, FaceDecoder, FaceEncoder
 from shared.face import FaceState
 from shared.mesh_basis import BASIS_FILE, MODES, mesh_basis
@@ -55,6 +55,22 @@ def test_talking_keeps_within_the_rate_and_the_error():
     assert tally.bits_per_second < 1500
     assert np.mean(list(map(mesh_error, decoded, TALK))) < 0.008
     assert [each.time for each in decoded] == pytest.approx([each.time for each in TALK])
+
+
+@pytest.mark.parametrize("knows_trim", [True, False])
+def test_trimmed_points_move_alike_for_an_end_that_knows_no_trim(knows_trim):
+    trim, plain = np.tile([-0.02, 0.04], (22, 1)), TALK[0]
+    shift = np.pad(trim, ((0, 0), (0, 1)))
+    points = plain.pose.project(mesh_basis().points(plain.mesh)[:22] + shift)
+    true = replace(plain, points=points, neutral=plain.neutral + shift, trim=trim)
+    encoder, decoder = FaceEncoder("compact", lossless=True), FaceDecoder()
+    decoder.decode(encoder.encode(FaceState(-0.1, picture=true.picture))[-1][1])
+    (_, subject), (_, frame) = encoder.encode(true)
+    decoder.learn(unpack(subject, [Subject]) if knows_trim else Subject.of(plain))
+    got, wanted = decoder.decode(frame), true if knows_trim else plain
+    assert got.points == pytest.approx(wanted.points, abs=1)
+    assert got.neutral == pytest.approx(wanted.neutral, abs=0.005)
+    assert len(encoder.encode(replace(true, time=0.1))) == 1
 
 
 def test_a_wild_face_gives_up_precision_and_keeps_the_rate():
