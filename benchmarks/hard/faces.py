@@ -111,4 +111,4 @@ def skin_tones(stills: Path, output: Path, python: Path | None) -> None:
 
 
 def _pair(values: Floats, digits: int) -> str:
-    return " / ".join(f"{value:.{digits}f}%" for value in values)
+    return " / ".join("-" if np.isnan(value) else f"{value:.{digits}f}%" for value in values)

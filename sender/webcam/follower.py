@@ -1,7 +1,7 @@
 """Keeping the landmark network on one person."""
 
 import math
-from dataclasses import replace
+from collections import deque
 from pathlib import Path
 
 import cv2
@@ -11,6 +11,7 @@ from sender.webcam.crop import Crop
 from sender.webcam.detector import Detector
 from sender.webcam.flow import Flow
 from sender.webcam.landmarks import LandmarkNetwork, Landmarks
+from sender.webcam.looks import Seat, look_of
 from shared.arrays import Floats, Picture, unit
 
 # Log odds from the landmark network. Portraits that are dim, blurred, small or half hidden score
@@ -24,7 +25,7 @@ SCAN_SECONDS, LONGEST_SCAN_SECONDS = 0.5, 5.0
 ROOM_CELLS, FEW_CELLS, ROOM_CHANGE = 32, 8, 30
 PATIENCE_SECONDS = 3.0
 """How long our person may be gone before someone who was beside them takes over."""
-SAME_LOOK = 0.6
+SAME_LOOK, SURELY_OURS = 0.65, 0.86
 CLEARLY_MORE_ALIKE = 0.15
 CROP_SLACK = 0.01
 """A crop that chased the mesh's own noise would feed it back, so it gives way by this much."""
@@ -42,6 +43,7 @@ class Follower:
         self._crop: Crop | None = None
         self._look: Floats | None = None
         self._bystanders: list[Floats] = []
+        self._seats: deque[Seat] = deque(maxlen=2)
         self._last_seen = self._last_scan = self._last_company = self._scan_due = -math.inf
         self._room = np.zeros((ROOM_CELLS, ROOM_CELLS, 3), int)
         self.people_followed = 0
@@ -51,7 +53,7 @@ class Follower:
         flow = self._flow if time - self._last_seen < FLOW_SECONDS else None
         if flow and (face := flow(picture)):
             return face
-        face = self._follow(picture) if self._crop else None
+        face = self._follow(picture, time) if self._crop else None
         if face is None:
             self._crop = None
             face = self._search(picture, time)
@@ -59,22 +61,24 @@ class Follower:
             self._last_scan = time
             if self._wants_scan(picture, face, time):
                 face = self._check_company(picture, face, time)
-            else:
-                self._remember(_look_of(picture, face))
+            self._remember(picture, face)
         if face is not None:
             self._crop = _dragged(self._crop, face.crop)
             self._last_seen = time
         self._flow = Flow(picture, face, flow) if face and self._flows else None
         return face
 
-    def _follow(self, picture: Picture) -> Landmarks | None:
+    def _follow(self, picture: Picture, time: float) -> Landmarks | None:
         assert self._crop is not None
         face = self._network(picture, self._crop)
         if face.presence < STILL_A_FACE:
             return None
         if face.crop.apart(self._crop) > 0.08:  # the network is exact only when centred
             face = self._network(picture, face.crop)
-        if self._bystanders and self._is_bystander(_look_of(picture, face), CLEARLY_MORE_ALIKE):
+        if any(seat.is_left_behind(picture, face.crop) for seat in self._seats):
+            self._bystanders, self._last_company = [look_of(picture, face.crop)], time
+            return None
+        if self._bystanders and self._is_bystander(look_of(picture, face.crop), CLEARLY_MORE_ALIKE):
             return None  # someone has stepped in front
         return face if face.presence >= STILL_A_FACE else None
 
@@ -91,21 +95,26 @@ class Follower:
         faces = [face for crop in crops if (face := self._confirm(picture, crop))]
         if time - self._last_seen > PATIENCE_SECONDS:
             self._bystanders = []
-        looks = [_look_of(picture, face) for face in faces]
+        looks = [look_of(picture, face.crop) for face in faces]
         candidates = [
             (self._likeness(look), face.crop.side, number)
             for number, (face, look) in enumerate(zip(faces, looks, strict=True))
             if not self._is_bystander(look)
         ]
         if not candidates:
+            self._bystanders = looks or self._bystanders  # their looks change as they walk
             return None
         likeness, _, chosen = max(candidates)
         if likeness < SAME_LOOK:
+            if self._bystanders:  # more likely half of each than a third person
+                return None
             chosen = max(candidates, key=lambda candidate: candidate[1])[2]
             self._look = looks[chosen]
             self.people_followed += 1
         self._bystanders = looks[:chosen] + looks[chosen + 1 :] or self._bystanders
         self._last_scan = time
+        self._seats.clear()
+        self._remember(picture, faces[chosen])
         return faces[chosen]
 
     def _wants_scan(self, picture: Picture, face: Landmarks, time: float) -> bool:
@@ -126,38 +135,33 @@ class Follower:
         crops = [crop for crop in self._far(picture) if crop.apart(face.crop) > 0.3]
         others = [self._network(picture, crop) for crop in crops[:2]]
         others = [other for other in others if other.presence >= SURE_OF_A_FACE]
-        looks = [_look_of(picture, other) for other in others]
-        look = _look_of(picture, face)
+        looks = [look_of(picture, other.crop) for other in others]
+        look = look_of(picture, face.crop)
         for number, other in enumerate(others):
             if (
                 self._likeness(looks[number])
                 > max(self._likeness(look), SAME_LOOK) + CLEARLY_MORE_ALIKE
             ):
                 face, look, looks[number], self._crop = other, looks[number], look, None
+                self._seats.clear()
         # If a passer-by holds the crop, our own person must not be filed as company.
         enough = self._likeness(look) + CLEARLY_MORE_ALIKE
         looks = [other for other in looks if self._likeness(other) < enough]
-        self._remember(look)
         if looks or time - self._last_company > PATIENCE_SECONDS:
             self._bystanders, self._last_company = looks, time
         return face
 
-    def _remember(self, look: Floats) -> None:
+    def _remember(self, picture: Picture, face: Landmarks) -> None:
+        self._seats.append(Seat(face.crop, look := look_of(picture, face.crop)))
         if self._look is not None and not self._is_bystander(look):
             self._look = unit(0.85 * self._look + 0.15 * look)
 
     def _is_bystander(self, look: Floats, margin: float = 0.0) -> bool:
-        return any(look @ other > self._likeness(look) + margin for other in self._bystanders)
+        ours = self._likeness(look)
+        return ours < SURELY_OURS and any(look @ each > ours + margin for each in self._bystanders)
 
     def _likeness(self, look: Floats) -> float:
         return -1.0 if self._look is None else float(self._look @ look)
-
-
-def _look_of(picture: Picture, face: Landmarks) -> Floats:
-    """A unit vector; its dot product with another is their normalised correlation."""
-    crop = face.crop
-    thumbnail = replace(crop, side=0.8 * crop.side).cut(picture, 20).ravel()
-    return unit(thumbnail - thumbnail.mean())
 
 
 def _dragged(crop: Crop | None, wanted: Crop) -> Crop:

@@ -114,6 +114,26 @@ def test_someone_walking_past_in_front_does_not_carry_it_off(man, photograph):
     assert states[-1].found
 
 
+def test_a_passer_by_who_comes_unannounced_is_not_mimicked(man, photograph):
+    passer, pictures = photograph(REST, (460, 460))[30:430, 130:330], [man] * 3
+    for left in range(0, 600, 14):
+        picture = np.pad(man, ((0, 0), (200, 200), (0, 0)))
+        picture[:, left : left + 200] = passer
+        pictures.append(picture[:, 200:600].copy())
+    states = track([*pictures, man])
+    slides = [abs(state.pose.x - states[0].pose.x) for state in states if state.found]
+    assert max(slides) < 0.3 * states[0].pose.scale
+    assert states[-1].found
+
+
+def test_the_mesh_meets_where_the_lips_do(photograph):
+    picture = photograph(REST, (800, 800))
+    state = track([picture] * 2)[-1]
+    x, y = state.pose.project(state.mesh[[13, 14]]).mean(axis=0).astype(int)
+    darkest = picture[y - 12 : y + 13, x - 20 : x + 21].mean(axis=(1, 2)).argmin() - 12
+    assert abs(darkest) < 0.01 * state.pose.scale
+
+
 def test_points_outside_the_picture_are_doubted(photograph):
     picture = photograph(REST)
     state = track([picture, *[picture[:245].copy()] * 2])[-1]

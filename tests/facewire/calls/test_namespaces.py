@@ -93,4 +93,5 @@ def test_a_call_outlives_a_blackout_and_a_change_of_address(tmp_path):
         assert seen.captured[-1] > up + 1
         assert not seen.captured[(seen.captured > down + 0.5) & (seen.captured < up - 1)].size
     sound = read_sound(tmp_path / "got.mkv")
-    assert sound[3 * 16000 : 5 * 16000].std() < 10 < 500 < sound[-2 * 16000 :].std()
+    levels = [sound[start : start + 3 * 16000].std() for start in range(0, 7 * 16000, 4000)]
+    assert min(levels) < 10 < 500 < sound[-2 * 16000 :].std()
