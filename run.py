@@ -13,6 +13,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent
 ENVIRONMENT = ROOT / ".venv"
 PROGRAMS = ENVIRONMENT / ("Scripts" if os.name == "nt" else "bin")
+PACKAGES = ["shared", "protocol", "sender", "receiver", "facewire"]
 CHECKS = [["ruff", "check"], ["ruff", "format", "--check"], ["mypy"], ["lint-imports"]]
 # Most of a call's test is spent waiting for its video to play.
 IN_PARALLEL = ["--numprocesses=3", "--dist=worksteal"]
@@ -38,6 +39,8 @@ def set_up(extras: str) -> None:
     ]
     if subprocess.call(install, cwd=ROOT):
         sys.exit("run.py: pip could not install the dependencies; its message is above")
+    # pip leaves a checkout uncompiled, which would slow the first start, or every one.
+    subprocess.call([str(PROGRAMS / "python"), "-m", "compileall", "-q", *PACKAGES], cwd=ROOT)
     stamp.write_text(wanted)
 
 

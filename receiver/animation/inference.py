@@ -34,7 +34,8 @@ class Region:
 def skin_graph(vertices: Floats, triangles: Indices) -> sparse.csr_array:
     """Edge lengths. Distances go over the skin, so that one lip or lid does not drag the other."""
     edges = np.concatenate([triangles[:, :2], triangles[:, 1:], triangles[:, ::2]])
-    start, end = np.unique(np.concatenate([edges, edges[:, ::-1]]), axis=0).T
+    both_ways = np.concatenate([edges, edges[:, ::-1]]) @ np.array([len(vertices), 1])
+    start, end = np.divmod(np.unique(both_ways), len(vertices))
     lengths = np.linalg.norm(vertices[start] - vertices[end], axis=1) + 1e-9
     return sparse.csr_array((lengths, (start, end)), shape=(len(vertices), len(vertices)))
 
@@ -75,9 +76,10 @@ def _grow(graph: sparse.csr_array, region: Region, distance: Floats) -> Floats:
     weights = np.zeros((len(distance), region.weights.shape[1]))
     weights[region.vertices] = region.weights
     for known in range(np.count_nonzero(distance == 0), len(order)):
-        nearest = np.argsort(between[known, :known], kind="stable")[:NEAREST]
-        nearest = nearest[np.isfinite(between[known, nearest])]
-        weights[order[known]] = nearness_weights(between[known, nearest]) @ weights[order[nearest]]
+        apart = between[known, :known]
+        near = (apart < np.inf).nonzero()[0]
+        nearest = near[apart[near].argsort(kind="stable")[:NEAREST]]
+        weights[order[known]] = nearness_weights(apart[nearest]) @ weights[order[nearest]]
     return weights
 
 
