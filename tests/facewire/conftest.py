@@ -7,6 +7,7 @@ import pytest
 
 from benchmarks.namespaces import linked_hosts
 from benchmarks.processes import FACEWIRE
+from tests.forked import CAN_FORK, Forked
 from tests.made_up import nodding_take
 
 
@@ -18,8 +19,13 @@ class Program:
         inherited = {
             k: v for k, v in os.environ.items() if "DISPLAY" not in k and k != "SDL_VIDEODRIVER"
         }
+        arguments = list(map(str, arguments))
+        # Some variables are read as modules load, and a prefix is another program.
+        if CAN_FORK and not prefix and environment.keys() <= {"SDL_VIDEODRIVER"}:
+            self.process = Forked(arguments, folder, inherited | environment)
+            return
         self.process = subprocess.Popen(
-            [*prefix, *FACEWIRE, *map(str, arguments)],
+            [*prefix, *FACEWIRE, *arguments],
             cwd=folder,
             env=inherited | environment,
             text=True,

@@ -1,0 +1,21 @@
+"""What `tests.forked` loads once. None of it may start a thread."""
+
+import gc
+import os
+from importlib import import_module
+
+os.environ.update(OPENBLAS_NUM_THREADS="1", OPENCV_FOR_THREADS_NUM="1")
+for module in (
+    "facewire.cli.main",
+    "facewire.calling.live",
+    "facewire.studio",
+    "facewire.jobs.tracking",
+    "receiver.avatars.head",
+    "receiver.avatars.own_face",
+    "sender.webcam.tracker",
+    "sender.enrolment.enroller",
+):
+    import_module(module)
+import_module("shared.likeness.raster").warm_up()
+import_module("facewire.studio").Studio("head", "software", (64, 64))
+gc.freeze()
