@@ -37,11 +37,14 @@ class Studio:
         transparent: bool = False,
         models: PathLike | None = None,
         deform: str | None = None,
+        *,
+        lean: bool = False,
     ) -> None:
         """Any `avatar` but `ME` is drawn in place of what people wear.
 
         `transparent` pictures are RGBA, with straight alpha. A portrait has no use for `deform`, so
-        with that the built-in head takes its place.
+        with that the built-in head takes its place. A `lean` studio saves the stand-in's 20 MB, and
+        pauses to make it if it is ever wanted.
         """
         check_size(size)
         check_choice("renderer", renderer, RENDERERS)
@@ -49,8 +52,7 @@ class Studio:
         self._models, self._deform = models, deform
         self.renderer = RENDERERS[renderer]()
         # The first picture compiles shaders or the rasteriser, which must not happen in a call.
-        # The stand-in may never be wanted, and is quick to make then.
-        scene = SPECK if avatar == ME and deform is None else self._default.scene(REST)
+        scene = SPECK if lean and avatar == ME and deform is None else self._default.scene(REST)
         self.renderer.draw(scene, size, transparent=transparent)
 
     @cached_property

@@ -96,7 +96,9 @@ class FaceEncoder:
         if told is None or told.picture != state.picture:
             return True
         if self._coder.CARRIES_NEUTRAL:
-            return state.trim is not None and not np.array_equal(state.trim, told.trim)
+            if state.trim is None:
+                return False
+            return told.trim is None or not np.array_equal(state.trim, told.trim)
         due = not told.found or state.time - told.time >= NEUTRAL_EVERY_SECONDS
         drift = np.abs(state.neutral - told.neutral) * (1, 1, 0.5)  # depth shows only in a turn
         return bool(state.found and due and drift.max() > NEUTRAL_DRIFT)

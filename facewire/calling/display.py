@@ -31,7 +31,7 @@ class Display:
     """Everything here happens on the thread that made it."""
 
     def __init__(
-        self, plan: Plan, company: Company, switches: Switches, cleanup: ExitStack
+        self, plan: Plan, company: Company, switches: Switches, cleanup: ExitStack, *, lean: bool
     ) -> None:
         options, self._outlets = plan.options, Outlets(plan, cleanup)
         self.fps, self._window = self._outlets.canvas.fps, self._outlets.window
@@ -53,6 +53,7 @@ class Display:
                 options.transparent,
                 options.models,
                 options.deform,
+                lean=lean,
             )
             cleanup.enter_context(closing(studio))
             self._stage, self._our_figure = Stage(studio, options.size, self.fps), studio.figure()

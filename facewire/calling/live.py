@@ -92,7 +92,10 @@ class _LiveCall:
                 company.promise_voice()
             else:
                 self._switches.muted = None
-            self._display = Display(plan, company, self._switches, cleanup)
+            # An end that sends its own face has least memory to spare, and most likely gets one.
+            self._display = Display(
+                plan, company, self._switches, cleanup, lean=bool(self._dressing)
+            )
             echo = self._listen(inputs, cleanup)
             self._network = cleanup.enter_context(closing(Network(plan, company)))
             if inputs:

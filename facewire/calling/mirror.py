@@ -77,6 +77,7 @@ class _Mirror:
                 options.transparent,
                 options.models,
                 options.deform,
+                lean=self._wearer.avatar is not None,
             )
             self._figure = cleanup.enter_context(closing(studio)).figure()
             capture = Capture(feed, options.fps, self._tracked, self._poster)

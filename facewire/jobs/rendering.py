@@ -75,7 +75,7 @@ def render(
             posable(choice, deform), ((time - start, each) for _, each, time in instants), path
         )
     with (
-        closing(Studio(choice, renderer, size, transparent, deform=deform)) as studio,
+        closing(Studio(choice, renderer, size, transparent, deform=deform, lean=True)) as studio,
         closing(open_recording(path, fps or own_fps)) as recording,
     ):
         draw, lips, sounds = studio.figure(), Lips(), reader.sounds()

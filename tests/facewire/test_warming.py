@@ -22,7 +22,7 @@ def compiled():
 
 trackers = [make_tracker(name, None, None) for name in ("infrared", "skin", "webcam")]
 enroller, avatar = Enroller(models_folder()), read_avatar(Path(sys.argv[2]))
-figures = [Studio("me", "software", (64, 64), clear).figure() for clear in (False, True)]
+figures = [Studio("me", "software", (64, 64), clear, lean=True).figure() for clear in (False, True)]
 before = compiled()
 for frame in islice(open_source(sys.argv[1]).frames(), 8):
     *_, face = [tracker.track(frame) for tracker in trackers]
