@@ -15,6 +15,8 @@ from shared.rbf import Rbf, linear
 SIDE, MARGIN = 96, 1.08
 """The face is followed in a grey picture of this many pixels, with this much room."""
 ANCHORS = np.array([105, 334, 107, 336, 33, 263, 133, 362, 168, 4, 102, 331, 61, 291, 0, 17, 199])
+RIGID = slice(4, 12)
+"""The anchors at the eyes and on the nose."""
 WATCHED = np.stack([LIDS[0].ravel(), LIDS[1].ravel(), LIPS_OUTSIDE.ravel()[2:-2]])
 MOST_CHANGE = 0.25, 0.25, 0.3
 """Of each eye and the mouth, as a share of its contrast. A lid's first step down is more."""
@@ -42,6 +44,16 @@ def _spreading() -> tuple[Floats, Floats]:
     return spread, np.vstack([spread[WATCHED].mean(axis=1), not_affine])
 
 
+def carried_mesh(mesh: Floats, moves: Floats) -> Floats:
+    """A turn shows as anchors that slide by their depth. It moves every vertex so, and in depth."""
+    centred = mesh - mesh[ANCHORS[RIGID]].mean(axis=0)
+    rigid = centred[ANCHORS[RIGID]]
+    turn = np.linalg.solve(rigid.T @ rigid, rigid.T @ moves[RIGID])[2]
+    slides = centred[:, 2:] * turn
+    across = slides + _spreading()[0] @ (moves - slides[ANCHORS])
+    return np.asarray(mesh + np.column_stack([across, centred[:, :2] @ -turn]))
+
+
 class _View:
     """The part of the picture that holds a face, small and grey."""
 
@@ -54,7 +66,6 @@ class _View:
         self._box = np.s_[top : top + height, left : left + width]
         self._size = [max(2, round(SIDE * each / 2 / reach)) for each in (width, height)]
         self.corner, self.step = (left, top), np.divide((width, height), self._size)
-        self.to_pixels = self.step[:, None] * np.eye(2, 3)
 
     def __call__(self, picture: Picture) -> Picture:
         width, height = self._size
@@ -108,15 +119,14 @@ class Flow:
         moves = moved - self._anchors
         if cv2.countNonZero(found) < len(found) or cv2.norm(moves, cv2.NORM_INF) > FURTHEST * SPAN:
             return None
-        spread, summary = _spreading()
-        sums = summary @ moves
+        sums = _spreading()[1] @ moves
         if cv2.norm(sums[len(WATCHED) :], cv2.NORM_INF) > MOST_STRAIN * SPAN:
             return None
         patches = self._watched(grey, self._centres + sums[: len(WATCHED)])
         for before, now, allowed in zip(self._patches, patches, self._allowed, strict=True):
             if cv2.meanStdDev(now - before)[1].item() > allowed:
                 return None
-        mesh = self._face.mesh + spread @ (moves @ self._view.to_pixels)
+        mesh = carried_mesh(self._face.mesh, moves * self._view.step)
         return Landmarks(mesh, self._face.presence, is_carried=True)
 
     def _watched(self, grey: Picture, centres: Floats) -> list[np.ndarray]:

@@ -2,9 +2,12 @@
 
 import numpy as np
 import pytest
+from scipy.spatial.transform import Rotation
 
 from receiver.animation.parameters import REST
 from sender.sources.frame import Frame
+from sender.webcam.flow import ANCHORS, carried_mesh
+from sender.webcam.mean_face import mean_face
 from sender.webcam.tracker import WebcamTracker
 from tests.made_up import expression
 
@@ -73,3 +76,12 @@ def test_a_picture_of_another_size_goes_to_the_network(resting):
     for number, picture in enumerate([resting, resting, resting[:340, :340].copy()]):
         state = tracker.track(Frame(number / 30, picture))
     assert state.found and state.picture == (340, 340) and tracker.frames_carried == 1
+
+
+@pytest.mark.parametrize("axis", "xy")
+def test_a_small_turn_is_carried_in_depth_too(axis):
+    mesh = 100 * mean_face().mesh
+    turned = Rotation.from_euler(axis, 3, degrees=True).apply(mesh)
+    carried = carried_mesh(mesh, (turned - mesh)[ANCHORS, :2])
+    assert np.ptp(turned - mesh, axis=0).max() > 5
+    assert np.ptp(carried - turned, axis=0).max() < 0.3
