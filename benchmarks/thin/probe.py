@@ -6,7 +6,6 @@ Each line of the log has when a picture was done and the sender's instant that i
 zero of this end's call clock, and its memory. All of a machine's namespaces share the true clock.
 """
 
-import os
 import sys
 import time
 from pathlib import Path
@@ -18,9 +17,6 @@ def main() -> None:
     log, pace = Path(sys.argv.pop(1)).open("w", buffering=1), 1 + float(sys.argv.pop(1)) / 1e6  # noqa: SIM115
     true_clock, process = time.monotonic, psutil.Process()
     time.monotonic = lambda: true_clock() * pace
-
-    # The program sets these too, but here numpy and OpenCV are imported before it starts.
-    os.environ.update(OPENBLAS_NUM_THREADS="1", OPENCV_FOR_THREADS_NUM="1")
 
     from facewire.calling.company.meter import Meter
     from facewire.cli import main as program
