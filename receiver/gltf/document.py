@@ -40,6 +40,13 @@ _CLASSES = {
     "skins": pygltflib.Skin,
     "textures": pygltflib.Texture,
 }
+_COMMON: dict[str, type] = {"byteOffset": int, "name": str, "extensions": dict}
+_PLAIN_FIELDS = {
+    "accessors": _COMMON
+    | dict.fromkeys(("bufferView", "componentType", "count"), int)
+    | {"normalized": bool, "type": str, "min": list, "max": list},
+    "bufferViews": _COMMON | dict.fromkeys(("buffer", "byteLength", "byteStride", "target"), int),
+}
 
 
 class ModelError(Exception):
@@ -110,7 +117,7 @@ class Document:
         if (key := (kind, self.number(kind, number))) not in self._entries:
             if len(self._entries) >= MOST_ENTRIES:
                 raise too_large(f"{MOST_ENTRIES:,} nodes, materials and arrays in use")
-            self._entries[key] = _CLASSES[kind].from_dict(self.json[kind][number])
+            self._entries[key] = _parsed(kind, self.json[kind][number])
         return self._entries[key]
 
     def extension(self, name: str) -> dict[str, Any]:
@@ -127,6 +134,14 @@ class Document:
 
 def embedded(uri: str) -> memoryview:
     return memoryview(base64.b64decode(uri.partition(";base64,")[2]))
+
+
+def _parsed(kind: str, entry: dict[str, Any]) -> Any:
+    """`from_dict` takes a millisecond, and most of a model's entries have nothing to convert."""
+    plain = _PLAIN_FIELDS.get(kind, {})
+    if all(type(value) is plain.get(name) for name, value in entry.items()):
+        return _CLASSES[kind](**entry)
+    return _CLASSES[kind].from_dict(entry)
 
 
 def _split(data: bytes) -> tuple[bytes, memoryview | None]:
