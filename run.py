@@ -22,7 +22,8 @@ IN_PARALLEL = ["--numprocesses=3", "--dist=worksteal"]
 def set_up(extras: str) -> None:
     wanted = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + os.fsencode(ROOT)).hexdigest()
     stamp = ENVIRONMENT / f"installed{extras}"
-    if stamp.exists() and stamp.read_text() == wanted:
+    enough = stamp, ENVIRONMENT / "installed[dev]"
+    if any(each.exists() and each.read_text() == wanted for each in enough):
         return
     print("Installing into .venv, once; this takes a minute or two.", file=sys.stderr, flush=True)
     if subprocess.call([sys.executable, "-m", "venv", str(ENVIRONMENT)]):
