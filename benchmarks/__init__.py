@@ -2,5 +2,7 @@
 
 import os
 
+from shared.threads import ONE_THREAD
+
 # As the program does, but before numpy loads: a spinning thread would count as processor time.
-os.environ.update(OPENBLAS_NUM_THREADS="1", OPENCV_FOR_THREADS_NUM="1")
+os.environ.update(ONE_THREAD)

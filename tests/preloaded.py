@@ -4,7 +4,9 @@ import gc
 import os
 from importlib import import_module
 
-os.environ.update(OPENBLAS_NUM_THREADS="1", OPENCV_FOR_THREADS_NUM="1")
+from shared.threads import ONE_THREAD
+
+os.environ.update(ONE_THREAD)
 for module in (
     "facewire.cli.main",
     "facewire.calling.live",

@@ -18,6 +18,7 @@ from facewire.cli.serve import serve
 from facewire.cli.terminal import Notices, tell
 from facewire.cli.train import prompt, train
 from shared.errors import FacewireError
+from shared.threads import ONE_THREAD
 
 FAILED, MISUSED, INTERRUPTED = 1, 2, 130
 CLOSING_SECONDS = 5.0
@@ -99,9 +100,8 @@ def main() -> None:
 
 def _prepare_process(debugging: bool) -> None:
     gc.set_threshold(*RARE_FULL_COLLECTIONS)
-    # Our matrices are tiny: more threads would only spin, and take cores from the call.
-    for variable in ("OPENBLAS_NUM_THREADS", "OPENCV_FOR_THREADS_NUM"):
-        os.environ.setdefault(variable, "1")
+    for variable, value in ONE_THREAD.items():
+        os.environ.setdefault(variable, value)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     ours = logging.getLogger("facewire")
