@@ -30,18 +30,23 @@ _FLOW = {"winSize": (11, 11), "maxLevel": 1, "criteria": (3, 6, 0.03)}
 
 
 @cache
-def _spreading() -> tuple[Floats, Floats]:
-    """From the anchors' movements: every vertex's; and the watched parts', then the strain."""
+def _spread() -> Floats:
+    """From the anchors' movements to every vertex's."""
     mean = mean_face().mesh
     side = np.tanh((mean[:, 1] - mean[LIPS_INSIDE, 1].mean()) / 0.05)
     for lip, sign in enumerate((1, -1)):
         side[LIPS_INSIDE[lip]] = side[LIPS_OUTSIDE[lip]] = sign * np.sin(np.linspace(0, np.pi, 11))
     # A third axis keeps each lip's inner edge with its own outer one.
     places = np.column_stack([mean[:, :2], LIPS_APART * side])
-    spread = Rbf(places[ANCHORS], linear, affine=True, smoothing=0.02).weights(places)
-    plane = np.column_stack([mean[ANCHORS, :2], np.ones(len(ANCHORS))])
+    return Rbf(places[ANCHORS], linear, affine=True, smoothing=0.02).weights(places)
+
+
+@cache
+def _summary() -> Floats:
+    """From the anchors' movements to the watched parts', and then to the strain."""
+    plane = np.column_stack([mean_face().mesh[ANCHORS, :2], np.ones(len(ANCHORS))])
     not_affine = np.eye(len(ANCHORS)) - plane @ np.linalg.pinv(plane)
-    return spread, np.vstack([spread[WATCHED].mean(axis=1), not_affine])
+    return np.vstack([_spread()[WATCHED].mean(axis=1), not_affine])
 
 
 def carried_mesh(mesh: Floats, moves: Floats) -> Floats:
@@ -50,7 +55,7 @@ def carried_mesh(mesh: Floats, moves: Floats) -> Floats:
     rigid = centred[ANCHORS[RIGID]]
     turn = np.linalg.solve(rigid.T @ rigid, rigid.T @ moves[RIGID])[2]
     slides = centred[:, 2:] * turn
-    across = slides + _spreading()[0] @ (moves - slides[ANCHORS])
+    across = slides + _spread() @ (moves - slides[ANCHORS])
     return np.asarray(mesh + np.column_stack([across, centred[:, :2] @ -turn]))
 
 
@@ -119,7 +124,7 @@ class Flow:
         moves = moved - self._anchors
         if cv2.countNonZero(found) < len(found) or cv2.norm(moves, cv2.NORM_INF) > FURTHEST * SPAN:
             return None
-        sums = _spreading()[1] @ moves
+        sums = _summary() @ moves
         if cv2.norm(sums[len(WATCHED) :], cv2.NORM_INF) > MOST_STRAIN * SPAN:
             return None
         patches = self._watched(grey, self._centres + sums[: len(WATCHED)])
