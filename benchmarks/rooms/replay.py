@@ -11,7 +11,6 @@ from collections import deque
 from collections.abc import Sequence
 from itertools import islice, takewhile
 from pathlib import Path
-from time import monotonic
 
 from facewire.files.takes import TakeReader
 from facewire.link.peer import Peer
@@ -26,6 +25,7 @@ from protocol.rooms.ice_servers import IceServer
 from protocol.rooms.invitation import Code
 from protocol.stream import CODECS, Channel, FaceEncoder
 from protocol.voice.frames import VoiceFrame
+from shared.clock import monotonic
 
 
 class Replay:

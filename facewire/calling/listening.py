@@ -3,12 +3,12 @@
 import logging
 from contextlib import closing
 from threading import Event
-from time import monotonic
 from typing import TYPE_CHECKING
 
 from facewire.calling.company.company import Company
 from facewire.worker import Worker
 from receiver.outputs.speaker import Speaker
+from shared.clock import monotonic
 from shared.sound.devices import NoDeviceError, steered
 from shared.sound.samples import BLOCK, SAMPLE_RATE, mixed
 

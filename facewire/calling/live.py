@@ -3,7 +3,6 @@
 import logging
 from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
-from time import monotonic
 from typing import TYPE_CHECKING
 
 from facewire.calling.company.company import Company
@@ -25,6 +24,7 @@ from facewire.stats import Stats
 from facewire.wearing import Wearer
 from protocol.voice.frames import Mode, VoiceFrame
 from receiver.outputs.speaker import Speaker
+from shared.clock import monotonic
 from shared.face import FaceState
 from shared.sound.devices import NoDeviceError
 

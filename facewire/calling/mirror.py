@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
 from threading import Event
-from time import monotonic
 
 from facewire.calling.company.person import PLAY_OUT_SECONDS
 from facewire.calling.options import CallOptions
@@ -29,6 +28,7 @@ from receiver.face_view import FaceView
 from receiver.outputs.live.output import Instant
 from sender.sound.microphone import Microphone
 from sender.sound.voicing import Voicer
+from shared.clock import monotonic
 from shared.errors import FacewireError
 from shared.face import FaceState
 from shared.sound.devices import NoDeviceError

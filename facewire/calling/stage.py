@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from time import monotonic
 from typing import TYPE_CHECKING
 
 from facewire.calling.company.person import Person
@@ -11,6 +10,7 @@ from protocol.avatar.views import Avatar
 from receiver.animation.parameters import AnimationParameters
 from receiver.outputs.grid import Tile, grid, layout
 from shared.arrays import Picture
+from shared.clock import monotonic
 from shared.sound.samples import Samples, mixed
 
 if TYPE_CHECKING:

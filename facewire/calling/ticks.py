@@ -2,7 +2,9 @@
 
 import math
 from collections.abc import Callable, Iterator
-from time import monotonic, sleep
+from time import sleep
+
+from shared.clock import monotonic
 
 LONGEST_SLEEP = 0.05
 

@@ -6,7 +6,6 @@ import logging
 import os
 import signal
 import sys
-from time import monotonic
 from typing import Annotated
 
 import typer
@@ -17,6 +16,7 @@ from facewire.cli.mirror import mirror
 from facewire.cli.serve import serve
 from facewire.cli.terminal import Notices, tell
 from facewire.cli.train import prompt, train
+from shared.clock import monotonic
 from shared.errors import FacewireError
 from shared.threads import ONE_THREAD
 

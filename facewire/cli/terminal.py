@@ -5,9 +5,9 @@ import shutil
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from time import monotonic
 
 from facewire.stats import Stats
+from shared.clock import monotonic
 from shared.errors import printable
 
 LONGEST_LINE = 1000

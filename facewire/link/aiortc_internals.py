@@ -1,13 +1,13 @@
 """Every use of aiortc's private parts. pyproject.toml bounds its version."""
 
 from collections.abc import Callable
-from time import monotonic
 from typing import Any
 
 from aiortc import RTCPeerConnection
 from aiortc import rtcsctptransport as sctp_parts
 
 from protocol.stream import unwrapped
+from shared.clock import monotonic
 
 SACK_SECONDS = 0.45
 FIRST_RETRY_SECONDS = 1.5

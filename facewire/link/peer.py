@@ -5,7 +5,6 @@ import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
-from time import monotonic
 
 from aiortc import RTCConfiguration, RTCPeerConnection, RTCSessionDescription
 from aiortc.sdp import SessionDescription
@@ -19,6 +18,7 @@ from facewire.link.trickle import Trickle
 from facewire.link.wire import WINDOW_SECONDS, Wire
 from protocol.rooms.ice_servers import IceServer
 from protocol.stream import Channel
+from shared.clock import monotonic
 
 FAREWELL_SECONDS = 1.5
 MOST_EARLY = MOST_CANDIDATES = 64

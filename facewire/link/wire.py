@@ -3,9 +3,9 @@
 import asyncio
 from collections import deque
 from collections.abc import Callable
-from time import monotonic
 
 from facewire.link.simulated import Line, Link
+from shared.clock import monotonic
 
 WINDOW_SECONDS = 5.0
 WINDOW_SLACK = 0.05

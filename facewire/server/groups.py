@@ -6,7 +6,6 @@ No server owns a room. It exists wherever it has members, so there is no state t
 from collections.abc import Awaitable, Callable
 from dataclasses import asdict, dataclass, field
 from functools import partial
-from time import monotonic
 
 from facewire.server.client import Client, RefusalError
 from facewire.server.cluster import Cluster, Post
@@ -23,6 +22,7 @@ from protocol.rooms.signalling import (
     Reach,
     member_of,
 )
+from shared.clock import monotonic
 
 MOST_NOTE_BYTES = 8000
 """So that it still fits a message when it is passed on."""

@@ -3,7 +3,8 @@
 import ipaddress
 from collections import OrderedDict
 from dataclasses import dataclass
-from time import monotonic
+
+from shared.clock import monotonic
 
 GREETING_SECONDS = 20.0
 KEEPALIVE_SECONDS = 45.0

@@ -1,10 +1,10 @@
 """Version 1's rooms: a host and one guest, on one server."""
 
 from dataclasses import dataclass, field
-from time import monotonic
 
 from facewire.server.client import Client, RefusalError
 from protocol.rooms.signalling import Description, Entered, Join, Left, Open
+from shared.clock import monotonic
 
 MESSAGES_PER_VISIT = 8
 

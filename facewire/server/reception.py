@@ -2,7 +2,6 @@
 
 import asyncio
 import secrets
-import time
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -15,6 +14,7 @@ from facewire.server.pairs import Pairs
 from protocol.messages import ProtocolError
 from protocol.rooms.ice_servers import IceServer, turn_password
 from protocol.rooms.signalling import GROUPS, PAIRS, Join, Open, Reach
+from shared.clock import monotonic
 
 LONGEST_ROOM_NAME = 64
 SIGN_IN_SECONDS = 600
@@ -50,7 +50,7 @@ class Reception:
 
     def expire(self) -> None:
         for rooms in (self._pairs, self.groups):
-            rooms.expire(time.monotonic() - self._house.limits.idle_seconds)
+            rooms.expire(monotonic() - self._house.limits.idle_seconds)
 
     async def attend(self, client: Client, address: str) -> None:
         if self.clients >= self._house.limits.clients:

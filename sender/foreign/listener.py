@@ -6,10 +6,10 @@ import logging
 import socket
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from time import monotonic
 from urllib.parse import urlsplit
 
 from protocol.messages import ProtocolError
+from shared.clock import monotonic
 from shared.errors import FacewireError, printable
 from shared.face import UNKNOWN_PICTURE, FaceState
 

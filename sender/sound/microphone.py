@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from time import monotonic
 
 import numpy as np
 
+from shared.clock import monotonic
 from shared.sound.devices import NoDeviceError, device_failures, open_stream, steered
 from shared.sound.samples import BLOCK, SAMPLE_RATE, Resampler, Sound, as_frame, silence
 

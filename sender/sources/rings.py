@@ -3,11 +3,11 @@
 import logging
 import os
 from contextlib import suppress
-from time import monotonic
 
 import serial
 from serial.tools.list_ports import comports
 
+from shared.clock import monotonic
 from shared.errors import FacewireError
 
 log = logging.getLogger("facewire")

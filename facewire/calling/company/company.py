@@ -6,7 +6,6 @@ from dataclasses import replace
 from itertools import count
 from pathlib import Path
 from threading import Event, Lock
-from time import monotonic
 
 from facewire.calling.company.person import Person
 from facewire.calling.plan import Plan
@@ -23,6 +22,7 @@ from protocol.control import VERSIONS, Hello
 from protocol.rooms.ice_servers import IceServer
 from protocol.stream import CODECS
 from protocol.voice.codecs import available_codecs
+from shared.clock import monotonic
 from shared.errors import FacewireError
 
 log = logging.getLogger("facewire")

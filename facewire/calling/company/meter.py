@@ -1,7 +1,6 @@
 """A call's figures: as they stand, and as a line for the window and the terminal."""
 
 from collections import deque
-from time import monotonic
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +8,7 @@ import numpy as np
 from facewire.calling.talk.conversation import Conversation
 from facewire.stats import Stats
 from shared.arrays import clamp
+from shared.clock import monotonic
 
 LONGEST_LATENCY_MS = 10_000
 LIVE_SECONDS = 2.0

@@ -2,7 +2,6 @@
 
 import asyncio
 from contextlib import suppress
-from time import monotonic
 
 from facewire.calling.company.company import Company
 from facewire.calling.plan import Plan
@@ -11,6 +10,7 @@ from facewire.link.rooms import group, pair
 from facewire.worker import Worker
 from protocol.rooms.invitation import Code
 from protocol.voice.frames import VoiceFrame
+from shared.clock import monotonic
 from shared.errors import FacewireError
 from shared.face import FaceState
 

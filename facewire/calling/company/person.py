@@ -1,7 +1,6 @@
 """One other person: our conversation with them, and their way to the screen and the speaker."""
 
 from pathlib import Path
-from time import monotonic
 
 from facewire.calling.company.meter import Meter
 from facewire.calling.plan import Plan
@@ -11,6 +10,7 @@ from protocol.control import Hello
 from protocol.voice.frames import VoiceFrame
 from receiver.face_view import FaceView
 from receiver.voice import VoicePlayer
+from shared.clock import monotonic
 from shared.face import FaceState
 from shared.sound.samples import Samples, silence
 

@@ -5,11 +5,11 @@ from contextlib import closing
 from dataclasses import replace
 from itertools import chain
 from threading import Event
-from time import monotonic
 
 from facewire.feeds.feed import Feed, Moment
 from facewire.feeds.rate_limit import RateLimit
 from facewire.worker import Worker
+from shared.clock import monotonic
 from shared.face import FaceState
 
 STALE_SECONDS = 0.2

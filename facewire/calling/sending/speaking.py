@@ -3,7 +3,6 @@
 import logging
 from collections.abc import Callable, Iterator, Mapping
 from threading import Event
-from time import monotonic
 from typing import TYPE_CHECKING
 
 from facewire.calling.sending.capture import STALE_SECONDS, Capture
@@ -12,6 +11,7 @@ from facewire.worker import Worker
 from protocol.voice.frames import Mode, VoiceFrame
 from sender.sound.microphone import Microphone
 from sender.sound.voicing import Voicer
+from shared.clock import monotonic
 from shared.sound.devices import NoDeviceError
 from shared.sound.samples import Sound
 

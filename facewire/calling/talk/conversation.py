@@ -18,7 +18,6 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from threading import Event
-from time import monotonic
 
 from facewire.calling.plan import Plan
 from facewire.calling.talk.carriers import BundleCarrier, Carrier, PlainCarrier
@@ -45,6 +44,7 @@ from protocol.peer_clock import PeerClock
 from protocol.stream import SHAPES, Channel, FaceEncoder
 from protocol.voice.codecs import CODEC2_CURE
 from protocol.voice.frames import CODEC2, Mode, VoiceFrame
+from shared.clock import monotonic
 from shared.errors import FacewireError, printable
 from shared.face import FaceState
 

@@ -2,10 +2,10 @@
 
 import random
 from math import inf
-from time import monotonic
 
 from facewire.link.addresses import is_loopback, local_addresses
 from facewire.link.ice.routes import Route, Routes
+from shared.clock import monotonic
 
 CONSENT_SECONDS = 10.0
 SEARCH_AFTER = 1.3

@@ -3,11 +3,11 @@
 import asyncio
 from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import dataclass, field, replace
-from time import monotonic
 
 from aioice import stun
 
 from protocol.rooms.ice_servers import IceServer
+from shared.clock import monotonic
 
 LONGEST_SECONDS = 8.0
 UDP_SECONDS = 1.5

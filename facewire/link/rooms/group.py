@@ -14,7 +14,6 @@ import logging
 from collections.abc import Coroutine
 from contextlib import AsyncExitStack, aclosing, suppress
 from dataclasses import replace
-from time import monotonic
 
 from facewire.link.rooms.doorway import (
     LOCKED,
@@ -34,6 +33,7 @@ from protocol.messages import Message, ProtocolError
 from protocol.rooms.handshake import Challenge, Rebuff, unpack_note
 from protocol.rooms.invitation import Code
 from protocol.rooms.signalling import Arrived, Left, Note
+from shared.clock import monotonic
 from shared.errors import FacewireError
 
 log = logging.getLogger("facewire")

@@ -5,7 +5,6 @@ import logging
 import secrets
 from collections.abc import AsyncIterator
 from contextlib import suppress
-from time import monotonic
 
 from facewire.link.peer import FAREWELL_SECONDS
 from facewire.link.rooms.room_client import LostServerError, RefusedError, enter
@@ -14,6 +13,7 @@ from facewire.settings import MOST_ICE_SERVERS
 from protocol.messages import Message, ProtocolError
 from protocol.rooms.ice_servers import IceServer
 from protocol.rooms.signalling import GROUPS, TOKEN_BYTES, Join, Note, Open, Reach, member_of
+from shared.clock import monotonic
 
 log = logging.getLogger("facewire")
 

@@ -4,7 +4,6 @@ import asyncio
 import logging
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager
-from time import monotonic
 from typing import TypeVar
 
 from facewire.link.addresses import LOOPBACK, advertised_hosts, is_everywhere, listening_on
@@ -14,6 +13,7 @@ from facewire.link.wire import Uplink, Wire
 from facewire.server.listener import room_server
 from facewire.server.reception import House
 from protocol.rooms.invitation import Server
+from shared.clock import monotonic
 from shared.errors import FacewireError
 
 log = logging.getLogger("facewire")
