@@ -8,6 +8,7 @@ from collections.abc import Callable
 from contextlib import aclosing, suppress
 from threading import Event
 
+from facewire.link import event_loop
 from facewire.link.addresses import EVERYWHERE, advertised_hosts, listening_on
 from facewire.server.cluster import Cluster, NatsCluster
 from facewire.server.limits import SEATS, Limits
@@ -74,7 +75,7 @@ def serve(
         log.info("Stopped. Calls go on without a server.")
 
     # On a thread, so that Ctrl-C lands here and not inside the event loop.
-    worker = Worker("server", lambda: asyncio.run(run()))
+    worker = Worker("server", lambda: event_loop.run(run()))
     try:
         while not worker.finished():
             worker.wait(0.1)

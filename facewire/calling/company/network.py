@@ -6,6 +6,7 @@ from contextlib import suppress
 from facewire.calling.company.company import Company
 from facewire.calling.plan import Plan
 from facewire.calling.talk.conversation import Conversation
+from facewire.link import event_loop
 from facewire.link.rooms import group, pair
 from facewire.worker import Worker
 from protocol.rooms.invitation import Code
@@ -22,7 +23,7 @@ class Network:
     def __init__(self, plan: Plan, company: Company) -> None:
         self._plan, self._company = plan, company
         self._loop: asyncio.AbstractEventLoop | None = None
-        self.worker = Worker("network", lambda: asyncio.run(self._run()))
+        self.worker = Worker("network", lambda: event_loop.run(self._run()))
 
     def send(self, frame: FaceState | VoiceFrame, to: Conversation | None = None) -> None:
         """From any thread; to everyone, unless one is named."""
