@@ -8,9 +8,9 @@ import math
 
 import cv2
 import numpy as np
-from numba import njit
 
 from shared.arrays import Complexes, Floats, Indices
+from shared.jit import jit
 
 SIDE = 128
 SIGMA = math.pi
@@ -69,14 +69,14 @@ class Jets:
         return points
 
 
-@njit(cache=True, nogil=True)
+@jit(nogil=True)
 def _tap(place: float, level: int) -> tuple[int, int]:
     """The first pixel of the sheet that the kernel covers, and which of its fractions fits."""
     inside = min(place, SIDE) if place > 0 else 0.0
     return divmod(int(((inside - 0.5) / 2**level + TAPS // 2 + 1) * FRACTIONS), FRACTIONS)
 
 
-@njit(cache=True, nogil=True, fastmath={"contract", "reassoc"})
+@jit(nogil=True, fastmath={"contract", "reassoc"})
 def _convolve(sheet: Floats, points: Complexes, levels: Indices, jets: Complexes) -> None:
     sums = np.empty((2, LANES), np.float32)
     for point in range(len(points)):

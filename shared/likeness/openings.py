@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
 from shared.arrays import Floats, Indices, smoothstep
+from shared.jit import jit
 from shared.mesh import IRIS_RINGS, LIDS, LIPS_INSIDE, VERTEX_COUNT
 
 MOUTH_ROWS = np.array([0.08, 0.22, 0.38, 0.54, 0.68, 0.8, 0.92])
@@ -78,7 +78,7 @@ def eye_texels(side: int, texels: Floats, seen: Floats, now: Floats) -> Floats:
     return np.asarray(_eye_texels(EYES[side].arcs, IRIS_RINGS[side, 0], texels, seen, now))
 
 
-@njit(cache=True)
+@jit()
 def _eye_texels(arcs: Indices, iris: int, texels: Floats, seen: Floats, now: Floats) -> Floats:
     upper, lower = arcs[0], arcs[1]
     count, shift = len(upper), now[iris] - seen[iris]

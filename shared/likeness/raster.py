@@ -3,16 +3,15 @@
 from typing import Any
 
 import numpy as np
-from numba import njit
 
 from shared.arrays import Floats, Indices, Picture
+from shared.jit import FAST, jit
 from shared.likeness.openings import eye_texels
 from shared.mesh import VERTEX_COUNT
 from shared.vectors import channel, load, pixel_at, put_pixel, quad, sampled, store
 
 f32, index = np.float32, np.uintp
 
-_OPTIONS: dict[str, Any] = {"cache": True, "nogil": True, "fastmath": True, "error_model": "numpy"}
 # A pixel holds its nearness above its triangle's number, so that one `max` is the depth test.
 NUMBER_BITS, NEARNESS_STEPS, NOTHING = 12, 4096.0, -(2**31)
 LAST_NUMBER = (1 << NUMBER_BITS) - 1
@@ -63,7 +62,7 @@ def warm_up() -> None:
     eye_texels(0, np.zeros((VERTEX_COUNT, 2)), *[np.zeros((VERTEX_COUNT, 3))] * 2)
 
 
-@njit(inline="always", **_OPTIONS)
+@jit(inline="always", **FAST)
 def _by_height(places: Floats, corners: Indices) -> tuple[Any, Any, Any]:
     a, b, c = corners[0], corners[1], corners[2]
     if places[a, 1] > places[b, 1]:
@@ -75,13 +74,13 @@ def _by_height(places: Floats, corners: Indices) -> tuple[Any, Any, Any]:
     return a, b, c
 
 
-@njit(inline="always", **_OPTIONS)
+@jit(inline="always", **FAST)
 def _whole(place: Any, limit: int) -> Any:
     """The first pixel whose centre is at or past `place`."""
     return index(np.ceil(min(max(place - f32(0.5), f32(0)), f32(limit))))
 
 
-@njit(inline="always", **_OPTIONS)
+@jit(inline="always", **FAST)
 def _slopes(places: Floats, a: Any, b: Any, c: Any, values: Floats, k: int) -> tuple[Any, Any]:
     bx, by = places[b, 0] - places[a, 0], places[b, 1] - places[a, 1]
     cx, cy = places[c, 0] - places[a, 0], places[c, 1] - places[a, 1]
@@ -92,7 +91,7 @@ def _slopes(places: Floats, a: Any, b: Any, c: Any, values: Floats, k: int) -> t
     return (to_b * cy - to_c * by) / area, (to_c * bx - to_b * cx) / area
 
 
-@njit(**_OPTIONS)
+@jit(**FAST)
 def _find_nearest(places: Floats, triangles: Indices, nearest: Indices) -> None:
     height, width = nearest.shape
 
@@ -120,7 +119,7 @@ def _find_nearest(places: Floats, triangles: Indices, nearest: Indices) -> None:
                 nearest[row, column] = max(nearest[row, column], key)
 
 
-@njit(**_OPTIONS)
+@jit(**FAST)
 def _set_up(places: Floats, triangles: Indices, layers: Floats) -> tuple[Floats, Indices]:
     """Rows of planes for the layers that have cover, and each triangle's first row."""
     planes = np.empty((len(triangles) * len(layers), ROW), f32)
@@ -143,7 +142,7 @@ def _set_up(places: Floats, triangles: Indices, layers: Floats) -> tuple[Floats,
     return planes, firsts
 
 
-@njit(**_OPTIONS)
+@jit(**FAST)
 def _paint(
     nearest: Indices,
     planes: Floats,

@@ -6,7 +6,6 @@ Indices are unsigned and numbers single-precision throughout, for speed.
 from typing import Any
 
 import numpy as np
-from numba import njit
 
 from receiver.renderers.scene import Wrap
 from receiver.renderers.software.texels import (
@@ -18,6 +17,7 @@ from receiver.renderers.software.texels import (
     WRAP_X,
 )
 from shared.arrays import Floats, Indices
+from shared.jit import FAST, jit
 from shared.vectors import channel, load, quad, sampled
 
 f32, index = np.float32, np.uintp
@@ -34,10 +34,8 @@ ROW = PER_Y + ATTRIBUTES + 2
 MOST_TEXELS_A_PIXEL = 4.0
 CLAMP, REPEAT, MIRROR = map(int, Wrap)
 
-OPTIONS: dict[str, Any] = {"cache": True, "nogil": True, "fastmath": True, "error_model": "numpy"}
 
-
-@njit(**OPTIONS)
+@jit(**FAST)
 def set_up(
     vertices: Floats,
     triangles: Indices,
@@ -89,7 +87,7 @@ def set_up(
         planes[n, PER_Y + ATTRIBUTES :] = 0
 
 
-@njit(inline="always", **OPTIONS)
+@jit(inline="always", **FAST)
 def _wrapped(coordinate: Any, wrap: Any) -> Any:
     if wrap == REPEAT:
         return coordinate - np.floor(coordinate)
@@ -98,7 +96,7 @@ def _wrapped(coordinate: Any, wrap: Any) -> Any:
     return coordinate
 
 
-@njit(inline="always", **OPTIONS)
+@jit(inline="always", **FAST)
 def four_of(planes: Floats, n: Any, first: int, x: Any, y: Any) -> Any:
     """Four attributes, at x and y from the triangle's first corner."""
     at = n * index(ROW) + index(first)
@@ -106,7 +104,7 @@ def four_of(planes: Floats, n: Any, first: int, x: Any, y: Any) -> Any:
     return load(planes, at + index(AT_CORNER)) + across * x + down * y
 
 
-@njit(inline="always", **OPTIONS)
+@jit(inline="always", **FAST)
 def texel_at(address: Any, width: Any, height: Any, wrap_x: Any, wrap_y: Any, uv: Any) -> Any:
     if wrap_x | wrap_y:
         uv = quad(_wrapped(channel(uv, 0), wrap_x), _wrapped(channel(uv, 1), wrap_y), 0, 0)

@@ -2,8 +2,6 @@
 
 from typing import Any
 
-from numba import njit
-
 from receiver.renderers.software.coverage import (
     PIXELS,
     SAMPLE_X,
@@ -14,7 +12,6 @@ from receiver.renderers.software.planes import (
     AT_CORNER,
     BAND,
     DEPTH,
-    OPTIONS,
     PER_X,
     PER_Y,
     SHADE,
@@ -33,10 +30,11 @@ from receiver.renderers.software.texels import (
     WRAP_Y,
 )
 from shared.arrays import Floats, Indices, Picture
+from shared.jit import FAST, jit
 from shared.vectors import as_levels, channel, load, pixel_at, put_pixel, quad
 
 
-@njit(**OPTIONS)
+@jit(**FAST)
 def shade(
     planes: Floats,
     boxes: Indices,

@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from numba import njit
 
 from receiver.renderers.software.coverage import (
     LANES,
@@ -18,7 +17,6 @@ from receiver.renderers.software.planes import (
     AT_CORNER,
     BAND,
     DEPTH,
-    OPTIONS,
     PER_X,
     PER_Y,
     TEXEL,
@@ -35,10 +33,11 @@ from receiver.renderers.software.texels import (
     WRAP_Y,
 )
 from shared.arrays import Floats, Indices, Picture
+from shared.jit import FAST, jit
 from shared.vectors import channel
 
 
-@njit(inline="always", **OPTIONS)
+@jit(inline="always", **FAST)
 def _rows(x: Any, slopes: Any, corner_y: Any, first: Any, end: Any) -> Any:
     """Those in which a strip of pixels from `x` may touch the triangle: few, if it is thin."""
     ux, uy, vx, vy = slopes
@@ -56,7 +55,7 @@ def _rows(x: Any, slopes: Any, corner_y: Any, first: Any, end: Any) -> Any:
     return range(max(first, int(lowest)), min(end, int(highest) + 1))
 
 
-@njit(**OPTIONS)
+@jit(**FAST)
 def find_nearest(
     planes: Floats, boxes: Indices, bits: int, top: int, samples: Indices, solid: Indices
 ) -> None:
@@ -78,7 +77,7 @@ def find_nearest(
                 keep_nearest(samples, start, (u, ux, uy), (v, vx, vy), (z, zx, zy), bits, n)
 
 
-@njit(**OPTIONS)
+@jit(**FAST)
 def cut_out(
     planes: Floats,
     boxes: Indices,
