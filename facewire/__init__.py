@@ -1,7 +1,8 @@
 """A face-to-face call for links too thin for video. docs/python.md describes these names."""
 
-from importlib import import_module
 from typing import TYPE_CHECKING
+
+from facewire.name_clashes import avoid_name_clashes
 
 if TYPE_CHECKING:
     from facewire.calling.live import call, receive, send
@@ -91,12 +92,14 @@ _HOMES = {
     "shared.shapes.arkit": ("BLEND_SHAPES",),
 }
 
+_import = avoid_name_clashes()
+
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
         for home, names in _HOMES.items():
             if name in names:
-                return getattr(import_module(home), name)
+                return getattr(_import(home, fromlist=[name]), name)
         raise AttributeError(f"module 'facewire' has no attribute '{name}'")
 
     def __dir__() -> list[str]:

@@ -1,9 +1,8 @@
 """The table of codecs, and how two ends settle on one."""
 
-from pkgutil import resolve_name
-
 from protocol.codecs.codec import Codec
 from protocol.messages import ProtocolError
+from shared.lazy import resolve_name
 
 CODEC_CLASSES: dict[str, type[Codec]] = {
     "compact": resolve_name("protocol.codecs.compact:Compact"),

@@ -1,12 +1,12 @@
 """The deformers that --deform can name."""
 
 from collections.abc import Callable
-from pkgutil import resolve_name
 from typing import Protocol
 
 from receiver.animation.parameters import AnimationParameters
 from receiver.animation.rig import Rig
 from shared.arrays import Floats
+from shared.lazy import resolve_name
 
 
 class Deformation(Protocol):

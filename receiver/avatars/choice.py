@@ -1,11 +1,11 @@
 """The avatars that --avatar can name."""
 
 from collections.abc import Callable
-from pkgutil import resolve_name
 from typing import Protocol
 
 from receiver.animation.parameters import AnimationParameters
 from receiver.renderers.scene import Scene
+from shared.lazy import resolve_name
 
 
 class Posable(Protocol):
