@@ -76,3 +76,13 @@ def talking_take(path, seconds, voice=None):
             writer.write(channel, time, message)
     writer.close()
     return path
+
+
+def tone(hertz, seconds):
+    time = np.arange(round(seconds * SAMPLE_RATE)) / SAMPLE_RATE
+    return (8000 * np.sin(2 * np.pi * hertz * time)).astype(np.int16)
+
+
+def pitch(samples):
+    """The strongest frequency, in hertz."""
+    return np.argmax(np.abs(np.fft.rfft(samples))) * SAMPLE_RATE / len(samples)

@@ -1,7 +1,5 @@
 """The thread that plays the others' voices on the loudspeaker."""
 
-import logging
-from contextlib import closing
 from threading import Event
 from typing import TYPE_CHECKING
 
@@ -9,13 +7,11 @@ from facewire.calling.company.company import Company
 from facewire.worker import Worker
 from receiver.outputs.speaker import Speaker
 from shared.clock import monotonic
-from shared.sound.devices import NoDeviceError, steered
+from shared.sound.devices import steered
 from shared.sound.samples import BLOCK, SAMPLE_RATE, mixed
 
 if TYPE_CHECKING:
     from sender.sound.echo import EchoCanceller
-
-log = logging.getLogger("facewire")
 
 PULL = 0.02
 """The share of the way to the machine's clock that the loudspeaker's time goes with each block."""
@@ -36,16 +32,14 @@ class Listening:
 
     def _run(self) -> None:
         due = float("-inf")
-        try:
-            with closing(self._speaker):
-                while not self._stopped.is_set():
-                    due = steered(due, monotonic() + self._speaker.delay, PULL)
-                    samples = mixed(
-                        [each.heard(BLOCK, due) for each in self._company.people], BLOCK
-                    )
-                    if self._echo:
-                        self._echo.played(samples)
-                    self._speaker.play(samples)
-                    due += BLOCK / SAMPLE_RATE
-        except NoDeviceError as error:
-            log.warning("The call goes on without their voice: %s.", error)
+        while not self._stopped.is_set():
+            # A speaker that is opened again may have another delay.
+            delay, people = self._speaker.delay, self._company.people
+            for each in people:
+                each.view.clock.output_delay = delay + BLOCK / SAMPLE_RATE
+            due = steered(due, monotonic() + delay, PULL)
+            samples = mixed([each.heard(BLOCK, due) for each in people], BLOCK)
+            if self._echo:
+                self._echo.played(samples)
+            self._speaker.play(samples)
+            due += BLOCK / SAMPLE_RATE

@@ -127,7 +127,7 @@ class _LiveCall:
         if not self._plan.receives or (options.headless and options.record is not None):
             return None
         try:
-            speaker = Speaker()
+            speaker = cleanup.enter_context(closing(Speaker(options.speaker)))
         except NoDeviceError as error:
             self._deafness = error
             return None

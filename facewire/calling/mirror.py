@@ -45,14 +45,17 @@ def mirror(options: CallOptions = DEFAULTS) -> Stats:
     plan = make_plan(None, replace(options, invite_file=None), sends=True, receives=True)
     if plan.take_file:
         raise FacewireError("a mirror receives no bytes to keep; make a take with 'facewire track'")
-    with ExitStack() as cleanup:
-        shown = _Mirror(plan, cleanup)
-        with suppress(KeyboardInterrupt):
-            shown.run()
-        stats = shown.stats()
-    if plan.stats_file:
-        with writing(plan.stats_file):
-            plan.stats_file.write_text(stats.to_json(), encoding="ascii")
+    stats = None
+    try:
+        with ExitStack() as cleanup:
+            shown = _Mirror(plan, cleanup)
+            with suppress(KeyboardInterrupt):
+                shown.run()
+            stats = shown.stats()
+    finally:  # closing raises if the recording stopped early
+        if plan.stats_file and stats:
+            with writing(plan.stats_file):
+                plan.stats_file.write_text(stats.to_json(), encoding="ascii")
     return stats
 
 
@@ -132,7 +135,7 @@ class _Mirror:
 
         def sounds() -> Iterator[Sound]:
             if feed.is_camera:
-                with closing(Microphone()) as microphone:
+                with closing(Microphone(self._options.microphone)) as microphone:
                     yield from from_microphone(microphone, None)
             elif track := feed.sounds():
                 yield from in_step(track, self._capture)

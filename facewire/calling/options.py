@@ -25,6 +25,9 @@ class CallOptions:
     renderer: str = "auto"
     models: PathLike | None = None
     mute: bool = False
+    microphone: str | int | None = None
+    """A number, or a part of a name. None is the system's default, as for `speaker`."""
+    speaker: str | int | None = None
     bitrate: float | None = None
     """In bits a second."""
     link: str | None = None

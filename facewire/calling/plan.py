@@ -15,6 +15,7 @@ from protocol.rooms.ice_servers import IceServer
 from protocol.rooms.invitation import Code, Invitation, Server, parse_invitation
 from protocol.stream import CODECS
 from shared.errors import FacewireError
+from shared.sound.devices import choose, list_devices
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,7 @@ def make_plan(invite: str | None, options: CallOptions, *, sends: bool, receives
     settings.check_port(options.port)
     _check_outputs(options)
     settings.check_name(options.name)
+    _check_sound_devices(options)
     servers = () if options.server is None else settings.room_servers(options.server)
     if options.record is not None and not receives:
         raise FacewireError("'send' receives nothing to record; use --record on the other end")
@@ -118,14 +120,18 @@ def _check_outputs(options: CallOptions) -> None:
         raise FacewireError("--virtual-device only chooses a camera; add --virtual-camera")
 
 
+def _check_sound_devices(options: CallOptions) -> None:
+    if options.microphone is not None:
+        choose("microphone", list_devices("microphone"), options.microphone)
+    if options.speaker is not None:
+        choose("speaker", list_devices("speaker"), options.speaker)
+
+
 def _invitation(text: str, servers: tuple[Server, ...]) -> Code | Invitation:
     try:
         invitation = parse_invitation(text)
     except ProtocolError as error:
-        raise FacewireError(
-            "that is not an invitation; pass the whole word that the other side printed: "
-            "14 digits, '@', and an address"
-        ) from error
+        raise FacewireError(str(error)) from error
     if not invitation.servers and not servers:
         raise FacewireError("the invitation names no server; add its '@' part, or give --server")
     return replace(invitation, servers=invitation.servers or servers)

@@ -24,10 +24,12 @@ def live_command(name: str) -> Callable[..., None]:
         print(invitation, flush=True)
 
     def command(
-        invite: Annotated[
-            str | None,
+        words: Annotated[
+            list[str] | None,
             Argument(
-                help="The other side's invitation. Leave it out to open a room.", hidden=is_demo
+                metavar="INVITE",
+                help="The other side's invitation. Leave it out to open a room.",
+                hidden=is_demo,
             ),
         ] = None,
         source: Annotated[
@@ -43,6 +45,12 @@ def live_command(name: str) -> Callable[..., None]:
         renderer: shared.Renderer = "auto",
         models: shared.Models = None,
         mute: Annotated[bool, Option("--mute", help="Send no sound.")] = False,
+        microphone: Annotated[
+            str | None, Option(metavar="D", help=shared.MICROPHONE_HELP, hidden=name == "receive")
+        ] = None,
+        speaker: Annotated[
+            str | None, Option(metavar="D", help=shared.SPEAKER_HELP, hidden=name == "send")
+        ] = None,
         bitrate: Annotated[
             str | None,
             Option(metavar="N", help="Cap all that this end sends, headers too: 9600 or 9.6k."),
@@ -116,7 +124,11 @@ def live_command(name: str) -> Callable[..., None]:
     ) -> None:
         from facewire.files.config import Config
 
-        chosen = Config(blank=is_demo).or_remembered
+        invite = " ".join(words) if words else None  # the shell splits one that has spaces
+        remembered, nothing = Config(), Config(blank=True)
+        chosen = (nothing if is_demo else remembered).or_remembered
+        captures = name != "receive" and not mute
+        plays = name != "send" and not (headless and record)
         bitrate = chosen("bitrate", bitrate)
         options = facewire.CallOptions(
             source=source,
@@ -130,6 +142,8 @@ def live_command(name: str) -> Callable[..., None]:
             renderer=renderer,
             models=models,
             mute=mute,
+            microphone=(remembered if captures else nothing).sound_device("microphone", microphone),
+            speaker=(remembered if plays else nothing).sound_device("speaker", speaker),
             bitrate=None if bitrate is None else parse_bitrate(bitrate),
             link=link,
             patience=patience,

@@ -20,6 +20,7 @@ def mirror(
     renderer: shared.Renderer = "auto",
     models: shared.Models = None,
     mute: Annotated[bool, Option("--mute", help="Record no sound.")] = False,
+    microphone: Annotated[str | None, Option(metavar="D", help=shared.MICROPHONE_HELP)] = None,
     headless: shared.Headless = False,
     seconds: shared.Seconds = None,
     size: shared.Size = "512x512",
@@ -36,6 +37,9 @@ def mirror(
     force: shared.Force = False,
 ) -> None:
     """Show your own avatar, here or in another program, with no call."""
+    from facewire.files.config import Config
+
+    microphone = Config(blank=mute or record is None).sound_device("microphone", microphone)
     done = facewire.mirror(
         facewire.CallOptions(
             source=source,
@@ -48,6 +52,7 @@ def mirror(
             renderer=renderer,
             models=models,
             mute=mute,
+            microphone=microphone,
             headless=headless,
             seconds=seconds,
             size=shared.parse_size(size),

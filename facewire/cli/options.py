@@ -63,6 +63,8 @@ To = Annotated[
 VmcShapes = Annotated[
     str, Option(metavar="S", help="What --vmc sends: arkit (perfect sync), vrm (presets) or both.")
 ]
+MICROPHONE_HELP = "A microphone's number, or a part of its name; 'doctor' lists them."
+SPEAKER_HELP = "A speaker's number, or a part of its name; 'doctor' lists them."
 PICTURES_HELP = ".mp4, .mkv, .webm, or PNG files as frames/ or frames/%04d.png"
 SOURCE_HELP = (
     "A camera's number or name, a video file, an image folder, a stream URL, a take, a Live Link "

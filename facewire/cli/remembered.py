@@ -14,7 +14,9 @@ SHOWN_DIGITS = 8
 
 
 def config(
-    key: Annotated[str | None, Argument(help="name, server, stun, turn or bitrate.")] = None,
+    key: Annotated[
+        str | None, Argument(help="name, server, stun, turn, bitrate, microphone or speaker.")
+    ] = None,
     value: Annotated[str | None, Argument(help="Its new value; 'none' forgets it.")] = None,
 ) -> None:
     """Show the settings that calls remember, or set one."""

@@ -1,25 +1,54 @@
 """The loudspeaker."""
 
-from contextlib import suppress
+import logging
 
-from shared.sound.devices import NoDeviceError, device_failures, open_stream
+from shared.clock import monotonic
+from shared.sound.connection import Connection
+from shared.sound.devices import LOST_SECONDS, Stream
 from shared.sound.samples import SAMPLE_RATE, Resampler, Samples, as_frame
+
+log = logging.getLogger("facewire")
+
+REPORTED_UNDERFLOWS = 5
+"""An underflow delays sound and loses none, so only this many are worth a warning."""
 
 
 class Speaker:
-    def __init__(self) -> None:
-        self._stream, self.name = open_stream("output")
-        self._resample = Resampler(round(self._stream.samplerate))
-        self.delay: float = self._stream.latency
-        """From when `play` returns until the end of its sound is heard."""
+    def __init__(self, device: str | int | None = None) -> None:
+        """`device` is a number or a part of a name. None is the system's default."""
+        self._connection = Connection("speaker", device)
+        self.name = self._connection.name
+        self._resampled_for: Stream | None = None
+        self._underflows, self._discarded_until = 0, float("-inf")
+
+    @property
+    def delay(self) -> float:
+        """Seconds from when `play` returns until the end of its sound is heard."""
+        return self._connection.latency
+
+    @property
+    def is_connected(self) -> bool:
+        return self._connection.stream is not None
 
     def play(self, samples: Samples) -> None:
-        """Waits until the device has room."""
-        try:
-            self._stream.write(self._resample(as_frame(samples, SAMPLE_RATE)))
-        except device_failures() as error:
-            raise NoDeviceError("the loudspeaker is gone; check that it is plugged in") from error
+        """Waits until the device has room. While it is unplugged, waits as long as they last."""
+        if (stream := self._connection.stream) is None:
+            self._discard(len(samples) / SAMPLE_RATE)
+            return
+        if stream is not self._resampled_for:
+            self._resampled_for, self._resample = stream, Resampler(stream.rate)
+        stream.process.send(self._resample(as_frame(samples, SAMPLE_RATE)).tobytes())
+        if (played := self._connection.receive(stream)) and played[0]["xrun"]:
+            self._underflows += 1
+            if self._underflows == REPORTED_UNDERFLOWS:
+                log.warning("Their sound has gaps: this machine is too busy to keep up.")
 
     def close(self) -> None:
-        with suppress(device_failures()):
-            self._stream.close()
+        self._connection.close()
+
+    def _discard(self, seconds: float) -> None:
+        now = monotonic()
+        if now - self._discarded_until > LOST_SECONDS:
+            self._discarded_until = now
+        self._discarded_until += seconds
+        self._connection.closed.wait(self._discarded_until - now)

@@ -5,7 +5,7 @@ import stat
 import pytest
 
 from facewire.files.avatars import Shelf
-from facewire.files.config import Config, config_file
+from facewire.files.config import KEYS, Config, config_file
 from shared.errors import FacewireError
 
 
@@ -19,20 +19,72 @@ def test_the_golden_settings_however_they_were_saved(golden, encoding, line_end)
     assert (chosen("server", "ws://a"), chosen("turn", "none")) == ("ws://a", None)
 
 
+def use_all():
+    config = Config()
+    return {key: config.or_remembered(key, None) for key in KEYS}
+
+
+@pytest.mark.parametrize("line_end", ["\n", "\r\n"])
 @pytest.mark.parametrize(
-    ("text", "saying"),
+    ("slip", "saying"),
     [
-        ("name = Zoe", "not valid TOML at line 1"),
-        ("name = [1]", "must be text"),
-        ("version = 2", "update facewire"),
-        ("#" * 70_000, "over 64 KiB"),
+        ("name = Zoe", 'not valid TOML.*name = "Value"'),
+        ('name: "Zoe"', "not valid TOML"),
+        ('name = "Zoe', "not valid TOML"),
+        ('name = """Zoe', "not valid TOML"),
+        ("name = [", "not valid TOML"),
+        pytest.param("name = " + "[" * 5000, "not valid TOML", id="nested"),
+        ("turn = zoe:hunter2@example.org", "not valid TOML"),
+        ("name = \u201cZoe\u201d", "curly quotes.*straight"),
+        ('name = "Zoe\u201d', "curly quotes"),
+        ('name = "C:\\Zoe"', "backslash"),
+        ('stun = "b.example.org"', "given twice; remove"),
+        ("name = [1]", "must be text in quotes"),
+        ("name = true", "must be text in quotes"),
+        ('"name".first = "Zoe"', "must be text in quotes"),
         ('name = "a\\u001bb"', "printable"),
+        ('bitrate = "fast"', "not a bit rate; give bitrate as 9600"),
+        ('turn = "zoe:hunter2"', "USER:PASSWORD@HOST"),
+        ("speaker = 2", "by its name"),
+        ("version = 2", "update facewire"),
+        ('[facewire]\nname = "Zoe"', r"name is inside the table \[facewire\]; remove"),
+        ('[[calls]]\nname = "Zoe"', "inside the table"),
+        ('bitrat = "9.6k"', "no setting 'bitrat'; write bitrate"),
+        ('Bit_Rate = "9.6k"', "write bitrate"),
+        ('nmae = "Zoe"', "write name"),
     ],
 )
-def test_settings_that_cannot_be_used_name_their_file(text, saying):
-    config_file().write_text(text)
-    with pytest.raises(FacewireError, match=f"config.toml.*{saying}"):
-        Config().or_remembered("name", None)
+def test_a_slip_is_refused_by_its_line(slip, saying, line_end):
+    text = f'stun = "a.example.org"\n# name = "Ada"\n\n{slip}\n\nserver = "ws://a"\n'
+    config_file().write_bytes(text.replace("\n", line_end).encode())
+    with pytest.raises(FacewireError, match=f"config.toml, line 4: .*{saying}") as refusal:
+        use_all()
+    assert "hunter2" not in str(refusal.value)
+
+
+def test_a_huge_settings_file_is_refused():
+    config_file().write_text("#" * 70_000)
+    with pytest.raises(FacewireError, match=r"config\.toml is over 64 KiB"):
+        Config()
+
+
+@pytest.mark.parametrize("later", ["microphone_gain = 2", 'names = ["A"]', "[window]\nwidth = 3"])
+def test_a_key_of_a_later_release_is_only_warned_of(later, caplog):
+    config_file().write_text(f'name = "Zoe"\n{later}\n')
+    assert use_all() == dict.fromkeys(KEYS) | {"name": "Zoe"}
+    assert "config.toml, line 2; the settings are" in caplog.text
+
+
+@pytest.mark.parametrize(
+    "slip", ['bitrate = "fast"', "bitrate = [1]", "bitrat = 9600", "[bitrate]", "[a]\nbitrate = 1"]
+)
+@pytest.mark.parametrize(("value", "kept"), [("16k", "16k"), ("none", None)])
+def test_setting_a_value_mends_it(slip, value, kept):
+    config_file().write_text(f'# Mine.\nname = "Zoe"\n{slip}\n')
+    assert Config().or_remembered("bitrate", "8k") == "8k"
+    Config().set("bitrate", value)
+    assert use_all() == dict.fromkeys(KEYS) | {"name": "Zoe", "bitrate": kept}
+    assert "# Mine." in config_file().read_text()
 
 
 def test_a_setting_is_kept_in_private_used_by_calls_and_shown_without_its_password(cli, golden):

@@ -1,18 +1,13 @@
-import sys
 from fractions import Fraction
-from itertools import islice
-from types import SimpleNamespace
 
 import av
 import numpy as np
 import pytest
 from scipy.signal import fftconvolve, resample_poly
 
-from sender.sound import microphone
 from sender.sound.echo import EchoCanceller
 from sender.sound.track import SoundTrack
 from sender.sound.voicing import Voicer
-from shared.sound.devices import NoDeviceError
 from shared.sound.samples import SAMPLE_RATE
 from tests.made_up_sound import OPUS, babble, blocks, lag, read_sound, voiced
 
@@ -74,29 +69,3 @@ def test_a_simulated_room_gives_no_echo_and_the_near_voice_passes(delay):
     assert 20 * np.log10(heard[echo].std() / cleaned[echo].std()) > 30
     assert cleaned[talk].std() > 0.6 * near[talk].std()
     assert lag(near[talk], cleaned[talk]) == pytest.approx(0, abs=0.02)
-
-
-class PortAudioError(Exception):
-    pass
-
-
-def test_a_microphone_is_timed_smoothly_on_our_clock_and_may_be_unplugged(monkeypatch):
-    chance, device = np.random.default_rng(0), SimpleNamespace(reads=0, now=0.0)
-
-    def read(count):
-        device.reads += 1
-        if device.reads > 3000:
-            raise PortAudioError
-        device.now = 100 + device.reads * 0.02 * 1.001 + chance.uniform(0, 0.01)
-        return np.zeros((count, 1), np.int16), False
-
-    stream = SimpleNamespace(samplerate=44_100.0, latency=0.0, read_available=0, read=read)
-    monkeypatch.setitem(sys.modules, "sounddevice", SimpleNamespace(PortAudioError=PortAudioError))
-    monkeypatch.setattr(microphone, "open_stream", lambda _: (stream, "Desk"))
-    monkeypatch.setattr(microphone, "monotonic", lambda: device.now)
-    sounds = microphone.Microphone().sounds()
-    times = np.array([sound.time for sound in islice(sounds, 2900)])
-    assert np.diff(times) == pytest.approx(0.02, abs=2e-4)
-    assert times[-1] == pytest.approx(100 + 2899 * 0.02 * 1.001, abs=0.01)
-    with pytest.raises(NoDeviceError, match="plugged in"):
-        list(sounds)

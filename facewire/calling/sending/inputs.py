@@ -40,7 +40,7 @@ def open_inputs(options: CallOptions, cleanup: ExitStack) -> Inputs:
     """The microphone goes with a camera only: nobody who sends a file expects to be heard."""
     if options.source is None and not options.mute and not options.leds and not list_cameras():
         try:
-            microphone = cleanup.enter_context(closing(Microphone()))
+            microphone = cleanup.enter_context(closing(Microphone(options.microphone)))
         except NoDeviceError:
             pass  # opening the camera says that there is none
         else:
@@ -52,7 +52,7 @@ def open_inputs(options: CallOptions, cleanup: ExitStack) -> Inputs:
     if not feed.is_camera:
         return Inputs(feed, track=feed.sounds())
     try:
-        return Inputs(feed, cleanup.enter_context(closing(Microphone())))
+        return Inputs(feed, cleanup.enter_context(closing(Microphone(options.microphone))))
     except NoDeviceError as error:
         log.warning("The other side will not hear you: %s.", error)
         return Inputs(feed)

@@ -1,6 +1,5 @@
 """The thread that turns our sound into frames of voice."""
 
-import logging
 from collections.abc import Callable, Iterator, Mapping
 from threading import Event
 from typing import TYPE_CHECKING
@@ -12,13 +11,10 @@ from protocol.voice.frames import Mode, VoiceFrame
 from sender.sound.microphone import Microphone
 from sender.sound.voicing import Voicer
 from shared.clock import monotonic
-from shared.sound.devices import NoDeviceError
 from shared.sound.samples import Sound
 
 if TYPE_CHECKING:
     from sender.sound.echo import EchoCanceller
-
-log = logging.getLogger("facewire")
 
 
 class Speaking:
@@ -40,17 +36,14 @@ class Speaking:
     def _run(self) -> None:
         # A coder each, so that one listener's thin link roughens nobody else's sound.
         voicers: dict[Conversation, Voicer] = {}
-        try:
-            for sound in self._sounds:
-                if self._stopped.is_set():
-                    return
-                modes = self._listeners()
-                voicers = {each: voicers.get(each) or Voicer() for each in modes}
-                for listener, mode in modes.items():
-                    if frame := voicers[listener].hear(sound, mode):
-                        self._on_voice(frame, listener)
-        except NoDeviceError as error:
-            log.warning("The call goes on without your voice: %s.", error)
+        for sound in self._sounds:
+            if self._stopped.is_set():
+                return
+            modes = self._listeners()
+            voicers = {each: voicers.get(each) or Voicer() for each in modes}
+            for listener, mode in modes.items():
+                if frame := voicers[listener].hear(sound, mode):
+                    self._on_voice(frame, listener)
 
 
 def from_microphone(microphone: Microphone, echo: "EchoCanceller | None") -> Iterator[Sound]:
