@@ -47,6 +47,11 @@ def asked_outputs(options: CallOptions) -> list[str]:
     ]
 
 
+def only_records(plan: Plan) -> bool:
+    """Whether this end does nothing but record, so that it may as well leave if that fails."""
+    return not plan.sends and plan.options.headless and not asked_outputs(plan.options)
+
+
 class Outlets:
     def __init__(self, plan: Plan, cleanup: ExitStack) -> None:
         """Make it once the source is open, or our virtual camera might be taken for the source."""
@@ -57,7 +62,8 @@ class Outlets:
             for name in asked_outputs(options)
         ]
         if plan.video_file:
-            self._outputs.append(cleanup.enter_context(closing(Recorder(canvas, plan.video_file))))
+            recorder = Recorder(canvas, plan.video_file, defer_errors=not only_records(plan))
+            self._outputs.append(cleanup.enter_context(closing(recorder)))
         for output in self._outputs:
             if output.notice:
                 log.info("%s", output.notice)

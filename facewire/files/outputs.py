@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from facewire.settings import PathLike, as_path
+from receiver.outputs.write_errors import cannot_write
 from shared.errors import FacewireError
 
 
@@ -44,9 +45,7 @@ def writing(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise FacewireError(
-            f"cannot write {path} ({error.strerror}); free some space or choose another place"
-        ) from error
+        raise cannot_write(path, error.errno, error.strerror) from error
 
 
 def write_atomically(path: Path, data: bytes) -> None:

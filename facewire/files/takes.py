@@ -18,6 +18,7 @@ from protocol.messages import ProtocolError
 from protocol.stream import Channel, FaceDecoder
 from protocol.voice.codecs import CODEC2_CURE, available_codecs
 from protocol.voice.frames import VoiceFrame
+from receiver.outputs.write_errors import NOTHING_KEPT, cannot_write
 from shared.errors import FacewireError
 from shared.face import FaceState
 from shared.sound.samples import Sound
@@ -39,22 +40,47 @@ def is_take(path: Path) -> bool:
 
 
 class TakeWriter:
-    """Nothing is buffered, so a take is whole up to the instant that its writer died."""
+    """Nothing is buffered, so a take is whole up to the instant that its writer died.
+
+    After a write error it is cut back to its last whole record, and takes nothing more.
+    """
 
     def __init__(self, path: Path) -> None:
         self._path = path
         self._file: BinaryIO | None = None
+        self._whole_bytes, self._whole_seconds = 0, 0.0
+        self._failure: FacewireError | None = None
 
     def write(self, channel: Channel, time: float, payload: bytes) -> None:
-        with writing(self._path):
-            if self._file is None:
-                self._file = self._path.open("wb", buffering=0)
-                self._file.write(take.HEADER)
-            self._file.write(take.Record(channel, time, payload).pack())
+        if self._failure:
+            raise self._failure
+        header = b"" if self._whole_bytes else take.HEADER
+        data, written = header + take.Record(channel, time, payload).pack(), 0
+        try:
+            self._file = self._file or self._path.open("wb", buffering=0)
+            while written < len(data):  # a disk that is nearly full takes only a part
+                written += self._file.write(data[written:])
+        except OSError as error:
+            self._failure = cannot_write(self._path, error.errno, error.strerror, self._cut_back())
+            raise self._failure from error
+        self._whole_bytes, self._whole_seconds = self._whole_bytes + written, time
 
     def close(self) -> None:
         if self._file:
-            self._file.close()
+            with writing(self._path):
+                self._file.close()
+
+    def _cut_back(self) -> str:
+        """Says what is kept, unless the drive is gone and that cannot be known."""
+        if self._file:
+            with suppress(OSError):
+                with self._file:
+                    self._file.truncate(self._whole_bytes)
+                if self._whole_bytes:
+                    return f"about the first {self._whole_seconds:.1f} s are kept"
+                self._path.unlink()
+                return NOTHING_KEPT
+        return ""
 
 
 class TakeReader:

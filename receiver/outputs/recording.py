@@ -1,9 +1,11 @@
 """Video files that play however the program ends."""
 
+import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from fractions import Fraction
 from pathlib import Path
+from typing import BinaryIO
 
 import av
 from av.container import OutputContainer
@@ -11,6 +13,7 @@ from av.video.reformatter import ColorRange, Colorspace, VideoReformatter
 
 from receiver.outputs import stills
 from receiver.outputs.alpha import has_alpha
+from receiver.outputs.write_errors import NOTHING_KEPT, cannot_write
 from shared.arrays import Picture
 from shared.errors import FacewireError
 from shared.sound.samples import SAMPLE_RATE, Samples, as_frame, silence
@@ -52,7 +55,10 @@ def open_recording(
 
 
 class Recording:
-    """The file is made when the first picture comes, so a call that fails leaves none."""
+    """The file is made when the first picture comes, so a call that fails leaves none.
+
+    After a write error it is cut back to its last whole piece, and takes nothing more.
+    """
 
     def __init__(self, path: Path, fps: float, *, faithful: bool = False) -> None:
         """A `faithful` one keeps single rows and most of the noise, for a tracker to read."""
@@ -65,6 +71,10 @@ class Recording:
         """Set it before the first picture."""
         self._sound: av.AudioStream | None = None
         self._samples = 0
+        self._file: BinaryIO | None = None
+        """A handle beside FFmpeg's, to measure and cut the file even if it has been renamed."""
+        self._whole_bytes, self._whole_seconds = 0, 0.0
+        self._failure: FacewireError | None = None
 
     def write_sound(self, samples: Samples) -> None:
         """It follows what was written before, from the first picture on. Earlier, it is ignored."""
@@ -104,14 +114,17 @@ class Recording:
         self.pictures += 1
 
     def close(self) -> None:
-        if self._open:
-            with self._writing():
-                try:
-                    self._mux(None)
-                    self._end_sound()
-                finally:
-                    container, self._open = self._open[0], None
-                    container.close()
+        if not self._open:
+            return
+        with self._writing():
+            self._mux(None)
+            self._end_sound()
+        try:
+            self._open[0].close()
+        except av.FFmpegError as error:
+            self._open = None
+            raise self._stop(error, is_torn=True) from error
+        self._release()
 
     def _end_sound(self) -> None:
         if self._open and self._sound:
@@ -129,6 +142,7 @@ class Recording:
         muxer, options, (codec, settings), sound_codec = VIDEO_FORMATS[self._path.suffix.lower()]
         settings = settings | (_FAITHFUL if self._faithful else {})
         settings |= _ALPHA if frame.format.name == "yuva420p" else {}
+        self._file = self._path.open("wb", buffering=0)
         container = av.open(
             f"file:{self._path}", "w", muxer, container_options={**options, "flush_packets": "1"}
         )
@@ -154,10 +168,39 @@ class Recording:
 
     @contextmanager
     def _writing(self) -> Iterator[None]:
+        if self._failure:
+            raise self._failure
         try:
             yield
-        except av.FFmpegError as error:
-            raise FacewireError(
-                f"cannot write {self._path} ({error.strerror}); "
-                "free some space or choose another place"
-            ) from error
+            # The muxers write a piece at a time, so between calls the file ends on a whole one.
+            if self._file and (size := os.fstat(self._file.fileno()).st_size) > self._whole_bytes:
+                self._whole_bytes, self._whole_seconds = size, float(self._last_stamp * TIME_BASE)
+        except (av.FFmpegError, OSError) as error:
+            raise self._stop(error) from error
+
+    def _stop(self, error: av.FFmpegError | OSError, *, is_torn: bool = False) -> FacewireError:
+        """Nothing more is muxed: if the header could not be written, that crashes FFmpeg."""
+        try:
+            if self._open:
+                self._open[0].close()
+        except av.FFmpegError:
+            is_torn = True
+        kept = ""
+        with suppress(OSError):  # the drive may be gone, and then nothing can be promised
+            if self._file and self._path.is_file() and not self._whole_seconds:
+                self._release()
+                self._path.unlink()
+                kept = NOTHING_KEPT
+            elif self._file:
+                if is_torn:
+                    self._file.truncate(self._whole_bytes)
+                kept = f"about the first {self._whole_seconds:.1f} s are kept, and play"
+        self._release()
+        self._failure = cannot_write(self._path, error.errno, error.strerror, kept)
+        return self._failure
+
+    def _release(self) -> None:
+        file, self._file, self._open = self._file, None, None
+        if file:
+            with suppress(OSError):  # nothing was written through this handle
+                file.close()

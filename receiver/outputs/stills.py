@@ -7,8 +7,8 @@ from pathlib import Path
 import cv2
 
 from receiver.outputs.alpha import has_alpha, opaque
+from receiver.outputs.write_errors import NOTHING_KEPT, cannot_write
 from shared.arrays import Picture
-from shared.errors import FacewireError
 from shared.sound.samples import Samples
 
 SUFFIX = ".png"
@@ -79,9 +79,10 @@ class PngSequence:
             finally:
                 draft.unlink(missing_ok=True)
         except OSError as error:
-            raise FacewireError(
-                f"cannot write {path} ({error.strerror}); free some space or choose another place"
-            ) from error
+            kept = (
+                f"pictures up to number {self.pictures} are kept" if self.pictures else NOTHING_KEPT
+            )
+            raise cannot_write(path, error.errno, error.strerror, kept) from error
         self.pictures += 1
 
     def _make_room(self) -> None:

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from receiver.outputs.live.output import Canvas, Instant
 from receiver.outputs.recording import open_recording
+from receiver.outputs.write_errors import DeferredFailure
 
 
 class Recorder:
@@ -11,13 +12,26 @@ class Recorder:
 
     notice = ""
 
-    def __init__(self, canvas: Canvas, path: Path) -> None:
+    def __init__(self, canvas: Canvas, path: Path, *, defer_errors: bool = False) -> None:
+        """With `defer_errors`, a write error stops it with a warning, and `close` raises that."""
+        self._defers, self._failure = defer_errors, DeferredFailure()
         self._recording = open_recording(path, canvas.fps, steady=True)
         # A file cannot gain a sound track later, when someone who speaks has joined.
         self._recording.has_sound = True
         self._start: float | None = None
 
     def show(self, instant: Instant) -> None:
+        if not self._defers:
+            self._write(instant)
+        elif not self._failure.has_failed:
+            with self._failure.catching():
+                self._write(instant)
+
+    def close(self) -> None:
+        self._recording.close()
+        self._failure.raise_if_failed()
+
+    def _write(self, instant: Instant) -> None:
         if instant.picture is not None:
             self._start = instant.time if self._start is None else self._start
             self._recording.write_sound(instant.sound)
@@ -25,6 +39,3 @@ class Recorder:
         elif self._start is not None:
             # The stage is empty until someone else comes, whose voice must not start early.
             self._recording.stay_silent(instant.time - self._start)
-
-    def close(self) -> None:
-        self._recording.close()
