@@ -1,5 +1,6 @@
 """Making an avatar file ahead of a call."""
 
+import logging
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass, replace
@@ -8,13 +9,17 @@ from facewire.feeds.opening import open_feed
 from facewire.files.avatars import SUFFIX, Shelf
 from facewire.files.outputs import check_output, write_atomically
 from facewire.jobs.tracking import wanted_moments
+from facewire.no_face import NoFaceAdvice
 from facewire.settings import PathLike, as_path, check_seconds
 from facewire.wearing import keeps_room
 from protocol.avatar.file import pack_avatar
 from sender.enrolment.enroller import Enroller
+from sender.enrolment.other_faces import FaceCounter
 from sender.enrolment.side_view.depth import measure_depth, with_depth
 from sender.webcam.models import models_folder
 from shared.errors import FacewireError
+
+log = logging.getLogger("facewire")
 
 LIVE_SECONDS = 10.0
 SITTING_SECONDS = 3.0
@@ -53,16 +58,20 @@ def enrol(
         depth = None if profile is None else measure_depth(as_path(profile), folder)
         enroller = Enroller(folder, keep_room=keep_room, sitting_seconds=SITTING_SECONDS)
         seconds = seconds or (LIVE_SECONDS if feed.live else None)
+        advice, counter, done = NoFaceAdvice(), FaceCounter(folder), 0
         for done, moment in enumerate(wanted_moments(feed, None, seconds), 1):
             assert moment.picture is not None
-            enroller.see(moment.picture, moment.face())
+            enroller.see(moment.picture, face := moment.face())
+            counter.see(moment.picture, moment.time)
+            if not face.found:
+                advice.add(moment.picture)
             if progress:
                 progress(done, moment.share_done)
     avatar = enroller.finish()
-    if avatar.portrait is None:
-        raise FacewireError(
-            f"no face was found in {source}; give a well-lit view of head and shoulders"
-        )
+    if avatar.portrait is None or enroller.portrait_shot is None:
+        raise FacewireError(f"no face was found in {source}; {advice}")
+    if which := counter.which_was_taken(enroller.portrait_shot, is_video=done > 1):
+        log.warning("%s shows %s. For another, give a picture of them alone.", source, which)
     if abs(avatar.portrait.face.pose.yaw) > FURTHEST_TURN:
         raise FacewireError(
             f"the face in {source} is turned aside; give a view from the front, "

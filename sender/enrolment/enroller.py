@@ -47,6 +47,8 @@ class Enroller:
         self._cutter, self._sitting_seconds = Cutter(models), sitting_seconds
         self._keep_room, self._named, self._remembered = keep_room, named, remembered
         self.avatar = Avatar() if named is None else replace(named, borrowed=True)
+        self.portrait_shot: Shot | None = None
+        """The whole picture in which the avatar's portrait was taken or recognised."""
         warm_up()
         self._learner: Learner | None = None
         self._last: FaceState | None = None
@@ -129,7 +131,7 @@ class Enroller:
     ) -> None:
         room = Sitting(shot, self._cutter).room(self._cutter) if self._keep_room else None
         self.avatar, self._best = replace(avatar, room=room, borrowed=False), None
-        self._remembered = ()
+        self._remembered, self.portrait_shot = (), shot
         self._learner, self._suited = Learner(list(parts), self._cutter), shot.face.time
         self._portrait_span, self._portrait_flaws = shot.face.pose.scale, flawed
 

@@ -1,0 +1,80 @@
+"""Finding the faces beside the one that was enrolled, and saying which that was."""
+
+from pathlib import Path
+
+from sender.enrolment.shot import Shot
+from sender.webcam.crop import Crop
+from sender.webcam.detector import MOST_FACES, Detector
+from sender.webcam.follower import SURE_OF_A_FACE
+from sender.webcam.landmarks import LandmarkNetwork
+from shared.arrays import Picture
+
+SCAN_SECONDS = 0.5
+SAME_FACE = 0.3
+"""Crops less far apart than this share of their size show one face."""
+CLEARLY_LARGER = 1.1
+"""A ratio of widths."""
+ORDINALS = "second", "third", "fourth", "fifth"
+
+
+class FaceCounter:
+    def __init__(self, models: Path) -> None:
+        self._detectors = Detector.near(models), Detector.far(models)
+        self._network = LandmarkNetwork(models)
+        self._scan_due = float("-inf")
+        self._most = 0
+
+    def see(self, picture: Picture, time: float) -> None:
+        if time >= self._scan_due:
+            self._scan_due = time + SCAN_SECONDS
+            self._most = max(self._most, len(self._faces(picture)))
+
+    def which_was_taken(self, portrait: Shot, *, is_video: bool) -> str | None:
+        """Such as "2 faces; took the largest, on the left". None if no picture had several."""
+        pose = portrait.face.pose
+        faces = self._faces(portrait.picture)
+        # A crop's side is about three eye spans, and its centre a little below the eyes.
+        taken = Crop(pose.x, pose.y + 0.4 * pose.scale, 3 * pose.scale)
+        if faces and (nearest := min(faces, key=taken.apart)).apart(taken) < SAME_FACE:
+            faces.remove(taken := nearest)
+        if (most := max(self._most, len(faces) + 1)) == 1:
+            return None
+        count = f"at least {most}" if most >= MOST_FACES else str(most)
+        which = describe(taken, faces) if faces else "the only one in view"
+        when = f" at {portrait.face.time:.1f} s" if is_video else ""
+        return f"{count} faces; took {which}{when}"
+
+    def _faces(self, picture: Picture) -> list[Crop]:
+        faces: list[Crop] = []
+        for crop in (crop for detect in self._detectors for crop in detect(picture)):
+            if any(crop.apart(known) < SAME_FACE for known in faces):
+                continue
+            face = self._network(picture, crop)
+            is_new = all(face.crop.apart(known) >= SAME_FACE for known in faces)
+            if is_new and face.presence >= SURE_OF_A_FACE:
+                faces.append(face.crop)
+        return faces
+
+
+def describe(taken: Crop, others: list[Crop]) -> str:
+    """Left and right are the picture's."""
+    column = [other for other in others if abs(other.x - taken.x) < taken.side / 3]
+    left = sum(other.x < taken.x for other in others if other not in column)
+    right = len(others) - len(column) - left
+    above = sum(other.y < taken.y for other in column)
+    places = [
+        _rank(above, len(column) - above, "at the top", "at the bottom", "top"),
+        _rank(left, right, "on the left", "on the right", "left"),
+    ]
+    is_largest = all(taken.side > CLEARLY_LARGER * other.side for other in others)
+    return ("the largest, " if is_largest else "the one ") + " ".join(filter(None, places))
+
+
+def _rank(before: int, after: int, first: str, last: str, edge: str) -> str:
+    if not before:
+        return first if after else ""
+    if not after:
+        return last
+    if before == after or before > len(ORDINALS):
+        return "in the middle"
+    return f"{ORDINALS[before - 1]} from the {edge}"
