@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from protocol.avatar.views import Avatar
 from protocol.avatar.worn import NamedModel
@@ -22,6 +22,11 @@ class Moment:
     picture: Picture | None = None
     avatar: Avatar | None = None
     """What a take's person wore."""
+
+    def since(self, start: float) -> "Moment":
+        """The same, on a clock that reads 0 at `start`."""
+        time = self.time - start
+        return replace(self, time=time, face=lambda: replace(self.face(), time=time))
 
 
 class Feed(ABC):

@@ -2,6 +2,7 @@
 
 import json
 import logging
+import signal
 import subprocess
 import sys
 import tempfile
@@ -25,6 +26,7 @@ from facewire.stats import Stats
 from facewire.wearing import ME, choose_avatar
 from facewire.worker import Worker
 from sender.sources.camera import list_cameras, open_camera
+from sender.sources.camera.source import NOTICE_PREFIX
 from sender.sources.lighting import is_monochrome
 from sender.sources.opening import open_source
 from sender.trackers import INFRARED
@@ -48,6 +50,8 @@ SAMPLE = WheelFiles(
 UNWATCHED_CAMERA_SECONDS = 10.0
 SIMULATED_SECONDS = 10.0
 ERROR_PREFIX = "facewire: "
+CRASHES = -signal.SIGSEGV, -signal.SIGABRT, -signal.SIGILL, 0xC0000005
+"""Exit codes. The last is an access violation on Windows."""
 
 
 def demo(options: CallOptions = DEFAULTS) -> Stats:
@@ -84,7 +88,7 @@ class _Sender:
     def __init__(self, options: CallOptions) -> None:
         self._options = options
         self._process: subprocess.Popen[bytes] | None = None
-        self._complaints = tempfile.TemporaryFile()  # noqa: SIM115 (closed by close)
+        self._complaint: str | None = None
         self._scratch = tempfile.TemporaryDirectory(prefix="facewire-")
         self._arguments: list[str] = []
 
@@ -95,8 +99,9 @@ class _Sender:
             [sys.executable, "-P", "-m", "facewire.cli.understudy"],
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
-            stderr=self._complaints,
+            stderr=subprocess.PIPE,
         )
+        self._relaying = Worker("demo notices", self._relay)
         if options.tracker == MIRRORS and not _has_mirrors(options):
             options = self._with_simulated_mirrors()
             source = options.source
@@ -164,8 +169,18 @@ class _Sender:
             process.stdin.write(f"{json.dumps(command)}\n".encode())
         Worker("demo", lambda: self._stop.set() if process.wait() else None)
 
+    def _relay(self) -> None:
+        """Only the sender knows what befalls the camera. Its other notices repeat our own."""
+        assert self._process and self._process.stderr
+        for data in self._process.stderr:
+            line = data.decode(errors="replace").rstrip()
+            if line.startswith(NOTICE_PREFIX):
+                log.warning("%s", line)
+            elif line.startswith(ERROR_PREFIX):
+                self._complaint = self._complaint or line.removeprefix(ERROR_PREFIX)
+
     def close(self) -> None:
-        with self._scratch, self._complaints:
+        with self._scratch:
             if self._process is None:
                 return
             with suppress(subprocess.TimeoutExpired):
@@ -173,10 +188,14 @@ class _Sender:
                 self._process.wait(5.0 * was_invited)
             with self._process:
                 self._process.kill()
-            self._complaints.seek(0)
-            for line in self._complaints.read().decode(errors="replace").splitlines():
-                if line.startswith(ERROR_PREFIX) and self._process.returncode == 1:
-                    raise FacewireError(line.removeprefix(ERROR_PREFIX))
+                self._relaying.wait(5.0)
+            if self._complaint and self._process.returncode == 1:
+                raise FacewireError(self._complaint)
+            if self._process.returncode in CRASHES:
+                raise FacewireError(
+                    "the demo's sending process crashed; run 'facewire doctor' to see which part "
+                    "fails, or pass a video as --source"
+                )
 
 
 def _has_mirrors(options: CallOptions) -> bool:

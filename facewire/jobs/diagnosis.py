@@ -10,6 +10,9 @@ from importlib.util import find_spec
 from typing import Literal
 
 from facewire.files.avatars import Shelf, data_folder
+from facewire.jobs.camera_check import check_camera
+from facewire.jobs.sound_check import check_microphone, check_speaker
+from facewire.link import event_loop
 from facewire.link.addresses import LOOPBACK, local_addresses
 from facewire.link.peer import Peer
 from facewire.link.rooms.lobby import Lobby
@@ -20,14 +23,10 @@ from protocol.voice.codecs import CODEC2_CURE, available_codecs
 from protocol.voice.frames import CODEC2
 from receiver.outputs.live.output import Canvas
 from receiver.outputs.live.virtual_camera import VirtualCamera
-from receiver.outputs.speaker import Speaker
-from sender.sound.microphone import Microphone
-from sender.sources.camera import list_cameras, open_camera
 from sender.webcam.models import MODELS, models_folder
 from sender.webcam.tracker import WebcamTracker
 from sender.wheel_files import cache_folder
 from shared.errors import FacewireError
-from shared.sound.devices import NoDeviceError
 
 Verdict = Literal["ok", "note", "broken"]
 
@@ -43,9 +42,9 @@ class Check:
 def doctor(models: PathLike | None = None) -> list[Check]:
     """Try each part. Nothing is downloaded, and nothing leaves this machine."""
     trials: dict[str, Callable[[], tuple[Verdict, str]]] = {
-        "camera": _camera,
-        "microphone": partial(_device, Microphone),
-        "speaker": partial(_device, Speaker),
+        "camera": check_camera,
+        "microphone": check_microphone,
+        "speaker": check_speaker,
         "voice": _voice,
         "GL": _gl,
         "drawing": _drawing,
@@ -62,24 +61,6 @@ def doctor(models: PathLike | None = None) -> list[Check]:
         except FacewireError as error:
             checks.append(Check(name, "broken", str(error)))
     return checks
-
-
-def _camera() -> tuple[Verdict, str]:
-    cameras = list_cameras()
-    if not cameras:
-        return "note", "none found; plug one in, or send a video file with --source"
-    with closing(open_camera(cameras[0])) as source:
-        height, width = next(source.frames()).picture.shape[:2]
-    names = ", ".join(f"{number}: {camera.name}" for number, camera in enumerate(cameras))
-    return "ok", f"{names}; camera 0 gives {width}x{height}"
-
-
-def _device(kind: type[Microphone] | type[Speaker]) -> tuple[Verdict, str]:
-    try:
-        with closing(kind()) as device:
-            return "ok", device.name
-    except NoDeviceError as error:
-        return "note", f"{error}. Calls work without"
 
 
 def _voice() -> tuple[Verdict, str]:
@@ -153,7 +134,7 @@ def _avatars() -> tuple[Verdict, str]:
 
 def _network() -> tuple[Verdict, str]:
     try:
-        asyncio.run(asyncio.wait_for(_call_ourselves(), 10))
+        event_loop.run(asyncio.wait_for(_call_ourselves(), 10))
     except TimeoutError as error:
         raise FacewireError(
             "WebRTC fails even on loopback; let Python use TCP and UDP in the firewall"

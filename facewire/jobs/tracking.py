@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import dataclass, replace
+from itertools import islice
 from pathlib import Path
 
 from facewire.feeds.feed import Feed, Moment
@@ -120,11 +121,20 @@ def track(
 def wanted_moments(feed: Feed, fps: float | None, seconds: float | None) -> Iterator[Moment]:
     limit = RateLimit(fps)
     with closing(feed):
-        for moment in feed.moments():
+        moments = feed.moments()
+        for moment in _from_now(moments) if feed.is_camera and feed.has_pictures else moments:
             if seconds is not None and moment.time >= seconds:
                 return
             if limit.admits(moment.time):
                 yield moment
+
+
+def _from_now(moments: Iterator[Moment]) -> Iterator[Moment]:
+    """A camera's first frame may date from before the models were loaded, so time starts after."""
+    start = None
+    for moment in islice(moments, 1, None):
+        start = moment.time if start is None else start
+        yield moment.since(start)
 
 
 class _Measurements(measurements.MeasurementWriter):

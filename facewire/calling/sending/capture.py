@@ -3,14 +3,16 @@
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import replace
+from functools import partial
 from itertools import chain
 from threading import Event
 
 from facewire.feeds.feed import Feed, Moment
 from facewire.feeds.rate_limit import RateLimit
 from facewire.worker import Worker
+from sender.sources.camera import reconnecting
 from shared.clock import monotonic
-from shared.face import FaceState
+from shared.face import UNKNOWN_PICTURE, FaceState
 
 STALE_SECONDS = 0.2
 
@@ -86,16 +88,31 @@ class Capture:
         """A second thread drains the source, so that no queue forms in its driver or socket."""
         waiting: list[tuple[Moment, float]] = []
         arrived = Event()
+        size, origin = UNKNOWN_PICTURE, monotonic()
+
+        def offer(moment: Moment) -> None:
+            if self._limit.admits(now := monotonic()):
+                self.skipped += len(waiting)
+                waiting[:] = [(moment, now)]
+                arrived.set()
+
+        def while_camera_is_absent() -> bool:
+            time = monotonic() - origin
+            offer(Moment(time, partial(FaceState, time, picture=size)))
+            return not self._stopped.is_set()
 
         def drain() -> None:
-            with closing(self._feed):
-                for moment in self._feed.moments():
+            nonlocal size, origin
+            with closing(self._feed), reconnecting(while_camera_is_absent):
+                for number, moment in enumerate(self._feed.moments()):
                     if self._stopped.is_set():
                         return
-                    if self._limit.admits(now := monotonic()):
-                        self.skipped += len(waiting)
-                        waiting[:] = [(moment, now)]
-                        arrived.set()
+                    if moment.picture is not None:
+                        size, origin = moment.picture.shape[1::-1], monotonic() - moment.time
+                        if number == 0:  # it may date from before the models were loaded
+                            self.skipped += 1
+                            continue
+                    offer(moment)
 
         reader = Worker("source", drain)
         while not self._stopped.is_set() and (waiting or not reader.finished()):

@@ -2,19 +2,18 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import closing
-from dataclasses import replace
-from functools import partial
 from itertools import islice
 
 import numpy as np
 
 from facewire.feeds.feed import Moment
 from facewire.jobs.training import prompt
+from facewire.no_face import NoFaceAdvice
 from sender.templates.search import SMALLEST_FACE
 from sender.templates.sheet import Cut
 from sender.templates.training.sitting import Shot
 from shared.errors import FacewireError
-from shared.face import LOW_CONFIDENCE, FaceState
+from shared.face import LOW_CONFIDENCE
 
 MOST_SHOTS = 640
 FURTHEST_TURN = 35.0
@@ -23,15 +22,21 @@ MOST_IN_DOUBT = 4
 
 
 def shots_of(
-    moments: Iterator[Moment], progress: Callable[[int, float | None], None] | None
+    moments: Iterator[Moment],
+    progress: Callable[[int, float | None], None] | None,
+    advice: NoFaceAdvice | None = None,
 ) -> list[Shot]:
-    """Spread evenly over the sitting, however long it is."""
+    """Spread evenly over the sitting, however long it is. `advice` sees the faceless pictures."""
     shots, stride = list[Shot](), 1
     for number, moment in enumerate(moments):
         assert moment.picture is not None
         if progress:
             progress(number + 1, moment.share_done)
-        if number % stride or not (face := moment.face()).found:
+        if number % stride:
+            continue
+        if not (face := moment.face()).found:
+            if advice:
+                advice.add(moment.picture)
             continue
         pose, doubted = face.pose, np.count_nonzero(face.confidence < LOW_CONFIDENCE)
         is_clear = doubted <= MOST_IN_DOUBT and pose.scale >= SMALLEST_FACE
@@ -65,8 +70,4 @@ def prompted(moments: Iterator[Moment]) -> Iterator[Moment]:
             mirrored = np.ascontiguousarray(moment.picture[::2, ::-2])
             status = ["Copy the model, as in a mirror.", f"{max(left, 0):.0f} s left. Esc stops."]
             window.show(prompter.picture(moment.time - start), mirrored, status)
-            yield replace(moment, time=moment.time - start, face=partial(_since, moment, start))
-
-
-def _since(moment: Moment, start: float) -> FaceState:
-    return replace(moment.face(), time=moment.time - start)
+            yield moment.since(start)

@@ -14,6 +14,7 @@ from facewire.jobs.tracking import wanted_moments
 from facewire.jobs.training import prompt
 from facewire.jobs.training.labels import LAGS, METHODS
 from facewire.jobs.training.sitter import has_display, prompted, shots_of
+from facewire.no_face import NoFaceAdvice
 from facewire.settings import PathLike, check_choice, check_seconds
 from protocol.templates import pack_templates
 from sender.templates.training.networks import learn_templates
@@ -79,12 +80,12 @@ def train(
         elif feed.live:
             seconds = seconds or LIVE_SECONDS
             log.info("For %g s: rest, talk, make faces, blink and turn a little.", seconds)
-        moments = wanted_moments(feed, None, seconds)
-        shots = shots_of(prompted(moments) if is_prompted else moments, progress)
+        moments, advice = wanted_moments(feed, None, seconds), NoFaceAdvice()
+        shots = shots_of(prompted(moments) if is_prompted else moments, progress, advice)
     if len(shots) < FEWEST_SHOTS:
         raise FacewireError(
             f"{source} shows a face clearly in {len(shots)} frames, and {FEWEST_SHOTS} are needed; "
-            "give a few seconds of a well-lit face from the front"
+            f"give a few seconds of it. If you did, {advice}"
         )
     sitting, random = Sitting(shots), np.random.default_rng(0)
     refine_relief(sitting)

@@ -1,0 +1,48 @@
+"""Which of a camera's sizes, rates and formats to ask for."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from fractions import Fraction
+from math import log
+
+WIDTH = 640
+HEIGHT = 480
+"""Pixels. More costs time and adds little to tracking."""
+LEAST_HEIGHT = 360
+"""Pixels. A smaller picture makes a blurred portrait."""
+RATE = 30
+"""Frames a second."""
+SMOOTH_RATE = 24
+"""Frames a second. Below this, a faster mode is worth a less suitable size."""
+LEAST_RATE = 14
+"""Frames a second. Below this, a faster mode is worth even a very small picture."""
+
+
+@dataclass(frozen=True)
+class Mode:
+    width: int = WIDTH
+    height: int = HEIGHT
+    rate: Fraction = Fraction(RATE)
+    format: str | None = None
+    """FFmpeg's name for the pixel format or codec, where it can be chosen."""
+
+    def options(self) -> dict[str, str]:
+        options = {"video_size": f"{self.width}x{self.height}", "framerate": str(self.rate)}
+        return options | ({"input_format": self.format} if self.format else {})
+
+
+def best_first(modes: Iterable[Mode]) -> list[Mode]:
+    usable = (mode for mode in modes if min(mode.width, mode.height, mode.rate) > 0)
+    return sorted(dict.fromkeys(usable), key=_drawbacks)
+
+
+def _drawbacks(mode: Mode) -> tuple[float, ...]:
+    """The gravest first."""
+    return (
+        mode.rate < LEAST_RATE,
+        mode.height < LEAST_HEIGHT,
+        max(0, SMOOTH_RATE - round(mode.rate)),
+        abs(log(mode.width / WIDTH)) + abs(log(mode.height / HEIGHT)),
+        abs(round(mode.rate) - RATE),
+        mode.format == "mjpeg",
+    )
