@@ -21,8 +21,12 @@ VERSION = 6
 LONGEST_NAME = 1024
 FRAME_TIME_BYTES = 16
 HEAD_SIGNS = np.array([1.0, 1.0, -1.0])
-"""The head's yaw is toward its own left, its pitch up, and its roll toward its own right."""
+"""The head's yaw is toward its own left, its pitch up, and its roll toward its own right.
+
+Epic publishes no signs; docs/integrations.md gives the evidence for these.
+"""
 EYE_SIGNS = np.array([-1.0, -1.0])
+"""An eye's yaw is toward the person's right, and its pitch down: both opposite to the head's."""
 
 # The app's files call these four by the wrong side: "MouthLeft" rises with "MouthStretchRight".
 # Unreal's own list of the packet's values has them the other way round, as they are taken here.

@@ -41,12 +41,14 @@ class Performance:
 
 
 def _perfect_sync(weights: Floats) -> dict[str, float]:
-    return dict(zip(BLEND_SHAPES, weights.tolist(), strict=True))
+    """With a capital, as in the list that the protocol cites. Some receivers match case."""
+    names = (name[0].upper() + name[1:] for name in BLEND_SHAPES)
+    return dict(zip(names, weights.tolist(), strict=True))
 
 
 def _presets(weights: Floats) -> dict[str, float]:
     """By their names in VRM 0.x, which the protocol asks even of a sender with VRM 1.0."""
-    shape = _perfect_sync(weights)
+    shape = dict(zip(BLEND_SHAPES, weights.tolist(), strict=True))
     presets = presets_of(weights) | {
         "lookUp": (shape["eyeLookUpLeft"] + shape["eyeLookUpRight"]) / 2,
         "lookDown": (shape["eyeLookDownLeft"] + shape["eyeLookDownRight"]) / 2,

@@ -1,7 +1,7 @@
+import errno
 import shutil
 import socket
 import subprocess
-import sys
 import time
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import ExitStack, closing
@@ -10,15 +10,14 @@ import av
 import numpy as np
 import pytest
 
-from receiver.outputs.live import mjpeg, virtual_camera
+from receiver.outputs.live import mjpeg
 from receiver.outputs.live.mjpeg import MjpegServer
 from receiver.outputs.live.output import Canvas, Instant
-from receiver.outputs.live.virtual_camera import VirtualCamera
 from receiver.outputs.live.vmc import VmcSender
 from shared.errors import FacewireError
 from shared.shapes.arkit import BLEND_SHAPES
 from tests.made_up import GAPE, expression
-from tests.readers import Marionette, get, next_picture, pretend_pyvirtualcam, turned
+from tests.readers import Marionette, get, next_picture, turned
 
 CANVAS = Canvas((96, 64), 30)
 ORANGE = np.full((64, 96, 3), (220, 140, 60), np.uint8)
@@ -117,15 +116,15 @@ def test_vmc_turns_the_bones_in_unitys_axes(angles, vector, goes_to):
 
 def test_vmc_speaks_either_language_and_rests_with_nobody():
     wink = sent_by_vmc(expression(closure=(0, 1), gaze=(20, 0)))
-    assert min(wink["eyeBlinkLeft"] + wink["Blink_L"]) > 0.8
-    assert max(wink["eyeBlinkRight"] + wink["Blink_R"] + wink["Blink"] + wink["LookRight"]) < 0.1
+    assert min(wink["EyeBlinkLeft"] + wink["Blink_L"]) > 0.8
+    assert max(wink["EyeBlinkRight"] + wink["Blink_R"] + wink["Blink"] + wink["LookRight"]) < 0.1
     assert wink["LookLeft"][0] > 0.3
     presets, shapes = sent_by_vmc(GAPE, ["vrm"]), sent_by_vmc(GAPE, ["arkit"])
-    assert presets["A"][0] > 0.3 and shapes["jawOpen"][0] > 0.3
-    assert "jawOpen" not in presets and "A" not in shapes
+    assert presets["A"][0] > 0.3 and shapes["JawOpen"][0] > 0.3
+    assert "JawOpen" not in presets and "A" not in shapes
     resting = sent_by_vmc(None)
     assert resting["/VMC/Ext/OK"] == [1, 3, 0, 0]
-    assert [resting[name] for name in BLEND_SHAPES] == [[0]] * 52
+    assert [resting[name[0].upper() + name[1:]] for name in BLEND_SHAPES] == [[0]] * 52
 
 
 @pytest.mark.skipif(not shutil.which("oscdump"), reason="needs liblo-tools")
@@ -147,39 +146,32 @@ def test_liblo_reads_vmc():
     assert sum(line.startswith("/VMC/Ext/Bone/Pos sfffffff") for line in lines) == 4
 
 
-def test_the_virtual_camera_always_has_a_picture_without_alpha(monkeypatch):
-    monkeypatch.setitem(sys.modules, "pyvirtualcam", pretend_pyvirtualcam(sent := []))
-    with closing(VirtualCamera(CANVAS, "/dev/video7")) as camera:
-        camera.show(Instant(0))
-        camera.show(Instant(1, HALF_CLEAR))
-    assert "/dev/video7" in camera.notice
-    assert (sent[0] == CANVAS.nobody).all() and (sent[1] == CANVAS.nobody).all()
-    assert sent[2][9, 9].tolist() == pytest.approx((124, 87, 49), abs=1)
-    assert sent[3:] == [None]
+def test_vmc_goes_on_until_a_receiver_starts(caplog):
+    """Each early datagram draws an ICMP "port unreachable", which must not cost a later one."""
+    with socket.socket(type=socket.SOCK_DGRAM) as free:
+        free.bind(("127.0.0.1", 0))
+        address = free.getsockname()
+    sender = VmcSender(address, ["vrm"])
+    with closing(sender), socket.socket(type=socket.SOCK_DGRAM) as late:
+        sender.show(Instant(0))
+        late.bind(address)
+        late.settimeout(10)
+        sender.show(Instant(1))
+        assert b"/VMC/Ext/OK" in late.recv(2000)
+    assert not caplog.messages
 
 
-@pytest.mark.parametrize(
-    ("system", "cure"), [("linux", "modprobe"), ("darwin", "OBS 30"), ("win32", "OBS 26")]
-)
-def test_without_pyvirtualcam_each_system_has_its_cure(monkeypatch, system, cure):
-    monkeypatch.setitem(sys.modules, "pyvirtualcam", None)
-    monkeypatch.setattr(virtual_camera.sys, "platform", system)
-    with pytest.raises(FacewireError, match=f"pip install pyvirtualcam.*{cure}"):
-        VirtualCamera(CANVAS)
+def test_vmc_says_once_that_it_cannot_send_and_carries_on(monkeypatch, caplog):
+    def unreachable(*_):
+        raise OSError(errno.ENETUNREACH, "Network is unreachable")
 
-
-def test_the_real_pyvirtualcam_takes_our_pictures_and_its_refusal_is_one_line(
-    monkeypatch, tmp_path
-):
-    library, sent = pytest.importorskip("pyvirtualcam"), []
-    with pytest.raises(FacewireError, match=r"\Acannot open a virtual camera \(.+\); .+\Z"):
-        VirtualCamera(CANVAS, str(tmp_path / "video0"))
-
-    class Driver:
-        def __init__(self, **_):
-            self.send, self.close, self.device = sent.append, lambda: None, lambda: "ours"
-
-    monkeypatch.setattr(library.camera, "BACKENDS", {"ours": Driver})
-    with closing(VirtualCamera(CANVAS)) as camera:
-        camera.show(Instant(0, ORANGE))
-    assert sent[-1].tobytes() == ORANGE.tobytes()
+    marionette = Marionette()
+    with closing(VmcSender(marionette.address, ["vrm"])) as sender:
+        with monkeypatch.context() as outage:
+            outage.setattr(socket.socket, "sendto", unreachable)
+            for _ in range(3):
+                sender.show(Instant(0))
+        sender.show(Instant(1))
+    assert len(marionette.frames()) == 1
+    (warning,) = caplog.messages
+    assert "127.0.0.1" in warning and "Network is unreachable" in warning

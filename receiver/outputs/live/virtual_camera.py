@@ -1,5 +1,6 @@
 """A camera that meeting programs can choose, through pyvirtualcam."""
 
+import re
 import sys
 from pathlib import Path
 
@@ -16,6 +17,19 @@ DRIVER_CURES = {
     "in System Settings, and close OBS",
     "win32": "install OBS 26 or newer, and leave its own virtual camera stopped",
 }
+_BUSY_CURE = "stop the program that feeds it, such as OBS's own virtual camera or another facewire"
+_NAME_CURE = "check the name, or leave out --virtual-device to take the first that is free"
+CURES = {
+    "permissions": "run 'sudo usermod -aG video $USER' and log in again",
+    "resource busy|already in use|could not be started": _BUSY_CURE,
+    # With exclusive_caps, a device that is being fed looks like a webcam.
+    "not a video output": f"{_BUSY_CURE}; if it is a real camera, leave out --virtual-device",
+    "does not exist|not a V4L2|could not be queried|supports only|with this name": _NAME_CURE,
+}
+"""By patterns in pyvirtualcam's messages. Any other means that there is no driver."""
+V4L2_DEVICES = Path("/sys/class/video4linux")
+V4L2_FORMAT = "YU12"
+"""What pyvirtualcam turns RGB into on Linux."""
 
 
 class VirtualCamera:
@@ -27,6 +41,8 @@ class VirtualCamera:
             raise FacewireError(
                 f"a virtual camera needs pyvirtualcam; {INSTALL_CURE}. Then {driver_cure()}"
             ) from error
+        if sys.platform == "linux" and device and device.isdecimal():
+            device = f"/dev/video{device}"
         try:
             self._camera = pyvirtualcam.Camera(*canvas.size, canvas.fps, device=device)
         except RuntimeError as error:
@@ -35,6 +51,9 @@ class VirtualCamera:
         self.notice = f"The virtual camera is {self.name}; choose it in your meeting program."
         self._nobody = opaque(canvas.nobody)
         self._camera.send(self._nobody)
+        if sys.platform == "linux" and (fault := _format_fault(self.name, canvas.size)):
+            self._camera.close()
+            raise FacewireError(fault)
 
     def show(self, instant: Instant) -> None:
         self._camera.send(self._nobody if instant.picture is None else opaque(instant.picture))
@@ -54,10 +73,28 @@ def driver_cure() -> str:
     return f"install v4l2loopback (v4l2loopback-dkms on Debian and Ubuntu) and run '{MODPROBE}'"
 
 
+def _format_fault(device: str, size: tuple[int, int]) -> str | None:
+    """v4l2loopback keeps the format that a reader has open, and pyvirtualcam does not notice."""
+    try:
+        shown = (V4L2_DEVICES / Path(device).resolve().name / "format").read_text()
+    except OSError:
+        return None
+    held = re.match(r"(.{4}):(\d+x\d+)@", shown)
+    if not held or held.groups() == (V4L2_FORMAT, f"{size[0]}x{size[1]}"):
+        return None
+    other_cure = f", or give --size {held[2]}" if held[1] == V4L2_FORMAT else ""
+    return (
+        f"cannot feed {device}, which is held at {held[2]} in {held[1]}; "
+        f"close the programs that show it{other_cure}"
+    )
+
+
 def _explained(complaint: str) -> str:
     """pyvirtualcam gives a line for each driver it tried, with a cause and then advice."""
-    cause = complaint.partition("\n")[0].split("backend: ")[-1].split(". ")[0].rstrip(".")
-    cure = driver_cure()
-    if "permissions" in cause:
-        cure = "run 'sudo usermod -aG video $USER' and log in again"
+    causes = [
+        line.split("backend: ")[-1].split(". ")[0].rstrip(".") for line in complaint.split("\n")
+    ]
+    # A driver that only disowns the device's name says less than the one whose device it is.
+    cause = min(causes, key=lambda each: "supports only" in each)
+    cure = next((cure for sign, cure in CURES.items() if re.search(sign, cause)), driver_cure())
     return f"cannot open a virtual camera ({printable(cause)}); {cure}"

@@ -1,14 +1,16 @@
 """A face sent by the VMC protocol, for another program to draw on a model of its own."""
 
+import logging
 import socket
 from collections.abc import Collection
-from contextlib import suppress
 
 from protocol.foreign.vmc_out import Performance, pack_performance
 from receiver.animation.blending import blend_shapes
 from receiver.animation.parameters import REST
 from receiver.outputs.live.output import Instant
 from shared.errors import FacewireError, printable
+
+log = logging.getLogger("facewire")
 
 
 class VmcSender:
@@ -28,9 +30,11 @@ class VmcSender:
             raise FacewireError(
                 f"cannot find {printable(host)} to send VMC to; check the name, or give its address"
             ) from error
+        # Never connected or read, so no system reports a closed port ("port unreachable") on it.
         self._socket.setblocking(False)
         self._address, self._languages = found, languages
         self._start: float | None = None
+        self._has_warned = False
         self.notice = f"Sending VMC to {found[0]}, port {port}."
 
     def show(self, instant: Instant) -> None:
@@ -43,10 +47,18 @@ class VmcSender:
             face.gaze,
             blend_shapes(face),
         )
-        # The receiver may start later, or the network come back; the next frame says it all again.
-        with suppress(OSError):
+        try:
             for datagram in pack_performance(performance, self._languages):
                 self._socket.sendto(datagram, self._address)
+        except OSError as error:
+            # The network may come back, and the next frame says it all again.
+            if not self._has_warned:
+                self._has_warned = True
+                log.warning(
+                    "Cannot send VMC to %s (%s), but still trying; check the network and --vmc.",
+                    self._address[0],
+                    error.strerror,
+                )
 
     def close(self) -> None:
         self._socket.close()

@@ -1,9 +1,6 @@
 """The outputs, as `mirror`, the calls and `render` feed them."""
 
-import sys
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from queue import Queue
 
 import numpy as np
 import pytest
@@ -14,9 +11,10 @@ from facewire.settings import vmc_address
 from receiver.outputs import window
 from receiver.outputs.live.output import Canvas
 from shared.pose import Pose
+from tests.loopback import Loopback
 from tests.made_up import face, nodding_take, write_take
 from tests.made_up_sound import babble, lag, read_sound, talking_take
-from tests.readers import Marionette, pretend_pyvirtualcam, read_with_alpha, turned
+from tests.readers import Marionette, read_with_alpha, turned
 
 SMALL = (64, 64)
 QUIET = facewire.CallOptions(headless=True, size=SMALL, host="127.0.0.1", renderer="software")
@@ -72,20 +70,22 @@ def test_the_mirrors_window_shows_the_avatar_until_it_is_closed(monkeypatch, lon
     assert [picture.shape for picture in pictures] == [(64, 64, 3)]
 
 
-def test_a_call_gives_its_outputs_the_other_side_and_send_its_own(monkeypatch, tmp_path):
-    monkeypatch.setitem(sys.modules, "pyvirtualcam", pretend_pyvirtualcam(sent := []))
-    invitations, at_call, at_send = Queue(), Marionette(), Marionette()
-    calling = replace(QUIET, source=turned_take(tmp_path / "a.fwr", -30, 20), fps=10)
-    calling = replace(calling, vmc=sending_to(at_call), virtual_camera=True)
-    sending = replace(QUIET, source=turned_take(tmp_path / "b.fwr", 20), vmc=sending_to(at_send))
-    with ThreadPoolExecutor() as pool:
-        call = pool.submit(facewire.call, None, replace(calling, on_invite=invitations.put))
-        facewire.send(invitations.get(timeout=60), replace(sending, fps=10))
-        call.result()
+def test_a_call_gives_its_outputs_the_other_side_and_send_its_own(cli, tmp_path):
+    (loopback := Loopback(tmp_path / "devices")).add(10)
+    at_call, at_send = Marionette(), Marionette()
+    both = "--headless", "--size", "64x64", "--fps", 10, "--renderer", "software"
+    calling = "--source", turned_take(tmp_path / "a.fwr", -30, 20), "--vmc", sending_to(at_call)
+    sending = "--source", turned_take(tmp_path / "b.fwr", 20), "--vmc", sending_to(at_send)
+    call = cli(
+        "call", *both, *calling, "--host", "127.0.0.1", "--virtual-camera", **loopback.environment
+    )
+    cli("send", call.first_line(), *both, *sending).ends()
+    assert "/dev/video10" in call.ends().err
     for seen in yaws(at_call), yaws(at_send):
         assert 20 in seen and min(seen) >= 0
-    is_empty = [(picture == Canvas(SMALL, 10).nobody).all() for picture in sent[:-1]]
-    assert is_empty[0] and not is_empty[-1] and sent[-1] is None
+    nobody = Canvas(SMALL, 10).nobody
+    is_empty = [np.abs(each - nobody).mean() < 2 for each in loopback.pictures(10, SMALL)]
+    assert is_empty[0] and not is_empty[-1]
 
 
 def test_a_sequence_replaces_another_only_by_force_and_then_wholly(tmp_path):

@@ -9,7 +9,7 @@ from protocol.foreign.vmc_in import VmcReader
 from protocol.messages import ProtocolError
 from sender.foreign.openseeface import OpenSeeFaceReader
 from shared.pose import Pose
-from shared.shapes.arkit import BLEND_SHAPE
+from shared.shapes.arkit import BLEND_SHAPE, weights_of
 from tests.made_up import CENTRED
 from tests.made_up_trackers import live_link_packet, open_see_face_packet, performance, vmc_packet
 
@@ -37,6 +37,14 @@ def test_a_live_link_packet_is_read_in_unreals_order():
     assert not livelink.read_packet(live_link_packet(), 0).found
 
 
+def test_live_links_eye_angles_are_written_with_the_apps_signs():
+    """In the app's recordings, an eye's yaw is toward the person's right and its pitch is down."""
+    weights = weights_of({"eyeLookOutLeft": 1, "eyeLookInRight": 1, "eyeLookUp": 0.5})
+    values = dict(zip(livelink.NAMES, livelink.values_of(weights, np.zeros(3)), strict=True))
+    for eye in ("LeftEye", "RightEye"):
+        assert (values[f"{eye}Yaw"], values[f"{eye}Pitch"]) == approx((-0.6, -0.28), abs=0.03)
+
+
 def test_unitys_turns_are_left_handed_and_add_up_along_the_spine():
     def after(*bones):
         return VmcReader().read_packet(vmc_packet(*bones, APPLY), 0)
@@ -58,6 +66,20 @@ def test_vmc_values_wait_for_apply_and_then_hold():
         assert (state.closure_right, state.closure_left) == (1, 0)
         assert state.lip_gap > 0.15
     assert not reader.read_packet(vmc_packet(("OK", 1, 3, 0, 0)), 0).found
+
+
+def test_virtual_motion_captures_order_gives_one_face_a_frame():
+    """Some bones, then the expressions, then the other bones in a nested bundle with the status."""
+    reader, rest = VmcReader(), vmc_packet(bone("UpperChest", "y", 5))
+    status = vmc_packet(("OK", 1, 0, 0), ("T", 1.5))
+    frame = [
+        vmc_packet(bone("Hips", "y", 90), bone("Neck", "y", 5), bone("Head", "y", 10)),
+        vmc_packet(("Blend/Val", "JawOpen", 0.5), APPLY),
+        status + len(rest).to_bytes(4, "big") + rest,
+    ]
+    states = [state for packet in frame * 3 if (state := reader.read_packet(packet, 0))]
+    assert [state.pose.yaw for state in states] == approx([-15, -20, -20])
+    assert states[-1].blend_shapes[BLEND_SHAPE["jawOpen"]] == 0.5
 
 
 def test_a_vmc_sender_of_bones_alone_is_followed():
