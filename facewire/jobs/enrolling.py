@@ -71,7 +71,7 @@ def enrol(
     if avatar.portrait is None or enroller.portrait_shot is None:
         raise FacewireError(f"no face was found in {source}; {advice}")
     if which := counter.which_was_taken(enroller.portrait_shot, is_video=done > 1):
-        log.warning("%s shows %s. For another, give a picture of them alone.", source, which)
+        log.warning("%s shows %s. A picture of one person is best.", source, which)
     if abs(avatar.portrait.face.pose.yaw) > FURTHEST_TURN:
         raise FacewireError(
             f"the face in {source} is turned aside; give a view from the front, "

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from sender.enrolment.portraits import REACH
 from sender.enrolment.shot import Shot
 from sender.webcam.crop import Crop
 from sender.webcam.detector import MOST_FACES, Detector
@@ -42,7 +43,11 @@ class FaceCounter:
         count = f"at least {most}" if most >= MOST_FACES else str(most)
         which = describe(taken, faces) if faces else "the only one in view"
         when = f" at {portrait.face.time:.1f} s" if is_video else ""
-        return f"{count} faces; took {which}{when}"
+        # The person is cut out together with anyone whom they touch in the picture.
+        (left, top), (right, bottom) = portrait.box_round_face(*REACH)
+        is_close = any(left < face.x < right and top < face.y < bottom for face in faces)
+        beside = ", and someone close beside may show in the portrait" if is_close else ""
+        return f"{count} faces; took {which}{when}{beside}"
 
     def _faces(self, picture: Picture) -> list[Crop]:
         faces: list[Crop] = []

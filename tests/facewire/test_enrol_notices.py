@@ -36,8 +36,14 @@ def is_in_colour(path):
 def test_enrol_says_which_of_two_faces_it_took(tmp_path, caplog, person, larger, side):
     Image.fromarray(pair(person, larger)).save(tmp_path / "two.png")
     facewire.enrol(tmp_path / "two.png", tmp_path / "a.fwa")
-    assert f"shows 2 faces; took the largest, on the {side}." in caplog.text
+    assert f"shows 2 faces; took the largest, on the {side}" in caplog.text
     assert is_in_colour(tmp_path / "a.fwa") == (side == "right")
+
+
+def test_a_neighbour_who_may_be_in_the_portrait_is_told_of(tmp_path, caplog, person):
+    Image.fromarray(np.delete(pair(person, 1), np.s_[235:385], axis=1)).save(tmp_path / "two.png")
+    facewire.enrol(tmp_path / "two.png", tmp_path / "a.fwa")
+    assert "on the right, and someone close beside may show" in caplog.text
 
 
 def test_a_second_face_later_in_a_video_is_told_of(tmp_path, caplog, person):

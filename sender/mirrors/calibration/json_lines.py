@@ -90,7 +90,7 @@ def _syntax_slip(text: str, error: json.JSONDecodeError) -> SlipError:
         line, fault = line_before, "a ':' is missing; write \"key\": value"
     elif error.msg.startswith("Expecting property"):
         fault = 'a key was expected; write "key": value, with the key in double quotation marks'
-    elif error.msg.startswith("Extra data"):
+    elif error.msg.startswith("Extra data") or not before:
         fault = "there is text outside the braces; keep all keys between one { and one }"
     else:
         fault = (
