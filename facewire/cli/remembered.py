@@ -21,7 +21,7 @@ def config(
 ) -> None:
     """Show the settings that calls remember, or set one."""
     from facewire.files.config import KEYS, Config, config_file
-    from facewire.settings import check_choice
+    from facewire.settings import check_choice, plain_name
 
     settings = Config()
     if key is not None:
@@ -32,7 +32,7 @@ def config(
             return
     for name in [key] if key else KEYS:
         if (kept := settings.or_remembered(name, None)) is not None:
-            shown = re.sub(r":[^:,]*@", ":***@", kept) if name == "turn" else kept
+            shown = re.sub(r":[^:,]*@", ":***@", kept) if name == "turn" else plain_name(kept)
             print(printable(shown if key else f"{name} = {shown}", 1000))
     if key is None:
         tell(f"Settings are kept in {config_file()}.")

@@ -113,6 +113,7 @@ def test_avatars_are_private_listed_and_forgotten(cli, avatar):
     assert Shelf.own().files() == []
 
 
-def test_settings_as_they_are_pasted():
+def test_settings_as_they_are_pasted(cli):
     config_file().write_text('version = "1"\nname\u00a0= "Ada 👩\u200d💻"\n', "utf-8")
     assert Config().or_remembered("name", None) == "Ada 👩\u200d💻"
+    assert cli("config", "name").ends().out == "Ada 👩💻\n"
