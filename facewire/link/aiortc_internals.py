@@ -1,5 +1,6 @@
 """Every use of aiortc's private parts. pyproject.toml bounds its version."""
 
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -91,12 +92,12 @@ def ages_in_flight(connection: RTCPeerConnection, stream: int) -> list[float]:
 
     One that was overtaken by an acknowledged message is taken to be lost, not queued.
     """
-    now, ages = monotonic(), list[float]()
+    ages = list[float]()
     for chunk in _sctp(connection)._sent_queue:
         if chunk._acked:
             ages.clear()
         elif chunk.stream_id == stream and not chunk._abandoned:
-            ages.append(now - chunk._sent_time)
+            ages.append(_age(chunk))
     return ages
 
 
@@ -104,8 +105,13 @@ def unacknowledged(connection: RTCPeerConnection, stream: int) -> tuple[int, flo
     """The bytes on `stream` that await acknowledgement, and the age of the oldest."""
     queue = _sctp(connection)._sent_queue
     waiting = [chunk for chunk in queue if chunk.stream_id == stream and not chunk._acked]
-    age = max((monotonic() - chunk._sent_time for chunk in waiting), default=0.0)
+    age = max((_age(chunk) for chunk in waiting), default=0.0)
     return sum(len(chunk.user_data) for chunk in waiting), age
+
+
+def _age(chunk: Any) -> float:
+    """aiortc stamps chunks by `time.monotonic`, which on Windows may not be our clock."""
+    return float(time.monotonic() - chunk._sent_time)
 
 
 def watch_deliveries(

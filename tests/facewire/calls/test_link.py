@@ -58,6 +58,20 @@ def test_aiortcs_insides_are_as_we_assume():
     asyncio.run(asyncio.wait_for(scenario(), 30))
 
 
+def test_a_messages_age_is_right_where_our_clock_is_not_aiortcs(monkeypatch):
+    monkeypatch.setattr(aiortc_internals, "monotonic", lambda: time.monotonic() + 1000)
+
+    async def scenario():
+        one, other, _ = await connected(Wire(), Wire())
+        one.send(Channel.FRAMES, bytes(64))
+        await asyncio.sleep(0)
+        (age,) = aiortc_internals.ages_in_flight(one._connection, Channel.FRAMES)
+        assert 0 <= age <= aiortc_internals.unacknowledged(one._connection, Channel.FRAMES)[1] < 30
+        await asyncio.gather(one.aclose(), other.aclose())
+
+    asyncio.run(asyncio.wait_for(scenario(), 30))
+
+
 async def connected(*wires):
     heard = [[], []]
     one, other = (Peer(["127.0.0.1"], wire) for wire in wires)
