@@ -1,16 +1,16 @@
 """The call's window: the other person, a small self-view, and two lines of status."""
 
+import ctypes
 import os
 import sys
+import warnings
+from functools import cache
 
 from receiver.outputs.alpha import opaque
 from shared.arrays import Picture
-from shared.errors import printable
+from shared.errors import FacewireError, printable
 
 os.environ.setdefault("PYGAME_HIDE_SUPPORT_PROMPT", "1")
-if sys.platform == "linux":
-    # SDL would show its surface through a GL context of its own, which fights the renderer's.
-    os.environ.setdefault("SDL_FRAMEBUFFER_ACCELERATION", "0")
 
 import pygame
 
@@ -18,6 +18,10 @@ BAR_HEIGHT, LINE_HEIGHT, MARGIN = 48, 19, 10
 KEYS = {pygame.K_ESCAPE: "quit", pygame.K_q: "quit", pygame.K_m: "mute", pygame.K_p: "pause"}
 BAR_COLOUR, TEXT_COLOUR = (28, 34, 38), (226, 232, 235)
 SELF_VIEW_SHARE = 0.25
+GL_ONLY_DRIVERS = ("wayland", "KMSDRM")
+"""On these, SDL can show a window's surface only through OpenGL."""
+GL_BACKENDS = {b"opengl": 0, b"opengles2": pygame.GL_CONTEXT_PROFILE_ES}
+"""SDL's name for each, and the profile that it asks for."""
 
 
 def display_available() -> bool:
@@ -28,6 +32,7 @@ def display_available() -> bool:
         return False
     try:
         pygame.display.init()
+        _choose_backend()
     except pygame.error:
         return False
     return bool(asked_for) or pygame.display.get_driver() not in ("offscreen", "dummy")
@@ -37,14 +42,24 @@ class Window:
     """macOS allows it on the main thread only."""
 
     def __init__(self, size: tuple[int, int]) -> None:
-        pygame.display.init()
         pygame.font.init()
-        pygame.display.set_caption("facewire")
-        pygame.display.set_mode((size[0], size[1] + BAR_HEIGHT), pygame.RESIZABLE)
+        try:
+            pygame.display.init()
+            _choose_backend()
+            pygame.display.set_caption("facewire")
+            # Tiling compositors choose the size themselves, and `show` fits any.
+            warnings.filterwarnings("ignore", "Requested window was forcibly resized")
+            pygame.display.set_mode((size[0], size[1] + BAR_HEIGHT), pygame.RESIZABLE)
+        except pygame.error as error:
+            raise FacewireError(
+                f"cannot open a window ({printable(str(error))}); "
+                "check the graphics drivers, or use --headless"
+            ) from error
         self._font = pygame.font.Font(None, 20)
 
     def commands(self) -> list[str]:
         """The values of `KEYS` that the user has asked for since the last time."""
+        _release_gl_context()
         return [
             "quit" if event.type == pygame.QUIT else KEYS[event.key]
             for event in pygame.event.get()
@@ -52,6 +67,7 @@ class Window:
         ]
 
     def show(self, picture: Picture | None, self_view: Picture | None, status: list[str]) -> None:
+        _release_gl_context()
         screen = pygame.display.get_surface()
         assert screen is not None
         stage = pygame.Rect(0, 0, screen.get_width(), max(1, screen.get_height() - BAR_HEIGHT))
@@ -73,7 +89,48 @@ class Window:
         pygame.display.flip()
 
     def close(self) -> None:
+        _release_gl_context()
         pygame.display.quit()
+
+
+def _needs_gl() -> bool:
+    return pygame.display.get_init() and pygame.display.get_driver() in GL_ONLY_DRIVERS
+
+
+def _choose_backend() -> None:
+    """Tell SDL how to show a surface. Without GL where that works, to spare loading Mesa."""
+    if sys.platform == "linux":
+        _sdl().SDL_SetHint(b"SDL_FRAMEBUFFER_ACCELERATION", _gl_backend() if _needs_gl() else b"0")
+
+
+def _gl_backend() -> bytes:
+    """Tried on a hidden window, since SDL crashes if GL fails to load for a window's surface."""
+    for backend, profile in GL_BACKENDS.items():
+        try:
+            pygame.display.gl_set_attribute(pygame.GL_CONTEXT_PROFILE_MASK, profile)
+            pygame.display.set_mode((1, 1), pygame.OPENGL | pygame.HIDDEN)
+            return backend
+        except pygame.error:
+            continue
+        finally:
+            pygame.display.quit()
+            pygame.display.init()
+    raise pygame.error("this display needs EGL with OpenGL or OpenGL ES")
+
+
+def _release_gl_context() -> None:
+    """SDL assumes that its context is still current, but our GL renderer shares the thread.
+
+    Once released, SDL makes it current again when it next draws.
+    """
+    if _needs_gl():
+        _sdl().SDL_GL_MakeCurrent(None, None)
+
+
+@cache
+def _sdl() -> ctypes.CDLL:
+    """The copy of SDL that pygame is linked to, for two calls that pygame does not wrap."""
+    return ctypes.CDLL(pygame.display.__file__)
 
 
 def _fit(picture: Picture, screen: pygame.Surface, within: pygame.Rect) -> None:
