@@ -18,3 +18,6 @@ class Client(Protocol):
         """Never waits: one that does not read is dropped, and holds nobody up."""
 
     def dismiss(self, reason: str) -> None: ...
+
+    def disconnect(self) -> None:
+        """With no refusal, so that it enters again as after the loss of a server."""

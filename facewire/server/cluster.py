@@ -2,21 +2,26 @@
 
 import asyncio
 import logging
-from collections.abc import Callable
+import ssl
+from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from facewire.link import tls
 from protocol.messages import Message, ProtocolError, unpack
 from shared.errors import FacewireError, without_secrets
 
 if TYPE_CHECKING:
+    from nats.aio.client import Client
     from nats.aio.msg import Msg
     from nats.aio.subscription import Subscription
 
 log = logging.getLogger("facewire")
 
 CONNECT_SECONDS, ANSWER_SECONDS = 5.0, 1.0
+RECONNECT_SECONDS = 1
+PING_SECONDS = 10
 MOST_WAITING_POSTS = 256
 
 
@@ -33,11 +38,15 @@ class Post(Message):
 class Cluster:
     """A server on its own."""
 
+    on_reconnect: Callable[[], Awaitable[None]] | None = None
+    """Awaited after an outage, once every room is followed again. Posts were missed meanwhile."""
+
     @property
     def is_whole(self) -> bool:
         return True
 
-    async def has(self, room: bytes) -> bool:
+    async def has(self, room: bytes) -> bool | None:
+        """Whether another server has members in `room`. None if that cannot be found out."""
         return False
 
     async def follow(self, room: bytes, deliver: Callable[[Post], None]) -> None:
@@ -54,84 +63,134 @@ class Cluster:
 
 
 class NatsCluster(Cluster):
-    """While NATS is away, each server goes on with its own members."""
+    """While NATS is away, each server goes on with its own members.
+
+    nats-py reconnects and resubscribes after a lost connection, but closes for good when the
+    server sends an error. A new client then takes its place.
+    """
 
     def __init__(self) -> None:
         import nats.errors
         from nats.aio.client import Client
 
-        self._nats, self._faults = Client(), (nats.errors.Error, OSError)
-        self._followed: dict[bytes, asyncio.Future[Subscription]] = {}
+        self._new_client, self._nats = Client, Client()
+        self._faults, self._nobody = (nats.errors.Error, OSError), nats.errors.NoRespondersError
+        self._followed: dict[bytes, Callable[[Post], None]] = {}
+        self._subscriptions: dict[bytes, asyncio.Future[Subscription]] = {}
+        self._lost = asyncio.Event()
+        self._supervisor: asyncio.Task[None] | None = None
+        self._certificate_error: ssl.SSLCertVerificationError | None = None
 
     async def connect(self, urls: str) -> None:
-        async def lost() -> None:
-            if not self._nats.is_closed:
-                log.warning("Lost NATS. Rooms are not shared until it is back.")
-
-        async def back() -> None:
-            log.info("NATS is back.")
-
-        async def quiet(_: Exception) -> None:
-            """nats-py would log each failed try, with a traceback."""
-
-        connecting = self._nats.connect(
-            urls.split(","),
-            no_echo=True,
-            max_reconnect_attempts=-1,
-            reconnect_time_wait=1,
-            ping_interval=10,
-            disconnected_cb=lost,
-            reconnected_cb=back,
-            error_cb=quiet,
-        )
+        servers = urls.split(",")
         try:
-            await asyncio.wait_for(connecting, CONNECT_SECONDS)
+            await asyncio.wait_for(self._connect(self._nats, servers), CONNECT_SECONDS)
         except (*self._faults, ValueError) as error:
+            where = f"NATS at {', '.join(map(without_secrets, servers))}"
+            if self._certificate_error:
+                raise FacewireError(tls.not_trusted(where, self._certificate_error)) from error
             raise FacewireError(
-                f"cannot reach NATS at {', '.join(map(without_secrets, urls.split(',')))}; "
-                "start it, and check --nats and its password"
+                f"cannot reach {where}; start it, and check --nats and its password"
             ) from error
+        self._supervisor = asyncio.create_task(self._supervise(servers))
 
     @property
     def is_whole(self) -> bool:
         return self._nats.is_connected
 
-    async def has(self, room: bytes) -> bool:
+    async def has(self, room: bytes) -> bool | None:
         if self.is_whole:
-            with suppress(*self._faults):
+            try:
                 await self._nats.request(_subject(room), b"", ANSWER_SECONDS)
                 return True
-        return False
+            except self._nobody:
+                return False
+            except self._faults:
+                pass
+        return None
 
     async def follow(self, room: bytes, deliver: Callable[[Post], None]) -> None:
+        self._followed[room] = deliver
+        await self._subscribe(room)
+
+    async def forget(self, room: bytes) -> None:
+        self._followed.pop(room, None)
+        if subscribing := self._subscriptions.pop(room, None):
+            with suppress(*self._faults):
+                await (await subscribing).unsubscribe()
+
+    async def publish(self, room: bytes, post: Post) -> None:
+        # nats-py would keep it, and send it late to whichever servers are back by then.
+        if self.is_whole:
+            with suppress(*self._faults):
+                await self._nats.publish(_subject(room), post.pack())
+
+    async def aclose(self) -> None:
+        if self._supervisor:
+            self._supervisor.cancel()
+        with suppress(*self._faults):
+            await self._nats.close()
+
+    async def _connect(self, client: "Client", servers: list[str]) -> None:
+        """Tries until it is cancelled."""
+
+        async def lost() -> None:
+            self._lost.set()
+
+        async def failed(error: Exception) -> None:
+            """nats-py would log each failed try, with a traceback."""
+            if isinstance(error, ssl.SSLCertVerificationError):
+                self._certificate_error = error
+
+        # As an argument of `connect`, it would demand TLS of a nats:// server too.
+        client.options["tls"] = tls.client_context()
+        await client.connect(
+            servers,
+            no_echo=True,
+            max_reconnect_attempts=-1,
+            reconnect_time_wait=RECONNECT_SECONDS,
+            ping_interval=PING_SECONDS,
+            flush_timeout=ANSWER_SECONDS,
+            disconnected_cb=lost,
+            error_cb=failed,
+        )
+
+    async def _supervise(self, servers: list[str]) -> None:
+        while True:
+            await self._lost.wait()
+            log.warning("Lost NATS. Rooms are not shared until it is back.")
+            while not self.is_whole:
+                await asyncio.sleep(RECONNECT_SECONDS)
+                if self._nats.is_closed:
+                    with suppress(*self._faults):
+                        await self._connect(client := self._new_client(), servers)
+                        self._nats, self._subscriptions = client, {}
+            self._lost.clear()
+            for room in list(self._followed):
+                await self._subscribe(room)
+            log.info("NATS is back.")
+            if self.on_reconnect:
+                await self.on_reconnect()
+
+    async def _subscribe(self, room: bytes) -> None:
         async def heard(message: "Msg") -> None:
             with suppress(ProtocolError, *self._faults):
                 if message.reply:
                     await self._nats.publish(message.reply)
-                elif post := unpack(message.data, [Post]):
-                    deliver(post)
+                elif room in self._followed and (post := unpack(message.data, [Post])):
+                    self._followed[room](post)
 
-        if room not in self._followed:
-            self._followed[room] = asyncio.ensure_future(
+        # In an outage nats-py queues a SUB but drops its UNSUB, and the room would never end.
+        if not self.is_whole or room not in self._followed:
+            return
+        if room not in self._subscriptions:
+            self._subscriptions[room] = asyncio.ensure_future(
                 self._nats.subscribe(
                     _subject(room), cb=heard, pending_msgs_limit=MOST_WAITING_POSTS
                 )
             )
         with suppress(*self._faults):
-            await self._followed[room]
-
-    async def forget(self, room: bytes) -> None:
-        if subscribing := self._followed.pop(room, None):
-            with suppress(*self._faults):
-                await (await subscribing).unsubscribe()
-
-    async def publish(self, room: bytes, post: Post) -> None:
-        with suppress(*self._faults):
-            await self._nats.publish(_subject(room), post.pack())
-
-    async def aclose(self) -> None:
-        with suppress(*self._faults):
-            await self._nats.close()
+            await self._subscriptions[room]
 
 
 def _subject(room: bytes) -> str:

@@ -3,6 +3,7 @@
 No server owns a room. It exists wherever it has members, so there is no state to lose.
 """
 
+import asyncio
 from collections.abc import Awaitable, Callable
 from dataclasses import asdict, dataclass, field
 from functools import partial
@@ -35,6 +36,8 @@ Toll = Callable[[int], Awaitable[None]]
 class _Room:
     members: dict[bytes, Client] = field(default_factory=dict)
     used: float = field(default_factory=monotonic)
+    reentering: set[Client] = field(default_factory=set)
+    """Those whom we disconnected so that they enter again. They have not left their call."""
 
 
 class Groups:
@@ -43,6 +46,7 @@ class Groups:
         self._rooms: dict[bytes, _Room] = {}
         self.closing = False
         """Once true, members whom we drop have not left their call."""
+        cluster.on_reconnect = self._reunite
 
     def __len__(self) -> int:
         return len(self._rooms)
@@ -64,7 +68,7 @@ class Groups:
             if isinstance(request, Open) and (exists or name in self._rooms):
                 raise RefusalError("taken")
             if isinstance(request, Join) and not exists:
-                raise RefusalError("no-room" if self._cluster.is_whole else "busy")
+                raise RefusalError("busy" if exists is None else "no-room")
         room = self._rooms.setdefault(name, _Room())
         if earlier := room.members.get(member):  # from before its address changed
             earlier.dismiss("taken")
@@ -79,13 +83,30 @@ class Groups:
             await self._post(name, Post("arrived", member))
             await self._pass_notes(name, room, member, client)
         finally:
+            has_left = client not in room.reentering
+            room.reentering.discard(client)
             if room.members.get(member) is client:
                 del room.members[member]
                 if not room.members:
                     del self._rooms[name]
                     await self._cluster.forget(name)
-                if not self.closing:
+                if has_left and not self.closing:
                     await self._post(name, Post("left", member))
+
+    async def _reunite(self) -> None:
+        """Members who entered at different servers during an outage have not met.
+
+        Only a newcomer answers challenges, so ours enter again. Of two servers that were both cut
+        off, the later to return finds the other.
+        """
+
+        async def reunite(name: bytes, room: _Room) -> None:
+            if await self._cluster.has(name) is not False and self._cluster.is_whole:
+                room.reentering.update(room.members.values())
+                for client in room.members.values():
+                    client.disconnect()
+
+        await asyncio.gather(*(reunite(name, room) for name, room in self._rooms.items()))
 
     async def _pass_notes(self, name: bytes, room: _Room, member: bytes, client: Client) -> None:
         allowance = Allowance(NOTES_AT_ONCE, NOTES_A_SECOND)

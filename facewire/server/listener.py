@@ -50,6 +50,10 @@ class _Socket:
         if self._closing is None:
             self._refusals[reason] += 1
             self.tell(Refused(reason))
+            self.disconnect()
+
+    def disconnect(self) -> None:
+        if self._closing is None:
             self._closing = asyncio.create_task(self._connection.close())
 
 

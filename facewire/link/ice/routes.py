@@ -8,6 +8,7 @@ from typing import Any
 from aioice import Candidate, ice, stun
 from aiortc import RTCPeerConnection
 
+from facewire.link import tls
 from facewire.link.aiortc_internals import ice_of
 from facewire.link.ice.ways import Ways
 from facewire.link.wire import Wire
@@ -110,6 +111,8 @@ class Routes:
         async def relay(server: IceServer) -> None:
             self._wire.charge(ALLOCATION_BYTES)
             socket: Any
+            # aioice declares a bool, and hands it to asyncio as it is.
+            context: Any = tls.client_context() if server.scheme == "turns" else False
             candidate, socket = await ice.relayed_candidate(
                 component=1,
                 hide_related_address=True,
@@ -117,7 +120,7 @@ class Routes:
                 turn_server=(server.host, server.port),
                 turn_username=server.username,
                 turn_password=server.password,
-                turn_ssl=server.scheme == "turns",
+                turn_ssl=context,
                 turn_transport=server.transport or "udp",
             )
             client = socket.transport._TurnTransport__inner_protocol

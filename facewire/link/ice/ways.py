@@ -1,11 +1,13 @@
 """Asking STUN and TURN servers for ways through routers, and saying why none worked."""
 
 import asyncio
+import ssl
 from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import dataclass, field, replace
 
 from aioice import stun
 
+from facewire.link import tls
 from protocol.rooms.ice_servers import IceServer
 from shared.clock import monotonic
 
@@ -25,6 +27,8 @@ class Ways:
     refused: list[IceServer] = field(default_factory=list)
     bytes_in: int = 0
     """From the servers, and so no sign of the other machine."""
+    untrusted: str = ""
+    """What to tell the user, if a relay's certificate was not trusted."""
 
     async def gather(
         self,
@@ -49,6 +53,9 @@ class Ways:
             except stun.TransactionFailed as error:
                 if error.response.error_code == UNAUTHORISED:
                     self.refused.append(server)
+                raise
+            except ssl.SSLCertVerificationError as error:
+                self.untrusted = tls.not_trusted(str(server), error)
                 raise
             self.relayed = True
 
@@ -79,6 +86,8 @@ class Ways:
             return (
                 f"{step}, and {self.refused[0]} refused our sign-in; check its password or secret"
             )
+        if self.untrusted and not self.relayed:
+            return f"{step}, and {self.untrusted}"
         if relay and not self.relayed:
             return f"{step}, and {relay} gave no relay; check its address, ports and firewall"
         if relay:

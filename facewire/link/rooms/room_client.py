@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from websockets.asyncio.client import ClientConnection, connect
 from websockets.exceptions import ConnectionClosed, InvalidStatus, WebSocketException
 
+from facewire.link import tls
 from protocol.messages import MOST_BYTES, Message, ProtocolError
 from protocol.rooms import signalling
 from protocol.rooms.invitation import Server
@@ -108,10 +109,7 @@ def _unreachable(where: str, fault: Exception, opening: bool) -> FacewireError:
                 f"{check}, and that this machine is online"
             )
         case ssl.SSLCertVerificationError():
-            return FacewireError(
-                f"the certificate of {where} is not trusted ({fault.verify_message}); "
-                "check the name and this machine's clock, or set SSL_CERT_FILE for a private one"
-            )
+            return FacewireError(tls.not_trusted(where, fault))
         case ssl.SSLError():
             return FacewireError(f"{where} does not speak TLS; {check}, which may need ws://")
         case InvalidStatus():
@@ -129,6 +127,7 @@ def _unreachable(where: str, fault: Exception, opening: bool) -> FacewireError:
 async def _dial(server: Server) -> Visit:
     connection = await connect(
         server.url,
+        ssl=tls.client_context() if server.url.startswith("wss:") else None,
         proxy=None,
         compression=None,
         user_agent_header=None,

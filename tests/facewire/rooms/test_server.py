@@ -30,6 +30,7 @@ from protocol.rooms.signalling import (
     member_of,
     unpack_signal,
 )
+from tests.facewire.rooms.nats_server import nats_server
 from tests.made_up import nodding_take
 
 HERE = "--host", "127.0.0.1"
@@ -167,14 +168,9 @@ def test_wss_is_served_and_its_certificate_is_checked(cli, tmp_path, short_take)
 
 
 @pytest.fixture
-def nats():
-    if not shutil.which("nats-server"):
-        pytest.skip("needs nats-server")
-    with socket.create_server(("127.0.0.1", 0)) as free:
-        port = free.getsockname()[1]
-    with subprocess.Popen(["nats-server", "-a", "127.0.0.1", "-p", str(port)]) as process:
-        yield f"nats://127.0.0.1:{port}"
-        process.kill()
+def nats(tmp_path):
+    with nats_server(tmp_path) as server:
+        yield server.url
 
 
 def test_peers_on_two_servers_meet_and_killing_one_loses_no_frame(cli, tmp_path, nats, short_take):

@@ -1,0 +1,129 @@
+"""Room servers through outages of a real NATS."""
+
+import asyncio
+import signal
+from contextlib import AsyncExitStack, aclosing
+
+import pytest
+
+from facewire.link.rooms import lobby, setting_up
+from facewire.link.rooms.lobby import Lobby
+from facewire.link.rooms.room_client import RefusedError
+from facewire.server.cluster import NatsCluster, Post
+from facewire.server.listener import room_server
+from protocol.rooms.invitation import Server
+from protocol.rooms.signalling import Arrived, Left
+from tests.facewire.rooms.nats_server import nats_server
+
+
+def with_two_clusters(url, scenario):
+    async def run():
+        async with AsyncExitStack() as stack:
+            clusters = [await stack.enter_async_context(aclosing(NatsCluster())) for _ in "ab"]
+            for cluster in clusters:
+                await cluster.connect(url)
+            await scenario(stack, *clusters)
+
+    asyncio.run(asyncio.wait_for(run(), 30))
+
+
+async def until(condition):
+    while not condition():
+        await asyncio.sleep(0.01)
+
+
+async def until_shared(cluster, room):
+    while not await cluster.has(room):
+        await asyncio.sleep(0.05)
+
+
+async def serving(stack, cluster):
+    port = await stack.enter_async_context(room_server("127.0.0.1", 0, cluster=cluster))
+    return (Server("127.0.0.1", port),)
+
+
+def test_members_who_entered_apart_in_an_outage_are_introduced_after_it(tmp_path, monkeypatch):
+    monkeypatch.setattr(lobby, "FAREWELL_SECONDS", 0)
+    monkeypatch.setattr(setting_up, "REOPEN_INTERVAL", 0.05)
+
+    async def scenario(stack, one, other):
+        here, there = await serving(stack, one), await serving(stack, other)
+        host, guest, alone = Lobby(b"r", here), Lobby(b"r", there), Lobby(b"s", here)
+        heard = {each: [] for each in (host, guest, alone)}
+
+        async def listen(member):
+            async for message in member.messages():
+                heard[member].append(message)
+
+        nats.kill()
+        await until(lambda: not one.is_whole and not other.is_whole)
+        with pytest.raises(RefusedError, match="too busy"):
+            await guest.enter(opening=False)
+        for member in heard:
+            await member.enter(opening=True, again=True)
+            stack.callback(asyncio.create_task(listen(member)).cancel)
+        entered = {each: each.entered_at for each in heard}
+        nats.start()
+
+        def met(member, newcomer):
+            # A member answers challenges only for a while after it has entered.
+            is_new = newcomer.entered_at > entered[newcomer]
+            return is_new and Arrived(member=newcomer.member) in heard[member]
+
+        await until(lambda: met(host, guest) or met(guest, host))
+        assert not any(isinstance(each, Left) for each in heard[host] + heard[guest])
+        assert alone.is_connected and alone.entered_at == entered[alone]
+
+    with nats_server(tmp_path) as nats:
+        with_two_clusters(nats.url, scenario)
+
+
+def test_an_outage_leaves_no_stale_post_and_no_ended_room(tmp_path):
+    async def scenario(stack, one, other):
+        posts = []
+        await other.follow(b"kept", posts.append)
+        nats.kill()
+        await until(lambda: not one.is_whole and not other.is_whole)
+        await one.publish(b"kept", Post("left", b"stale"))
+        await other.follow(b"ended", posts.append)
+        await other.forget(b"ended")
+        await other.follow(b"new", posts.append)
+        nats.start()
+        await until_shared(one, b"new")
+        assert await one.has(b"ended") is False
+        await one.publish(b"kept", Post("note", b"fresh"))
+        await until(lambda: posts)
+        assert posts == [Post("note", b"fresh")]
+        nats.kill()  # stopping in an outage must not hang
+        await until(lambda: not one.is_whole)
+
+    with nats_server(tmp_path) as nats:
+        with_two_clusters(nats.url, scenario)
+
+
+def test_a_server_comes_back_after_nats_has_sent_it_an_error(tmp_path, caplog):
+    account = "authorization {{ user: me, password: {} }}".format
+
+    async def scenario(stack, one, other):
+        await other.follow(b"r", print)
+        nats.reload(account("changed"))
+        await until(lambda: not one.is_whole and not other.is_whole)
+        nats.reload(account("first"))
+        await until_shared(one, b"r")
+        assert "Lost NATS" in caplog.text
+
+    with nats_server(tmp_path, account("first")) as nats:
+        with_two_clusters(f"nats://me:first@{nats.address}", scenario)
+
+
+def test_while_nats_hangs_a_guest_is_not_told_that_the_invitation_is_wrong(tmp_path):
+    async def scenario(stack, one, _):
+        guest = Lobby(b"r", await serving(stack, one))
+        with pytest.raises(RefusedError, match="no call is waiting"):
+            await guest.enter(opening=False)
+        nats.process.send_signal(signal.SIGSTOP)
+        with pytest.raises(RefusedError, match="too busy"):
+            await guest.enter(opening=False)
+
+    with nats_server(tmp_path) as nats:
+        with_two_clusters(nats.url, scenario)
