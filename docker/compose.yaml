@@ -40,7 +40,9 @@ services:
       - /etc/turnserver.conf
       - --realm=${DOMAIN}
       - --static-auth-secret=${TURN_SECRET}
-      - --external-ip=${PUBLIC_IP:?set it in docker/.env}
+      # With the private address too, or behind NAT one relay may not send to another.
+      - --external-ip=${PUBLIC_IP:?set it in docker/.env}/${PRIVATE_IP:-${PUBLIC_IP}}
+      - --relay-ip=${PRIVATE_IP:-${PUBLIC_IP}}
       - --pidfile=/tmp/turnserver.pid
     volumes: ["./turnserver.conf:/etc/turnserver.conf:ro"]
 

@@ -2,9 +2,11 @@
 
     home ── router ── server ── router ── home
 
-The server also routes between the two, and runs coturn. Needs root, iproute2, nftables and coturn.
+The server also routes between the two, and runs coturn. Behind one-to-one NAT, as in most clouds, a
+gateway routes in its place. Needs root, iproute2, nftables and coturn.
 """
 
+import re
 import subprocess
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -14,6 +16,19 @@ from pathlib import Path
 from benchmarks.namespaces import Host, lone_host
 
 SERVER = "198.51.100.1"
+PRIVATE_NETWORK = "10.0.0"
+PRIVATE_SERVER = f"{PRIVATE_NETWORK}.2"
+DOCKER = Path(__file__).parents[2] / "docker"
+GATEWAY = f"""
+table ip gateway {{
+    chain in {{
+        type nat hook prerouting priority -100; ip daddr {SERVER} dnat to {PRIVATE_SERVER}
+    }}
+    chain out {{
+        type nat hook postrouting priority 100; ip saddr {PRIVATE_SERVER} snat to {SERVER}
+    }}
+}}
+"""
 TURN_SECRET = "between-the-two-servers"
 ROUTER = """
 table ip router {{
@@ -41,17 +56,23 @@ class Internet:
 
 
 @contextmanager
-def internet(kind: str, scratch: Path) -> Iterator[Internet]:
+def internet(kind: str, scratch: Path, *, behind_nat: bool = False) -> Iterator[Internet]:
     with ExitStack() as stack:
         server, homes = stack.enter_context(lone_host("server")), []
-        server.run(f"ip address add {SERVER}/32 dev lo")
+        if behind_nat:
+            hub = stack.enter_context(lone_host("gateway"))
+            _cable(hub, "cloud", server, "wire", PRIVATE_NETWORK)
+            hub.run("nft -f -", GATEWAY)
+        else:
+            hub = server
+            server.run(f"ip address add {SERVER}/32 dev lo")
         for number in (1, 2):
             router, home = (stack.enter_context(lone_host(f"{n}{number}")) for n in ("r", "h"))
-            _cable(server, f"to{number}", router, "wan", f"203.0.{112 + number}")
+            _cable(hub, f"to{number}", router, "wan", f"203.0.{112 + number}")
             _cable(router, "lan", home, "wire", f"192.168.{number}")
             router.run("nft -f -", ROUTERS[kind])
             homes.append(home)
-        coturn = stack.enter_context(_coturn(server, scratch))
+        coturn = stack.enter_context(_coturn(server, scratch, behind_nat))
         stack.callback(coturn.kill)
         yield Internet(server, homes)
 
@@ -65,13 +86,21 @@ def _cable(upper: Host, port: str, lower: Host, plug: str, network: str) -> None
     upper.run("tee /proc/sys/net/ipv4/ip_forward", "1")
 
 
-def _coturn(server: Host, scratch: Path) -> subprocess.Popen[bytes]:
+def _coturn(server: Host, scratch: Path, behind_nat: bool) -> subprocess.Popen[bytes]:
     """With the settings that docker/ ships."""
-    settings = Path(__file__).parents[2] / "docker" / "turnserver.conf"
+    settings, own = DOCKER / "turnserver.conf", PRIVATE_SERVER if behind_nat else SERVER
+    variables = {"PUBLIC_IP": SERVER} | ({"PRIVATE_IP": own} if behind_nat else {})
     command = [
         *("turnserver", "-c", str(settings), f"--static-auth-secret={TURN_SECRET}"),
-        *(f"--listening-ip={SERVER}", f"--relay-ip={SERVER}", "--realm=test"),
+        *(f"--listening-ip={own}", *_address_options(variables), "--realm=test"),
         *(f"--pidfile={scratch / 'turn.pid'}", f"--db={scratch / 'turn.db'}"),
     ]
     with (scratch / "turn.log").open("w") as log:
         return subprocess.Popen([*server.prefix, *command], stdout=log, stderr=log)
+
+
+def _address_options(variables: dict[str, str]) -> list[str]:
+    """Those of compose.yaml, which fills in variables as a shell does."""
+    options = re.findall(r"- (--\w+-ip=.*)", (DOCKER / "compose.yaml").read_text())
+    echo = ["/bin/sh", "-c", f"echo {' '.join(options)}"]
+    return subprocess.check_output(echo, env=variables, text=True).split()

@@ -5,13 +5,14 @@ import os
 import re
 import shutil
 import subprocess
+import sys
 import time
 from pathlib import Path
 
 import pytest
 
 from benchmarks.namespaces import linked_hosts
-from benchmarks.rooms.internet import SERVER, TURN_SECRET, internet
+from benchmarks.rooms.internet import DOCKER, PRIVATE_SERVER, SERVER, TURN_SECRET, internet
 from facewire.files.takes import TakeReader
 from facewire.link.ice.ways import Ways
 from protocol.rooms.ice_servers import IceServer, turn_password
@@ -24,9 +25,8 @@ needs_coturn = pytest.mark.skipif(not shutil.which("turnserver"), reason="needs 
 
 
 def call_across(cli, net, source, lent=(), own=()):
-    serving = "--host", SERVER, *lent
     secret = {"FACEWIRE_TURN_SECRET": TURN_SECRET} if "--turn" in lent else {}
-    assert cli("serve", *serving, prefix=net.server.prefix, **secret).first_line() == URL
+    assert cli("serve", *lent, prefix=net.server.prefix, **secret).first_line().endswith(":8765")
     here, there = (home.prefix for home in net.homes)
     receiver = cli("receive", *SMALL, "--server", URL, *own, "--stats", "r.json", prefix=here)
     return receiver, cli("send", receiver.first_line(), "--source", source, *own, prefix=there)
@@ -38,12 +38,29 @@ def call_across(cli, net, source, lent=(), own=()):
     [("cone", "--stun", False), ("symmetric", "--turn", True), ("no-udp", "--turn", True)],
 )
 def test_two_homes_meet_by_what_the_server_lends(cli, tmp_path, short_take, routers, lent, relayed):
-    with internet(routers, tmp_path) as net:
+    # Without UDP both ends need a relay, which is the case that a server's NAT can break.
+    with internet(routers, tmp_path, behind_nat=routers == "no-udp") as net:
         receiver, sender = call_across(cli, net, short_take, lent=(lent, SERVER))
         sender.ends()
         stats = receiver.ends().stats("r.json")
     assert (stats["relayed"], stats["frames_lost"]) == (relayed, 0)
     assert stats["frames_received"] > 30
+
+
+@needs_coturn
+@pytest.mark.parametrize("behind_nat", [True, False])
+def test_what_a_relay_reaches_on_its_own_machine(tmp_path, behind_nat):
+    def probe():
+        script = Path(__file__).with_name("relay_probe.py")
+        user = f"{int(time.time()) + 600}:me"
+        arguments = PRIVATE_SERVER if behind_nat else SERVER, user, turn_password(TURN_SECRET, user)
+        command = [*net.server.prefix, sys.executable, script, *arguments]
+        return json.loads(subprocess.check_output(command))
+
+    with internet("cone", tmp_path, behind_nat=behind_nat) as net:
+        assert probe() == {"relay": 10, "udp service": 10, "tcp relay": 442}
+        net.server.run("nft -f -", (DOCKER / "relay-firewall.nft").read_text())
+        assert probe() == {"relay": 10, "udp service": 0, "tcp relay": 442}
 
 
 @needs_coturn
