@@ -83,6 +83,7 @@ class _LiveCall:
     def set_up(self, cleanup: ExitStack) -> None:
         """Whatever is slow or may fail comes before the other side can see us."""
         plan, company = self._plan, self._company
+        cleanup.callback(company.takes.close)
         with ExitStack() as until_captured:
             inputs = open_inputs(plan.options, cleanup) if plan.sends else None
             if inputs:

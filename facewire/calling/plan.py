@@ -12,7 +12,13 @@ from facewire.link.simulated import LINKS, Link
 from facewire.wearing import Choice, choose_avatar, keeps_room
 from protocol.messages import ProtocolError
 from protocol.rooms.ice_servers import IceServer
-from protocol.rooms.invitation import Code, Invitation, Server, parse_invitation
+from protocol.rooms.invitation import (
+    Code,
+    Invitation,
+    Server,
+    is_printed_invitation,
+    parse_invitation,
+)
 from protocol.stream import CODECS
 from shared.errors import FacewireError
 from shared.sound.devices import choose, list_devices
@@ -142,7 +148,6 @@ def _holds_an_invitation(file: settings.PathLike | None) -> bool:
         if file is None or not settings.as_path(file).is_file():
             return False
         with settings.as_path(file).open(encoding="utf-8") as text:
-            parse_invitation(text.read(2048))
-    except (OSError, UnicodeError, ProtocolError):
+            return is_printed_invitation(text.read(2048))
+    except (OSError, UnicodeError):
         return False
-    return True

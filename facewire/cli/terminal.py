@@ -4,7 +4,7 @@ import logging
 import shutil
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from facewire.stats import Stats
 from shared.clock import monotonic
@@ -46,7 +46,8 @@ live_line = LiveLine()
 
 def tell(text: str) -> None:
     live_line.clear()
-    print(printable(text, LONGEST_LINE), file=sys.stderr, flush=True)
+    with suppress(OSError):  # a log on a full disk must not end a call
+        print(printable(text, LONGEST_LINE), file=sys.stderr, flush=True)
 
 
 class Notices(logging.Handler):

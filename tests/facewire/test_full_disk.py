@@ -34,20 +34,27 @@ def test_render_says_what_is_kept(tmp_path, long_take):
         assert len(read_video(disk / "a.mp4")[0]) >= 15
 
 
-def test_a_two_way_call_outlasts_its_recording(cli, tmp_path, long_take):
+@pytest.mark.parametrize(("name", "size"), [("a.mp4", 5000), ("a.fwr", 500)])
+def test_a_two_way_call_outlasts_its_recording(cli, tmp_path, long_take, name, size):
     both = *SMALL, "--source", long_take, "--mute"
-    ours = cli("call", *both, "--record", "a.mp4")
+    ours = cli("call", *both, "--record", name)
     invitation = ours.first_line()
     theirs = cli("call", invitation, *both, "--record", "b.fwr")
-    ours.wait_for("a.mp4", 5000)
-    limit_files_of(ours, (tmp_path / "a.mp4").stat().st_size + 100)
+    ours.wait_for(name, size)
+    limit_files_of(ours, (tmp_path / name).stat().st_size + 100)
     while "Recording has stopped" not in (line := ours.process.stderr.readline()):
         assert line
     theirs.wait_for("b.fwr", (tmp_path / "b.fwr").stat().st_size + 300)
     theirs.process.terminate()
     theirs.ends()
     assert "Recording has stopped" not in ours.fails("the recording stopped early").err
-    assert len(read_video(tmp_path / "a.mp4")[0]) > 0
+    path = tmp_path / name
+    assert read_video(path)[0] if name == "a.mp4" else list(facewire.faces(path))
+
+
+def test_a_script_that_holds_an_invitation_is_not_replaced(cli, tmp_path):
+    (tmp_path / "join.sh").write_text("facewire call 481920-7305-5196@127.0.0.1:9\n")
+    cli("receive", *SMALL, "--invite-file", "join.sh", "--wait", 1).fails("already exists")
 
 
 def test_an_end_that_only_records_leaves_at_once(cli, long_take):

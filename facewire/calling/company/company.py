@@ -4,10 +4,10 @@ import logging
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import count
-from pathlib import Path
 from threading import Event, Lock
 
 from facewire.calling.company.person import Person
+from facewire.calling.company.takes import CallTakes
 from facewire.calling.plan import Plan
 from facewire.files.outputs import write_atomically
 from facewire.link.addresses import is_loopback
@@ -49,7 +49,7 @@ class Company:
         )
         self._avatar: Avatar | None = None
         self._weights: dict[Peer, float] = {}
-        self._numbers, self._takes = count(1), count(1)
+        self._numbers, self.takes = count(1), CallTakes(plan)
         self._past: list[Stats] = []
         self._changing, self.hang_up = Lock(), Event()
         self.people: tuple[Person, ...] = ()
@@ -127,7 +127,7 @@ class Company:
             talk.set_crowded(shown >= CROWD)
 
     async def hold(self, peer: Peer, theirs: Roles, room_says: RoomSays) -> None:
-        take = self._next_take() if theirs.sends else None
+        take = self.takes.open_next() if theirs.sends else None
         with self._changing:
             person = Person(
                 self._plan, peer, self._hello, next(self._numbers), take, self.output_delay
@@ -165,14 +165,3 @@ class Company:
         out, into = map(sum, zip(*(each.meter.wire_rates for each in people), strict=True))
         cut_off = [f"{each.name} is cut off" for each in people if each.talk.vigil.is_cut_off]
         return [f"{len(people)} others, out {out:.1f} kbit/s, in {into:.1f}", *cut_off]
-
-    def _next_take(self) -> Path | None:
-        """Later ones are numbered: a peer's name has no part in a path, and no file is replaced."""
-        if (first := self._plan.take_file) is None or (number := next(self._takes)) == 1:
-            return first
-        while (path := first.with_stem(f"{first.stem}-{number}")).exists():
-            if self._plan.options.force and path.is_file():
-                break
-            number = next(self._takes)
-        log.info("Recording the newcomer to %s.", path)
-        return path

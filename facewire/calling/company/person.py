@@ -1,10 +1,9 @@
 """One other person: our conversation with them, and their way to the screen and the speaker."""
 
-from pathlib import Path
-
 from facewire.calling.company.meter import Meter
 from facewire.calling.plan import Plan
 from facewire.calling.talk.conversation import Conversation
+from facewire.files.takes import TakeWriter
 from facewire.link.peer import Peer
 from protocol.control import Hello
 from protocol.voice.frames import VoiceFrame
@@ -24,12 +23,12 @@ class Person:
         peer: Peer,
         hello: Hello,
         number: int,
-        take_file: Path | None,
+        take: TakeWriter | None,
         output_delay: float | None,
     ) -> None:
         """`output_delay` is the loudspeaker's, if there is one."""
         self._number, self.view = number, FaceView()
-        self.talk = Conversation(plan, peer, hello, take_file, self._received)
+        self.talk = Conversation(plan, peer, hello, take, self._received)
         self.meter = Meter(self.talk)
         self._player = None if output_delay is None else VoicePlayer()
         self.view.clock.output_delay = output_delay or 0.0

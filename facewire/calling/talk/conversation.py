@@ -16,7 +16,6 @@ import logging
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from pathlib import Path
 from threading import Event
 
 from facewire.calling.plan import Plan
@@ -24,6 +23,7 @@ from facewire.calling.talk.carriers import BundleCarrier, Carrier, PlainCarrier
 from facewire.calling.talk.exchange import Exchange
 from facewire.calling.talk.intake import Intake
 from facewire.calling.talk.vigil import Vigil
+from facewire.files.takes import TakeWriter
 from facewire.link.peer import Peer
 from facewire.link.rooms.party import RoomSays
 from facewire.settings import LONGEST_NAME, plain_name
@@ -65,7 +65,7 @@ class Conversation:
         plan: Plan,
         peer: Peer,
         hello: Hello,
-        take_file: Path | None,
+        take: TakeWriter | None,
         on_frame: Callable[[FaceState | VoiceFrame, float], None],
     ) -> None:
         """`on_frame` gets each of face or voice, and when it came on the monotonic clock."""
@@ -74,7 +74,7 @@ class Conversation:
         self.exchange = Exchange()
         self.intake = Intake(
             plan.receives,
-            take_file,
+            take,
             self.exchange,
             lambda frame: on_frame(frame, monotonic()),
             self._obey,

@@ -3,7 +3,6 @@
 import logging
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 
 from facewire.calling.talk.exchange import Exchange
 from facewire.files.takes import TakeWriter
@@ -24,7 +23,7 @@ class Intake:
     def __init__(
         self,
         receives: bool,
-        take_file: Path | None,
+        take: TakeWriter | None,
         exchange: Exchange,
         on_frame: Callable[[FaceState | VoiceFrame], None],
         on_control: Callable[[Message | None], None],
@@ -32,7 +31,7 @@ class Intake:
     ) -> None:
         self._exchange, self._receives = exchange, receives
         self._on_frame, self._on_control, self._say = on_frame, on_control, say
-        self._take = TakeWriter(take_file) if take_file else None
+        self._take = take
         self._invalid_in_a_row = 0
         self.decoder, self.voice = FaceDecoder(), VoiceTally()
         self.invalid = 0
