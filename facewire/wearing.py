@@ -4,7 +4,6 @@ import logging
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from pkgutil import resolve_name
 from typing import TYPE_CHECKING
 
 from facewire.characters import MODEL_SUFFIXES, Model
@@ -16,6 +15,7 @@ from protocol.avatar.worn import Worn
 from receiver.avatars.choice import AVATARS
 from shared.errors import FacewireError
 from shared.face import FaceState
+from shared.lazy import resolve_name
 
 if TYPE_CHECKING:
     from sender.enrolment.enroller import Enroller

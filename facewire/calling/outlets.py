@@ -3,7 +3,6 @@
 import logging
 from collections.abc import Callable
 from contextlib import ExitStack, closing
-from pkgutil import resolve_name
 from typing import TYPE_CHECKING
 
 from facewire.calling.options import CallOptions
@@ -11,6 +10,7 @@ from facewire.calling.plan import Plan
 from facewire.settings import VMC_PORT, VMC_SHAPES, check_choice, vmc_address
 from receiver.outputs.live.output import Canvas, Instant, Output
 from receiver.outputs.live.recorder import Recorder
+from shared.lazy import resolve_name
 
 if TYPE_CHECKING:
     from receiver.outputs.window import Window
