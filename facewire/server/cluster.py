@@ -22,6 +22,7 @@ log = logging.getLogger("facewire")
 CONNECT_SECONDS, ANSWER_SECONDS = 5.0, 1.0
 RECONNECT_SECONDS = 1
 PING_SECONDS = 10
+CANCEL_SECONDS = 0.1
 MOST_WAITING_POSTS = 256
 
 
@@ -83,8 +84,11 @@ class NatsCluster(Cluster):
 
     async def connect(self, urls: str) -> None:
         servers = urls.split(",")
+        connecting = asyncio.create_task(self._connect(self._nats, servers))
         try:
-            await asyncio.wait_for(self._connect(self._nats, servers), CONNECT_SECONDS)
+            if not (await asyncio.wait([connecting], timeout=CONNECT_SECONDS))[0]:
+                raise TimeoutError
+            connecting.result()
         except (*self._faults, ValueError) as error:
             where = f"NATS at {', '.join(map(without_secrets, servers))}"
             if self._certificate_error:
@@ -92,6 +96,8 @@ class NatsCluster(Cluster):
             raise FacewireError(
                 f"cannot reach {where}; start it, and check --nats and its password"
             ) from error
+        finally:
+            await _cancel(connecting)
         self._supervisor = asyncio.create_task(self._supervise(servers))
 
     @property
@@ -127,7 +133,7 @@ class NatsCluster(Cluster):
 
     async def aclose(self) -> None:
         if self._supervisor:
-            self._supervisor.cancel()
+            await _cancel(self._supervisor)
         with suppress(*self._faults):
             await self._nats.close()
 
@@ -191,6 +197,12 @@ class NatsCluster(Cluster):
             )
         with suppress(*self._faults):
             await self._subscriptions[room]
+
+
+async def _cancel(task: asyncio.Task[None]) -> None:
+    """A cancellation can be swallowed inside nats-py, which then goes on trying to connect."""
+    while task.cancel():
+        await asyncio.wait([task], timeout=CANCEL_SECONDS)
 
 
 def _subject(room: bytes) -> str:

@@ -102,18 +102,18 @@ def test_an_outage_leaves_no_stale_post_and_no_ended_room(tmp_path):
 
 
 def test_a_server_comes_back_after_nats_has_sent_it_an_error(tmp_path, caplog):
-    account = "authorization {{ user: me, password: {} }}".format
-
     async def scenario(stack, one, other):
-        await other.follow(b"r", print)
-        nats.reload(account("changed"))
-        await until(lambda: not one.is_whole and not other.is_whole)
-        nats.reload(account("first"))
-        await until_shared(one, b"r")
+        for cluster in (one, other):
+            await cluster.follow(b"r", print)
+        nats.reload("max_connections: 1")
+        await until(lambda: not (one.is_whole and other.is_whole))
+        nats.reload("")
+        for cluster in (one, other):
+            await until_shared(cluster, b"r")
         assert "Lost NATS" in caplog.text
 
-    with nats_server(tmp_path, account("first")) as nats:
-        with_two_clusters(f"nats://me:first@{nats.address}", scenario)
+    with nats_server(tmp_path) as nats:
+        with_two_clusters(nats.url, scenario)
 
 
 def test_while_nats_hangs_a_guest_is_not_told_that_the_invitation_is_wrong(tmp_path):
