@@ -2,7 +2,6 @@
 
 import hashlib
 import logging
-import os
 import subprocess
 import sys
 import tempfile
@@ -13,8 +12,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
-from platformdirs import user_cache_path
-
+from shared.cache import cache_folder, writable_cache_folder
 from shared.errors import FacewireError
 
 log = logging.getLogger("facewire")
@@ -26,10 +24,6 @@ REST_SECONDS = 60.0
 """After a hurried fetch fails, others fail at once for this long: a demo's second process, say."""
 # The files are the same in every build of a wheel, so one build serves all machines.
 ANY_BUILD = ("--platform", "manylinux_2_28_x86_64", "--python-version", "3.11")
-
-
-def cache_folder() -> Path:
-    return Path(os.environ.get("FACEWIRE_CACHE") or user_cache_path("facewire", appauthor=False))
 
 
 @dataclass(frozen=True)
@@ -48,11 +42,16 @@ class WheelFiles:
         names = {PurePosixPath(member).name: digest for member, digest in self.digests.items()}
         return [name for name, digest in names.items() if _digest(folder / name) != digest]
 
+    def folder(self) -> Path:
+        """Where they are cached, or will be. A read-only cache serves if it has them already."""
+        usual = cache_folder()
+        return (writable_cache_folder() or usual) if self.faulty(usual) else usual
+
     def can_be_had(self) -> bool:
         """Fetch them in a hurry, for someone who can do without."""
-        if not self.faulty(cache_folder()):
+        if not self.faulty(folder := self.folder()):
             return True
-        failed = cache_folder() / f"{self.requirement}.failed"
+        failed = folder / f"{self.requirement}.failed"
         with suppress(OSError):
             if 0 <= time.time() - failed.stat().st_mtime < REST_SECONDS:
                 return False
@@ -66,8 +65,7 @@ class WheelFiles:
 
     def fetch(self, patience: tuple[str, ...] = PATIENT) -> Path:
         """The cache folder, with every file in it and whole."""
-        folder = cache_folder()
-        if not self.faulty(folder):
+        if not self.faulty(folder := cache_folder()) or not self.faulty(folder := self.folder()):
             return folder
         log.info("Fetching %s, once: %s, %d MB.", self.what, self.requirement, self.megabytes)
         try:

@@ -20,7 +20,7 @@ def jit(**options: Any) -> Callable[[Callable[..., Any]], Any]:
     """`numba.njit`, cached beside the source, else in our cache folder, else not at all."""
 
     def compiled(function: Callable[..., Any]) -> Any:
-        dispatcher = numba.njit(**options)(function)
+        dispatcher = numba.njit(**options)(function)  # noqa: TID251
         # Cached code names its modules, which facewire.name_clashes may have renamed.
         renamed = {name.split(".")[1] for name in (function.__module__, __name__) if "._" in name}
         is_cached = not renamed and _enable_cache(dispatcher, None)

@@ -10,7 +10,7 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from sender.wheel_files import WheelFiles, cache_folder
+from sender.wheel_files import WheelFiles
 from shared.arrays import Floats, Picture
 from shared.errors import FacewireError
 
@@ -53,7 +53,7 @@ def models_folder(given: Path | None = None) -> Path:
     if faulty := MODELS.faulty(given):
         raise FacewireError(
             f"{faulty[0]} is missing from {given}, or damaged; copy it from the cache of a machine "
-            f"that has run facewire (here that would be {cache_folder()}), or leave out --models"
+            f"that has run facewire (here that would be {MODELS.folder()}), or leave out --models"
         )
     return given
 

@@ -57,3 +57,11 @@ def test_a_models_folder_is_checked(tmp_path, models):
     assert models_folder(models) == models
     with pytest.raises(FacewireError, match="tflite is missing"):
         models_folder(tmp_path)
+
+
+def test_with_a_read_only_home_they_are_kept_in_a_temporary_folder(publish, tmp_path, monkeypatch):
+    publish(b"right")
+    (tmp_path / "cache").touch()  # nobody can make a folder where a file stands
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    assert (FILES.fetch() / "a.bin").read_bytes() == b"right"
+    assert FILES.folder().parent == tmp_path
