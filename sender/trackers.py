@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable, Iterator
+from functools import partial
 from importlib.util import find_spec
 from inspect import signature
 from itertools import chain
@@ -44,6 +45,19 @@ def make_tracker(name: str, models: Path | None, calibration: Path | None) -> Tr
     make: Callable[..., Tracker] = resolve_name(TRACKERS[name])
     files = {"models": models, "calibration": calibration}
     return make(**{key: file for key, file in files.items() if key in signature(make).parameters})
+
+
+def trackable(
+    frames: Iterator[Frame], tracker: Tracker, name: str, models: Path | None
+) -> Iterator[tuple[Frame, Callable[[], FaceState]]]:
+    """Each frame, and a function that tracks it. The webcam tracker turns its frames upright."""
+    if name != WEBCAM:
+        return ((frame, partial(tracker.track, frame)) for frame in frames)
+    from sender.webcam.orientation import UprightTracker
+    from sender.webcam.tracker import WebcamTracker
+
+    assert isinstance(tracker, WebcamTracker)
+    return UprightTracker(tracker, partial(WebcamTracker, models)).frames(frames)
 
 
 def best_for(frames: Iterator[Frame]) -> tuple[str, Iterator[Frame]]:

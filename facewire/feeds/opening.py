@@ -1,5 +1,7 @@
 """Which feed a source's name asks for."""
 
+from functools import cache, partial
+
 from facewire.feeds.faceless import FacelessFeed
 from facewire.feeds.feed import Feed
 from facewire.feeds.ready import ForeignFeed, TakeFeed
@@ -9,6 +11,7 @@ from facewire.files.takes import TakeReader, is_take
 from facewire.settings import PathLike, as_path, check_fps, source_name
 from sender.foreign.listener import Listener, is_listener
 from sender.sound.track import SoundTrack
+from sender.sources.containers import is_pipe
 from shared.errors import FacewireError
 
 
@@ -26,20 +29,21 @@ def open_feed(
     check_fps(fps)
     name = source_name(source)
     try:
-        if is_take(as_path(name)):
+        path = as_path(name)
+        is_file = path.is_file() and not is_pipe(path)
+        if is_file and is_take(path):
             _refuse_leds(leds, name)
-            return TakeFeed(TakeReader(as_path(name)))
-        if is_listener(name) or is_capture(as_path(name)):
+            return TakeFeed(TakeReader(path))
+        if is_listener(name) or is_capture(path):
             _refuse_leds(leds, name)
-            return ForeignFeed(
-                Listener(name) if is_listener(name) else CaptureReader(as_path(name))
-            )
-        track = SoundTrack.of(as_path(name)) if as_path(name).is_file() else None
-        if voice_will_do and track and track.first_picture is None:
+            return ForeignFeed(Listener(name) if is_listener(name) else CaptureReader(path))
+        # Finding it warns of sound that is lost, so that is done once, and only if it is wanted.
+        find_track = cache(partial(SoundTrack.of, path)) if is_file else None
+        if voice_will_do and find_track and (track := find_track()) and track.first_picture is None:
             _refuse_leds(leds, name)
             return FacelessFeed(track)
         named = as_path(calibration) if calibration else None
-        return TrackedFeed(name, track, tracker, models, fps, leds, named)
+        return TrackedFeed(name, find_track, tracker, models, fps, leds, named)
     except OSError as error:
         raise FacewireError(f"cannot read {name} ({error.strerror}); check the name") from error
 

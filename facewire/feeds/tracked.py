@@ -1,15 +1,15 @@
 """Pictures, and the tracker that suits them."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing
-from functools import partial
 from pathlib import Path
 
 from facewire.feeds.feed import Feed, Moment
 from facewire.files.calibrations import calibration_for, tracker_of
 from facewire.settings import PathLike, as_path, check_choice
 from sender.sound.track import SoundTrack
+from sender.sources.video import VideoSource
 from shared.sound.samples import Sound
 
 log = logging.getLogger("facewire")
@@ -21,13 +21,14 @@ class TrackedFeed(Feed):
     def __init__(
         self,
         name: str,
-        track: SoundTrack | None,
+        track: Callable[[], SoundTrack | None] | None,
         tracker: str,
         models: PathLike | None,
         fps: float | None,
         leds: str | None,
         calibration: Path | None,
     ) -> None:
+        """`track` finds a file's sound track, when that is wanted."""
         from sender.sources.lighting import steadily_lit
         from sender.sources.opening import open_source
         from sender.sources.rings import Rings
@@ -37,6 +38,7 @@ class TrackedFeed(Feed):
             TRACKERS,
             best_for,
             make_tracker,
+            trackable,
             webcam_or_fallback,
         )
 
@@ -47,11 +49,11 @@ class TrackedFeed(Feed):
         with ExitStack() as opened:
             self._rings = None if leds is None else opened.enter_context(closing(Rings(leds)))
             self._source = opened.enter_context(closing(open_source(name, fps)))
-            self._frames = steadily_lit(self._source.frames())
+            frames = steadily_lit(self._source.frames())
             if tracker == AUTO and self._rings:
                 tracker = INFRARED
             elif tracker == AUTO:
-                tracker, self._frames = best_for(self._frames)
+                tracker, frames = best_for(frames)
                 if tracker == INFRARED:
                     log.info(
                         "Bright and dark pupils alternate, so the tracker is the infrared one."
@@ -59,21 +61,23 @@ class TrackedFeed(Feed):
                 else:
                     tracker = webcam_or_fallback(folder)
             self._tracker = make_tracker(tracker, folder, calibration)
+            self._frames = trackable(frames, self._tracker, tracker, folder)
             self._opened = opened.pop_all()
         self.live, self._track, self.has_mesh = self._source.live, track, self._tracker.has_mesh
         self.is_camera = self.live and "://" not in name
 
     def moments(self) -> Iterator[Moment]:
         duration = self._source.duration
-        for frame in self._frames:
+        for frame, track in self._frames:
             if self._rings:
                 self._rings.frame()
             share = min(1.0, frame.time / duration) if duration else None
-            track = partial(self._tracker.track, frame)
             yield Moment(frame.time, track, frame.stretch, share, frame.picture)
 
     def sounds(self) -> Iterator[Sound] | None:
-        return self._track.sounds() if self._track else None
+        if self._track:
+            return track.sounds() if (track := self._track()) else None
+        return self._source.sounds() if isinstance(self._source, VideoSource) else None
 
     def close(self) -> None:
         self._opened.close()

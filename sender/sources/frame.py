@@ -14,6 +14,9 @@ from shared.errors import FacewireError
 
 LONGEST_SIDE = 8192
 DEFAULT_FPS = 30.0
+# Code points of ITU-T H.273, for transfer functions and for primaries.
+PQ, HLG = 16, 18
+UNSPECIFIED, BT2020, DISPLAY_P3 = 2, 9, 12
 
 
 @dataclass(frozen=True)
@@ -46,7 +49,7 @@ def check_size(width: int, height: int, name: str) -> None:
 
 
 class FrameConverter:
-    """Any pixel format, pixel shape and orientation tag to upright 8-bit RGB."""
+    """Any pixel format, colour space, pixel shape and orientation tag to upright 8-bit RGB."""
 
     def __init__(self, pixel_aspect: float) -> None:
         self._pixel_aspect = pixel_aspect if 0.25 <= pixel_aspect <= 4 else 1.0
@@ -54,8 +57,7 @@ class FrameConverter:
 
     def __call__(self, decoded: av.VideoFrame, time: float) -> Frame:
         width = max(1, round(decoded.width * self._pixel_aspect))
-        converted = self._reformatter.reformat(decoded, width=width, format="rgb24", threads=1)
-        picture: Picture = np.asarray(converted.to_ndarray(), np.uint8)
+        picture = self._rgb(decoded, width)
         stretch = (width / decoded.width, 1.0)
         across, down = _display_axes(decoded)
         if abs(across[1]) > abs(across[0]):
@@ -66,6 +68,14 @@ class FrameConverter:
         if down[1] < 0:
             picture = np.asarray(cv2.flip(picture, 0), np.uint8)
         return Frame(time, np.ascontiguousarray(picture), stretch)
+
+    def _rgb(self, decoded: av.VideoFrame, width: int) -> Picture:
+        if decoded.color_trc in (PQ, HLG) or decoded.color_primaries in (BT2020, DISPLAY_P3):
+            from sender.sources.colour import to_bt709  # numba is slow to load
+
+            return to_bt709(decoded, width, self._reformatter)
+        converted = self._reformatter.reformat(decoded, width=width, format="rgb24", threads=1)
+        return np.asarray(converted.to_ndarray(), np.uint8)
 
 
 def _display_axes(decoded: av.VideoFrame) -> tuple[list[int], list[int]]:

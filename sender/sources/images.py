@@ -1,6 +1,7 @@
 """A folder of pictures as a source, in the order that a person would number them."""
 
 import io
+import logging
 import re
 import warnings
 from collections.abc import Iterator
@@ -8,16 +9,19 @@ from pathlib import Path
 
 import cv2
 import numpy as np
+from PIL import Image, ImageOps
 
+from sender.sources.animation import MOST_BYTES, PILLOW_FAILURES, open_animation
 from sender.sources.frame import Frame, check_size
 from shared.arrays import Picture
 from shared.errors import FacewireError
+
+log = logging.getLogger("facewire")
 
 IMAGE_SUFFIXES = {
     *(".avif", ".bmp", ".heic", ".heif", ".jpeg", ".jpg"),
     *(".pgm", ".png", ".ppm", ".tif", ".tiff", ".webp"),
 }
-MOST_BYTES = 256 << 20
 
 
 def read_image(path: Path) -> Picture:
@@ -49,7 +53,6 @@ def _other_format(data: bytes) -> Picture | None:
 
 def _heif_or_avif(data: bytes, name: str) -> Picture | None:
     from pi_heif import register_heif_opener
-    from PIL import Image, ImageOps
 
     register_heif_opener()
     try:
@@ -57,7 +60,7 @@ def _heif_or_avif(data: bytes, name: str) -> Picture | None:
             image = Image.open(io.BytesIO(data), formats=["AVIF", "HEIF"])
         check_size(*image.size, name)
         return np.array(ImageOps.exif_transpose(image).convert("RGB"))
-    except (OSError, ValueError, SyntaxError, RuntimeError, EOFError, Image.DecompressionBombError):
+    except PILLOW_FAILURES:
         return None
 
 
@@ -72,7 +75,12 @@ class ImageSource:
         read_image(self._paths[0])
 
     def frames(self) -> Iterator[Frame]:
+        has_warned = False
         for number, path in enumerate(self._paths):
+            if not has_warned and (animation := open_animation(path)):
+                animation.close()
+                has_warned = True
+                log.warning("%s is animated; in a folder, only its first frame is used.", path)
             yield Frame(number / self._fps, read_image(path))
 
     def close(self) -> None:

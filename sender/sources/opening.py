@@ -3,7 +3,9 @@
 import re
 from pathlib import Path
 
+from sender.sources.animation import AnimationSource, open_animation
 from sender.sources.camera import find_camera, list_cameras, open_camera
+from sender.sources.containers import is_pipe
 from sender.sources.frame import DEFAULT_FPS, Source
 from sender.sources.images import IMAGE_SUFFIXES, ImageSource
 from sender.sources.video import VideoSource
@@ -17,9 +19,13 @@ def open_source(name: str, fps: float | None = None) -> Source:
     if not name.strip():
         raise FacewireError("the source is empty; give a camera number or a video file")
     path = Path(name)
+    if is_pipe(path):
+        return VideoSource.from_file(path)
+    if path.is_file() and (animation := open_animation(path)):
+        return AnimationSource(animation, name)
     if path.is_dir() or (path.is_file() and path.suffix.lower() in IMAGE_SUFFIXES):
         return ImageSource(path, fps or DEFAULT_FPS)
-    if path.is_file() or path.is_fifo():
+    if path.is_file():
         return VideoSource.from_file(path)
     if camera := find_camera(name):
         return open_camera(camera)

@@ -1,16 +1,27 @@
-"""Video files, streams and opened cameras, decoded by FFmpeg."""
+"""Video files, pipes and streams, decoded by FFmpeg."""
 
 import logging
 from collections.abc import Iterator
 from itertools import chain
 from pathlib import Path
-from typing import Any
 
 import av
 from av.container import InputContainer
 
+from sender.sound.track import SoundDecoder
+from sender.sources.containers import (
+    audio_stream,
+    codec_names,
+    is_pipe,
+    open_container,
+    undecodable_sound,
+    video_stream,
+    warn_of_undecodable_sound,
+)
+from sender.sources.demuxer import Demuxer
 from sender.sources.frame import DEFAULT_FPS, Frame, FrameConverter, check_size
 from shared.errors import FacewireError, without_secrets
+from shared.sound.samples import Sound
 
 log = logging.getLogger("facewire")
 
@@ -19,20 +30,30 @@ STREAM_TIMEOUT = 10.0
 TEXT_FORMATS = {"tty", "bin", "xbin", "adf", "idf"}
 SEGMENTED = {"hls", "dash"}
 """These come in bursts of seconds, so they are paced like files."""
-LONGEST_GAP = 60.0
-"""Seconds. A longer jump in time stamps is a restarted clock, not a pause."""
 
 
 class VideoSource:
     def __init__(self, container: InputContainer, name: str, *, live: bool) -> None:
-        self._container, self._name, self.live = container, name, live
+        self._name, self.live = name, live
         self.duration = container.duration / av.time_base if container.duration else None
-        self._decoded = self._decode()
+        self._is_damaged = False
         try:
-            self._stream = self._video_stream()
-            self._first = next(self._decoded, None)
-            if self._first is None:
+            stream = _checked_video_stream(container, name)
+            self._pixel_aspect = float(stream.sample_aspect_ratio or 1)
+            self._interval = 1 / float(stream.guessed_rate or stream.average_rate or DEFAULT_FPS)
+            audio = audio_stream(container)
+            self._audio_decoder = None if audio is None else audio.codec_context
+            self._undecodable = undecodable_sound(container)
+            self._demuxer = Demuxer(container, stream, name)
+            self._decoded = self._decode(stream.codec_context)
+            if (first := next(self._decoded, None)) is None:
+                if "mp4" in container.format.name and is_pipe(Path(name)):
+                    raise FacewireError(
+                        f"{name} is an MP4 or MOV that cannot be read from a pipe; "
+                        "save it as a file and give that, or pipe Matroska or MPEG-TS"
+                    )
                 raise _not_a_video(name, "none of its pictures can be decoded")
+            self._first = first
         except BaseException:
             container.close()
             raise
@@ -63,67 +84,77 @@ class VideoSource:
         )
 
     def frames(self) -> Iterator[Frame]:
-        assert self._first is not None
-        convert = FrameConverter(float(self._stream.sample_aspect_ratio or 1))
-        interval = 1 / float(self._stream.guessed_rate or self._stream.average_rate or DEFAULT_FPS)
-        time, origin = -interval, None
+        convert = FrameConverter(self._pixel_aspect)
+        time, origin, last = -self._interval, None, None
         for decoded in chain([self._first], self._decoded):
             check_size(decoded.width, decoded.height, self._name)
             stamp = None if decoded.pts is None else decoded.time
-            if stamp is not None and origin is not None and 0 < stamp - origin - time < LONGEST_GAP:
+            if stamp is None or origin is None:
+                time += self._interval
+                origin = origin if stamp is None else stamp - time
+            elif stamp - origin > time:
                 time = stamp - origin
             else:
-                time += interval
-                origin = None if stamp is None else stamp - time
+                # Moving the origin would put the sound out of step, so the stamps catch up.
+                time += self._interval if stamp == last else self._interval / 2
+            last = stamp
             yield convert(decoded, time)
 
+    def sounds(self) -> Iterator[Sound] | None:
+        """Read along with the frames, and on their clock. A file's `SoundTrack` is read apart."""
+        decoder = self._audio_decoder
+        if self.live:
+            if decoder or self._undecodable:
+                log.warning("%s is a live stream, whose sound is not used.", self._name)
+            return None
+        if self._undecodable:
+            warn_of_undecodable_sound(self._name, self._undecodable, has_other=bool(decoder))
+        if decoder is None:
+            return None
+        sound = SoundDecoder(self._name, self._first.time or 0.0)
+        return sound.blocks(decoder, self._demuxer.audio_packets())
+
     def close(self) -> None:
-        self._container.close()
+        self._demuxer.close()
 
-    def _video_stream(self) -> av.VideoStream:
-        streams = moving_pictures(self._container)
-        if not streams or self._container.format.name in TEXT_FORMATS:
-            raise _not_a_video(self._name, "it has no video track")
-        if (decoder := streams[0].codec_context) is None:
-            raise _not_a_video(self._name, "its codec is unknown")
-        check_size(decoder.width, decoder.height, self._name)
-        return streams[0]
-
-    def _decode(self) -> Iterator[av.VideoFrame]:
-        skipped = decoded = 0
+    def _decode(self, decoder: av.VideoCodecContext) -> Iterator[av.VideoFrame]:
+        skipped = decoded = False
         try:
-            for packet in self._container.demux(self._stream):
+            for packet in self._demuxer.video_packets():
                 try:
-                    pictures = self._stream.decode(packet)
+                    pictures = decoder.decode(packet)
                 except av.FFmpegError:
-                    skipped += 1
-                    continue
-                decoded += len(pictures)
+                    # A live stream is joined between key frames, which is no damage.
+                    skipped, pictures = decoded or not self.live, []
+                decoded = decoded or bool(pictures)
+                if skipped and decoded:
+                    self._warn_of_damage()
                 yield from pictures
         except av.FFmpegError as error:
             if self.live or isinstance(error, av.ExitError):
                 raise FacewireError(
                     f"{self._name} stopped giving pictures; check that it is still connected"
                 ) from error
-            skipped += 1
-        if skipped and decoded:
+            if decoded:
+                self._warn_of_damage()
+
+    def _warn_of_damage(self) -> None:
+        if not self._is_damaged:
+            self._is_damaged = True
             log.warning(
                 "%s is damaged; the pictures that could not be read were skipped.", self._name
             )
 
 
-def moving_pictures(container: InputContainer) -> list[av.VideoStream]:
-    cover = av.stream.Disposition.attached_pic
-    return [each for each in container.streams.video if not each.disposition & cover]
-
-
-def open_container(address: str, timeout: float | None = None) -> InputContainer:
-    # Old cameras write tags that are not UTF-8. PyAV 19 needs no option for that.
-    lenient: dict[str, Any] = (
-        {"metadata_errors": "replace"} if av.__version__.startswith("18.") else {}
-    )
-    container: InputContainer = av.open(address, "r", timeout=timeout, **lenient)
-    return container
+def _checked_video_stream(container: InputContainer, name: str) -> av.VideoStream:
+    stream = video_stream(container)
+    if stream is None or container.format.name in TEXT_FORMATS:
+        raise _not_a_video(name, "it has no video track")
+    if (decoder := stream.codec_context) is None:
+        codec = codec_names(container).get(stream.index, "unknown")
+        raise _not_a_video(name, f"its codec, {codec}, cannot be decoded")
+    check_size(decoder.width, decoder.height, name)
+    return stream
 
 
 def _not_a_video(name: str, reason: str) -> FacewireError:

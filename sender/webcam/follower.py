@@ -68,6 +68,12 @@ class Follower:
         self._flow = Flow(picture, face, flow) if face and self._flows else None
         return face
 
+    def faces(self, picture: Picture) -> list[Landmarks]:
+        """Every face in the picture. It changes nothing about who is followed."""
+        crops = self._near(picture)
+        crops += [far for far in self._far(picture) if all(far.apart(c) > 0.3 for c in crops)]
+        return [face for crop in crops if (face := self._confirm(picture, crop))]
+
     def _follow(self, picture: Picture, time: float) -> Landmarks | None:
         assert self._crop is not None
         face = self._network(picture, self._crop)
@@ -90,9 +96,7 @@ class Follower:
         return face if face.presence >= SURE_OF_A_FACE else None
 
     def _search(self, picture: Picture, time: float) -> Landmarks | None:
-        crops = self._near(picture)
-        crops += [far for far in self._far(picture) if all(far.apart(c) > 0.3 for c in crops)]
-        faces = [face for crop in crops if (face := self._confirm(picture, crop))]
+        faces = self.faces(picture)
         if time - self._last_seen > PATIENCE_SECONDS:
             self._bystanders = []
         looks = [look_of(picture, face.crop) for face in faces]

@@ -10,9 +10,10 @@ from sender.sources.frame import Frame
 from sender.visibility import in_view, iris_visibility
 from sender.webcam.eyes import Eyes
 from sender.webcam.follower import SURE_OF_A_FACE, Follower
+from sender.webcam.landmarks import Landmarks
 from sender.webcam.mean_face import mean_face
 from sender.webcam.models import models_folder
-from shared.arrays import Floats, Indices
+from shared.arrays import Floats, Indices, Picture
 from shared.face import FaceState
 from shared.kalman import AdaptiveKalman
 from shared.mesh import VERTICES, lip_gap, measured_points
@@ -111,6 +112,10 @@ class WebcamTracker:
             trim=self._mean.trim,
         )
         return self._last
+
+    def faces(self, picture: Picture) -> list[Landmarks]:
+        """Every face in a picture, which need not be one of the frames."""
+        return self._follower.faces(picture)
 
     def _begin_step(self, time: float) -> float:
         """Drop what no longer holds, and give the seconds that this frame stands for."""

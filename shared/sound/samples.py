@@ -7,6 +7,8 @@ import av
 import numpy as np
 from numpy.typing import NDArray
 
+from shared.sound.downmix import Downmix
+
 SAMPLE_RATE = 16_000
 BLOCK = 320
 """20 ms: what sources give at a time."""
@@ -35,7 +37,10 @@ def fitted(samples: Samples, count: int) -> Samples:
 
 
 def as_frame(samples: Samples, rate: int) -> av.AudioFrame:
-    frame = av.AudioFrame.from_ndarray(np.ascontiguousarray(samples)[None], "s16", "mono")
+    """`samples` is one channel, or samples × channels as a sound device gives them."""
+    channels = samples.shape[1] if samples.ndim == 2 else 1
+    layout = "mono" if channels == 1 else f"{channels} channels"
+    frame = av.AudioFrame.from_ndarray(np.ascontiguousarray(samples).reshape(1, -1), "s16", layout)
     frame.sample_rate = rate
     return frame
 
@@ -46,14 +51,27 @@ class Resampler:
     def __init__(self, rate: int = SAMPLE_RATE) -> None:
         self._rate = rate
         self._form: tuple[str, str, int] | None = None
+        self._downmix: Downmix | None = None
 
     def __call__(self, frame: av.AudioFrame) -> Samples:
         form = frame.format.name, frame.layout.name, frame.sample_rate
         if form != self._form:
-            self._form, self._resampler = form, av.AudioResampler("s16", "mono", self._rate)
+            self._form, self._downmix = form, None
+            if frame.layout.nb_channels == 1:
+                self._resampler = av.AudioResampler("s16", "mono", self._rate)
+            else:
+                self._resampler = av.AudioResampler("flt", frame.layout, self._rate)
+                self._downmix = Downmix([each.name for each in frame.layout.channels], self._rate)
         frame.pts = None
-        parts = [part.to_ndarray()[0] for part in self._resampler.resample(frame)]
+        parts = [self._one_channel(part) for part in self._resampler.resample(frame)]
         return np.concatenate([silence(0), *parts], dtype=np.int16)
+
+    def _one_channel(self, frame: av.AudioFrame) -> Samples:
+        samples = frame.to_ndarray()[0]
+        if self._downmix is None:
+            return np.asarray(samples, np.int16)
+        planes = np.nan_to_num(samples).reshape(-1, frame.layout.nb_channels).T.astype(np.float64)
+        return np.asarray(np.clip(np.rint(32768 * self._downmix(planes)), -32768, 32767), np.int16)
 
 
 def mixed(voices: Sequence[Samples], count: int) -> Samples:

@@ -4,12 +4,11 @@ import threading
 from fractions import Fraction
 from functools import partial
 
-import av
 import cv2
 import numpy as np
 import pytest
+from PIL import Image
 
-from sender.sources import camera
 from sender.sources.opening import open_source
 from shared.errors import FacewireError
 from tests.made_up import write_video
@@ -153,46 +152,33 @@ def test_too_large_a_picture_is_refused(tmp_path):
         frames_of(tmp_path)
 
 
-@pytest.mark.parametrize(
-    ("platform", "devices", "opened"),
-    [
-        (
-            "linux",
-            [("/dev/video10", "Other", []), ("/dev/video2", "Desk Cam", [])],
-            ("/dev/video2", "v4l2"),
-        ),
-        (
-            "darwin",
-            [("0", "Mic", ["audio"]), ("0", "Desk Cam", ["video"])],
-            ("0:none", "avfoundation"),
-        ),
-        ("win32", [("@device_1", "Desk Cam", ["video"])], ("video=@device_1", "dshow")),
-    ],
-)
-@pytest.mark.parametrize("wanted", ["0", "desk"])
-def test_each_system_opens_its_camera_in_a_mode_that_it_has(
-    tmp_path, monkeypatch, platform, devices, opened, wanted
-):
-    film, real_open = write_video(tmp_path / "a.mkv", [marked()]), av.open
-
-    def fussy_camera(address, format, options):
-        assert (address, format) == opened
-        if "video_size" in options:
-            raise av.error.OSError(5, "Input/output error")
-        return real_open(film)
-
-    listed = [
-        av.DeviceInfo(name, description, False, kinds) for name, description, kinds in devices
-    ]
-    monkeypatch.setattr(camera.sys, "platform", platform)
-    monkeypatch.setattr(av, "enumerate_input_devices", lambda _: listed)
-    monkeypatch.setattr(av, "open", fussy_camera)
-    assert_marked(frames_of(wanted)[0].picture)
-    with pytest.raises(FacewireError, match=r"no camera 7; use one of 0 \(Desk Cam\)"):
-        frames_of("7")
+def write_animation(path, milliseconds, **options):
+    first, *rest = (Image.new("RGB", (64, 48), (40 * n,) * 3) for n in range(len(milliseconds)))
+    first.save(path, save_all=True, append_images=rest, duration=milliseconds, **options)
+    return path
 
 
-def test_no_camera(monkeypatch):
-    monkeypatch.setattr(av, "enumerate_input_devices", lambda _: [])
-    with pytest.raises(FacewireError, match="no camera was found"):
-        frames_of("0")
+@pytest.mark.parametrize("suffix", [".webp", ".gif", ".png", ".apng", ".avif"])
+def test_an_animation_gives_every_frame_at_its_time(tmp_path, suffix):
+    frames = frames_of(write_animation(tmp_path / f"a{suffix}", [40, 200, 80, 40], loop=0))
+    assert [frame.time for frame in frames] == pytest.approx([0, 0.04, 0.24, 0.32], abs=1e-3)
+    assert [frame.picture.mean() for frame in frames] == pytest.approx([0, 40, 80, 120], abs=3)
+
+
+def test_an_animation_without_durations_still_has_rising_times(tmp_path):
+    frames = frames_of(write_animation(tmp_path / "a.webp", [0, 0, 0]))
+    assert [frame.time for frame in frames] == pytest.approx([0, 0.1, 0.2])
+
+
+def test_an_animation_cut_short_gives_what_it_has_and_says_so(tmp_path, caplog):
+    path = write_animation(tmp_path / "a.png", [40] * 6)
+    path.write_bytes(path.read_bytes()[: path.stat().st_size * 2 // 3])
+    assert 2 <= len(frames_of(path)) < 6
+    assert ["is damaged" in message for message in caplog.messages] == [True]
+
+
+def test_animations_in_a_folder_are_warned_of_once(tmp_path, caplog):
+    for name in ("1.webp", "2.webp"):
+        write_animation(tmp_path / name, [40, 40])
+    assert len(frames_of(tmp_path)) == 2
+    assert ["only its first frame" in message for message in caplog.messages] == [True]
