@@ -4,9 +4,11 @@
 
 import csv
 import signal
+import sys
 import time
 from itertools import groupby
 
+import psutil
 import pytest
 
 import facewire
@@ -49,6 +51,15 @@ def test_the_demo_in_a_window(cli, webcams):
     assert "Using the camera Desk Camera." in demo.err
     assert demo.stats("s.json")["frames_received"] > 0
     assert not webcams.still_open()
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs signals")
+def test_a_crash_of_the_demos_sender_is_not_a_success(cli, long_take):
+    demo = cli("demo", "--source", long_take, *UNSEEN, "--record", "a.fwr")
+    until_told(demo, "Connected")
+    (sender,) = psutil.Process(demo.process.pid).children()
+    sender.send_signal(signal.SIGABRT)
+    demo.fails("sending process crashed")
 
 
 def test_enrol(cli, webcams, tmp_path):

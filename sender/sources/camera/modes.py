@@ -32,7 +32,7 @@ class Mode:
 
 
 def best_first(modes: Iterable[Mode]) -> list[Mode]:
-    usable = (mode for mode in modes if min(mode.width, mode.height, mode.rate) > 0)
+    usable = (mode for mode in modes if mode.width and mode.height and mode.rate)
     return sorted(dict.fromkeys(usable), key=_drawbacks)
 
 

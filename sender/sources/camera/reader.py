@@ -7,10 +7,10 @@ the device, and only `_copy_of_next_packet` ever holds one of its packets.
 
 from collections import deque
 from collections.abc import Callable
-from contextlib import closing
 from dataclasses import dataclass
 from math import inf
 from threading import Condition, Event, Thread
+from typing import Any
 
 import av
 from av.container import InputContainer
@@ -130,16 +130,15 @@ class Reader:
             self._changed.notify_all()
 
 
-def _copy_of_next_packet(container: InputContainer) -> tuple[av.Packet, float | None]:
+def _copy_of_next_packet(container: InputContainer) -> "tuple[av.Packet[Any], float | None]":
     """With its time stamp in seconds. Any error ends PyAV's generator, so each read makes one."""
-    with closing(container.demux(video=0)) as packets:
-        borrowed = next(packets)
+    borrowed = next(container.demux(video=0))
     try:
         if borrowed.pts is None and not borrowed.size:  # PyAV's mark of the end
             raise EOFError
-        copy = av.Packet(borrowed.size)
+        copy: av.Packet[Any] = av.Packet(borrowed.size)
         if borrowed.size:
-            copy.update(borrowed)
+            copy.update(bytes(borrowed))
         return copy, None if borrowed.pts is None else float(borrowed.pts * borrowed.time_base)
     finally:
         del borrowed  # or a traceback would keep it

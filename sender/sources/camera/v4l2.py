@@ -23,6 +23,9 @@ from sender.sources.camera.driver import Camera, cannot_open, open_device
 from sender.sources.camera.modes import RATE, Mode, best_first
 from shared.errors import FacewireError, printable
 
+if sys.platform != "win32":
+    import fcntl
+
 Request = tuple[int, Struct]
 QUERYCAP = 0x80685600, Struct("16x32s36xII12x")  # name, the device's abilities, this node's
 ENUM_FMT = 0xC0405602, Struct("II36x4s16x")  # index, buffer type, format
@@ -66,10 +69,18 @@ class V4l2:
                 *better, last = best_first(_modes(node))[:MOST_TRIES] or [Mode()]
             for mode in better:
                 with suppress(av.FFmpegError):
-                    return open_device(camera.device, "v4l2", mode.options())
-            return open_device(camera.device, "v4l2", last.options())
+                    return open_device(camera.device, "v4l2", _options(mode))
+            return open_device(camera.device, "v4l2", _options(last))
         except (OSError, av.FFmpegError) as error:
             raise _explained(camera, error) from error
+
+
+def _options(mode: Mode) -> dict[str, str]:
+    """FFmpeg spins until a first JPEG has told it the pixel format, unless it is given a guess.
+
+    Only the probe's decoder sees the guess: for the device, the later `input_format` replaces it.
+    """
+    return ({"pixel_format": "yuvj422p"} if mode.format == "mjpeg" else {}) | mode.options()
 
 
 def _camera_at(path: Path) -> Camera | None:
@@ -125,10 +136,8 @@ def _each(node: int, request: Request, *fields: int | bytes) -> Iterator[tuple[A
 def _ask(node: int, request: Request, *fields: int | bytes) -> tuple[Any, ...]:
     if sys.platform == "win32":
         raise OSError(errno.ENOSYS, "there is no V4L2 here")
-    from fcntl import ioctl
-
     number, layout = request
-    return layout.unpack(ioctl(node, number, layout.pack(*fields)))
+    return layout.unpack(fcntl.ioctl(node, number, layout.pack(*fields)))
 
 
 @contextmanager

@@ -193,9 +193,10 @@ def test_frames_that_are_not_taken_in_time_are_counted(webcams):
     assert re.search(r"faster than they could be used; \d+ were skipped", told()[0])
 
 
+@pytest.mark.parametrize("mode", [SMALL, SMALL_JPEG])
 @on_stand_in
-def test_a_silent_camera_is_given_up(webcams):
-    webcam = webcams.plug_in(SMALL)
+def test_a_silent_camera_is_given_up(webcams, mode):
+    webcam = webcams.plug_in(mode)
     with patch.object(source, "LOST_SECONDS", 0.4), closing(open_source("0")) as camera:
         webcam.set(silent=True)
         with pytest.raises(FacewireError, match="stopped giving pictures"):
