@@ -134,10 +134,11 @@ def _each(node: int, request: Request, *fields: int | bytes) -> Iterator[tuple[A
 
 
 def _ask(node: int, request: Request, *fields: int | bytes) -> tuple[Any, ...]:
-    if sys.platform == "win32":
-        raise OSError(errno.ENOSYS, "there is no V4L2 here")
     number, layout = request
-    return layout.unpack(fcntl.ioctl(node, number, layout.pack(*fields)))
+    data = layout.pack(*fields)
+    if sys.platform != "win32":
+        data = fcntl.ioctl(node, number, data)
+    return layout.unpack(data)
 
 
 @contextmanager
