@@ -7,7 +7,6 @@ from importlib.util import find_spec
 from inspect import signature
 from itertools import chain
 from pathlib import Path
-from pkgutil import resolve_name
 from typing import Protocol
 
 from sender.sources.frame import Frame
@@ -15,6 +14,7 @@ from sender.sources.lighting import is_monochrome
 from sender.webcam.models import MODELS
 from shared.errors import FacewireError
 from shared.face import FaceState
+from shared.lazy import resolve_name
 
 log = logging.getLogger("facewire")
 

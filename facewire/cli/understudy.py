@@ -2,14 +2,12 @@
 
 import json
 import sys
-from importlib import import_module
 
 from facewire.cli.main import main
+from facewire.cli.preloading import preload_sender
 
 if __name__ == "__main__":
-    for module in ("facewire.calling.live", "sender.webcam.tracker", "sender.enrolment.enroller"):
-        import_module(module)
-    import_module("shared.likeness.raster").warm_up()
+    preload_sender()
     if line := sys.stdin.readline():
         sys.argv[1:] = json.loads(line)
         main()

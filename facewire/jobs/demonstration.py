@@ -27,6 +27,7 @@ from facewire.wearing import ME, choose_avatar
 from facewire.worker import Worker
 from sender.sources.camera import list_cameras, open_camera
 from sender.sources.camera.source import NOTICE_PREFIX
+from sender.sources.containers import is_pipe
 from sender.sources.lighting import is_monochrome
 from sender.sources.opening import open_source
 from sender.trackers import INFRARED
@@ -56,6 +57,11 @@ CRASHES = -signal.SIGSEGV, -signal.SIGABRT, -signal.SIGILL, 0xC0000005
 
 def demo(options: CallOptions = DEFAULTS) -> Stats:
     """Call yourself from the camera, or from a sample clip. With no display, record it."""
+    if options.source is not None and is_pipe(Path(source_name(options.source))):
+        raise FacewireError(
+            "the demo opens its source twice, which a pipe does not allow; "
+            "give a file, or use 'facewire mirror'"
+        )
     if not options.headless:
         from receiver.outputs.window import display_available
 
@@ -121,6 +127,7 @@ class _Sender:
             "avatar": options.avatar,
             "background": options.background,
             "models": options.models,
+            "microphone": "none" if options.microphone is None else options.microphone,
             "fps": options.fps,
             "bitrate": options.bitrate,
             "link": options.link,

@@ -18,8 +18,10 @@ from receiver.outputs.recording import Recording
 from sender.simulators.infrared.rig import AMBIENTS, RIGS, Conditions, Rig
 from sender.simulators.infrared.scene import Scene
 from sender.sound.track import SoundTrack
+from sender.sources.containers import is_pipe
 from sender.sources.frame import DEFAULT_FPS
 from sender.sources.opening import open_source
+from sender.sources.video import VideoSource
 from shared.arrays import Picture
 from shared.errors import FacewireError
 from shared.face import FaceState
@@ -71,11 +73,14 @@ def simulate_infrared(
         scene = Scene(as_path(models) if models else None)
         end = seconds or (LIVE_SECONDS if opened.live else float("inf"))
         duration = min(opened.duration or float("inf"), end)
-        track = SoundTrack.of(Path(name)) if Path(name).is_file() else None
+        if Path(name).is_file() and not is_pipe(Path(name)):
+            sounds = track.sounds() if (track := SoundTrack.of(Path(name))) else None
+        else:
+            sounds = opened.sounds() if isinstance(opened, VideoSource) else None
         wanted = takewhile(lambda frame: frame.time < end, opened.frames())
         film = camera.film(scene.instants(wanted, halves=camera.has_fields))
         frames = found = 0
-        for seen in write_film(film, video, truth, track.sounds() if track else None):
+        for seen in write_film(film, video, truth, sounds):
             frames, found = frames + 1, found + seen.face.found
             if progress:
                 progress(frames, min(1.0, seen.face.time / duration) or None)

@@ -1,4 +1,5 @@
 import json
+import os
 import signal
 import socket
 import subprocess
@@ -138,3 +139,9 @@ def test_help_loads_nothing_heavy():
 
 def test_every_public_name_resolves():
     assert all(getattr(facewire, name) for name in facewire.__all__)
+
+
+@pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs named pipes")
+def test_the_demo_refuses_a_pipe(cli, tmp_path):
+    os.mkfifo(tmp_path / "pipe")
+    cli("demo", "--source", "pipe").fails("a pipe does not allow")

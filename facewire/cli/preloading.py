@@ -1,0 +1,10 @@
+"""Loading what a sender needs, ahead of its command line."""
+
+
+def preload_sender() -> None:
+    """Not in a `__main__` module, whose imports facewire.name_clashes cannot redirect."""
+    import sender.enrolment.enroller
+    import sender.webcam.tracker  # noqa: F401
+    from shared.likeness.raster import warm_up
+
+    warm_up()
