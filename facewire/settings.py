@@ -20,7 +20,12 @@ LOWEST_BITRATE = 4000
 LONGEST_NAME = 40
 MOST_ICE_SERVERS = 4
 VMC_PORT = 39539
-VMC_SHAPES = {"both": ("arkit", "vrm"), "arkit": ("arkit",), "vrm": ("vrm",)}
+VMC_SHAPES = {
+    "both": ("arkit", "vrm"),
+    "arkit": ("arkit",),
+    "perfect-sync": ("perfect-sync",),
+    "vrm": ("vrm",),
+}
 
 
 def as_path(path: PathLike) -> Path:

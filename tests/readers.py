@@ -4,7 +4,6 @@ import io
 import socket
 from contextlib import suppress
 from http.client import HTTPConnection, parse_headers
-from types import SimpleNamespace
 
 import av
 import numpy as np
@@ -66,16 +65,3 @@ def read_with_alpha(path):
         assert container.streams.video[0].metadata["alpha_mode"] == "1"
         packets = [packet for packet in container.demux(video=0) if packet.size]
         return [f.to_ndarray(format="rgba") for each in packets for f in decoder.decode(each)]
-
-
-def pretend_pyvirtualcam(sent):
-    """A module whose camera adds its pictures to `sent`, and None when it is closed."""
-
-    def camera(width, height, fps, *, device):
-        def send(picture):
-            assert (picture.shape, picture.dtype) == ((height, width, 3), np.uint8)
-            sent.append(picture)
-
-        return SimpleNamespace(device=device or "first", send=send, close=lambda: sent.append(None))
-
-    return SimpleNamespace(Camera=camera)

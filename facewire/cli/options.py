@@ -61,7 +61,7 @@ To = Annotated[
     list[str] | None, Option(metavar="NAME", help="Feed an output, such as vmc, with its defaults.")
 ]
 VmcShapes = Annotated[
-    str, Option(metavar="S", help="What --vmc sends: arkit (perfect sync), vrm (presets) or both.")
+    str, Option(metavar="S", help="What --vmc sends: arkit, vrm (presets), both, or perfect-sync.")
 ]
 MICROPHONE_HELP = "A microphone's number, or a part of its name; 'doctor' lists them."
 SPEAKER_HELP = "A speaker's number, or a part of its name; 'doctor' lists them."

@@ -40,6 +40,10 @@ class Performance:
     """In the order of `BLEND_SHAPES`."""
 
 
+def _arkit(weights: Floats) -> dict[str, float]:
+    return dict(zip(BLEND_SHAPES, weights.tolist(), strict=True))
+
+
 def _perfect_sync(weights: Floats) -> dict[str, float]:
     """With a capital, as in the list that the protocol cites. Some receivers match case."""
     names = (name[0].upper() + name[1:] for name in BLEND_SHAPES)
@@ -59,7 +63,8 @@ def _presets(weights: Floats) -> dict[str, float]:
 
 
 LANGUAGES: dict[str, Callable[[Floats], dict[str, float]]] = {
-    "arkit": _perfect_sync,
+    "arkit": _arkit,
+    "perfect-sync": _perfect_sync,
     "vrm": _presets,
 }
 

@@ -116,15 +116,16 @@ def test_vmc_turns_the_bones_in_unitys_axes(angles, vector, goes_to):
 
 def test_vmc_speaks_either_language_and_rests_with_nobody():
     wink = sent_by_vmc(expression(closure=(0, 1), gaze=(20, 0)))
-    assert min(wink["EyeBlinkLeft"] + wink["Blink_L"]) > 0.8
-    assert max(wink["EyeBlinkRight"] + wink["Blink_R"] + wink["Blink"] + wink["LookRight"]) < 0.1
+    assert min(wink["eyeBlinkLeft"] + wink["Blink_L"]) > 0.8
+    assert max(wink["eyeBlinkRight"] + wink["Blink_R"] + wink["Blink"] + wink["LookRight"]) < 0.1
     assert wink["LookLeft"][0] > 0.3
     presets, shapes = sent_by_vmc(GAPE, ["vrm"]), sent_by_vmc(GAPE, ["arkit"])
-    assert presets["A"][0] > 0.3 and shapes["JawOpen"][0] > 0.3
-    assert "JawOpen" not in presets and "A" not in shapes
+    assert presets["A"][0] > 0.3 and shapes["jawOpen"][0] > 0.3
+    assert "jawOpen" not in presets and "A" not in shapes
+    assert sent_by_vmc(GAPE, ["perfect-sync"])["JawOpen"] == shapes["jawOpen"]
     resting = sent_by_vmc(None)
     assert resting["/VMC/Ext/OK"] == [1, 3, 0, 0]
-    assert [resting[name[0].upper() + name[1:]] for name in BLEND_SHAPES] == [[0]] * 52
+    assert [resting[name] for name in BLEND_SHAPES] == [[0]] * 52
 
 
 @pytest.mark.skipif(not shutil.which("oscdump"), reason="needs liblo-tools")
