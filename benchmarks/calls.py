@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.likeness import HEADER, compare
-from benchmarks.namespaces import Host, linked_hosts
+from benchmarks.namespaces import NamespaceHost, linked_hosts
 from benchmarks.processes import run_call
 from benchmarks.report import clips_in, print_table
 
@@ -46,10 +46,10 @@ def every_clip(clips: Path, output: Path) -> None:
 
 
 def poor_links(clip: Path) -> None:
-    def thin(bits_per_second: int) -> Callable[[Host], None]:
+    def thin(bits_per_second: int) -> Callable[[NamespaceHost], None]:
         return lambda host: host.limit(bits_per_second)
 
-    links: dict[str, tuple[Callable[[Host], None], list[object]]] = {
+    links: dict[str, tuple[Callable[[NamespaceHost], None], list[object]]] = {
         "clean": (lambda _: None, []),
         "10% lost each way": (lambda host: host.lose(10), []),
         "32 kbit/s": (thin(32_000), []),

@@ -46,14 +46,14 @@ def compare(clip: Path, recording: Path, sheet: Path) -> list[str] | None:
 
     # A recording starts when the first frame arrives, a little before that frame is due.
     lag = max(np.arange(-0.1, 0.2, 0.01).tolist(), key=lambda lag: float(correlations(lag).sum()))
-    picks = telling_frames(source)
+    picks = distinctive_frames(source)
     rows = _tiles(clip, source, times[picks]), _tiles(recording, shown, times[picks] + lag)
     cv2.imwrite(str(sheet), np.vstack(rows)[..., ::-1])
     figures = iter(correlations(lag))
     return [f"{next(figures):.2f}" if each else "-" for each in moved]
 
 
-def telling_frames(faces: list[FaceState]) -> list[int]:
+def distinctive_frames(faces: list[FaceState]) -> list[int]:
     """The first, and those that differ most from it and from each other."""
     samples = np.array([[read(face) / least for read, least in SIGNALS.values()] for face in faces])
     picks = [0]

@@ -22,7 +22,7 @@ table inet facewire {
 
 
 @dataclass(frozen=True)
-class Host:
+class NamespaceHost:
     name: str
 
     @property
@@ -52,9 +52,9 @@ class Host:
 
 
 @contextmanager
-def lone_host(label: str) -> Iterator[Host]:
+def lone_host(label: str) -> Iterator[NamespaceHost]:
     """A machine that has only loopback."""
-    host = Host(f"facewire-{os.getpid()}-{label}")
+    host = NamespaceHost(f"facewire-{os.getpid()}-{label}")
     subprocess.run(["ip", "netns", "add", host.name], check=True, capture_output=True)
     try:
         host.run("ip link set lo up")
@@ -64,7 +64,7 @@ def lone_host(label: str) -> Iterator[Host]:
 
 
 @contextmanager
-def linked_hosts() -> Iterator[tuple[Host, Host]]:
+def linked_hosts() -> Iterator[tuple[NamespaceHost, NamespaceHost]]:
     with ExitStack() as stack:
         one, other = (stack.enter_context(lone_host(label)) for label in "ab")
         one.run(f"ip link add wire type veth peer name wire netns {other.name}")

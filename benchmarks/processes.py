@@ -21,14 +21,14 @@ Sample = tuple[float, float, float]
 
 
 @dataclass
-class End:
+class CallProcess:
     stats: dict[str, Any]
     peak_megabytes: float
     core_share: float
     """Of one core, over the call itself."""
 
 
-def own_files(folder: Path) -> dict[str, str]:
+def isolated_environment(folder: Path) -> dict[str, str]:
     """An environment in which facewire remembers nothing but what is in `folder`."""
     return os.environ | {"FACEWIRE_DATA": str(folder), "FACEWIRE_CONFIG": str(folder / "config")}
 
@@ -39,7 +39,7 @@ def run_call(
     prefixes: tuple[Sequence[str], Sequence[str]] = ((), ()),
     data: Path | None = None,
     programs: tuple[Sequence[str], Sequence[str]] = (FACEWIRE, FACEWIRE),
-) -> tuple[End, End]:
+) -> tuple[CallProcess, CallProcess]:
     """Each end is a facewire command with its options, after a prefix such as `ip netns exec`.
 
     The ends remember nobody, unless an earlier call had the same `data` folder.
@@ -55,7 +55,7 @@ def run_call(
                 "--stats",
                 str(stats[end]),
             ]
-            environment = own_files(Path(data or scratch, f"end-{end}"))
+            environment = isolated_environment(Path(data or scratch, f"end-{end}"))
             return subprocess.Popen(
                 command, env=environment, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE
             )
@@ -93,8 +93,8 @@ def _watch(processes: list[subprocess.Popen[bytes]]) -> list[list[Sample]]:
     return samples
 
 
-def _end(stats: dict[str, Any], samples: list[Sample]) -> End:
+def _end(stats: dict[str, Any], samples: list[Sample]) -> CallProcess:
     times, used, megabytes = np.transpose(samples)
     seconds = max(stats["seconds"], 0.2)
     share = (used[-1] - np.interp(times[-1] - seconds, times, used)) / seconds
-    return End(stats, float(megabytes.max()), float(share))
+    return CallProcess(stats, float(megabytes.max()), float(share))

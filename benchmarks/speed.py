@@ -14,18 +14,18 @@ import psutil
 
 import facewire
 from benchmarks.report import clips_in, face_clips, print_table
+from facewire.avatar_renderer import AvatarRenderer
 from facewire.files.takes import TakeReader
-from facewire.jobs.rendering import played
-from facewire.studio import Studio
 from facewire.wearing import ME
 from protocol.stream import FaceEncoder
-from receiver.animation.transfer import Transfer
+from receiver.animation.retargeting import Retargeter
 from receiver.avatars.head import Head
+from receiver.playout.stored import played
 from sender.enrolment.enroller import Enroller
 from sender.sources.frame import Frame
 from sender.sources.opening import open_source
-from sender.webcam.models import models_folder
-from sender.webcam.tracker import WebcamTracker
+from sender.trackers.webcam.models import models_folder
+from sender.trackers.webcam.tracker import WebcamTracker
 from shared.arrays import Picture
 from shared.errors import FacewireError
 from shared.face import FaceState
@@ -58,13 +58,13 @@ def speed(clips: Path) -> None:
 def _time_own_face(clips: Path) -> dict[str, list[float]]:
     """Whole clips, so that enrolment and a full store of views are in the figures."""
     sending, receiving = list[float](), list[float]()
-    with TemporaryDirectory() as folder, closing(Studio(ME, "software", SIZE)) as studio:
+    with TemporaryDirectory() as folder, closing(AvatarRenderer(ME, "software", SIZE)) as studio:
         for clip in face_clips(clips):
             sending += _time_sender(clip)
             facewire.track(clip, take := Path(folder, "take.fwr"), mute=True, force=True)
             draw, start = studio.figure(), perf_counter()
-            for instant in played(TakeReader(take).dressed_states()):
-                draw(*instant, SIZE)
+            for instant in played(TakeReader(take).states_with_avatars()):
+                draw(*instant[:3], SIZE)
                 receiving.append(1000 * (perf_counter() - start))
                 start = perf_counter()
     return {"sender, own face, 512×512": sending, "receiver, own face, 512×512": receiving}
@@ -77,7 +77,7 @@ def _time_sender(clip: Path) -> list[float]:
         for frame in source.frames():
             boxed, start = Frame(frame.time, _fitted(frame.picture, SIZE)), perf_counter()
             encoder.encode(state := tracker.track(boxed))
-            enroller.see(boxed.picture, state, encoder.tally.payload_bytes)
+            enroller.add_frame(boxed.picture, state, encoder.tally.payload_bytes)
             milliseconds.append(1000 * (perf_counter() - start))
     return milliseconds
 
@@ -94,7 +94,7 @@ def _time_stages(clips: Path) -> dict[str, list[float]]:
                 (following if states[-1].found else searching).append(
                     1000 * (perf_counter() - start)
                 )
-    head, transfer = Head(), Transfer()
+    head, transfer = Head(), Retargeter()
     faces = [state for state in states if state.found]
     parameters = [each for each in map(transfer, faces) if each]
     times = {"tracking a face, 640×480": following, "searching, with no face in view": searching}
@@ -105,7 +105,7 @@ def _time_stages(clips: Path) -> dict[str, list[float]]:
         faces,
     )
     for renderer in ("software", "gl"):
-        with suppress(FacewireError), closing(Studio("head", renderer, SIZE)) as studio:
+        with suppress(FacewireError), closing(AvatarRenderer("head", renderer, SIZE)) as studio:
             times[f"built-in head, 512×512, {studio.renderer.name}"] = _timed(
                 studio.draw, parameters[::3]
             )

@@ -8,7 +8,7 @@ import numpy as np
 import facewire
 from benchmarks.report import clips_in, print_table
 from sender.sources.frame import Frame
-from sender.webcam.tracker import WebcamTracker
+from sender.trackers.webcam.tracker import WebcamTracker
 from shared.points import POINT
 from tools.london_set import MARKED, people
 

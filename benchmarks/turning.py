@@ -9,13 +9,13 @@ from benchmarks.report import print_table
 from protocol.control import Subject, unpack_control
 from protocol.stream import Channel, FaceDecoder, FaceEncoder
 from receiver.animation.parameters import AnimationParameters
-from receiver.animation.transfer import Transfer
+from receiver.animation.retargeting import Retargeter
 from receiver.avatars.head import Head
 from receiver.renderers.scene import CAMERA_DISTANCE, FIELD, LOOK_AT_HEIGHT
 from receiver.renderers.software import SoftwareRenderer
-from sender.neutral import NeutralFace
 from sender.sources.frame import Frame
-from sender.webcam.tracker import WebcamTracker
+from sender.trackers.neutral import NeutralFaceEstimator
+from sender.trackers.webcam.tracker import WebcamTracker
 from shared.arrays import Floats
 from shared.face import FaceState
 from shared.points import EYE_CORNERS, GENERIC_FACE, POINT_COUNT
@@ -65,7 +65,7 @@ def with_depths(states: list[FaceState], depths: Floats) -> list[FaceState]:
 
 
 def with_learned_neutral(states: list[FaceState]) -> list[FaceState]:
-    neutral = NeutralFace()
+    neutral = NeutralFaceEstimator()
     return [
         replace(each, neutral=neutral.update(each.points, each.pose, each.confidence, 1 / FPS))
         for each in states
@@ -83,7 +83,7 @@ def through_the_codec(states: list[FaceState]) -> Iterator[FaceState]:
 
 def leakage(states: list[FaceState]) -> Floats:
     """Sweeps × points: each parameter's furthest move from its value at rest, in % of eye span."""
-    transfer = Transfer()
+    transfer = Retargeter()
     offsets = np.array([each.offsets for each in map(transfer, through_the_codec(states)) if each])
     moves = np.linalg.norm(offsets[STILL_FRAMES:] - offsets[STILL_FRAMES - 1], axis=2)
     return np.asarray(100 * moves.reshape(2, SWEEP_FRAMES, POINT_COUNT).max(axis=1))

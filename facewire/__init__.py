@@ -5,8 +5,7 @@ from typing import TYPE_CHECKING
 from facewire.name_clashes import avoid_name_clashes
 
 if TYPE_CHECKING:
-    from facewire.calling.live import call, receive, send
-    from facewire.calling.mirror import mirror
+    from facewire.calling.live import call, mirror, receive, send
     from facewire.calling.options import CallOptions
     from facewire.jobs.demonstration import demo
     from facewire.jobs.diagnosis import Check, doctor
@@ -67,8 +66,7 @@ __all__ = [
 
 # Imported on first use, so that `facewire --help` does not wait for WebRTC and OpenCV.
 _HOMES = {
-    "facewire.calling.live": ("call", "receive", "send"),
-    "facewire.calling.mirror": ("mirror",),
+    "facewire.calling.live": ("call", "mirror", "receive", "send"),
     "facewire.calling.options": ("CallOptions",),
     "facewire.jobs.demonstration": ("demo",),
     "facewire.jobs.diagnosis": ("Check", "doctor"),

@@ -8,15 +8,15 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from facewire.files.avatars import ModelShelf
+from facewire.files.avatars import ModelCache
 from facewire.settings import PathLike, as_path
-from protocol.avatar.worn import NamedModel
+from protocol.avatar.appearance import NamedModel
 from shared.errors import FacewireError
 from shared.face import FaceState
 
 if TYPE_CHECKING:
     from receiver.avatars.character.character import Character
-    from receiver.renderers.scene import Scene
+    from receiver.renderers.scene import RenderScene
 
 log = logging.getLogger("facewire")
 
@@ -43,15 +43,17 @@ def open_model(path: Path, models: PathLike | None = None, *, whole: bool = Fals
     except OSError as error:
         raise FacewireError(f"cannot read {path} ({error.strerror}); check the name") from error
     model = _loaded(data, str(path), models, whole)
-    ModelShelf().keep(model.digest, data)
+    ModelCache().keep(model.digest, data)
     return model
 
 
-def kept_model(named: NamedModel, models: PathLike | None, *, whole: bool = False) -> Model | None:
+def cached_model(
+    named: NamedModel, models: PathLike | None, *, whole: bool = False
+) -> Model | None:
     """None, with a message, if it is not on this machine."""
     name = f"the model {named.digest.hex()[:8]}"
     with suppress(OSError):
-        data = ModelShelf().path(named.digest).read_bytes()
+        data = ModelCache().path(named.digest).read_bytes()
         if hashlib.sha256(data).digest() == named.digest:
             try:
                 return _loaded(data, name, models, whole)
@@ -84,10 +86,10 @@ def _loaded(data: bytes, name: str, models: PathLike | None, whole: bool) -> Mod
     return Model(hashlib.sha256(data).digest(), character)
 
 
-def _find_face(models: PathLike | None, scene: "Scene") -> FaceState:
+def _find_face(models: PathLike | None, scene: "RenderScene") -> FaceState:
     from receiver.renderers.software import SoftwareRenderer
     from sender.sources.frame import Frame
-    from sender.webcam.tracker import WebcamTracker
+    from sender.trackers.webcam.tracker import WebcamTracker
 
     picture = SoftwareRenderer().draw(scene, TRACKED_SIZE)
     return WebcamTracker(as_path(models) if models else None).track(Frame(0.0, picture))

@@ -20,7 +20,7 @@ ROOT = Path(__file__).resolve().parent.parent
 def avoid_name_clashes() -> Callable[..., ModuleType]:
     """Call it before any of our modules is imported. Gives the `__import__` that they will use."""
     taken = [name for name in PACKAGES if _is_taken(name)]
-    finder = _Finder({name: f"facewire._{name}" for name in taken})
+    finder = _PackageFinder({name: f"facewire._{name}" for name in taken})
     if taken:
         sys.meta_path.insert(0, finder)
     for name in PACKAGES:
@@ -42,7 +42,7 @@ def _is_taken(name: str) -> bool:
     return ours.is_file() and (found is None or Path(found).resolve() != ours.resolve())
 
 
-class _Finder:
+class _PackageFinder:
     def __init__(self, renamed: Mapping[str, str]) -> None:
         self._renamed = renamed
         self._builtins = vars(builtins) | {"__import__": self.import_ours}
@@ -58,7 +58,7 @@ class _Finder:
         else:
             spec = PathFinder.find_spec(name, path or [str(ROOT)])
         if spec and spec.origin and isinstance(spec.loader, SourceFileLoader):
-            spec.loader = _Loader(name, spec.origin, self._builtins)
+            spec.loader = _PackageLoader(name, spec.origin, self._builtins)
         return spec
 
     def import_ours(
@@ -76,7 +76,7 @@ class _Finder:
         return module if fromlist else sys.modules[self._renamed[package]]
 
 
-class _Loader(SourceFileLoader):
+class _PackageLoader(SourceFileLoader):
     def __init__(self, name: str, path: str, builtins: Mapping[str, object]) -> None:
         super().__init__(name, path)
         self._builtins = builtins

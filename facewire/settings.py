@@ -5,9 +5,11 @@ import re
 from collections.abc import Collection
 from pathlib import Path
 
+from protocol.control import LONGEST_NAME, plain_name
 from protocol.messages import ProtocolError
-from protocol.rooms.ice_servers import IceServer
-from protocol.rooms.invitation import Server, parse_servers
+from protocol.session.cap_shares import LOWEST_BITRATE
+from protocol.signalling.ice_servers import IceServer
+from protocol.signalling.invitation import ServerAddress, parse_servers
 from shared.errors import FacewireError
 
 PathLike = str | os.PathLike[str]
@@ -16,8 +18,6 @@ DEFAULT_SIZE = (512, 512)
 DEFAULT_SERVER_PORT = 8765
 SMALLEST_SIDE, LARGEST_SIDE = 64, 4096
 LOWEST_FPS, HIGHEST_FPS = 1, 120
-LOWEST_BITRATE = 4000
-LONGEST_NAME = 40
 MOST_ICE_SERVERS = 4
 VMC_PORT = 39539
 VMC_SHAPES = {
@@ -97,11 +97,6 @@ def vmc_address(text: str) -> tuple[str, int]:
     return match[1] or match[2] or "127.0.0.1", port
 
 
-def plain_name(name: str) -> str:
-    """Without the joiners of emoji and of Persian, which count as unprintable."""
-    return name.translate({0x200C: None, 0x200D: None, 0xA0: " "}).strip()
-
-
 def check_name(name: str | None) -> None:
     if name is not None and (len(name) > LONGEST_NAME or not plain_name(name).isprintable()):
         raise FacewireError(
@@ -109,7 +104,7 @@ def check_name(name: str | None) -> None:
         )
 
 
-def room_servers(text: str) -> tuple[Server, ...]:
+def room_servers(text: str) -> tuple[ServerAddress, ...]:
     """The schemes of a browser's address bar will do too."""
     try:
         return parse_servers(re.sub(r"\bhttp(s?)://", r"ws\1://", text.strip().replace(",", "+")))

@@ -42,7 +42,7 @@ class Stats:
         return values | {"people": [each._values() for each in self.people]}
 
 
-def together(people: Sequence[Stats], seconds: float) -> Stats:
+def combine_stats(people: Sequence[Stats], seconds: float) -> Stats:
     """Counts add up, rates are spread over all the `seconds`, and delays are the worst."""
     if len(people) < 2:
         return replace(people[0], people=tuple(people)) if people else Stats()

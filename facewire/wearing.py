@@ -3,15 +3,16 @@
 import logging
 from collections.abc import Callable
 from dataclasses import replace
+from math import inf
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from facewire.characters import MODEL_SUFFIXES, Model
-from facewire.feeds.feed import Feed, Moment
-from facewire.files.avatars import SUFFIX, Shelf, read_avatar
+from facewire.feeds.feed import Feed, FeedFrame
+from facewire.files.avatars import SUFFIX, AvatarCache, read_avatar
 from facewire.settings import PathLike, as_path, check_choice
+from protocol.avatar.appearance import Appearance
 from protocol.avatar.views import Avatar
-from protocol.avatar.worn import Worn
 from receiver.avatars.choice import AVATARS
 from shared.errors import FacewireError
 from shared.face import FaceState
@@ -25,7 +26,7 @@ log = logging.getLogger("facewire")
 ME = "me"
 BACKGROUNDS = ("plain", "keep")
 
-Choice = str | Avatar | Model
+AvatarChoice = str | Avatar | Model
 """`ME`, the name of a built-in avatar, or what a file holds."""
 AVATAR_FILES = {
     SUFFIX: "facewire.wearing:open_portrait",
@@ -34,7 +35,9 @@ AVATAR_FILES = {
 """By suffix. Each is a function like `open_portrait`, and is imported only when wanted."""
 
 
-def choose_avatar(name: PathLike, models: PathLike | None = None, *, whole: bool = False) -> Choice:
+def choose_avatar(
+    name: PathLike, models: PathLike | None = None, *, whole: bool = False
+) -> AvatarChoice:
     """A model ends below the picture, unless it is wanted `whole`."""
     if isinstance(name, str) and (name == ME or name in AVATARS):
         return name
@@ -50,29 +53,29 @@ def choose_avatar(name: PathLike, models: PathLike | None = None, *, whole: bool
 
 
 def open_portrait(path: Path, models: PathLike | None = None, *, whole: bool = False) -> Avatar:
-    from protocol.avatar.developing import Developer
+    from protocol.avatar.decoder import AvatarDecoder
 
     avatar = read_avatar(path)
-    if Developer()(replace(avatar, views={})) is None:
+    if AvatarDecoder()(replace(avatar, views={})) is None:
         raise FacewireError(f"the portrait in {path} cannot be decoded; enrol again")
     return avatar
 
 
-def keeps_room(background: str) -> bool:
+def keeps_background(background: str) -> bool:
     return check_choice("background", background, BACKGROUNDS) == "keep"
 
 
-class Wearer:
+class AvatarSource:
     """Follows a feed, and knows at each moment what the other end should draw."""
 
     def __init__(
         self,
-        choice: Choice,
+        choice: AvatarChoice,
         feed: Feed,
         models: PathLike | None,
         *,
         keep_room: bool = False,
-        shelf: Shelf | None = None,
+        shelf: AvatarCache | None = None,
     ) -> None:
         """`shelf` is where the person's own avatars are remembered, if anywhere."""
         named = choice if isinstance(choice, Avatar) else None
@@ -93,24 +96,25 @@ class Wearer:
             self.avatar = self._enroller.avatar
 
     @property
-    def worn(self) -> Worn:
+    def worn(self) -> Appearance:
         return self.avatar or self._named
 
-    def see(
+    def add_frame(
         self,
-        moment: Moment,
+        moment: FeedFrame,
         face: FaceState,
         motion_bytes: int,
         on_change: Callable[[Avatar], None] = lambda _: None,
+        picture_rate: float = inf,
     ) -> None:
-        """`motion_bytes` is all that frames have taken so far. Moments may be skipped."""
+        """The arguments are as for the enroller. Moments may be skipped."""
 
         def changed(avatar: Avatar) -> None:
             self.avatar = avatar
             on_change(avatar)
 
         if self._enroller and moment.picture is not None:
-            self._enroller.see(moment.picture, face, motion_bytes, changed)
+            self._enroller.add_frame(moment.picture, face, motion_bytes, changed, picture_rate)
         elif self._forwards and moment.avatar:
             changed(moment.avatar if self._keep_room else replace(moment.avatar, room=None))
 
@@ -124,7 +128,7 @@ class Wearer:
 
     def _enrolling(self, models: Path | None) -> "Enroller":
         from sender.enrolment.enroller import Enroller
-        from sender.webcam.models import models_folder
+        from sender.trackers.webcam.models import models_folder
 
         return Enroller(
             models_folder(models),

@@ -5,8 +5,10 @@ from threading import Event, Thread
 
 
 class Worker:
-    def __init__(self, name: str, work: Callable[[], None]) -> None:
-        self._work = work
+    def __init__(
+        self, name: str, work: Callable[[], None], on_done: Callable[[], None] = lambda: None
+    ) -> None:
+        self._work, self._on_done = work, on_done
         self._failure: BaseException | None = None
         # Not `Thread.join`: once Ctrl-C has broken into that, the thread passes for ended.
         self._done = Event()
@@ -31,3 +33,4 @@ class Worker:
             self._failure = failure
         finally:
             self._done.set()
+            self._on_done()

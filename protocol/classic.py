@@ -20,7 +20,7 @@ SEQUENCE_BITS, TIME_BITS = 16, 24
 
 
 @dataclass(frozen=True)
-class Field:
+class QuantisedField:
     """Holds `lowest` + code × `step`; values beyond its range are clamped."""
 
     name: str
@@ -35,34 +35,34 @@ class Field:
         return self.lowest + code * self.step
 
 
-def _point_fields(name: str) -> tuple[Field, Field]:
+def _point_fields(name: str) -> tuple[QuantisedField, QuantisedField]:
     """Offsets from where the generic face's point would be. Lower lips need room to drop."""
     bits = 7 if name.startswith(("eye", "iris", "nose")) else 8
     reach, drop = 2 ** (bits - 9), 0.25 if name.startswith("lip_lower") else 0.0
-    return Field(f"{name}_x", bits, -reach, 1 / 256), Field(
+    return QuantisedField(f"{name}_x", bits, -reach, 1 / 256), QuantisedField(
         f"{name}_y", bits, -reach - drop, 1 / 256
     )
 
 
-LIP_GAP = Field("lip_gap", 7, 0.0, 1 / 200)
+LIP_GAP = QuantisedField("lip_gap", 7, 0.0, 1 / 200)
 NOT_MEASURED = LIP_GAP.value(127)
 POINT_FIELDS = [field for name in POINT_NAMES for field in _point_fields(name)]
 FIELDS = [
-    Field("version", 8),
-    Field("sequence", SEQUENCE_BITS),
-    Field("time", TIME_BITS),
-    Field("found", 1),
-    Field("doubtful", 22),
-    Field("yaw", 10, -90, 180 / 1024),
-    Field("pitch", 10, -90, 180 / 1024),
-    Field("roll", 11, -180, 360 / 2048),
-    Field("x", 13, -1, 1 / 4096),
-    Field("y", 13, -1, 1 / 4096),
-    Field("log_scale", 11, -7, 1 / 256),
-    Field("gaze_yaw", 8, -64, 0.5),
-    Field("gaze_pitch", 8, -64, 0.5),
-    Field("closure_right", 5, 0, 1 / 31),
-    Field("closure_left", 5, 0, 1 / 31),
+    QuantisedField("version", 8),
+    QuantisedField("sequence", SEQUENCE_BITS),
+    QuantisedField("time", TIME_BITS),
+    QuantisedField("found", 1),
+    QuantisedField("doubtful", 22),
+    QuantisedField("yaw", 10, -90, 180 / 1024),
+    QuantisedField("pitch", 10, -90, 180 / 1024),
+    QuantisedField("roll", 11, -180, 360 / 2048),
+    QuantisedField("x", 13, -1, 1 / 4096),
+    QuantisedField("y", 13, -1, 1 / 4096),
+    QuantisedField("log_scale", 11, -7, 1 / 256),
+    QuantisedField("gaze_yaw", 8, -64, 0.5),
+    QuantisedField("gaze_pitch", 8, -64, 0.5),
+    QuantisedField("closure_right", 5, 0, 1 / 31),
+    QuantisedField("closure_left", 5, 0, 1 / 31),
     LIP_GAP,
     *POINT_FIELDS,
 ]

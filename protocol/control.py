@@ -4,9 +4,10 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from protocol.avatar.worn import SHA256_BYTES, NamedModel, Worn
+from protocol.avatar.appearance import SHA256_BYTES, Appearance, NamedModel
 from protocol.messages import Message, ProtocolError, unpack
 from shared.arrays import Floats
+from shared.errors import printable
 from shared.face import FaceState
 from shared.points import GENERIC_FACE
 
@@ -14,6 +15,8 @@ VERSIONS = [1]
 OWN = "own"
 NEUTRAL_STEP = 1 / 512
 LONGEST_SIDE = 65535
+LONGEST_NAME = 40
+"""Characters."""
 
 
 @dataclass(frozen=True)
@@ -47,14 +50,14 @@ class Hello(Message):
             return NamedModel(self.model)
         return None if self.avatar in (OWN, Hello.avatar) else self.avatar
 
-    def wearing(self, worn: Worn) -> "Hello":
+    def with_appearance(self, worn: Appearance) -> "Hello":
         if isinstance(worn, NamedModel):
             return replace(self, model=worn.digest)
         return replace(self, avatar=worn if isinstance(worn, str) else OWN) if worn else self
 
 
 @dataclass(frozen=True)
-class Held(Message):
+class AvatarHeld(Message):
     """The answer to an avatar's offer: which of its parts need not be sent."""
 
     TYPE = "held"
@@ -127,11 +130,21 @@ class Bye(Message):
     """Empty for an ordinary hang-up."""
 
 
+def plain_name(name: str) -> str:
+    """Without the joiners of emoji and of Persian, which count as unprintable."""
+    return name.translate({0x200C: None, 0x200D: None, 0xA0: " "}).strip()
+
+
+def shown_name(name: str) -> str:
+    """A peer's name, safe for a terminal or a tile."""
+    return printable(plain_name(name), LONGEST_NAME)
+
+
 def unpack_control(data: bytes | str) -> Message | None:
-    return unpack(data, (Hello, Held, Subject, Ping, Pong, Crowded, Bye))
+    return unpack(data, (Hello, AvatarHeld, Subject, Ping, Pong, Crowded, Bye))
 
 
-def disagreement(ours: Hello, theirs: Hello, codec: str) -> str | None:
+def incompatibility(ours: Hello, theirs: Hello, codec: str) -> str | None:
     """Why two ends cannot hold a call in which we would send `codec`, with the cure."""
     if not set(ours.versions) & set(theirs.versions):
         return (

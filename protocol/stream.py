@@ -36,7 +36,7 @@ class Channel(IntEnum):
 
 
 @dataclass
-class FrameTally:
+class FrameRateCounter:
     """Counts frames and their bytes against the times that they carry."""
 
     count: int = 0
@@ -67,7 +67,7 @@ class FaceEncoder:
 
         Unless the other end knows `shapes`, a face's blend shapes are left behind.
         """
-        self.codec, self.tally, self._shapes = codec, FrameTally(), shapes
+        self.codec, self.tally, self._shapes = codec, FrameRateCounter(), shapes
         self._told: FaceState | None = None
         self._coder = CODEC_CLASSES[codec]()
         self._lossless = lossless
@@ -108,7 +108,7 @@ class FaceDecoder:
     """Takes frames in any order, with any missing."""
 
     def __init__(self) -> None:
-        self.tally = FrameTally()
+        self.tally = FrameRateCounter()
         self._picture, self._neutral = UNKNOWN_PICTURE, GENERIC_FACE
         self._trim: Floats | None = None
         self._first = self._newest = 0

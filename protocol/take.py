@@ -18,12 +18,12 @@ class NewerTakeError(ProtocolError):
     pass
 
 
-class CutShortError(ProtocolError):
+class TruncatedTakeError(ProtocolError):
     """Every record before this point was whole."""
 
 
 @dataclass(frozen=True)
-class Record:
+class TakeRecord:
     channel: Channel
     time: float
     """Seconds on the writer's call clock, to the millisecond."""
@@ -41,15 +41,15 @@ def check_header(header: bytes) -> None:
         raise NewerTakeError(f"take version {header[-1]}")
 
 
-def parse_records(read: Callable[[int], bytes]) -> Iterator[Record]:
+def parse_records(read: Callable[[int], bytes]) -> Iterator[TakeRecord]:
     """The records after the header. `read(n)` gives the next n bytes, or fewer at the end."""
     while head := read(_RECORD.size):
         # A power cut can leave zeros where the last records should be.
         if len(head) < _RECORD.size or head[0] == 0:
-            raise CutShortError
+            raise TruncatedTakeError
         channel, milliseconds, length = _RECORD.unpack(head)
         payload = read(length)
         if len(payload) < length:
-            raise CutShortError
+            raise TruncatedTakeError
         if channel in STORED:
-            yield Record(Channel(channel), milliseconds / 1000, payload)
+            yield TakeRecord(Channel(channel), milliseconds / 1000, payload)

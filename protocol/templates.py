@@ -16,9 +16,9 @@ from shared.points import GENERIC_FACE
 MAGIC = b"\x89FWT\r\n\x1a"
 VERSION = 1
 MOST_BYTES = 8_000_000
-SHEET = 92, 72
+FACE_CROP_SIZE = 92, 72
 """Rows and columns of the face seen from the front, in which every window lies."""
-HALF_SHEET = SHEET[0] // 2, SHEET[1] // 2
+HALF_FACE_CROP_SIZE = FACE_CROP_SIZE[0] // 2, FACE_CROP_SIZE[1] // 2
 CONTROLS = len(MUSCLES) + 6
 """The motor state: the muscles, then closure, gaze yaw and gaze pitch of each eye, right first."""
 MOST_REGIONS, MOST_VIEWS, MOST_EXAMPLES, MOST_STAGES = 8, 128, 200, 6
@@ -30,7 +30,7 @@ class NewerTemplatesError(ProtocolError):
 
 
 @dataclass(frozen=True, eq=False)
-class Region:
+class TemplateRegion:
     window: tuple[int, int, int, int]
     """Top, bottom, left and right, on the sheet."""
     drives: list[int]
@@ -52,7 +52,7 @@ class Templates:
     """Views of the whole half-size sheet, to find and know the face by."""
     stages: Floats
     """Linear maps from a half-size sheet and a 1 to the six errors of its pose, coarse to fine."""
-    regions: list[Region]
+    regions: list[TemplateRegion]
 
 
 def pack_templates(templates: Templates) -> bytes:
@@ -83,9 +83,9 @@ def unpack_templates(data: bytes) -> Templates:
         neutral, relief, looks, stages, regions = msgpack.unpackb(body, max_array_len=64)
         templates = Templates(
             _array(neutral, "<f4", GENERIC_FACE.shape, 1)[0].astype(float),
-            _array(relief, "<f2", SHEET, 1)[0],
-            _array(looks, "<f2", HALF_SHEET, MOST_VIEWS),
-            _array(stages, "<f4", (6, math.prod(HALF_SHEET) + 1), MOST_STAGES),
+            _array(relief, "<f2", FACE_CROP_SIZE, 1)[0],
+            _array(looks, "<f2", HALF_FACE_CROP_SIZE, MOST_VIEWS),
+            _array(stages, "<f4", (6, math.prod(HALF_FACE_CROP_SIZE) + 1), MOST_STAGES),
             [_region(*each) for each in regions[:MOST_REGIONS]],
         )
     except (ValueError, TypeError, KeyError, msgpack.UnpackException) as error:
@@ -97,17 +97,21 @@ def unpack_templates(data: bytes) -> Templates:
     return templates
 
 
-def _region(window: Any, drives: Any, views: bytes, scores: bytes, controls: bytes) -> Region:
+def _region(
+    window: Any, drives: Any, views: bytes, scores: bytes, controls: bytes
+) -> TemplateRegion:
     top, bottom, left, right = window
     whole = all(type(each) is int for each in (*window, *drives))
-    if not (whole and 0 <= top < bottom <= SHEET[0] and 0 <= left < right <= SHEET[1]):
+    if not (
+        whole and 0 <= top < bottom <= FACE_CROP_SIZE[0] and 0 <= left < right <= FACE_CROP_SIZE[1]
+    ):
         raise ValueError("a window is off the sheet")
     pictures = _array(views, "<f2", (bottom - top, right - left), MOST_VIEWS)
     examples = _array(scores, "<f4", (len(pictures),), MOST_EXAMPLES)
     values = _array(controls, "<f4", (len(drives),), MOST_EXAMPLES)
     if len(examples) != len(values):
         raise ValueError("examples and controls differ in number")
-    return Region((top, bottom, left, right), list(drives), pictures, examples, values)
+    return TemplateRegion((top, bottom, left, right), list(drives), pictures, examples, values)
 
 
 def _array(data: bytes, kind: str, shape: tuple[int, ...], most: int) -> Floats:

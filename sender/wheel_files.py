@@ -47,7 +47,7 @@ class WheelFiles:
         usual = cache_folder()
         return (writable_cache_folder() or usual) if self.faulty(usual) else usual
 
-    def can_be_had(self) -> bool:
+    def try_fetch(self) -> bool:
         """Fetch them in a hurry, for someone who can do without."""
         if not self.faulty(folder := self.folder()):
             return True

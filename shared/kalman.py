@@ -44,7 +44,7 @@ class AdaptiveKalman:
         return self._estimate
 
 
-class MovingPoints:
+class ConstantVelocityKalman:
     """Equations 2 and 3 of Wei et al. (2004): each point's state is its place and its velocity.
 
     Points are x + iy. Both axes have the same noise, so they share one covariance.

@@ -10,7 +10,7 @@ from protocol.avatar.file import unpack_avatar
 from receiver.animation import neck
 from receiver.avatars.head import Head
 from receiver.renderers.software import SoftwareRenderer
-from sender.webcam.models import models_folder
+from sender.trackers.webcam.models import models_folder
 from tests.board import Board, PluggedIn, build
 from tests.made_up import expression
 

@@ -2,15 +2,15 @@
 
 import asyncio
 
-from facewire.link.peer import Peer
-from facewire.link.rooms import group, pair
-from facewire.link.rooms.party import Roles
-from facewire.link.wire import Uplink
-from protocol.rooms.invitation import Code, parse_invitation
+from facewire.transport.peer import Peer
+from facewire.transport.rooms import group, pair
+from facewire.transport.rooms.member import Roles
+from facewire.transport.wire import Uplink
+from protocol.signalling.invitation import InvitationCode, parse_invitation
 
 
 class Guest:
-    """A party that does `act` with each peer."""
+    """A room's member that does `act` with each peer."""
 
     roles = Roles(sends=True, receives=True)
     uplink = Uplink()
@@ -22,14 +22,14 @@ class Guest:
     def announce(self, invitation):
         self.invitation.put_nowait(invitation)
 
-    def new_peer(self, addresses, lent=()):
+    def new_peer(self, addresses, offered=()):
         self.peers.append(Peer(addresses))
         return self.peers[-1]
 
-    def make_room(self, peer, theirs):
+    def admit(self, peer, theirs):
         pass
 
-    async def hold(self, peer, theirs, room_says):
+    async def run_call(self, peer):
         self.held.append(peer)
         if self._act:
             await self._act(peer)
@@ -39,7 +39,7 @@ class Guest:
 
 async def visit(text, act=None, guest=None):
     invitation = parse_invitation(text)
-    rooms = group if isinstance(invitation, Code) else pair
+    rooms = group if isinstance(invitation, InvitationCode) else pair
     await rooms.join(invitation, guest or Guest(act))
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from shared.muscles.anatomy import MUSCLES, muscled_face
+from shared.muscles.anatomy import MUSCLES, face_from_activations
 from shared.pose import Pose
 
 
@@ -13,4 +13,4 @@ def flexing(time):
     blink = float(time % 1 > 0.85)
     eyes = np.array([10 * np.sin(time), 0, blink, blink])
     pose = Pose(15 * np.sin(time), 5 * np.sin(2 * time), 3, 320 + 10 * np.sin(time), 240, 100)
-    return muscled_face(time, activations, eyes, pose, (640, 480))
+    return face_from_activations(time, activations, eyes, pose, (640, 480))

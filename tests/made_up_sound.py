@@ -7,13 +7,13 @@ from scipy.signal import correlate, lfilter
 
 from facewire.files.takes import TakeWriter
 from protocol.stream import Channel, FaceEncoder
-from protocol.voice.frames import Kind, Mode
-from sender.sound.track import SoundTrack
-from sender.sound.voicing import Voicer
-from shared.sound.samples import BLOCK, SAMPLE_RATE, Sound
+from protocol.voice.frames import VoiceKind, VoiceMode
+from sender.audio.track import AudioTrack
+from sender.audio.voice_encoder import VoiceEncoder
+from shared.audio.samples import BLOCK, SAMPLE_RATE, AudioBlock
 from tests.made_up import dense_face
 
-OPUS, CODEC2 = Mode(Kind.OPUS_20, 60), Mode.codec2(Kind.CODEC2_3200)
+OPUS, CODEC2 = VoiceMode(VoiceKind.OPUS_20, 60), VoiceMode.codec2(VoiceKind.CODEC2_3200)
 VOWELS = [(730, 1090), (270, 2290), (570, 840), (530, 1840), (300, 870)]
 
 
@@ -35,12 +35,12 @@ def babble(seconds, seed=0, pause=(0, 0)):
 
 def blocks(samples, start=0.0):
     whole = range(0, len(samples) - BLOCK + 1, BLOCK)
-    return [Sound(start + at / SAMPLE_RATE, samples[at : at + BLOCK]) for at in whole]
+    return [AudioBlock(start + at / SAMPLE_RATE, samples[at : at + BLOCK]) for at in whole]
 
 
 def voiced(samples, mode=OPUS, start=0.0):
-    voicer = Voicer()
-    return [frame for block in blocks(samples, start) if (frame := voicer.hear(block, mode))]
+    voicer = VoiceEncoder()
+    return [frame for block in blocks(samples, start) if (frame := voicer.encode(block, mode))]
 
 
 def loudness(samples):
@@ -56,7 +56,7 @@ def lag(said, heard):
 
 
 def read_sound(path):
-    return np.concatenate([sound.samples for sound in SoundTrack.of(path).sounds()])
+    return np.concatenate([sound.samples for sound in AudioTrack.of(path).sounds()])
 
 
 def write_wave(path, samples):

@@ -7,9 +7,9 @@ from pythonosc.osc_bundle_builder import IMMEDIATELY, OscBundleBuilder
 from pythonosc.osc_message_builder import OscMessageBuilder
 from scipy.spatial.transform import Rotation
 
-from sender.foreign.openseeface import AT_REST, BIAS, MEANS, MODEL_TILT
-from shared.shapes.arkit import looking, weights_of
-from shared.shapes.moves import seated, shaped_face
+from sender.trackers.external.openseeface import AT_REST, BIAS, LANDMARK_GROUPS, MODEL_TILT
+from shared.shapes.arkit import weights_of, with_gaze
+from shared.shapes.to_points import face_from_shapes, pose_from_angles
 
 CAPTURE = """\
 Timecode,BlendShapeCount,EyeBlinkLeft,JawOpen,MouthRight,HeadYaw,HeadPitch,HeadRoll
@@ -23,8 +23,8 @@ def performance(time):
     """It talks, smiles, winks, glances and turns, each at a pace of its own."""
     jaw, smile, wink, look = np.sin(time * np.array([7, 2, 5, 3]))
     named = {"jawOpen": 0.6 * jaw, "mouthSmile": smile, "eyeBlinkLeft": 4 * wink - 2.5}
-    weights = looking(weights_of(named | {"cheekPuff": time / 4}), np.array([20 * look, -6]))
-    return shaped_face(time, weights, seated(15 * np.sin(time), 5, -3))
+    weights = with_gaze(weights_of(named | {"cheekPuff": time / 4}), np.array([20 * look, -6]))
+    return face_from_shapes(time, weights, pose_from_angles(15 * np.sin(time), 5, -3))
 
 
 def live_link_packet(values=None):
@@ -50,7 +50,7 @@ def open_see_face_packet(pose, *, gap=0.0, eyes_open=(1, 1), person=0):
     """Of the generic face, with its head behind the camera as the real solver leaves it."""
     shape, pixels = AT_REST - BIAS, np.zeros((68, 2))
     shape[-1] = shape[-2] - (0, gap, 0)
-    for landmarks, pixel in zip(MEANS, pose.project(shape), strict=True):
+    for landmarks, pixel in zip(LANDMARK_GROUPS, pose.project(shape), strict=True):
         pixels[list(landmarks)] = pixel
     axes = np.array([[0, 1, 0], [-1, 0, 0], [0, 0, -1]])
     rotation = axes @ pose.rotation @ MODEL_TILT.T @ np.diag([-1, 1, 1])

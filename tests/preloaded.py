@@ -10,14 +10,14 @@ os.environ.update(ONE_THREAD)
 for module in (
     "facewire.cli.main",
     "facewire.calling.live",
-    "facewire.studio",
+    "facewire.avatar_renderer",
     "facewire.jobs.tracking",
     "receiver.avatars.head",
     "receiver.avatars.own_face",
-    "sender.webcam.tracker",
+    "sender.trackers.webcam.tracker",
     "sender.enrolment.enroller",
 ):
     import_module(module)
-import_module("shared.likeness.raster").warm_up()
-import_module("facewire.studio").Studio("head", "software", (64, 64))
+import_module("shared.warp.raster").warm_up()
+import_module("facewire.avatar_renderer").Studio("head", "software", (64, 64))
 gc.freeze()

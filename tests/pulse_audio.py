@@ -23,8 +23,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from shared.audio.samples import SAMPLE_RATE
 from shared.clock import monotonic
-from shared.sound.samples import SAMPLE_RATE
 
 MICROPHONE, SPEAKER = "Desk microphone", "Desk speaker"
 PATIENCE_SECONDS = 30

@@ -5,16 +5,15 @@ from dataclasses import replace
 from itertools import count
 
 import numpy as np
-
-from facewire.link.simulated import Line
 from facewire.pacing.bundler import Bundler
 from facewire.pacing.capacity import HIGHEST, Capacity
 from facewire.pacing.shares import PACKET_OVERHEAD, first_guess, usable
+
 from protocol.control import unpack_control
 from protocol.peer_clock import PeerClock
 from protocol.stream import Channel, FaceDecoder, FaceEncoder
-from protocol.voice.frames import VoiceFrame, VoiceTally
-from receiver.playout_clock import PlayoutClock
+from protocol.voice.frames import VoiceByteCounter, VoiceFrame
+from receiver.playout.clock import PlayoutClock
 from tests.made_up import dense_face
 
 STEP = 1 / 150
@@ -36,8 +35,8 @@ class End:
         self.avatar = EndlessAvatar() if avatar else None
         capacity = Capacity(first_guess(None, cap), usable(cap) if cap else HIGHEST)
         self.bundler = Bundler(FaceEncoder(codec), voices, capacity, PeerClock(), self.avatar)
-        self.line, self.decoder, self.playout = Line(link, seed), FaceDecoder(), PlayoutClock()
-        self.voice, self.spoken_until = VoiceTally(), 0.0
+        self.line, self.decoder, self.playout = LinkModel(link, seed), FaceDecoder(), PlayoutClock()
+        self.voice, self.spoken_until = VoiceByteCounter(), 0.0
         self.sent, self.faces, self.voices, self.chunks, self.delays = [], [], [], [], []
         self.newest = 0.0
 

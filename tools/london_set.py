@@ -31,7 +31,7 @@ MARKED = {
 
 
 @dataclass(frozen=True)
-class Person:
+class LondonSetSubject:
     neutral: Picture
     smiling: Picture
     marks: Floats
@@ -40,9 +40,9 @@ class Person:
     """Every third person is kept out of training, for the benchmarks."""
 
 
-def people(folder: Path) -> list[Person]:
+def people(folder: Path) -> list[LondonSetSubject]:
     return [
-        Person(
+        LondonSetSubject(
             read_image(table.with_suffix(".jpg")),
             read_image(table.with_name(table.stem.replace("neutral", "smiling.jpg"))),
             np.loadtxt(table, delimiter=",", skiprows=1)[list(MARKED.values())],

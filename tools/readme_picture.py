@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
-from facewire.studio import Studio
+from facewire.avatar_renderer import AvatarRenderer
 from receiver.animation.parameters import AnimationParameters
 from shared.arrays import Floats
 from shared.points import BROWS, MOUTH, POINT_COUNT
@@ -58,7 +58,7 @@ def main() -> None:
     faces = list(performance())
     for frame, closure in enumerate(BLINK, BLINK_START):
         faces[frame] = replace(faces[frame], closure=np.full(2, closure))
-    studios = [Studio(name, "software", (SIDE, SIDE)) for name in ("head", "wolf")]
+    studios = [AvatarRenderer(name, "software", (SIDE, SIDE)) for name in ("head", "wolf")]
     first, *rest = (
         Image.fromarray(np.hstack([studio.draw(face)[:, MARGIN:-MARGIN] for studio in studios]))
         for face in faces

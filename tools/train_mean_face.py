@@ -1,4 +1,4 @@
-"""Make sender/webcam/mean_face.npz: python -m tools.train_mean_face STILLS_FOLDER."""
+"""Make sender/trackers/webcam/mean_face.npz: python -m tools.train_mean_face STILLS_FOLDER."""
 
 import sys
 from dataclasses import asdict, replace
@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from sender.webcam.detector import Detector
-from sender.webcam.landmarks import LandmarkNetwork
-from sender.webcam.mean_face import MEAN_FACE_FILE, Y_UP, MeanFace
-from sender.webcam.models import models_folder
+from sender.trackers.webcam.detector import FaceDetector
+from sender.trackers.webcam.landmarks import LandmarkNetwork
+from sender.trackers.webcam.mean_face import MEAN_FACE_FILE, Y_UP, MeanFace
+from sender.trackers.webcam.models import models_folder
 from shared.arrays import Floats, Mask, Picture
 from shared.mesh import ROW, VERTICES, measured_points
 from shared.points import GENERIC_FACE, POINT_COUNT
@@ -73,7 +73,7 @@ def train(neutral: Floats, smiling: Floats, marks: Floats) -> MeanFace:
 
 def main(folder: Path) -> None:
     models = models_folder()
-    detector, network = Detector.near(models), LandmarkNetwork(models)
+    detector, network = FaceDetector.near(models), LandmarkNetwork(models)
 
     def mesh_of(picture: Picture) -> Floats:
         return network(picture, network(picture, detector(picture)[0]).crop).mesh

@@ -14,11 +14,11 @@ import numpy as np
 from receiver.animation.parameters import AnimationParameters
 from receiver.avatars.head import Head
 from receiver.renderers.software import SoftwareRenderer
-from sender.webcam.detector import Detector
-from sender.webcam.follower import SURE_OF_A_FACE
-from sender.webcam.landmarks import LandmarkNetwork
-from sender.webcam.mean_face import mean_face
-from sender.webcam.models import models_folder
+from sender.trackers.webcam.detector import FaceDetector
+from sender.trackers.webcam.landmarks import LandmarkNetwork
+from sender.trackers.webcam.mean_face import mean_face
+from sender.trackers.webcam.models import models_folder
+from sender.trackers.webcam.subject_tracking import ACQUIRE_LOG_ODDS
 from shared.arrays import Floats, Picture
 from shared.mesh import VERTEX_COUNT
 from shared.mesh_basis import BASIS_FILE, MODES, STORED_UNIT, importance
@@ -39,17 +39,17 @@ ANY_MOVEMENT, ANY_MOVEMENT_REACH = 0.002, 0.25
 """Smooth movements of this size and reach, in eye spans, stand in for all that the data lacks."""
 
 
-class Reader:
+class MeshExtractor:
     def __init__(self) -> None:
         models = models_folder()
-        self._detector, self._network = Detector.near(models), LandmarkNetwork(models)
+        self._detector, self._network = FaceDetector.near(models), LandmarkNetwork(models)
 
     def __call__(self, picture: Picture) -> Floats | None:
         crops = self._detector(picture)
         if not crops:
             return None
         face = self._network(picture, self._network(picture, crops[0]).crop)
-        return mean_face().align(face.mesh)[1] if face.presence > SURE_OF_A_FACE else None
+        return mean_face().align(face.mesh)[1] if face.presence > ACQUIRE_LOG_ODDS else None
 
 
 def grimaces(wheel: Path) -> Iterator[Picture]:
@@ -108,7 +108,7 @@ def train(resting: Floats, smiling: Floats, moving: Floats) -> Floats:
 
 
 def main(stills: Path, wheel: Path) -> None:
-    read, resting, smiling = Reader(), [], []
+    read, resting, smiling = MeshExtractor(), [], []
     for person in people(stills):
         for flip in () if person.held_out else (1, -1):
             resting.append(read(person.neutral[:, ::flip].copy()))

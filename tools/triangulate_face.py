@@ -7,9 +7,9 @@ import numpy as np
 from scipy.spatial import Delaunay
 
 from shared.arrays import Floats, Indices, smoothstep
-from shared.likeness.sheet import TRIANGLES_FILE
 from shared.mesh import IRIS_RINGS, LIDS, LIPS_INSIDE, OVAL
 from shared.mesh_basis import mesh_basis
+from shared.warp.mesh import TRIANGLES_FILE
 
 
 def flattened() -> Floats:

@@ -11,7 +11,7 @@ from receiver.avatars.head import Head, Wolf
 from shared.arrays import Floats, smoothstep, unit
 from shared.points import POINT
 from tools.head import paint
-from tools.head.parts import Part, join, mix, relax, save_mesh, sheet
+from tools.head.parts import MeshPart, grid_mesh, join, laplacian_smooth, mix, save_mesh
 
 GREY, DARK, CREAM = (0.53, 0.54, 0.58), (0.27, 0.28, 0.32), (0.95, 0.93, 0.89)
 BLACK, AMBER = (0.10, 0.09, 0.10), (1.9, 1.9, 0.7)
@@ -42,8 +42,8 @@ def _smoothed(head: dict[str, Any], from_lips: Floats) -> Floats:
     nose *= (z > -0.1) * smoothstep(0.0, 0.05, from_lips)
     nose[head["in_mouth"]] = 0
     ears = smoothstep(0.68, 0.76, x) * smoothstep(-0.45, -0.6, z) * (np.abs(y + 0.1) < 0.55)
-    vertices = relax(vertices, head["skin"], 0.8 * ears, passes=600)
-    return relax(vertices, head["skin"], 0.6 * nose, passes=30)
+    vertices = laplacian_smooth(vertices, head["skin"], 0.8 * ears, passes=600)
+    return laplacian_smooth(vertices, head["skin"], 0.6 * nose, passes=30)
 
 
 def _coat(places: Floats, from_lips: Floats, from_lids: Floats) -> Floats:
@@ -59,7 +59,7 @@ def _coat(places: Floats, from_lips: Floats, from_lids: Floats) -> Floats:
     return mix(coat, BLACK, smoothstep(0.035, 0.005, from_lips))
 
 
-def _spike(root: Floats, tip: Floats, width: float, depth: float, colours: Any) -> Part:
+def _spike(root: Floats, tip: Floats, width: float, depth: float, colours: Any) -> MeshPart:
     """A leaf-shaped cone: an ear or a tuft. `colours` run from its root to its tip."""
     along, around = (
         np.linspace(1, 0, 9)[:, None, None],
@@ -68,15 +68,17 @@ def _spike(root: Floats, tip: Floats, width: float, depth: float, colours: Any) 
     across = unit(np.cross(tip - root, (0, 0, 1)))
     ring = width * np.sin(around) * across + depth * np.cos(around) * (0, 0, 1)
     grid = root + along * (tip - root) + ring * (1 - along**1.6)
-    return sheet(grid, mix(colours[0], colours[1], along[..., 0] ** 2 + 0 * around.T), closed=True)
+    return grid_mesh(
+        grid, mix(colours[0], colours[1], along[..., 0] ** 2 + 0 * around.T), closed=True
+    )
 
 
-def _additions(nose: Floats) -> list[Part]:
+def _additions(nose: Floats) -> list[MeshPart]:
     """The nose's pad comes first."""
     down, around = np.linspace(0, np.pi, 9)[:, None], np.linspace(0, 2 * np.pi, 16, False)
     girth = np.sin(down) * (1 + 0.35 * np.cos(down))
     ball = np.stack([girth * np.sin(around), np.cos(down) + 0 * around, girth * np.cos(around)], -1)
-    parts = [sheet(nose + ball * (0.15, 0.1, 0.11), BLACK, closed=True)]
+    parts = [grid_mesh(nose + ball * (0.15, 0.1, 0.11), BLACK, closed=True)]
     parts[0].gloss = 0.35
     for side in (np.array([-1, 1, 1]), np.ones(3)):
         ear = np.array([(0.42, 0.45, -0.62), (0.82, 1.48, -0.5)]) * side
@@ -111,7 +113,7 @@ def main() -> None:
     nose = wolf["points"][POINT["nose_tip"]]
     added = _additions(np.add(vertices[nose], (0, 0.0, -0.03)))
     mesh = join(
-        [Part(vertices, triangles, tint, wolf["gloss"], wolf["uv"], wolf["head_share"]), *added]
+        [MeshPart(vertices, triangles, tint, wolf["gloss"], wolf["uv"], wolf["head_share"]), *added]
     )
     pad = len(vertices) + np.arange(len(added[0].vertices))
     wolf |= {name: np.asarray(values) for name, values in vars(mesh).items()}

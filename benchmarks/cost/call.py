@@ -13,7 +13,7 @@ import av
 
 from benchmarks.cost.footage import FPS, resized
 from benchmarks.processes import run_call
-from benchmarks.quality.rivals import CODECS
+from benchmarks.quality.video_codecs import CODECS
 from benchmarks.report import print_table
 
 SIZE, SECONDS = (512, 512), 30

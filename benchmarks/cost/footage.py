@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from receiver.outputs.recording import Recording
-from sender.sound.track import SoundTrack
+from sender.audio.track import AudioTrack
 from sender.sources.opening import open_source
 
 FPS = 30
@@ -17,9 +17,9 @@ def resized(clip: Path, path: Path, size: tuple[int, int], frames: int, grain: i
     """In H.264, played again from its start for as long as it takes."""
     chance = np.random.default_rng(0)
     with closing(Recording(path, FPS)) as recording:
-        recording.has_sound, heard = SoundTrack.of(clip) is not None, 0.0
+        recording.has_sound, heard = AudioTrack.of(clip) is not None, 0.0
         while recording.pictures < frames:
-            track, start = SoundTrack.of(clip), recording.pictures / FPS
+            track, start = AudioTrack.of(clip), recording.pictures / FPS
             sounds = track.sounds() if track else iter(())
             with closing(open_source(str(clip))) as source:
                 for _, frame in zip(

@@ -11,7 +11,7 @@ import av
 
 import facewire
 from benchmarks.cost.footage import FPS, resized
-from benchmarks.processes import own_files
+from benchmarks.processes import isolated_environment
 from benchmarks.report import print_table
 from sender.sources.opening import open_source
 
@@ -93,7 +93,7 @@ def _by_length(folder: Path, videos: list[Path], command: str) -> list[str]:
         }
         said = subprocess.check_output(
             [sys.executable, "-c", _MEASURED, command, *arguments[command]],
-            env=own_files(folder),
+            env=isolated_environment(folder),
             stderr=subprocess.DEVNULL,
         )
         seconds, megabytes = map(float, said.split()[-2:])

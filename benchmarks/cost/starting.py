@@ -7,7 +7,7 @@ from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
 
-from benchmarks.processes import FACEWIRE, own_files
+from benchmarks.processes import FACEWIRE, isolated_environment
 from benchmarks.report import print_table
 
 RUNS = 3
@@ -38,7 +38,7 @@ def starting(clip: Path) -> None:
 def _start(folder: Path, *arguments: object) -> subprocess.Popen[bytes]:
     command, unseen = [*FACEWIRE, *map(str, arguments)], subprocess.DEVNULL
     return subprocess.Popen(
-        command, cwd=folder, env=own_files(folder), stdout=unseen, stderr=unseen
+        command, cwd=folder, env=isolated_environment(folder), stdout=unseen, stderr=unseen
     )
 
 

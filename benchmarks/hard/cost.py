@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.hard.bars import draw_bars
-from benchmarks.hard.peer import MediaPipe, mediapipe
-from benchmarks.hard.scores import blinks, lengths, mean, points_of, tremor
+from benchmarks.hard.mediapipe_process import MediaPipe, mediapipe
+from benchmarks.hard.scores import blinks, lengths, mean, point_jitter, points_of
 from benchmarks.report import face_clips, print_table
 from sender.sources.opening import open_source
-from sender.webcam.tracker import WebcamTracker
+from sender.trackers.webcam.tracker import WebcamTracker
 from shared.arrays import Floats
 
 MOST_FRAMES, TURN = 450, 30
@@ -53,9 +53,9 @@ def trial(clip: Path, peer: MediaPipe, every: int = 1) -> Floats:
             timed,
             *blinks(always, flowing),
             *1000 * seconds / timed,
-            1 - trackers[0].frames_carried / timed,
+            1 - trackers[0].frames_propagated / timed,
             mean(lengths(readings[0] - readings[1])),
-            *map(tremor, readings),
+            *map(point_jitter, readings),
         ]
     )
 

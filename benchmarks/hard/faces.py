@@ -7,14 +7,14 @@ import cv2
 import numpy as np
 
 from benchmarks.hard.bars import draw_bars
-from benchmarks.hard.peer import MediaPipe, mediapipe
-from benchmarks.hard.scores import ASTRAY, lengths, mean, points_of
-from benchmarks.hard.variants import Film, variants
+from benchmarks.hard.mediapipe_process import MediaPipe, mediapipe
+from benchmarks.hard.scores import GROSS_ERROR_PERCENT, lengths, mean, points_of
+from benchmarks.hard.variants import ClipVariant, variants
 from benchmarks.report import face_clips, print_table
 from benchmarks.skin.fairness import TONES, lightness
 from sender.sources.frame import Frame
 from sender.sources.opening import open_source
-from sender.webcam.tracker import WebcamTracker
+from sender.trackers.webcam.tracker import WebcamTracker
 from shared.arrays import Floats
 from shared.points import POINT
 from tools.london_set import MARKED, people
@@ -25,7 +25,7 @@ SETTLING = 5
 MEASURES = "found", "astray", "point error", "jitter"
 
 
-def filmed(clip: Path, peer: MediaPipe) -> Film:
+def filmed(clip: Path, peer: MediaPipe) -> ClipVariant:
     """The truth lies midway between the two trackers' readings of the clip as it is."""
     frames = []
     for frame in islice(open_source(str(clip)).frames(), FRAMES):
@@ -37,17 +37,17 @@ def filmed(clip: Path, peer: MediaPipe) -> Film:
     if np.isnan(truth).any():
         raise SystemExit(f"{clip} does not show a face throughout; move it to a folder below")
     across = truth[:, POINT["eye_left_outer"]] - truth[:, POINT["eye_right_outer"]]
-    return Film(frames, truth, float(np.median(np.linalg.norm(across, axis=1))))
+    return ClipVariant(frames, truth, float(np.median(np.linalg.norm(across, axis=1))))
 
 
-def marks(film: Film, readings: list[Floats]) -> Floats:
+def marks(film: ClipVariant, readings: list[Floats]) -> Floats:
     """Measures × trackers × frames.
 
     Error and jitter count only where both have the face, unless one of them never has.
     """
     misses = 100 * (np.array(readings) - film.truth) / film.span
     errors = np.array([lengths(each) for each in misses])
-    found, astray = errors <= ASTRAY, errors > ASTRAY
+    found, astray = errors <= GROSS_ERROR_PERCENT, errors > GROSS_ERROR_PERCENT
     shared = found[found.any(axis=1)].all(axis=0)
     misses[~(found & shared)] = np.nan
     steps = np.diff(misses, axis=1, prepend=np.nan)

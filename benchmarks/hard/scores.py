@@ -4,17 +4,17 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from benchmarks.hard.peer import NOWHERE
+from benchmarks.hard.mediapipe_process import NO_POINTS
 from shared.arrays import Floats
 from shared.face import FaceState
 
-ASTRAY = 25.0
+GROSS_ERROR_PERCENT = 25.0
 """Points that are further off than this, on average, are not on the face."""
 SHUT, NARROWED = 0.7, 0.5
 
 
 def points_of(states: Iterable[FaceState]) -> Floats:
-    return np.array([state.points if state.found else NOWHERE for state in states])
+    return np.array([state.points if state.found else NO_POINTS for state in states])
 
 
 def mean(values: Floats) -> float:
@@ -28,7 +28,7 @@ def lengths(vectors: Floats) -> Floats:
     return np.array([mean(frame) for frame in np.linalg.norm(vectors, axis=2)])
 
 
-def tremor(points: Floats) -> float:
+def point_jitter(points: Floats) -> float:
     """The median second difference: a steady movement has none, and a quick one is too rare."""
     return float(np.nanmedian(np.linalg.norm(np.diff(points, 2, axis=0), axis=2)))
 

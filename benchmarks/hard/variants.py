@@ -7,21 +7,21 @@ import cv2
 import numpy as np
 
 from receiver.animation.parameters import REST
-from sender.enrolment.cutting import Cutter
+from sender.enrolment.segmentation import PersonSegmenter
 from sender.simulators.infrared import scene
-from sender.simulators.infrared.obstacles import HAND_PERIOD, hand_at
+from sender.simulators.infrared.occluders import HAND_PERIOD, hand_at
 from sender.sources.frame import Frame
-from sender.webcam.models import models_folder
+from sender.trackers.webcam.models import models_folder
 from shared.arrays import Floats, Picture
 from shared.points import EYE_CORNERS, POINT
-from tools.jets.sitters import Sitter
+from tools.jets.portraits import AnimatedPortrait
 
 ROOM, FAR_SPAN = (640, 480), 24
 """Pixels: the picture of a far face, and its eye span."""
 
 
 @dataclass(frozen=True)
-class Film:
+class ClipVariant:
     frames: list[Frame]
     truth: Floats
     """Frames × 22 × 2 pixels; not a number where a point is not to be scored."""
@@ -39,7 +39,7 @@ class Film:
     def pictures(self) -> list[Picture]:
         return [frame.picture for frame in self.frames]
 
-    def showing(self, pictures: Iterable[np.ndarray]) -> "Film":
+    def showing(self, pictures: Iterable[np.ndarray]) -> "ClipVariant":
         pairs = zip(self.frames, pictures, strict=True)
         return replace(self, frames=[Frame(old.time, new) for old, new in pairs])
 
@@ -67,11 +67,11 @@ def _moved(picture: np.ndarray, scale: float, shift: Floats, size: Iterable[int]
     return cv2.warpAffine(picture, matrix, tuple(size))
 
 
-def dim(film: Film) -> Film:
+def dim(film: ClipVariant) -> ClipVariant:
     return film.showing(_noisy(film.pictures, 0.15, 6))
 
 
-def backlit(film: Film) -> Film:
+def backlit(film: ClipVariant) -> ClipVariant:
     def lit(number: int, picture: Picture) -> np.ndarray:
         dark = cv2.convertScaleAbs(picture, alpha=0.18, beta=30)  # flare lifts the blacks
         return _mixed(np.full_like(picture, 255), dark, film.head(number))
@@ -79,12 +79,12 @@ def backlit(film: Film) -> Film:
     return film.showing(_noisy((lit(*each) for each in enumerate(film.pictures)), 1, 2))
 
 
-def blurred(film: Film) -> Film:
+def blurred(film: ClipVariant) -> ClipVariant:
     soft = (cv2.GaussianBlur(each, (0, 0), 0.05 * film.span) for each in film.pictures)
     return film.showing(_noisy(soft, 1, 2))
 
 
-def half_out(film: Film) -> Film:
+def half_out(film: ClipVariant) -> ClipVariant:
     """The face slides until the picture's edge halves it, and stays there."""
     shifts = np.outer(np.minimum(1, 3 * film.progress) * film.eyes[:, 0].mean(), (-1, 0)).round()
     size, truth = film.pictures[0].shape[1::-1], film.truth + shifts[:, None]
@@ -93,19 +93,22 @@ def half_out(film: Film) -> Film:
     return replace(film.showing(_moved(each, 1, by, size) for each, by in pairs), truth=truth)
 
 
-def far(film: Film) -> Film:
+def far(film: ClipVariant) -> ClipVariant:
     size = np.rint(np.multiply(film.pictures[0].shape[1::-1], FAR_SPAN / film.span)).astype(int)
     scale, corner = size / film.pictures[0].shape[1::-1], (ROOM - size) // 2
     small = (
         cv2.resize(each, size.tolist(), interpolation=cv2.INTER_AREA) for each in film.pictures
     )
     placed = film.showing(_noisy((_moved(each, 1, corner, ROOM) for each in small), 1, 2))
-    return Film(placed.frames, film.truth * scale + corner, FAR_SPAN)
+    return ClipVariant(placed.frames, film.truth * scale + corner, FAR_SPAN)
 
 
-def turned(film: Film) -> Film:
+def turned(film: ClipVariant) -> ClipVariant:
     """The first frame, on its own relief, turns to 65°. Only what is past 45° is scored."""
-    sitter, first = Sitter(film.pictures[0], Cutter(models_folder())), film.pictures[0]
+    sitter, first = (
+        AnimatedPortrait(film.pictures[0], PersonSegmenter(models_folder())),
+        film.pictures[0],
+    )
     yaws = np.interp(film.progress, (0, 0.25, 1), (0, 45, 65))
     poses = [replace(sitter.face.pose, yaw=yaw) for yaw in yaws]
     faces = [sitter.acting(REST, pose, sitter.face.picture) for pose in poses]
@@ -115,7 +118,7 @@ def turned(film: Film) -> Film:
     return replace(film.showing(_noisy(drawn, 1, 2)), truth=truth)
 
 
-def hand(film: Film) -> Film:
+def hand(film: ClipVariant) -> ClipVariant:
     """A hand of the face's colour rises over mouth, nose and eyes, stays, and sinks."""
     scale, size = film.span / scene.EYE_SPAN, film.pictures[0].shape[1::-1]
     nose = film.truth[0, POINT["nose_tip"]].tolist()
@@ -131,7 +134,7 @@ def hand(film: Film) -> Film:
     return film.showing(map(covered, film.pictures, film.eyes, film.progress))
 
 
-def passed(film: Film, other: Film) -> Film:
+def passed(film: ClipVariant, other: ClipVariant) -> ClipVariant:
     """The other clip's head, a fifth larger, crosses in front from one side to the other."""
     scale, size = 1.2 * film.span / other.span, film.pictures[0].shape[1::-1]
 
@@ -145,7 +148,7 @@ def passed(film: Film, other: Film) -> Film:
     return film.showing(crossed(*each) for each in enumerate(film.pictures))
 
 
-def variants(other: Film) -> dict[str, Callable[[Film], Film]]:
+def variants(other: ClipVariant) -> dict[str, Callable[[ClipVariant], ClipVariant]]:
     return {
         "as filmed": lambda film: film,
         "dim and noisy": dim,

@@ -9,16 +9,16 @@ from pathlib import Path
 
 import numpy as np
 
-from facewire.jobs.simulating import TRUTH_SUFFIX, write_film
-from sender.simulators.infrared.rig import Conditions, Rig
-from sender.simulators.infrared.scene import Scene
+from facewire.jobs.simulating import TRUTH_SUFFIX, write_simulated_video
+from sender.simulators.infrared.rig import InfraredConditions, InfraredRigSimulator
+from sender.simulators.infrared.scene import InfraredScene
 from sender.sources.frame import Frame
 from shared.arrays import Floats
 from shared.points import POINT_NAMES
 
 
 @dataclass(frozen=True)
-class Film:
+class InfraredClip:
     video: Path
 
     def truth(self) -> dict[str, Floats]:
@@ -34,22 +34,24 @@ class Film:
         return columns | {"points": np.array(points).transpose(2, 0, 1)}
 
 
-def filmed(
-    name: str, frames: Iterable[Frame], conditions: dict[str, Conditions], folder: Path
-) -> dict[str, Film]:
+def simulated_clips(
+    name: str, frames: Iterable[Frame], conditions: dict[str, InfraredConditions], folder: Path
+) -> dict[str, InfraredClip]:
     """One person under several conditions. Their name chooses their eyes and their glasses."""
     folder.mkdir(parents=True, exist_ok=True)
     films = {
-        label: Film(folder / f"{name}-{'-'.join(label.replace(',', '').split())}.mkv")
+        label: InfraredClip(folder / f"{name}-{'-'.join(label.replace(',', '').split())}.mkv")
         for label in conditions
     }
     missing = [label for label in films if not films[label].video.with_suffix(".done").exists()]
     if missing:
         seed = zlib.crc32(name.encode())
-        copies = tee(Scene(None).instants(frames, halves=True), len(missing))
+        copies = tee(InfraredScene(None).instants(frames, halves=True), len(missing))
         writers = [
-            write_film(
-                Rig(replace(conditions[label], seed=seed + conditions[label].seed)).film(copy),
+            write_simulated_video(
+                InfraredRigSimulator(
+                    replace(conditions[label], seed=seed + conditions[label].seed)
+                ).film(copy),
                 films[label].video,
                 films[label].video.with_suffix(TRUTH_SUFFIX),
             )

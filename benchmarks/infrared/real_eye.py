@@ -8,10 +8,10 @@ import cv2
 import numpy as np
 
 from benchmarks.report import clips_in, print_table
-from sender.features.exposure import Exposure, Window
-from sender.infrared.eyes.ellipse import Ellipse, fit_ellipse
-from sender.infrared.eyes.patch import MIDDLE, SIZE, Patch
 from sender.sources.opening import open_source
+from sender.trackers.features.exposure import Exposure, SamplingWindow
+from sender.trackers.infrared.eyes.ellipse import Ellipse, fit_ellipse
+from sender.trackers.infrared.eyes.patch import MIDDLE, SIZE, EyePatch
 from shared.arrays import Picture
 
 EYE_PIXELS = 30
@@ -21,8 +21,8 @@ COLUMNS, ROWS = 8, 6
 
 def pupil_in(grey: Picture) -> Ellipse | None:
     height, width = grey.shape
-    window = Window.round(complex(width, height) / 2, width / EYE_PIXELS, SIZE)
-    seed = Patch(Exposure(grey).cut(window)).pupil(MIDDLE, 14.0)
+    window = SamplingWindow.round(complex(width, height) / 2, width / EYE_PIXELS, SIZE)
+    seed = EyePatch(Exposure(grey).cut(window)).pupil(MIDDLE, 14.0)
     over_a_glint = np.ones((width // 16 | 1,) * 2, np.uint8)
     matt = cv2.morphologyEx(grey, cv2.MORPH_OPEN, over_a_glint)
     return fit_ellipse(-matt.astype(np.float32), window.outside(seed.place), width / 4)

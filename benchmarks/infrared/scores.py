@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 import facewire
-from benchmarks.infrared.films import Film
+from benchmarks.infrared.films import InfraredClip
 from shared.arrays import Floats, Mask
 from shared.points import IRISES, POINT
 
@@ -20,7 +20,7 @@ ANGLES = "yaw", "pitch", "roll"
 
 
 @dataclass(frozen=True)
-class Scores:
+class InfraredScores:
     """Frames in which a hand covers any point count toward `recoveries` alone."""
 
     found: Mask
@@ -39,7 +39,7 @@ class Scores:
     recoveries: list[float]
 
 
-def marked(film: Film, tracker: str) -> Scores:
+def score_tracking(film: InfraredClip, tracker: str) -> InfraredScores:
     truth, states = film.truth(), list(facewire.faces(film.video, tracker=tracker))
 
     def ours(*names: str) -> Floats:
@@ -58,7 +58,7 @@ def marked(film: Film, tracker: str) -> Scores:
     closures = "closure_right", "closure_left"
     is_open = (true(*closures) < OPEN_EYE) & clear[:, None]
     gaps = np.column_stack([ours("lip_gap"), true("lip_gap")])[clear & found]
-    return Scores(
+    return InfraredScores(
         found=found[clear],
         pupils=(misses[:, IRISES] <= NEAR_PIXELS)[is_open],
         unhidden=true("pupil_right_shown", "pupil_left_shown")[is_open] >= 0.5,

@@ -12,28 +12,28 @@ import cv2
 import numpy as np
 
 import facewire
-from benchmarks.infrared.films import Film, filmed
-from benchmarks.infrared.scores import Scores, marked
+from benchmarks.infrared.films import InfraredClip, simulated_clips
+from benchmarks.infrared.scores import InfraredScores, score_tracking
 from benchmarks.report import face_clips, print_table
-from sender.infrared.tracker import InfraredTracker
-from sender.simulators.infrared.rig import Conditions
-from sender.sources.lighting import steadily_lit
+from sender.simulators.infrared.rig import InfraredConditions
+from sender.sources.lighting import replace_unlit_frames
 from sender.sources.opening import open_source
+from sender.trackers.infrared.tracker import InfraredTracker
 
 SECONDS, LONG_FRAMES = 12.0, 1000
 USUAL = "room"
 CONDITIONS = {
-    "no other light": Conditions(ambient="none"),
-    USUAL: Conditions(),
-    "by a window": Conditions(ambient="window"),
-    "daylight": Conditions(ambient="daylight"),
-    "glare on glasses": Conditions(glasses=True),
-    "glare, a second pair": Conditions(glasses=True, seed=1),
-    "glare, a third pair": Conditions(glasses=True, seed=2),
-    "a hand, frames lost": Conditions(hand=True, drop=0.03),
-    "progressive, frames lost": Conditions(rig="progressive", drop=0.03),
-    "night vision": Conditions(rig="night-vision", ambient="none"),
-    "lit and unlit": Conditions(rig="hello"),
+    "no other light": InfraredConditions(ambient="none"),
+    USUAL: InfraredConditions(),
+    "by a window": InfraredConditions(ambient="window"),
+    "daylight": InfraredConditions(ambient="daylight"),
+    "glare on glasses": InfraredConditions(glasses=True),
+    "glare, a second pair": InfraredConditions(glasses=True, seed=1),
+    "glare, a third pair": InfraredConditions(glasses=True, seed=2),
+    "a hand, frames lost": InfraredConditions(hand=True, drop=0.03),
+    "progressive, frames lost": InfraredConditions(rig="progressive", drop=0.03),
+    "night vision": InfraredConditions(rig="night-vision", ambient="none"),
+    "lit and unlit": InfraredConditions(rig="hello"),
 }
 NO_RINGS = "night vision", "lit and unlit"
 TIMED = USUAL, "daylight", "glare on glasses", "a hand, frames lost"
@@ -43,20 +43,20 @@ def pool() -> ProcessPoolExecutor:
     return ProcessPoolExecutor(None, get_context("spawn"), cv2.setNumThreads, (1,))
 
 
-def _films(output: Path, clip: Path) -> dict[str, Film]:
+def _films(output: Path, clip: Path) -> dict[str, InfraredClip]:
     frames = takewhile(lambda frame: frame.time < SECONDS, open_source(str(clip)).frames())
-    return filmed(clip.stem, frames, CONDITIONS, output / "infrared")
+    return simulated_clips(clip.stem, frames, CONDITIONS, output / "infrared")
 
 
-def _scores(output: Path, clip: Path) -> dict[tuple[str, str], Scores]:
+def _scores(output: Path, clip: Path) -> dict[tuple[str, str], InfraredScores]:
     return {
-        (label, tracker): marked(film, tracker)
+        (label, tracker): score_tracking(film, tracker)
         for label, film in _films(output, clip).items()
         for tracker in ("infrared", "webcam")[: 1 + (label in NO_RINGS)]
     }
 
 
-def _row(scores: Sequence[Scores]) -> list[str]:
+def _row(scores: Sequence[InfraredScores]) -> list[str]:
     def joined(name: str) -> np.ndarray:
         return np.concatenate([getattr(each, name) for each in scores])
 
@@ -89,9 +89,11 @@ def accuracy(clips: Path, output: Path) -> None:
     )
 
 
-def _whole(output: Path, clip: Path) -> Scores:
+def _whole(output: Path, clip: Path) -> InfraredScores:
     frames, conditions = open_source(str(clip)).frames(), {"whole": CONDITIONS[USUAL]}
-    return marked(filmed(clip.stem, frames, conditions, output / "infrared")["whole"], "infrared")
+    return score_tracking(
+        simulated_clips(clip.stem, frames, conditions, output / "infrared")["whole"], "infrared"
+    )
 
 
 def drift(clips: Path, output: Path) -> None:
@@ -122,7 +124,7 @@ def speed(clips: Path, output: Path) -> None:
         for label in TIMED:
             count, alone, whole = 0, 0.0, 0.0
             for video in (each[label].video for each in films):
-                frames = list(steadily_lit(open_source(str(video)).frames()))
+                frames = list(replace_unlit_frames(open_source(str(video)).frames()))
                 tracker, faces = InfraredTracker(), facewire.faces(video, tracker="infrared")
                 began = process_time()
                 for frame in frames:

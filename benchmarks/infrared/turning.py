@@ -7,21 +7,21 @@ from pathlib import Path
 import numpy as np
 
 import facewire
-from benchmarks.infrared.films import filmed
-from benchmarks.infrared.scores import marked
+from benchmarks.infrared.films import simulated_clips
+from benchmarks.infrared.scores import score_tracking
 from benchmarks.infrared.tables import pool
 from benchmarks.report import print_table
 from benchmarks.turning import FPS, SIZE, true_states
 from receiver.animation.parameters import AnimationParameters
 from receiver.avatars.head import Head
 from receiver.renderers.software import SoftwareRenderer
-from sender.enrolment.cutting import Cutter
-from sender.simulators.infrared.rig import Conditions
+from sender.enrolment.segmentation import PersonSegmenter
+from sender.simulators.infrared.rig import InfraredConditions
 from sender.sources.frame import Frame
-from sender.webcam.models import models_folder
+from sender.trackers.webcam.models import models_folder
 from shared.arrays import Floats, Picture
 from shared.pose import Pose
-from tools.jets.sitters import Sitter
+from tools.jets.portraits import AnimatedPortrait
 from tools.london_set import people
 
 _SWEEP = 30 * np.sin(np.linspace(0, 2 * np.pi, 40, endpoint=False))
@@ -30,7 +30,7 @@ ANGLES = np.concatenate([np.outer(_SWEEP, axis) for axis in np.eye(3)[:2]])
 
 
 def _portrait(picture: Picture) -> Iterator[Frame]:
-    sitter = Sitter(picture, Cutter(models_folder()))
+    sitter = AnimatedPortrait(picture, PersonSegmenter(models_folder()))
     backdrop = np.full((*SIZE[::-1], 3), 120, np.uint8)
     for number, (yaw, pitch, _) in enumerate(ANGLES):
         face = sitter.acting(AnimationParameters(), Pose(yaw, pitch, 0, 320, 185, 130), SIZE)
@@ -53,14 +53,18 @@ def _errors(output: Path, person: tuple[str, Picture | None]) -> Floats:
         )
     else:
         true, frames = ANGLES, _portrait(picture)
-    film = filmed(name, frames, {"turning": Conditions()}, output / "infrared")["turning"]
+    film = simulated_clips(name, frames, {"turning": InfraredConditions()}, output / "infrared")[
+        "turning"
+    ]
     poses = [
         (s.pose.yaw, s.pose.pitch, s.pose.roll) if s.found else (np.nan,) * 3
         for s in facewire.faces(film.video, tracker="infrared")
     ]
     errors = poses - true
     unbiased = errors - errors[~ANGLES.round(6).any(axis=1)].mean(axis=0)
-    return np.column_stack([np.abs(errors), marked(film, "infrared").errors, np.abs(unbiased)])
+    return np.column_stack(
+        [np.abs(errors), score_tracking(film, "infrared").errors, np.abs(unbiased)]
+    )
 
 
 def turning(stills: Path, output: Path) -> None:

@@ -12,16 +12,16 @@ import numpy as np
 
 import facewire
 from benchmarks.report import print_table
+from facewire.avatar_renderer import AvatarRenderer
 from facewire.characters import MODEL_SUFFIXES, Model, open_model
-from facewire.studio import Studio
 from receiver.animation.parameters import REST, AnimationParameters
-from receiver.animation.transfer import Transfer
+from receiver.animation.retargeting import Retargeter
 from shared.arrays import Picture
 
 SIZE, TILE = (512, 512), (256, 256)
 _LOAD = """
 import sys, time
-from facewire.studio import Studio
+from facewire.avatar_renderer import Studio
 from facewire.wearing import choose_avatar
 Studio("head", "software", (64, 64))
 began = time.perf_counter()
@@ -31,14 +31,14 @@ print(time.perf_counter() - began)
 
 
 def characters(folder: Path, clip: Path, output: Path) -> None:
-    moves = [each for each in map(Transfer(), facewire.faces(clip)) if each]
+    moves = [each for each in map(Retargeter(), facewire.faces(clip)) if each]
     # The frames of the clip with the most blink, speech, gaze and turn.
     measures = np.array([(min(m.closure), m.lip_gap, m.gaze[0], m.angles[0]) for m in moves])
     shown, rows, sheet = [REST, *(moves[n] for n in np.abs(measures).argmax(axis=0))], [], []
     for path in sorted(p for p in folder.rglob("*") if p.suffix.lower() in MODEL_SUFFIXES):
         loading = float(subprocess.check_output([sys.executable, "-c", _LOAD, path]))
         model = open_model(path)
-        with closing(Studio(model, "software", SIZE)) as studio:
+        with closing(AvatarRenderer(model, "software", SIZE)) as studio:
             sheet.append(np.hstack([studio.draw(each, TILE) for each in shown]))
             counts = len(model.character.mesh.triangles), len(model.character.expressions)
             rate, red = _rate(studio, moves), _red_pixels(studio, model)
@@ -48,14 +48,14 @@ def characters(folder: Path, clip: Path, output: Path) -> None:
     cv2.imwrite(str(output / "avatars.png"), np.vstack(sheet)[..., ::-1])
 
 
-def _rate(studio: Studio, moves: list[AnimationParameters]) -> float:
+def _rate(studio: AvatarRenderer, moves: list[AnimationParameters]) -> float:
     began = perf_counter()
     for each in moves:
         studio.draw(each)
     return len(moves) / (perf_counter() - began)
 
 
-def _red_pixels(studio: Studio, model: Model) -> str:
+def _red_pixels(studio: AvatarRenderer, model: Model) -> str:
     """A conformance file shows red for a wrong mix of `happy` and `blink`."""
     character = model.character
     if set(character.expressions) != {"happy", "blink"}:

@@ -10,8 +10,8 @@ import facewire
 from benchmarks.motion import ROUND_TRIPS
 from benchmarks.report import face_clips, print_table
 from protocol.stream import FaceDecoder, FaceEncoder
-from receiver.animation.blending import blend_shapes
-from receiver.animation.transfer import Transfer
+from receiver.animation.blend_shapes import blend_shapes
+from receiver.animation.retargeting import Retargeter
 from shared.arrays import Floats
 from shared.face import FaceState
 from shared.shapes.arkit import BLEND_SHAPE, LOOKS, weights_of
@@ -51,7 +51,7 @@ def on_the_wire(recordings: Iterable[Path]) -> None:
 
 
 def _weights(faces: Iterable[FaceState]) -> Floats:
-    return np.array([blend_shapes(moved) for moved in map(Transfer(), faces) if moved])
+    return np.array([blend_shapes(moved) for moved in map(Retargeter(), faces) if moved])
 
 
 def _spread(weights: Floats, *percents: float) -> list[str]:

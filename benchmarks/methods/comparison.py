@@ -16,9 +16,9 @@ from benchmarks.mirrors.films import run_clip
 from benchmarks.report import face_clips, print_table
 from receiver.animation.choice import DEFORMERS
 from receiver.animation.parameters import REST, AnimationParameters
-from receiver.animation.transfer import Transfer
+from receiver.animation.retargeting import Retargeter
 from receiver.avatars.head import Head
-from sender.sources.lighting import steadily_lit
+from sender.sources.lighting import replace_unlit_frames
 from sender.sources.opening import open_source
 from sender.trackers import make_tracker
 from shared.arrays import Floats
@@ -36,7 +36,7 @@ CORNERS = [POINT["mouth_right"], POINT["mouth_left"]]
 
 
 @dataclass(frozen=True)
-class Tracked:
+class TrackerRun:
     faces: list[FaceState]
     true_points: Floats
     seconds: float
@@ -44,19 +44,21 @@ class Tracked:
 
 def _tracked(
     video: Path, tracker: str, truth: Floats | None = None, file: Path | None = None
-) -> Tracked:
+) -> TrackerRun:
     track, faces, spent = make_tracker(tracker, None, file).track, [], 0.0
     with closing(open_source(str(video))) as source:
-        for frame in takewhile(lambda each: each.time < SECONDS, steadily_lit(source.frames())):
+        for frame in takewhile(
+            lambda each: each.time < SECONDS, replace_unlit_frames(source.frames())
+        ):
             began = process_time()
             faces.append(track(frame))
             spent += process_time() - began
-    return Tracked(
+    return TrackerRun(
         faces, np.array([each.points for each in faces]) if truth is None else truth, spent
     )
 
 
-def _every_tracker(clip: Path, output: Path) -> dict[str, Tracked]:
+def _every_tracker(clip: Path, output: Path) -> dict[str, TrackerRun]:
     webcam = _tracked(clip, "webcam")
     templates, half = output / f"{clip.stem}.fwt", webcam.faces[len(webcam.faces) // 2].time
     with patch.dict(os.environ, FACEWIRE_DATA=str(output)):  # training keeps a copy there
@@ -71,14 +73,14 @@ def _every_tracker(clip: Path, output: Path) -> dict[str, Tracked]:
         "infrared": _tracked(film, "infrared", lit),
         "skin": _tracked(clip, "skin", webcam.true_points),
         "templates": _tracked(clip, "templates", webcam.true_points, templates),
-        "mirrors": Tracked(
+        "mirrors": TrackerRun(
             dots.tracked, np.array([f.points for f in dots.truth]), dots.tracking_seconds
         ),
     }
 
 
 def _moves(faces: list[FaceState]) -> list[AnimationParameters]:
-    return [each or REST for each in map(Transfer(), faces)]
+    return [each or REST for each in map(Retargeter(), faces)]
 
 
 def _asked(moves: AnimationParameters) -> list[float]:
@@ -109,7 +111,7 @@ def comparison(clips: Path, output: Path) -> None:
     )
 
 
-def _row(runs: list[dict[str, Tracked]], tracker: str, deform: str) -> list[str]:
+def _row(runs: list[dict[str, TrackerRun]], tracker: str, deform: str) -> list[str]:
     """Over each clip's second half, which the templates were not trained on."""
     measure, deforming = _shown(Head(deform)), 0.0
     found, errors, asked, shown = [], [], [], []

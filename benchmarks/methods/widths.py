@@ -19,7 +19,7 @@ WIDTHS_TRIED = np.geomspace(0.03, 3, 41)
 
 
 @dataclass(frozen=True)
-class Trial:
+class WidthTrial:
     places: Floats
     centres: list[int]
     truth: Floats
@@ -33,28 +33,28 @@ class Trial:
         return float(np.linalg.norm(guess - self.truth) / np.linalg.norm(self.truth))
 
 
-Rule = Callable[[Trial], Floats]
+Rule = Callable[[WidthTrial], Floats]
 
 
-def _mahalanobis(trial: Trial, *, as_metric: bool = True) -> Floats:
+def _mahalanobis(trial: WidthTrial, *, as_metric: bool = True) -> Floats:
     centres = trial.places[trial.centres]
     metrics, widths = mahalanobis_widths(centres, trial.places, clusters(centres, trial.places))
     return trial.guess(widths, metrics if as_metric else None)
 
 
-def _average_distance(trial: Trial) -> Floats:
+def _average_distance(trial: WidthTrial) -> Floats:
     centres = trial.places[trial.centres]
     return trial.guess(distances_to(centres, centres).sum(axis=1) / (len(centres) - 1))
 
 
-def _distribution(trial: Trial) -> Floats:
+def _distribution(trial: WidthTrial) -> Floats:
     centres = trial.places[trial.centres]
     own = clusters(centres, trial.places)[:, None] == np.arange(len(centres))
     squares = (distances_to(centres, trial.places) ** 2 * own).sum(axis=0)
     return trial.guess(np.sqrt(squares / np.maximum(own.sum(axis=0), 1)) + 1e-3)
 
 
-def _rules(tuning: list[Trial]) -> dict[str, Rule]:
+def _rules(tuning: list[WidthTrial]) -> dict[str, Rule]:
     best = min(WIDTHS_TRIED, key=lambda w: np.median([t.error(t.guess(w)) for t in tuning]))
     return {
         "Mahalanobis, as each Gaussian's metric": _mahalanobis,
@@ -65,15 +65,15 @@ def _rules(tuning: list[Trial]) -> dict[str, Rule]:
     }
 
 
-def _curve(seed: int) -> Trial:
+def _curve(seed: int) -> WidthTrial:
     """A baseline bent into a smooth curve of up to two waves."""
     chance = np.random.default_rng(seed)
     x = np.sort(chance.uniform(0, 1, POINTS))[:, None]
     truth = np.sin(np.pi * x * np.arange(1, 5)) @ (chance.normal(size=4) / np.arange(1, 5))
-    return Trial(x, sorted(chance.choice(POINTS, CENTRES, replace=False)), truth[:, None])
+    return WidthTrial(x, sorted(chance.choice(POINTS, CENTRES, replace=False)), truth[:, None])
 
 
-def _faces() -> list[Trial]:
+def _faces() -> list[WidthTrial]:
     """The built-in head's five sculpted shapes, from the paper's twelve points."""
     rig = Head().rig
     lips = [POINT[name] for name in ("mouth_right", "mouth_left", "lip_upper", "lip_lower")]
@@ -81,7 +81,9 @@ def _faces() -> list[Trial]:
     face = np.intersect1d(rig.skin, np.flatnonzero(rig.vertices[:, 2] > -0.35))
     face = face[rig.head_share[face] > 0.9]
     centres = np.searchsorted(face, twelve).tolist()
-    return [Trial(rig.vertices[face].astype(float), centres, shape[face]) for shape in rig.shapes]
+    return [
+        WidthTrial(rig.vertices[face].astype(float), centres, shape[face]) for shape in rig.shapes
+    ]
 
 
 def widths(output: Path) -> None:

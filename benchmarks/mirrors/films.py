@@ -11,21 +11,21 @@ import numpy as np
 
 import facewire
 from facewire.jobs.mirrors.calibrating import calibrate
-from facewire.jobs.mirrors.filming import Stage
+from facewire.jobs.mirrors.simulated_capture import MirrorRigSimulator
 from facewire.jobs.mirrors.simulating import write_board
-from facewire.jobs.simulating import TRUTH_SUFFIX, write_film
-from sender.mirrors.tracker import MirrorTracker
-from sender.simulators.mirrors.optics import Flaws
+from facewire.jobs.simulating import TRUTH_SUFFIX, write_simulated_video
+from sender.simulators.mirrors.optics import CameraDefects
 from sender.sources.opening import open_source
+from sender.trackers.mirrors.tracker import MirrorTracker
 from shared.arrays import Floats
 from shared.face import FaceState
 from shared.mirrors.markers import MARKER_COUNT
 
-USUAL = Flaws()
+USUAL = CameraDefects()
 
 
 @dataclass(frozen=True, eq=False)
-class Run:
+class MirrorRun:
     tracked: list[FaceState]
     truth: list[FaceState]
     dots: Floats
@@ -35,7 +35,7 @@ class Run:
     """Of CPU time; the second includes decoding."""
 
 
-def run_clip(clip: Path, folder: Path, seed: int = 0, seconds: float | None = None) -> Run:
+def run_clip(clip: Path, folder: Path, seed: int = 0, seconds: float | None = None) -> MirrorRun:
     """The built-in head acts out a face clip in the rig, and is tracked from the video."""
 
     def faces() -> Iterator[FaceState]:
@@ -49,17 +49,17 @@ def run(
     faces: Iterable[FaceState],
     folder: Path,
     seed: int,
-    flaws: Flaws = USUAL,
+    flaws: CameraDefects = USUAL,
     hand: bool = False,
-) -> Run:
+) -> MirrorRun:
     """`faces` is read only if no film of that name is in the folder yet."""
     video = folder / f"mirrors-{name}.mkv"
     kept, rig = video.with_suffix(".pickle"), video.with_suffix(".rig.json")
     board = video.with_suffix(".board.mkv")
     if not kept.exists():
-        stage = Stage(flaws, seed, hand)
+        stage = MirrorRigSimulator(flaws, seed, hand)
         write_board(stage, board)
-        shots = write_film(stage.film(faces), video, video.with_suffix(TRUTH_SUFFIX))
+        shots = write_simulated_video(stage.film(faces), video, video.with_suffix(TRUTH_SUFFIX))
         kept.write_bytes(pickle.dumps([(shot.face, shot.dots) for shot in shots]))
     if not rig.exists():
         calibrate(board, rig, remember=False)
@@ -71,4 +71,4 @@ def run(
             tracked.append(tracker.track(frame))
             spent += process_time() - before
     places = [np.full((MARKER_COUNT, 3), np.nan) if each is None else each for each in dots]
-    return Run(tracked, list(truth), np.array(places), spent, process_time() - start)
+    return MirrorRun(tracked, list(truth), np.array(places), spent, process_time() - start)

@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from benchmarks.mirrors.films import Run
+from benchmarks.mirrors.films import MirrorRun
 from shared.arrays import Floats, Indices, Mask
 from shared.mirrors.markers import COLOURS
 from shared.rigid import Similarity, fit_similarity
 
 
 @dataclass(frozen=True, eq=False)
-class Scores:
+class MarkerScores:
     """Each array is frames in which the face was found × markers."""
 
     errors: Floats
@@ -23,7 +23,7 @@ class Scores:
     """Seen, and nearer to the true place of another marker of its colour than to its own."""
 
 
-def score(run: Run) -> Scores:
+def score(run: MirrorRun) -> MarkerScores:
     found = [
         (face.markers, dots)
         for face, dots in zip(run.tracked, run.dots, strict=True)
@@ -41,7 +41,7 @@ def score(run: Run) -> Scores:
     errors = distances.diagonal(axis1=1, axis2=2)
     nearest = np.where(COLOURS[:, None] == COLOURS, distances, np.inf).min(axis=2)
     swapped = (nearest < errors) & (views > 0)
-    return Scores(errors, np.linalg.norm(places - truth, axis=2), views, swapped)
+    return MarkerScores(errors, np.linalg.norm(places - truth, axis=2), views, swapped)
 
 
 def rms(values: Floats) -> float:

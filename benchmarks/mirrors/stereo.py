@@ -10,7 +10,7 @@ from scipy.optimize import least_squares
 from scipy.spatial.transform import Rotation
 
 from benchmarks.report import print_table
-from sender.mirrors.geometry import Mirrors, mirror_normal
+from sender.trackers.mirrors.geometry import MirrorPlanes, mirror_normal
 from shared.arrays import Complexes, Floats, as_complex, as_pairs, unit
 
 # The paper gives the object's size and distance, in pixels. The lens and mirror are ours.
@@ -24,7 +24,7 @@ USUAL_COUNT, TRIALS = 55, 200
 def by_mirror(direct: Complexes, reflected: Complexes) -> Floats:
     """Each method is told one length, as the paper's is by a ruler: here, the mirror's distance."""
     normal = mirror_normal(direct, reflected)
-    mirror = Mirrors(normal[None] * np.sign(normal[0]), np.array([DISTANCE]))
+    mirror = MirrorPlanes(normal[None] * np.sign(normal[0]), np.array([DISTANCE]))
     return mirror.triangulate(np.array([direct, reflected]), np.ones((2, len(direct))))
 
 
@@ -68,7 +68,7 @@ METHODS: dict[str, Callable[[Complexes, Complexes], Floats]] = {
 
 def errors(variance: float, count: int, trials: int = TRIALS) -> list[float]:
     """For each method, the median over trials of the points' mean squared error, in pixels²."""
-    random, mirror = np.random.default_rng(count), Mirrors(NORMAL[None], np.array([DISTANCE]))
+    random, mirror = np.random.default_rng(count), MirrorPlanes(NORMAL[None], np.array([DISTANCE]))
     squares = []
     for _ in range(trials):
         places = MIDDLE + OBJECT * random.uniform(-0.5, 0.5, (count, 3))

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.mirrors.films import USUAL, Run, run, run_clip
+from benchmarks.mirrors.films import USUAL, MirrorRun, run, run_clip
 from benchmarks.mirrors.scores import rms, score
 from benchmarks.report import face_clips, print_table
-from facewire.jobs.mirrors.performance import performance
-from sender.simulators.mirrors.optics import Flaws
+from facewire.jobs.mirrors.synthetic_motion import synthetic_motion
+from sender.simulators.mirrors.optics import CameraDefects
 from shared.arrays import Floats
 from shared.face import FaceState
 
@@ -20,8 +20,8 @@ PAPERS_WORST = 2.94
 DUMMIES, DUMMY_FRAMES, LONG_FRAMES, STRAINED_FRAMES, CLIP_SECONDS = 8, 8, 1000, 180, 8.0
 STRAINS = {
     "a hand": (USUAL, True),
-    "noise 10": (Flaws(noise=10), False),
-    "blur 1.2": (Flaws(blur=1.2), False),
+    "noise 10": (CameraDefects(noise=10), False),
+    "blur 1.2": (CameraDefects(blur=1.2), False),
 }
 MARKER_COLUMNS = [
     "found",
@@ -37,13 +37,13 @@ FACE_COLUMNS = ["points (% of span)", "yaw, pitch, roll (°)", "frames/s; with d
 
 def accuracy(clips: Path, output: Path) -> None:
     def rows() -> Iterable[Sequence[str]]:
-        still = list(islice(performance(), DUMMY_FRAMES))
+        still = list(islice(synthetic_motion(), DUMMY_FRAMES))
         seeds = range(FIRST_SEED, FIRST_SEED + DUMMIES)
         yield _row(f"{DUMMIES} still dummies", [run(f"dummy-{n}", still, output, n) for n in seeds])
-        long = run("long", islice(performance(), LONG_FRAMES), output, FIRST_SEED)
+        long = run("long", islice(synthetic_motion(), LONG_FRAMES), output, FIRST_SEED)
         yield _row("built-in performance", [long])
         for name, (flaws, hand) in STRAINS.items():
-            faces = islice(performance(), STRAINED_FRAMES)
+            faces = islice(synthetic_motion(), STRAINED_FRAMES)
             strained = run(name.replace(" ", "-"), faces, output, FIRST_SEED + 1, flaws, hand)
             yield _row(f"with {name}", [strained])
         runs = []
@@ -55,7 +55,7 @@ def accuracy(clips: Path, output: Path) -> None:
     print_table(["film", *MARKER_COLUMNS, *FACE_COLUMNS], rows())
 
 
-def _row(name: str, runs: list[Run]) -> list[str]:
+def _row(name: str, runs: list[MirrorRun]) -> list[str]:
     frames = sum(len(each.tracked) for each in runs)
     faces = [
         (ours, true)

@@ -31,7 +31,7 @@ FULL_FACES = [
 
 
 @dataclass(frozen=True)
-class Script:
+class ActivationScript:
     """A row a frame."""
 
     activations: Floats
@@ -41,7 +41,7 @@ class Script:
     shift: Floats
 
 
-def imitating(seed: int, lag: float = 0.4) -> Script:
+def imitating(seed: int, lag: float = 0.4) -> ActivationScript:
     """Follows the prompt late and unevenly, and each face up to 15% more or less than it asks."""
     random, count = np.random.default_rng(seed), round((prompt.SECONDS + lag) * FPS)
     times = np.arange(count) / FPS - lag + _wander(random, count, [0.1])[:, 0]
@@ -51,10 +51,10 @@ def imitating(seed: int, lag: float = 0.4) -> Script:
     eyes = np.array([amount * np.array(step.eyes) for step, amount in steps])
     turns = np.array([amount * np.array(step.turn) for step, amount in steps])
     angles = turns + _wander(random, count, [3, 3, 2])
-    return Script(activations, eyes, angles, _wander(random, count, [0.1, 0.05, 0.05]))
+    return ActivationScript(activations, eyes, angles, _wander(random, count, [0.1, 0.05, 0.05]))
 
 
-def performing(seed: int, seconds: float, turn: float = 15.0) -> Script:
+def performing(seed: int, seconds: float, turn: float = 15.0) -> ActivationScript:
     """Mouth, brows and eyes each go their own way, at any strength, while the head moves."""
     random, count = np.random.default_rng(seed), round(seconds * FPS)
     mouths = [activations_of(**each) for each in MOUTHS]
@@ -68,10 +68,10 @@ def performing(seed: int, seconds: float, turn: float = 15.0) -> Script:
     closure = _pulses(random, count, lids, 0.6, 1.0) * (np.arange(count) // 9 % 3 == 2)[:, None]
     eyes = np.hstack([_wander(random, count, [18, 5]), closure])
     angles = _wander(random, count, [turn, 0.6 * turn, 0.6 * turn])
-    return Script(activations, eyes, angles, _wander(random, count, [0.4, 0.2, 0.3]))
+    return ActivationScript(activations, eyes, angles, _wander(random, count, [0.4, 0.2, 0.3]))
 
 
-def full_faces(seed: int, seconds: float, *, recombined: bool) -> Script:
+def full_faces(seed: int, seconds: float, *, recombined: bool) -> ActivationScript:
     """Brows and lids always go with one mouth; or, `recombined`, with another's, and singly."""
     random, count = np.random.default_rng(seed), round(seconds * FPS)
     faces = [np.append(activations_of(**muscles), [shut, shut]) for muscles, shut in FULL_FACES]
@@ -82,19 +82,21 @@ def full_faces(seed: int, seconds: float, *, recombined: bool) -> Script:
     controls = _pulses(random, count, faces, 0.9, 0.8)
     eyes = np.hstack([np.zeros((count, 2)), controls[:, -2:]])
     moving = _wander(random, count, [5, 4, 3]), _wander(random, count, [0.1, 0.05, 0.05])
-    return Script(controls[:, :-2], eyes, *moving)
+    return ActivationScript(controls[:, :-2], eyes, *moving)
 
 
-def pictures(script: Script) -> Iterator[Picture]:
+def pictures(script: ActivationScript) -> Iterator[Picture]:
     (head, renderer), random = _studio(), np.random.default_rng(0)
     grain = NOISE * random.standard_normal((2 * SIZE[1], SIZE[0], 3), np.float32)
     for activations, eyes, angles, shift in zip(*vars(script).values(), strict=True):
-        scene = head.scene(replace(prompt.wearing(activations, eyes, angles), shift=shift))
+        scene = head.scene(
+            replace(prompt.muscle_parameters(activations, eyes, angles), shift=shift)
+        )
         noise = grain[(row := random.integers(SIZE[1])) : row + SIZE[1]]
         yield np.clip(renderer.draw(scene, SIZE) + noise, 0, 255).astype(np.uint8)
 
 
-def film(script: Script, path: Path) -> Path:
+def film(script: ActivationScript, path: Path) -> Path:
     """As H.264. One that is already there is kept."""
     if not path.exists():
         with closing(Recording(path, FPS)) as recording:

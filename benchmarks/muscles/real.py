@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 
 import facewire
-from benchmarks.muscles.trials import Training, angles_of, correlations, frames_of, tracked
+from benchmarks.muscles.trials import TrainingRun, angles_of, correlations, frames_of, tracked
 from benchmarks.report import face_clips, print_table
 from protocol.compact.frames import DELTA
 from protocol.stream import Channel, FaceDecoder, FaceEncoder
-from receiver.animation.transfer import Transfer
+from receiver.animation.retargeting import Retargeter
 from shared.face import FaceState
 from shared.points import MOUTH
 
@@ -26,7 +26,7 @@ def halves(clips: Path, output: Path) -> None:
         webcam = list(facewire.faces(clip, tracker="webcam", seconds=LONGEST))
         seen.append(webcam)
         half = len(webcam) // 2
-        training = Training(clip, output, webcam[half].time)
+        training = TrainingRun(clip, output, webcam[half].time)
         ours, speed = tracked(
             training.templates("flow"), islice(frames_of(clip), half, len(webcam))
         )
@@ -79,6 +79,6 @@ def _sent(faces: Sequence[FaceState], codec: str) -> tuple[float, list[FaceState
 
 def _mouth_error(sent: Sequence[FaceState], passed: Sequence[FaceState]) -> str:
     """Between the animation parameters that an avatar would get, in eye spans."""
-    pairs = zip(map(Transfer(), sent), map(Transfer(), passed), strict=True)
+    pairs = zip(map(Retargeter(), sent), map(Retargeter(), passed), strict=True)
     misses = [(a.offsets - b.offsets)[MOUTH] for a, b in pairs if a and b]
     return f"{np.linalg.norm(misses, axis=2).mean():.1%}"

@@ -8,7 +8,7 @@ import numpy as np
 
 from benchmarks.muscles import films
 from benchmarks.muscles.trials import (
-    Training,
+    TrainingRun,
     angles_of,
     controls_of,
     correlations,
@@ -27,9 +27,11 @@ UPSET_EVERY, UPSET_FRAMES = 45, 8
 def activations(output: Path) -> None:
     script = films.performing(13, 40)
     test = films.film(script, output / "muscles-test.mp4")
-    imitated = Training(films.film(films.imitating(11), output / "muscles-imitating.mp4"), output)
-    free = Training(films.film(films.performing(12, 30, 8), output / "muscles-free.mp4"), output)
-    wide = Training(films.film(films.performing(12, 30), output / "muscles-wide.mp4"), output)
+    imitated = TrainingRun(
+        films.film(films.imitating(11), output / "muscles-imitating.mp4"), output
+    )
+    free = TrainingRun(films.film(films.performing(12, 30, 8), output / "muscles-free.mp4"), output)
+    wide = TrainingRun(films.film(films.performing(12, 30), output / "muscles-wide.mp4"), output)
     truth, rows, by_muscle = np.hstack([script.activations, script.eyes]), [], {}
     for name, training, method, more_views in (
         ("imitate, θ alone", imitated, "imitate", False),
@@ -57,7 +59,7 @@ def activations(output: Path) -> None:
 def regions(output: Path) -> None:
     """Section 6: trained on full-face expressions, and shown their parts in new company."""
     sitting = films.film(films.full_faces(21, 11, recombined=False), output / "muscles-full.mp4")
-    training, rows = Training(sitting, output), []
+    training, rows = TrainingRun(sitting, output), []
     for name, decoupled in (("whole face", False), ("regions", True)):
         templates = training.templates("flow", decoupled=decoupled)
         row: list[object] = [name, sum(training.views)]

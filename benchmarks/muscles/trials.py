@@ -8,30 +8,30 @@ from time import process_time
 import numpy as np
 
 from facewire.feeds.opening import open_feed
-from facewire.jobs.tracking import wanted_moments
+from facewire.jobs.tracking import wanted_frames
+from facewire.jobs.training.capture import collect_training_frames
 from facewire.jobs.training.labels import METHODS
-from facewire.jobs.training.sitter import shots_of
 from protocol.templates import pack_templates
 from sender.sources.frame import Frame
 from sender.sources.opening import open_source
-from sender.templates.tracker import TemplateTracker
-from sender.templates.training.networks import VIEWS_A_CONTROL, learn_templates
-from sender.templates.training.relief import refine_relief
-from sender.templates.training.sitting import Sitting
-from sender.templates.training.stages import learn_stages
+from sender.trackers.templates.tracker import TemplateTracker
+from sender.trackers.templates.training.depth import refine_depth
+from sender.trackers.templates.training.networks import VIEWS_PER_CONTROL, learn_templates
+from sender.trackers.templates.training.stages import learn_stages
+from sender.trackers.templates.training.training_set import TrainingSet
 from shared.arrays import Floats
 from shared.face import FaceState
 from shared.muscles.anatomy import MUSCLES
 
 
-class Training:
+class TrainingRun:
     """One sitting, from which several kinds of templates are made."""
 
     def __init__(self, video: Path, output: Path, seconds: float | None = None) -> None:
         start, self._path = process_time(), output / "trained.fwt"
-        moments = wanted_moments(open_feed(video, "webcam", None, None), None, seconds)
-        self._sitting = Sitting(shots_of(moments, None))
-        refine_relief(self._sitting)
+        moments = wanted_frames(open_feed(video, "webcam", None, None), None, seconds)
+        self._sitting = TrainingSet(collect_training_frames(moments, None))
+        refine_depth(self._sitting)
         self._stages = learn_stages(self._sitting, np.random.default_rng(0))
         self._shared_seconds = self.seconds = process_time() - start
         self.views: list[int] = []
@@ -44,7 +44,7 @@ class Training:
             METHODS[method](self._sitting),
             np.random.default_rng(0),
             decoupled=decoupled,
-            views_a_control=VIEWS_A_CONTROL * more_views,
+            views_a_control=VIEWS_PER_CONTROL * more_views,
         )
         self._path.write_bytes(pack_templates(learned))
         self.views = [len(region.views) for region in learned.regions]

@@ -7,8 +7,8 @@ import cv2
 import numpy as np
 from matplotlib.figure import Figure
 
-from benchmarks.quality.levels import Reach, steady, total
-from benchmarks.quality.sweep import HIGHEST_STEADY_RATE, Result
+from benchmarks.quality.rate_curves import RateQualityCurve, steady, total
+from benchmarks.quality.sweep import HIGHEST_STEADY_RATE, RatePoint
 from shared.arrays import Floats, Picture
 
 TILE = 200
@@ -17,7 +17,7 @@ TICKS = [1000, 2000, 5000, 10_000, 20_000, 50_000]
 MARKS = {"landmarks": ("landmark error, % of eye span", 100), "identity": ("identity distance", 1)}
 
 
-def plot(clips: Mapping[str, tuple[Result, Mapping[str, Reach]]], path: Path) -> None:
+def plot(clips: Mapping[str, tuple[RatePoint, Mapping[str, RateQualityCurve]]], path: Path) -> None:
     figure = Figure(figsize=(14, 2.3 * len(clips)), layout="constrained")
     rows = figure.subplots(len(clips), 4, squeeze=False)
     for row, (name, (ours, reaches)) in zip(rows, clips.items(), strict=True):

@@ -6,9 +6,9 @@ from contextlib import closing
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
-from benchmarks.quality import judge, rivals
-from benchmarks.quality.judge import Judge, Marks
-from benchmarks.quality.rivals import Setting
+from benchmarks.quality import metrics, video_codecs
+from benchmarks.quality.metrics import QualityScorer, QualityScores
+from benchmarks.quality.video_codecs import EncoderSetting
 from sender.sources.opening import open_source
 
 HIGHEST_STEADY_RATE = 60_000
@@ -23,44 +23,46 @@ class Clip:
         self.size = self.pictures[0].shape[1], self.pictures[0].shape[0]
         self.fps = (len(self.frames) - 1) / self.frames[-1].time
         self.seconds = len(self.frames) / self.fps
-        self.judge = Judge(self.pictures)
+        self.judge = QualityScorer(self.pictures)
 
 
 @dataclass(frozen=True)
-class Result:
+class RatePoint:
     total_rate: float
     steady_rate: float
     """Bits a second, with and without the portrait or the key frame."""
-    marks: Marks
+    marks: QualityScores
 
     @classmethod
-    def of(cls, clip: Clip, first_bytes: int, later_bytes: int, marks: Marks) -> "Result":
+    def of(
+        cls, clip: Clip, first_bytes: int, later_bytes: int, marks: QualityScores
+    ) -> "RatePoint":
         per_second = 8 / clip.seconds
         return cls((first_bytes + later_bytes) * per_second, later_bytes * per_second, marks)
 
 
-def sweep(clip: Clip, folder: Path) -> dict[Setting, Result]:
-    inputs = (Path(judge.__file__), Path(rivals.__file__), clip.path)
+def sweep(clip: Clip, folder: Path) -> dict[EncoderSetting, RatePoint]:
+    inputs = (Path(metrics.__file__), Path(video_codecs.__file__), clip.path)
     digest = hashlib.sha256(b"".join(path.read_bytes() for path in inputs)).hexdigest()
     kept = folder / f"rivals-{clip.path.stem}-{digest[:8]}.json"
     if not kept.exists():
         rows = [(asdict(setting), asdict(result)) for setting, result in _measure(clip).items()]
         kept.write_text(json.dumps(rows))
     return {
-        Setting(**setting): Result(**result | {"marks": Marks(**result["marks"])})
+        EncoderSetting(**setting): RatePoint(**result | {"marks": QualityScores(**result["marks"])})
         for setting, result in json.loads(kept.read_text())
     }
 
 
-def _measure(clip: Clip) -> dict[Setting, Result]:
+def _measure(clip: Clip) -> dict[EncoderSetting, RatePoint]:
     results, frames = {}, None
-    for ladder in rivals.ladders(clip.size, clip.judge.eye_span):
+    for ladder in video_codecs.ladders(clip.size, clip.judge.eye_span):
         if frames is None or frames[0].width != ladder[0].width:
-            frames = rivals.shrunk(clip.pictures, ladder[0])
+            frames = video_codecs.shrunk(clip.pictures, ladder[0])
         for setting in ladder:
-            coded = rivals.code(frames, clip.fps, setting, clip.judge.frames, clip.size)
+            coded = video_codecs.code(frames, clip.fps, setting, clip.judge.frames, clip.size)
             marks = clip.judge(coded.pictures)
-            results[setting] = Result.of(clip, coded.first_bytes, coded.later_bytes, marks)
+            results[setting] = RatePoint.of(clip, coded.first_bytes, coded.later_bytes, marks)
             if results[setting].steady_rate > HIGHEST_STEADY_RATE:
                 break
     return results

@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.likeness import telling_frames
-from benchmarks.quality import pictures, rivals
-from benchmarks.quality.judge import Marks
-from benchmarks.quality.levels import RateOf, Reach, steady, total
-from benchmarks.quality.ours import Bill, bill_of, pictures_of, take_of
-from benchmarks.quality.sweep import Clip, Result, sweep
+from benchmarks.likeness import distinctive_frames
+from benchmarks.quality import pictures, video_codecs
+from benchmarks.quality.facewire_run import ByteBreakdown, byte_breakdown, pictures_of, take_of
+from benchmarks.quality.metrics import QualityScores
+from benchmarks.quality.rate_curves import RateOf, RateQualityCurve, steady, total
+from benchmarks.quality.sweep import Clip, RatePoint, sweep
 from benchmarks.report import face_clips, print_table
 from facewire.files.takes import TakeReader
 
@@ -20,12 +20,12 @@ RATE = 5000
 
 
 @dataclass(frozen=True)
-class Contest:
+class ClipComparison:
     name: str
     seconds: float
-    bill: Bill
-    ours: Result
-    reaches: dict[str, Reach]
+    bill: ByteBreakdown
+    ours: RatePoint
+    reaches: dict[str, RateQualityCurve]
 
 
 def quality(clips: Path, output: Path) -> None:
@@ -38,14 +38,14 @@ def quality(clips: Path, output: Path) -> None:
     _print_levels(contests)
 
 
-def _contest(clip: Clip, output: Path) -> Contest:
+def _contest(clip: Clip, output: Path) -> ClipComparison:
     swept, take = sweep(clip, output), take_of(clip.path, output)
-    reaches = {codec: Reach(swept, codec) for codec in rivals.CODECS}
+    reaches = {codec: RateQualityCurve(swept, codec) for codec in video_codecs.CODECS}
     faces = list(TakeReader(take).states())
-    shown = telling_frames(faces)
+    shown = distinctive_frames(faces)
     drawn = pictures_of(take, {*clip.judge.frames, *shown}, clip.size)
-    bill = bill_of(take)
-    ours = Result.of(clip, bill.first, bill.motion + bill.views, clip.judge(drawn))
+    bill = byte_breakdown(take)
+    ours = RatePoint.of(clip, bill.first, bill.motion + bill.views, clip.judge(drawn))
 
     rows = {
         "source": [clip.pictures[number] for number in shown],
@@ -53,18 +53,18 @@ def _contest(clip: Clip, output: Path) -> Contest:
     }
     for codec, reach in reaches.items():
         setting = reach.best_setting(RATE)
-        frames = rivals.shrunk(clip.pictures, setting)
-        coded = rivals.code(frames, clip.fps, setting, shown, clip.size)
+        frames = video_codecs.shrunk(clip.pictures, setting)
+        coded = video_codecs.code(frames, clip.fps, setting, shown, clip.size)
         label = f"{codec} {8 * coded.later_bytes / clip.seconds / 1000:.1f} kbit/s"
         rows[label] = [coded.pictures[number] for number in shown]
     poses = (faces[number].pose for number in shown)
     boxes = [np.array([at.x, at.y + 0.25 * at.scale, 3 * at.scale]) for at in poses]
     pictures.strip(rows, boxes, output / f"strip-{clip.path.stem}.png")
-    return Contest(clip.path.stem, clip.seconds, bill, ours, reaches)
+    return ClipComparison(clip.path.stem, clip.seconds, bill, ours, reaches)
 
 
-def _print_ours(contests: Sequence[Contest]) -> None:
-    def row(contest: Contest) -> list[str]:
+def _print_ours(contests: Sequence[ClipComparison]) -> None:
+    def row(contest: ClipComparison) -> list[str]:
         bill, ours = contest.bill, contest.ours
         parts = (8 * size / contest.seconds for size in (bill.motion, bill.views))
         counts = contest.seconds, bill.portrait, *parts, ours.steady_rate, ours.total_rate
@@ -76,7 +76,9 @@ def _print_ours(contests: Sequence[Contest]) -> None:
     )
 
 
-def _print_marks(contests: Sequence[Contest], rate_of: RateOf, rates: Sequence[float]) -> None:
+def _print_marks(
+    contests: Sequence[ClipComparison], rate_of: RateOf, rates: Sequence[float]
+) -> None:
     rows = []
     for contest, rate in zip(contests, rates, strict=True):
         ours = contest.ours.marks
@@ -89,23 +91,23 @@ def _print_marks(contests: Sequence[Contest], rate_of: RateOf, rates: Sequence[f
         cells = (" / ".join(_cells(marks)[:2]) for marks in (ours, *theirs))
         rows.append((contest.name, *cells, "both" if len(won) == 2 else "".join(won) or "neither"))
     first = f"at {RATE:,} bit/s steady" if rate_of is steady else "at facewire's total rate"
-    print_table([first, "facewire", *rivals.CODECS, "facewire is best on"], rows)
+    print_table([first, "facewire", *video_codecs.CODECS, "facewire is best on"], rows)
 
 
-def _print_medians(contests: Sequence[Contest]) -> None:
+def _print_medians(contests: Sequence[ClipComparison]) -> None:
     marks = {"facewire": [contest.ours.marks for contest in contests]}
-    for codec in rivals.CODECS:
+    for codec in video_codecs.CODECS:
         marks[codec] = [contest.reaches[codec].best_marks(RATE, steady) for contest in contests]
     rows = (
-        (name, *_cells(Marks(*np.median([astuple(one) for one in each], axis=0).tolist())))
+        (name, *_cells(QualityScores(*np.median([astuple(one) for one in each], axis=0).tolist())))
         for name, each in marks.items()
     )
     first = f"median at {RATE:,} bit/s steady"
     print_table([first, "landmarks", "identity", "SSIM face", "mouth", "eyes"], rows)
 
 
-def _print_levels(contests: Sequence[Contest]) -> None:
-    def cell(reach: Reach, ours: Result) -> str:
+def _print_levels(contests: Sequence[ClipComparison]) -> None:
+    def cell(reach: RateQualityCurve, ours: RatePoint) -> str:
         rates = (reach.rate_to_match(ours.marks, each) for each in (steady, total))
         level, whole = rates
         if math.isinf(level):
@@ -113,8 +115,8 @@ def _print_levels(contests: Sequence[Contest]) -> None:
         return f"{level:,.0f}: {level / ours.steady_rate:.1f}× / {whole / ours.total_rate:.1f}×"
 
     rows = ((c.name, *(cell(reach, c.ours) for reach in c.reaches.values())) for c in contests)
-    print_table(["to draw level", *rivals.CODECS], rows)
+    print_table(["to draw level", *video_codecs.CODECS], rows)
 
 
-def _cells(marks: Marks) -> list[str]:
+def _cells(marks: QualityScores) -> list[str]:
     return [f"{marks.landmarks:.2%}", *(f"{mark:.3f}" for mark in astuple(marks)[1:])]

@@ -15,13 +15,13 @@ import psutil
 
 import facewire
 from benchmarks.namespaces import linked_hosts
-from benchmarks.processes import FACEWIRE, own_files
+from benchmarks.processes import FACEWIRE, isolated_environment
 from benchmarks.report import face_clips, print_table
 from facewire.files.takes import TakeReader, TakeWriter
 from protocol.control import OWN, VERSIONS, Hello
 from protocol.stream import CODECS, Channel, FaceEncoder
 from protocol.voice.frames import VoiceFrame
-from sender.sound.track import SoundTrack
+from sender.audio.track import AudioTrack
 from sender.sources.opening import open_source
 
 SENDERS, TAKE_SECONDS, MEASURED_SECONDS = 7, 100.0, 15.0
@@ -62,7 +62,7 @@ def _programs() -> Iterator[tuple[Start, Path]]:
         ) -> subprocess.Popen[str]:
             words = [*map(str, arguments)]
             command = [*program, *words] if program else [*prefix, *FACEWIRE, *words, "--headless"]
-            pipe, environment = subprocess.PIPE, own_files(scratch)
+            pipe, environment = subprocess.PIPE, isolated_environment(scratch)
             process = subprocess.Popen(
                 command, env=environment, stdout=pipe, stderr=pipe, text=True
             )
@@ -129,7 +129,7 @@ def grid_rates(clips: Path, output: Path) -> None:
 
 
 def shared_cap(clips: Path, output: Path) -> None:
-    take = _long_take(max(face_clips(clips), key=lambda clip: bool(SoundTrack.of(clip))), output)
+    take = _long_take(max(face_clips(clips), key=lambda clip: bool(AudioTrack.of(clip))), output)
     with linked_hosts() as (here, there), _programs() as (start, _):
         host = start("send", "--source", take, "--bitrate", CAP, prefix=here.prefix)
         assert host.stdout

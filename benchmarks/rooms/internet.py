@@ -13,7 +13,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from benchmarks.namespaces import Host, lone_host
+from benchmarks.namespaces import NamespaceHost, lone_host
 
 SERVER = "198.51.100.1"
 PRIVATE_NETWORK = "10.0.0"
@@ -50,13 +50,13 @@ ROUTERS = {
 
 
 @dataclass(frozen=True)
-class Internet:
-    server: Host
-    homes: list[Host]
+class NatTopology:
+    server: NamespaceHost
+    homes: list[NamespaceHost]
 
 
 @contextmanager
-def internet(kind: str, scratch: Path, *, behind_nat: bool = False) -> Iterator[Internet]:
+def internet(kind: str, scratch: Path, *, behind_nat: bool = False) -> Iterator[NatTopology]:
     with ExitStack() as stack:
         server, homes = stack.enter_context(lone_host("server")), []
         if behind_nat:
@@ -74,10 +74,10 @@ def internet(kind: str, scratch: Path, *, behind_nat: bool = False) -> Iterator[
             homes.append(home)
         coturn = stack.enter_context(_coturn(server, scratch, behind_nat))
         stack.callback(coturn.kill)
-        yield Internet(server, homes)
+        yield NatTopology(server, homes)
 
 
-def _cable(upper: Host, port: str, lower: Host, plug: str, network: str) -> None:
+def _cable(upper: NamespaceHost, port: str, lower: NamespaceHost, plug: str, network: str) -> None:
     upper.run(f"ip link add {port} type veth peer name {plug} netns {lower.name}")
     for number, (host, device) in enumerate(((upper, port), (lower, plug)), start=1):
         host.run(f"ip address add {network}.{number}/24 dev {device}")
@@ -86,7 +86,7 @@ def _cable(upper: Host, port: str, lower: Host, plug: str, network: str) -> None
     upper.run("tee /proc/sys/net/ipv4/ip_forward", "1")
 
 
-def _coturn(server: Host, scratch: Path, behind_nat: bool) -> subprocess.Popen[bytes]:
+def _coturn(server: NamespaceHost, scratch: Path, behind_nat: bool) -> subprocess.Popen[bytes]:
     """With the settings that docker/ ships."""
     settings, own = DOCKER / "turnserver.conf", PRIVATE_SERVER if behind_nat else SERVER
     variables = {"PUBLIC_IP": SERVER} | ({"PRIVATE_IP": own} if behind_nat else {})

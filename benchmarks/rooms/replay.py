@@ -13,16 +13,16 @@ from itertools import islice, takewhile
 from pathlib import Path
 
 from facewire.files.takes import TakeReader
-from facewire.link.peer import Peer
-from facewire.link.rooms import group
-from facewire.link.rooms.party import Roles, RoomSays
-from facewire.link.wire import Uplink
-from facewire.pacing.shares import CROWD_INTERVAL
+from facewire.transport.peer import Peer
+from facewire.transport.rooms import group
+from facewire.transport.rooms.member import Roles
+from facewire.transport.wire import Uplink
 from protocol.bundles.format import Bundle
-from protocol.bundles.ledger import Ledger
+from protocol.congestion.acks import AckTracker
+from protocol.congestion.allocator import CROWDED_INTERVAL
 from protocol.control import OWN, VERSIONS, Hello
-from protocol.rooms.ice_servers import IceServer
-from protocol.rooms.invitation import Code
+from protocol.signalling.ice_servers import IceServer
+from protocol.signalling.invitation import InvitationCode
 from protocol.stream import CODECS, Channel, FaceEncoder
 from protocol.voice.frames import VoiceFrame
 from shared.clock import monotonic
@@ -49,39 +49,38 @@ class Replay:
     def announce(self, invitation: str) -> None:
         """It never opens a room."""
 
-    def new_peer(self, addresses: list[str], lent: Sequence[IceServer] = ()) -> Peer:
+    def new_peer(self, addresses: list[str], offered: Sequence[IceServer] = ()) -> Peer:
         return Peer(addresses)
 
-    def make_room(self, peer: Peer, theirs: Roles) -> None:
+    def admit(self, peer: Peer, theirs: Roles) -> None:
         """It has no cap."""
 
-    async def hold(self, peer: Peer, theirs: Roles, room_says: RoomSays) -> None:
+    async def run_call(self, peer: Peer) -> None:
         for message in self._opening:
             peer.send(*message)
-        while not peer.was_heard:
-            await asyncio.sleep(0.05)
-        began, ledger = monotonic(), Ledger()
+        await peer.changes.until(lambda: peer.control_acknowledged)
+        began, acks = monotonic(), AckTracker()
 
         def acknowledge(channel: Channel, data: bytes | str) -> None:
             if channel is Channel.BUNDLES:
                 now = monotonic() - began
-                ledger.hear(Bundle.unpack(data, now).header, now)
+                acks.on_received(Bundle.unpack(data, now).header, now)
 
         peer.listen(acknowledge)
         while self._frames and not peer.has_ended:
-            await asyncio.sleep(CROWD_INTERVAL)
+            await asyncio.sleep(CROWDED_INTERVAL)
             now, frames, voice = monotonic() - began, [], []
             while self._frames and self._frames[0][0] <= now:
                 frames.append(self._frames.popleft()[1])
             while self._voice and self._voice[0].end <= now:
                 voice.append(self._voice.popleft())
-            await peer.send_bundle(Bundle(ledger.header(now), frames, voice).pack())
-            ledger.entered(now, 0, None, None)
+            peer.send(Channel.BUNDLES, Bundle(acks.header(now), frames, voice).pack())
+            acks.on_sent(now, 0, None, None)
 
 
 async def main(invitation: str, seconds: str, *takes: str) -> None:
     replays = [Replay(Path(take), float(seconds)) for take in takes]
-    await asyncio.gather(*(group.join(Code.parse(invitation), each) for each in replays))
+    await asyncio.gather(*(group.join(InvitationCode.parse(invitation), each) for each in replays))
 
 
 if __name__ == "__main__":

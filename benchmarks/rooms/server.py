@@ -13,13 +13,13 @@ from websockets.asyncio.client import ClientConnection, connect
 
 from benchmarks.processes import FACEWIRE
 from benchmarks.report import print_table
-from protocol.rooms.signalling import (
-    GROUPS,
+from protocol.signalling.messages import (
+    GROUP_VERSION,
     TOKEN_BYTES,
-    Arrived,
-    Entered,
-    Join,
-    Open,
+    JoinRoom,
+    MemberArrived,
+    OpenRoom,
+    RoomEntered,
     unpack_signal,
 )
 
@@ -27,10 +27,10 @@ CROWDS = 500, 5000
 JOINS, JOINS_A_SECOND = 8000, 200
 
 
-async def _enter(url: str, kind: type[Open] | type[Join], room: int) -> ClientConnection:
+async def _enter(url: str, kind: type[OpenRoom] | type[JoinRoom], room: int) -> ClientConnection:
     client = await connect(url, proxy=None, compression=None, ping_interval=None)
-    await client.send(kind(GROUPS, b"%06d" % room, secrets.token_bytes(TOKEN_BYTES)).pack())
-    if not isinstance(reply := unpack_signal(await client.recv()), Entered):
+    await client.send(kind(GROUP_VERSION, b"%06d" % room, secrets.token_bytes(TOKEN_BYTES)).pack())
+    if not isinstance(reply := unpack_signal(await client.recv()), RoomEntered):
         raise RuntimeError(f"the server said {reply}")
     return client
 
@@ -42,20 +42,20 @@ async def _rows(url: str, server: psutil.Process) -> list[tuple[object, ...]]:
         """From dialling, until the host has been told."""
         await asyncio.sleep(number / JOINS_A_SECOND)
         began, room = perf_counter(), number * 7 % len(hosts)
-        guest = await _enter(url, Join, room)
-        while not isinstance(unpack_signal(await hosts[room].recv()), Arrived):
+        guest = await _enter(url, JoinRoom, room)
+        while not isinstance(unpack_signal(await hosts[room].recv()), MemberArrived):
             pass
         seconds = perf_counter() - began
         await guest.close()
         return seconds
 
-    await (await _enter(url, Open, 999_999)).close()
+    await (await _enter(url, OpenRoom, 999_999)).close()
     rows: list[tuple[object, ...]] = []
     empty = server.memory_info().rss
     for crowd in CROWDS:
         while len(hosts) < crowd:
             rooms = range(len(hosts), len(hosts) + 100)
-            hosts += await asyncio.gather(*(_enter(url, Open, room) for room in rooms))
+            hosts += await asyncio.gather(*(_enter(url, OpenRoom, room) for room in rooms))
         memory = server.memory_info().rss
         times = 1000 * np.array(await asyncio.gather(*map(join, range(JOINS))))
         sizes = f"{memory / 1e6:.0f} MB", f"{(memory - empty) / crowd / 1e3:.1f} kB"

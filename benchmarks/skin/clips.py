@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.report import clips_in, print_table
-from sender.skin.tracker import SkinTracker
 from sender.sources.opening import open_source
-from sender.webcam.tracker import WebcamTracker
+from sender.trackers.skin.tracker import SkinTracker
+from sender.trackers.webcam.tracker import WebcamTracker
 from shared.face import FaceState
 
 MEASURES: dict[str, Callable[[FaceState], float]] = {

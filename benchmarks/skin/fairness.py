@@ -6,13 +6,13 @@ import cv2
 import numpy as np
 
 from benchmarks.report import print_table
-from sender.skin.finding.detector import candidates
-from sender.skin.tracker import SEARCHES, SkinTracker
 from sender.sources.frame import Frame
-from sender.webcam.tracker import WebcamTracker
+from sender.trackers.skin.detection.detector import candidates
+from sender.trackers.skin.tracker import SEARCHES, SkinTracker
+from sender.trackers.webcam.tracker import WebcamTracker
 from shared.arrays import Picture
 from shared.face import FaceState
-from tools.london_set import MARKED, Person, people
+from tools.london_set import MARKED, LondonSetSubject, people
 
 TONES = {"dark": (0, 45), "medium": (45, 62), "light": (62, 100)}
 """By the CIE lightness of the cheeks."""
@@ -31,7 +31,7 @@ SAME_FACE = 0.15
 """In eye spans: a fit whose points are further off than this has not found the face."""
 
 
-def lightness(person: Person) -> float:
+def lightness(person: LondonSetSubject) -> float:
     marks = dict(zip(MARKED, person.marks.astype(int), strict=True))
     (left, top), (right, _) = marks["eye_right_outer"], marks["eye_left_outer"]
     cheeks = person.neutral[top + (right - left) // 6 : marks["lip_upper"][1], left:right]

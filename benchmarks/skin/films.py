@@ -8,13 +8,13 @@ from benchmarks.turning import FPS, SIZE, true_states
 from receiver.animation.parameters import AnimationParameters
 from receiver.avatars.head import Head
 from receiver.renderers.software import SoftwareRenderer
-from sender.simulators.infrared.obstacles import hand_at
+from sender.simulators.infrared.occluders import hand_at
 from sender.simulators.infrared.scene import EYE_SPAN, EYES_AT, SKIN
 from sender.sources.frame import Frame
 from shared.arrays import Floats, Picture
 from shared.face import FaceState
 from shared.pose import Pose
-from tools.jets.sitters import Sitter
+from tools.jets.portraits import AnimatedPortrait
 
 _SWEEP = 30 * np.sin(np.linspace(0, 2 * np.pi, 40, endpoint=False))
 SWEEPS = np.concatenate([np.outer(_SWEEP, axis) for axis in np.eye(3)])
@@ -22,12 +22,12 @@ SWEEPS = np.concatenate([np.outer(_SWEEP, axis) for axis in np.eye(3)])
 
 
 @dataclass(frozen=True)
-class Film:
+class RenderedHeadClip:
     frames: list[Frame]
     truth: list[FaceState]
 
 
-def of_portrait(sitter: Sitter, angles: Floats) -> Film:
+def of_portrait(sitter: AnimatedPortrait, angles: Floats) -> RenderedHeadClip:
     backdrop, (x, y) = np.full((*SIZE[::-1], 3), 120, np.uint8), EYES_AT
     truth = [
         sitter.acting(AnimationParameters(), Pose(yaw, pitch, roll, x, y, EYE_SPAN), SIZE)
@@ -36,13 +36,13 @@ def of_portrait(sitter: Sitter, angles: Floats) -> Film:
     return _film([sitter.draw(face, backdrop) for face in truth], truth)
 
 
-def of_built_in_head(head: Head, angles: Floats) -> Film:
+def of_built_in_head(head: Head, angles: Floats) -> RenderedHeadClip:
     renderer, looks = SoftwareRenderer(), [AnimationParameters(angles=each) for each in angles]
     pictures = [renderer.draw(head.scene(look), SIZE) for look in looks]
     return _film(pictures, true_states(head, looks))
 
 
-def behind_a_hand(film: Film) -> Film:
+def behind_a_hand(film: RenderedHeadClip) -> RenderedHeadClip:
     """The hand has the colour of the face, which is the hardest case for a tracker of skin."""
     x, y = film.truth[0].pose.project(np.array([[0.35, -0.35, 0.1]]))[0].astype(int)
     colour = film.frames[0].picture[y - 4 : y + 4, x - 4 : x + 4].mean(axis=(0, 1))
@@ -58,5 +58,7 @@ def behind_a_hand(film: Film) -> Film:
     return _film(pictures, film.truth)
 
 
-def _film(pictures: list[Picture], truth: list[FaceState]) -> Film:
-    return Film([Frame(number / FPS, each) for number, each in enumerate(pictures)], truth)
+def _film(pictures: list[Picture], truth: list[FaceState]) -> RenderedHeadClip:
+    return RenderedHeadClip(
+        [Frame(number / FPS, each) for number, each in enumerate(pictures)], truth
+    )

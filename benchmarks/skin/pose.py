@@ -6,20 +6,26 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.report import print_table
-from benchmarks.skin.films import SWEEPS, Film, behind_a_hand, of_built_in_head, of_portrait
+from benchmarks.skin.films import (
+    SWEEPS,
+    RenderedHeadClip,
+    behind_a_hand,
+    of_built_in_head,
+    of_portrait,
+)
 from benchmarks.turning import FPS
 from receiver.avatars.head import Head as BuiltInHead
-from sender.enrolment.cutting import Cutter
-from sender.simulators.infrared.obstacles import HAND_ARRIVES, HAND_STAYS, HAND_TRAVELS
-from sender.skin.finding.colour import in_grey
-from sender.skin.head import Head
-from sender.skin.tracker import SkinTracker
-from sender.webcam.models import models_folder
-from sender.webcam.tracker import WebcamTracker
+from sender.enrolment.segmentation import PersonSegmenter
+from sender.simulators.infrared.occluders import HAND_ARRIVES, HAND_STAYS, HAND_TRAVELS
+from sender.trackers.skin.detection.colour import grey_exposure
+from sender.trackers.skin.head import CylinderHeadTracker
+from sender.trackers.skin.tracker import SkinTracker
+from sender.trackers.webcam.models import models_folder
+from sender.trackers.webcam.tracker import WebcamTracker
 from shared.arrays import Floats
 from shared.face import LOW_CONFIDENCE, FaceState
 from shared.pose import Pose
-from tools.jets.sitters import Sitter
+from tools.jets.portraits import AnimatedPortrait
 from tools.london_set import people
 
 HAND_GONE = round(FPS * (HAND_ARRIVES + HAND_STAYS + 2 * HAND_TRAVELS))
@@ -28,7 +34,7 @@ TURN_AWAY = np.outer(np.interp(np.arange(HAND_GONE + 30), (40, 60), (0, 1)), (15
 """The head moves while it is hidden."""
 
 
-def angle_errors(poses: Iterable[Pose | None], film: Film) -> Floats:
+def angle_errors(poses: Iterable[Pose | None], film: RenderedHeadClip) -> Floats:
     """Frames × yaw, pitch and roll; not a number where there is no pose."""
     seen = [(each.yaw, each.pitch, each.roll) if each else (np.nan,) * 3 for each in poses]
     true = [(each.pose.yaw, each.pose.pitch, each.pose.roll) for each in film.truth]
@@ -39,17 +45,19 @@ def poses_of(states: Iterable[FaceState]) -> list[Pose | None]:
     return [state.pose if state.found else None for state in states]
 
 
-def cylinder_alone(film: Film, *, renewed: bool = True) -> Iterator[Pose]:
+def cylinder_alone(film: RenderedHeadClip, *, renewed: bool = True) -> Iterator[Pose]:
     """As in the paper: given the first pose, and with no features to hold it."""
-    exposures = [in_grey(frame.picture) for frame in film.frames]
-    head = Head(exposures[0], film.truth[0].pose)
+    exposures = [grey_exposure(frame.picture) for frame in film.frames]
+    head = CylinderHeadTracker(exposures[0], film.truth[0].pose)
     for exposure in exposures:
         yield head.settle(head.follow(exposure), float(renewed), 0.0)
 
 
-def _sitters(stills: Path) -> list[Sitter]:
-    cutter = Cutter(models_folder())
-    return [Sitter(person.neutral, cutter) for person in people(stills) if person.held_out]
+def _sitters(stills: Path) -> list[AnimatedPortrait]:
+    cutter = PersonSegmenter(models_folder())
+    return [
+        AnimatedPortrait(person.neutral, cutter) for person in people(stills) if person.held_out
+    ]
 
 
 def turning(stills: Path) -> None:

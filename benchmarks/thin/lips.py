@@ -6,12 +6,12 @@ from pathlib import Path
 import av
 import numpy as np
 
+from benchmarks.thin.looped_source import FPS
 from benchmarks.thin.speech import lag_of
-from benchmarks.thin.talker import FPS
 from sender.sources.frame import FrameConverter
-from sender.webcam.tracker import WebcamTracker
+from sender.trackers.webcam.tracker import WebcamTracker
 from shared.arrays import Floats
-from shared.sound.samples import SAMPLE_RATE, Resampler, Samples
+from shared.audio.samples import SAMPLE_RATE, Resampler, Samples
 
 SPAN, REACH = 12.0, 22.0
 """Seconds that are compared, and how far from its source's time a recording may be."""

@@ -18,14 +18,15 @@ def main() -> None:
     true_clock, process = time.monotonic, psutil.Process()
     time.monotonic = lambda: true_clock() * pace
 
-    from facewire.calling.company.meter import Meter
+    from facewire.calling.receiving.meter import Meter
     from facewire.cli import main as program
 
     picture_done = Meter.picture_done
 
-    def logged(self: Meter, instant: float) -> None:
-        picture_done(self, instant)
-        print(true_clock(), instant, self._conversation.began, process.memory_info().rss, file=log)
+    def logged(self: Meter, now: float, instant: float) -> None:
+        picture_done(self, now, instant)
+        began = self.counters.connected_at
+        print(true_clock(), instant, began, process.memory_info().rss, file=log)
 
     Meter.picture_done = logged  # type: ignore[method-assign]
     program.main()

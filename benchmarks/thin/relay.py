@@ -16,17 +16,17 @@ from time import monotonic
 
 import numpy as np
 
-from benchmarks.namespaces import COUNTERS, Host, lone_host
-from facewire.link.simulated import Line, Link
+from benchmarks.namespaces import COUNTERS, NamespaceHost, lone_host
+from facewire.transport.link_model import Link, LinkModel
 
 TUNSETIFF, TUN_WITHOUT_HEADER = 0x400454CA, 0x1001
 WINDOW_SECONDS = 5.0
 
 
-class Relay:
-    def __init__(self, hosts: list[Host], devices: list[int], link: Link) -> None:
+class LinkRelay:
+    def __init__(self, hosts: list[NamespaceHost], devices: list[int], link: Link) -> None:
         self.hosts, self._devices = hosts, devices
-        self._lines = [Line(link, seed) for seed in (1, 2)]
+        self._lines = [LinkModel(link, seed) for seed in (1, 2)]
         self.sent: list[list[tuple[float, int]]] = [[], []]
         """When each host's kernel handed over each packet, and its size."""
         self.fades: list[set[tuple[float, float]]] = [set(), set()]
@@ -65,7 +65,7 @@ class Relay:
 
 
 @contextmanager
-def relayed_hosts(link: Link) -> Iterator[Relay]:
+def relayed_hosts(link: Link) -> Iterator[LinkRelay]:
     with ExitStack() as stack:
         hosts, devices = [stack.enter_context(lone_host(label)) for label in "ab"], []
         for number, host in enumerate(hosts, start=1):
@@ -76,14 +76,14 @@ def relayed_hosts(link: Link) -> Iterator[Relay]:
             host.run(f"ip address add 10.77.0.{number}/24 dev wire")
             host.run("ip link set wire up")
             host.run("nft -f -", COUNTERS)
-        relay = Relay(hosts, devices, link)
+        relay = LinkRelay(hosts, devices, link)
         (relaying := Thread(target=relay.run)).start()
         stack.callback(relaying.join)
         stack.callback(relay.stopped.set)
         yield relay
 
 
-def _open_tunnel(host: Host) -> int:
+def _open_tunnel(host: NamespaceHost) -> int:
     """It moves the thread that calls it into the host's namespace."""
     with Path("/run/netns", host.name).open() as namespace:
         if ctypes.CDLL(None, use_errno=True).setns(namespace.fileno(), 0):

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from benchmarks.thin.trial import Event, Scenario
-from facewire.link.simulated import LINKS, Link
+from facewire.transport.link_model import LINKS, Link
 
 NEAR = Link(delay=0.02)
 FAR = Link(delay=0.275, jitter=0.05, loss=0.2)
@@ -48,7 +48,7 @@ LOSSY = _small(
         **{f"`{name}`": Scenario(link) for name, link in LINKS.items()},
     }
 )
-UPSETS = _small(
+DISRUPTIONS = _small(
     {
         "64 falls to 12 kbit/s": _falling(0.05),
         "the same, 600 ms round trip": _falling(0.3),
@@ -72,5 +72,5 @@ BASELINE = {
     "16 kbit/s": Scenario(replace(NEAR, rate=16_000), seconds=30),
     "9.6 kbit/s": Scenario(replace(NEAR, rate=9600), seconds=30),
     **{name: LOSSY[name] for name in ("random loss", "bursts")},
-    **{name: UPSETS[name] for name in list(UPSETS)[::2]},
+    **{name: DISRUPTIONS[name] for name in list(DISRUPTIONS)[::2]},
 }

@@ -10,8 +10,8 @@ import numpy as np
 from scipy.signal import correlate
 
 from benchmarks.report import face_clips
-from sender.sound.track import SoundTrack
-from shared.sound.samples import SAMPLE_RATE, Resampler, Samples, as_frame, silence
+from sender.audio.track import AudioTrack
+from shared.audio.samples import SAMPLE_RATE, Resampler, Samples, as_frame, silence
 
 VOICES = "en/en_US/ljspeech/medium/en_US-ljspeech-medium", "en/en_US/john/medium/en_US-john-medium"
 SENTENCES = [
@@ -40,15 +40,15 @@ class Utterance:
 
 
 @dataclass(frozen=True)
-class Script:
+class SpeechScript:
     utterances: list[Utterance]
     samples: Samples
 
 
 @cache
-def script(clips: Path) -> Script:
+def script(clips: Path) -> SpeechScript:
     """The clips whose names start with "speech", and then the sentences, by two made voices."""
-    tracks = (SoundTrack.of(clip) for clip in face_clips(clips) if clip.name.startswith("speech"))
+    tracks = (AudioTrack.of(clip) for clip in face_clips(clips) if clip.name.startswith("speech"))
     said: list[tuple[Samples, str | None]] = [
         (sound_of(each.path), None) for each in tracks if each
     ]
@@ -57,11 +57,11 @@ def script(clips: Path) -> Script:
     for samples, text in said:
         utterances.append(Utterance(sum(map(len, parts)), samples, text))
         parts += [samples, silence(PAUSE)]
-    return Script(utterances, np.concatenate(parts))
+    return SpeechScript(utterances, np.concatenate(parts))
 
 
 def sound_of(path: Path) -> Samples:
-    track = SoundTrack.of(path)
+    track = AudioTrack.of(path)
     return np.concatenate(
         [silence(0), *(sound.samples for sound in (track.sounds() if track else ()))]
     )
@@ -75,7 +75,7 @@ def lag_of(wanted: Samples, heard: Samples) -> int:
     return int(np.argmax(correlate(theirs, ours - ours.mean(), "valid")))
 
 
-def judged(said: Script, heard: Samples) -> list[str]:
+def intelligibility(said: SpeechScript, heard: Samples) -> list[str]:
     """STOI of the recorded and of the made voices, and word errors. Each utterance is aligned."""
     import jiwer
     from pystoi import stoi

@@ -11,10 +11,10 @@ import numpy as np
 from benchmarks.report import print_table
 from benchmarks.thin import scenarios
 from benchmarks.thin.lips import SPAN, lips_behind_voice
+from benchmarks.thin.looped_source import write_looped_source
 from benchmarks.thin.relay import relayed_hosts
-from benchmarks.thin.speech import judged, script, sound_of
-from benchmarks.thin.talker import write_talker
-from benchmarks.thin.trial import Scenario, Seen, Trial, events_on, run_trial
+from benchmarks.thin.speech import intelligibility, script, sound_of
+from benchmarks.thin.trial import CallTrial, PictureLog, Scenario, events_on, run_trial
 
 SPEECH = ["STOI, recorded", "STOI, made", "word errors"]
 NORMAL = 0.2
@@ -22,14 +22,14 @@ NORMAL = 0.2
 Rows = Iterator[list[object]]
 
 
-class Tables:
+class CallTables:
     def __init__(self, clips: Path, clip: Path, output: Path) -> None:
         self._said, self._clip, self._output = script(clips), clip, output
         self._recording = output / "thin.mp4"
 
     def caps(self) -> None:
         def rows() -> Rows:
-            yield ["the clean track", *"-" * 6, *judged(self._said, self._said.samples)]
+            yield ["the clean track", *"-" * 6, *intelligibility(self._said, self._said.samples)]
             for name, trial in self._trials(scenarios.CAPS):
                 rates = (
                     min(stats["frames_sent"] / stats["seconds"] for stats in trial.stats),
@@ -44,7 +44,7 @@ class Tables:
                     *(f"{rate:.1f}" for rate in rates),
                     "{:.0f} / {:.0f} ms".format(*1000 * np.percentile(delays, [50, 95])),
                     f"{1000 * lips:+.0f} ms",
-                    *judged(self._said, sound_of(self._recording)),
+                    *intelligibility(self._said, sound_of(self._recording)),
                 ]
 
         header = ["`--bitrate`", "set-up", "fullest 5 s, bit/s", "samples a second"]
@@ -61,7 +61,7 @@ class Tables:
                     f"{1000 * max(frozen):.0f} ms",
                     sum(seconds > 0.5 for seconds in frozen),
                     _delay_by_thirds(trial.seen[0]),
-                    *judged(self._said, sound_of(self._recording)),
+                    *intelligibility(self._said, sound_of(self._recording)),
                 ]
 
         header = ["link", "set-up", "`wire_bps_out`", "longest freeze", "over 500 ms"]
@@ -69,7 +69,7 @@ class Tables:
 
     def upsets(self) -> None:
         def rows() -> Rows:
-            for name, trial in self._trials(scenarios.UPSETS):
+            for name, trial in self._trials(scenarios.DISRUPTIONS):
                 after = [seen.between(trial.event_times[-1]) for seen in trial.seen]
                 recovery = max(_normal_from(each) for each in after) - trial.event_times[-1]
                 yield [name, f"{recovery:.1f} s", f"{1000 * _last_delay(after[0]):.0f} ms"]
@@ -104,7 +104,7 @@ class Tables:
     def _ordinary(self, scenario: Scenario) -> list[str]:
         with TemporaryDirectory() as folder, relayed_hosts(scenario.link) as relay:
             log = Path(folder, "0.log")
-            program = [sys.executable, "-m", "benchmarks.thin.ordinary", folder]
+            program = [sys.executable, "-m", "benchmarks.thin.webrtc_baseline", folder]
             with events_on(relay, scenario.events, log):
                 ends = [
                     subprocess.Popen(
@@ -129,22 +129,22 @@ class Tables:
         offered = f"{max(map(relay.busiest_window, (0, 1))):,.0f}"
         if not len(pictures):
             return [offered, "0", "the whole call", "-"]
-        seen = Seen(*pictures.T)
+        seen = PictureLog(*pictures.T)
         freeze = np.diff([start, *seen.drawn, stop]).max()
         delays = f"{1000 * np.median(seen.delays):,.0f} ms"
         return [offered, f"{len(pictures) / (stop - start):.1f}", f"{freeze:.1f} s", delays]
 
-    def _trials(self, named: dict[str, Scenario]) -> Iterator[tuple[str, Trial]]:
+    def _trials(self, named: dict[str, Scenario]) -> Iterator[tuple[str, CallTrial]]:
         self._write_source(max(each.seconds for each in named.values()) + 30)
         for name, scenario in named.items():
             yield name, run_trial(scenario, self._source, self._recording)
 
     def _write_source(self, seconds: float) -> None:
         self._source = self._output / "talker.mkv"
-        write_talker(self._source, self._clip, self._said.samples, seconds)
+        write_looped_source(self._source, self._clip, self._said.samples, seconds)
 
 
-def _frozen(trial: Trial, end: int) -> Iterator[float]:
+def _frozen(trial: CallTrial, end: int) -> Iterator[float]:
     """The length of each freeze while both ends were sending, less the fades that began it."""
     seen = trial.seen[end].between(0, trial.seen[1 - end].drawn[-1])
     fades = trial.relay.fades[1 - end]
@@ -154,15 +154,15 @@ def _frozen(trial: Trial, end: int) -> Iterator[float]:
         yield stop - start - sum(max(0, min(b, until) - max(a, shown)) for a, b in fades)
 
 
-def _delay_by_thirds(seen: Seen) -> str:
+def _delay_by_thirds(seen: PictureLog) -> str:
     return " / ".join(f"{1000 * np.median(each):.0f}" for each in np.array_split(seen.delays, 3))
 
 
-def _last_delay(seen: Seen) -> float:
+def _last_delay(seen: PictureLog) -> float:
     return float(np.median(seen.between(seen.drawn[-1] - 10).delays))
 
 
-def _normal_from(seen: Seen) -> float:
+def _normal_from(seen: PictureLog) -> float:
     """When the delay, having risen, first stayed normal for three seconds."""
     is_late = seen.delays > _last_delay(seen) + NORMAL
     late = seen.drawn[is_late]

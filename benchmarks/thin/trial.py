@@ -14,11 +14,11 @@ from typing import Any
 import numpy as np
 
 from benchmarks.processes import run_call
-from benchmarks.thin.relay import Relay, relayed_hosts
-from facewire.link.simulated import Link
+from benchmarks.thin.relay import LinkRelay, relayed_hosts
+from facewire.transport.link_model import Link
 from shared.arrays import Floats
 
-Event = tuple[float, Callable[[Relay], None]]
+Event = tuple[float, Callable[[LinkRelay], None]]
 """Seconds after the first picture, and what to do then."""
 
 
@@ -33,7 +33,7 @@ class Scenario:
 
 
 @dataclass(frozen=True)
-class Seen:
+class PictureLog:
     """The pictures at one end. Times are on the true clock."""
 
     drawn: Floats
@@ -44,9 +44,9 @@ class Seen:
     def delays(self) -> Floats:
         return self.drawn - self.captured
 
-    def between(self, start: float, end: float = np.inf) -> "Seen":
+    def between(self, start: float, end: float = np.inf) -> "PictureLog":
         within = (self.drawn >= start) & (self.drawn < end)
-        return Seen(self.drawn[within], self.captured[within])
+        return PictureLog(self.drawn[within], self.captured[within])
 
     def freezes(self) -> list[tuple[float, float]]:
         """The spans between pictures that show something newer than the one before."""
@@ -55,16 +55,16 @@ class Seen:
 
 
 @dataclass(frozen=True)
-class Trial:
-    relay: Relay
-    seen: list[Seen]
+class CallTrial:
+    relay: LinkRelay
+    seen: list[PictureLog]
     stats: list[dict[str, Any]]
     event_times: list[float]
     set_up_seconds: float
     """From the guest's first packet to the first picture."""
 
 
-def run_trial(scenario: Scenario, source: Path, recording: Path | None = None) -> Trial:
+def run_trial(scenario: Scenario, source: Path, recording: Path | None = None) -> CallTrial:
     """Both ends send `source`. The host records, if asked to."""
     with TemporaryDirectory() as scratch, relayed_hosts(scenario.link) as relay:
         logs, paces = [Path(scratch, f"{end}.log") for end in range(2)], (0.0, scenario.ppm)
@@ -86,15 +86,15 @@ def run_trial(scenario: Scenario, source: Path, recording: Path | None = None) -
             handed_over = sum(size for _, size in relay.sent[end])
             assert each.bytes_sent("all_out") <= handed_over + 200, "the relay missed packets"
     seen = [
-        Seen(ours[0], (ours[1] + theirs[2, 0]) / (1 + ppm / 1e6), ours[3] / 1e6)
+        PictureLog(ours[0], (ours[1] + theirs[2, 0]) / (1 + ppm / 1e6), ours[3] / 1e6)
         for ours, theirs, ppm in zip(rows, rows[::-1], paces[::-1], strict=True)
     ]
     set_up = seen[0].drawn[0] - relay.sent[1][0][0]
-    return Trial(relay, seen, [end.stats for end in ends], event_times, float(set_up))
+    return CallTrial(relay, seen, [end.stats for end in ends], event_times, float(set_up))
 
 
 @contextmanager
-def events_on(relay: Relay, events: Sequence[Event], log: Path) -> Iterator[list[float]]:
+def events_on(relay: LinkRelay, events: Sequence[Event], log: Path) -> Iterator[list[float]]:
     """They count from when `log` has its first line. Gives a list that fills with their times."""
     times: list[float] = []
 

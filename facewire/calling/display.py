@@ -1,28 +1,30 @@
 """Drawing the call, to a window, the live outputs, both or neither."""
 
+from collections.abc import Callable
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
-from functools import partial
 
-from facewire.calling.company.company import Company
 from facewire.calling.outlets import Outlets
 from facewire.calling.plan import Plan
-from facewire.calling.stage import Stage
+from facewire.calling.receiving.compositor import Compositor
+from facewire.calling.receiving.participants import Participants
 from facewire.wearing import ME
-from protocol.avatar.worn import Worn
-from receiver.face_view import FaceView
+from receiver.animation.parameters import AnimationParameters
 from receiver.outputs.live.output import Instant
+from receiver.playout.buffer import PlayoutBuffer
 from shared.arrays import Picture
+from shared.clock import monotonic
 
 SELF_VIEW_SIZE = (128, 128)
 SELF_VIEW_INTERVAL = 1 / 16
+"""Seconds."""
 
 
 @dataclass
-class Switches:
-    """What the window's keys turn."""
+class Controls:
+    """What the window's keys switch."""
 
-    muted: bool | None = False
+    muted: bool | None = None
     """None if there is no sound to send."""
     paused: bool = False
 
@@ -31,23 +33,31 @@ class Display:
     """Everything here happens on the thread that made it."""
 
     def __init__(
-        self, plan: Plan, company: Company, switches: Switches, cleanup: ExitStack, *, lean: bool
+        self,
+        plan: Plan,
+        participants: Participants,
+        controls: Controls,
+        cleanup: ExitStack,
+        *,
+        lean: bool,
+        clock: Callable[[], float] = monotonic,
     ) -> None:
+        """`clock` says when a picture is done."""
         options, self._outlets = plan.options, Outlets(plan, cleanup)
         self.fps, self._window = self._outlets.canvas.fps, self._outlets.window
-        self._company, self._switches = company, switches
+        self._participants, self._controls, self._clock = participants, controls, clock
+        self._size, self._is_mirror = options.size, plan.is_mirror
         # An end that only sends has nobody else to give its outputs, so they get its own avatar.
         self._outputs_ours = self._outlets.has_outputs and not plan.receives
-        self.ours = FaceView() if plan.sends and (self._window or self._outputs_ours) else None
-        self._size = options.size
-        self._stage: Stage | None = None
-        if self.ours or plan.receives:
-            from facewire.studio import Studio
+        shows_ours = plan.sends and not plan.is_mirror and (self._window or self._outputs_ours)
+        self.self_view = PlayoutBuffer() if shows_ours else None
+        self._compositor: Compositor | None = None
+        if self.self_view or plan.receives:
+            from facewire.avatar_renderer import AvatarRenderer
 
             # An end that sends wears its --avatar; one that only receives puts it on the other.
-            shown = ME if plan.sends else plan.avatar
-            studio = Studio(
-                shown,
+            studio = AvatarRenderer(
+                ME if plan.sends else plan.avatar,
                 options.renderer,
                 options.size,
                 options.transparent,
@@ -56,52 +66,64 @@ class Display:
                 lean=lean,
             )
             cleanup.enter_context(closing(studio))
-            self._stage, self._our_figure = Stage(studio, options.size, self.fps), studio.figure()
-        self._self_view: Picture | None = None
-        self._self_view_due = 0.0
+            self._compositor = Compositor(studio, options.size, self.fps)
+            self._our_figure = studio.figure()
+        self._corner: Picture | None = None
+        self._corner_due = 0.0
+
+    @property
+    def is_watched(self) -> bool:
+        return bool(self._window) or self._outlets.has_outputs
 
     def closed_by_user(self) -> bool:
-        commands = self._window.commands() if self._window else []
-        switches = self._switches
-        if commands.count("mute") % 2 and switches.muted is not None:
-            switches.muted = not switches.muted
+        commands, controls = self._window.commands() if self._window else [], self._controls
+        if commands.count("mute") % 2 and controls.muted is not None:
+            controls.muted = not controls.muted
         if commands.count("pause") % 2:
-            switches.paused = not switches.paused
+            controls.paused = not controls.paused
         return "quit" in commands
 
-    def refresh(self, now: float, worn: Worn) -> None:
-        """`worn` is our own avatar as it stands."""
-        if self._stage is None:
+    def refresh(self, now: float) -> None:
+        if (compositor := self._compositor) is None:
             return
-        stage, draw_ours = self._stage, partial(self._our_figure, worn)
-        theirs = stage.draw(self._company.people, now)
-        ours, picture = self.ours.at(now) if self.ours else None, theirs
-        # With nobody else to look at, the self-view has the stage.
+        picture = theirs = compositor.draw(self._participants.present, now)
+        ours = self.self_view.at(now) if self.self_view else None
+        # With nobody else to look at, the self-view fills the window.
         if ours is not None and theirs is None:
-            picture = draw_ours(ours, now, self._size)
-        elif ours is not None and now >= self._self_view_due:
-            self._self_view_due = now + SELF_VIEW_INTERVAL
-            self._self_view = draw_ours(ours, now, SELF_VIEW_SIZE)
+            picture = self._draw_ours(ours, now, self._size)
+        elif ours is not None and now >= self._corner_due:
+            self._corner_due = now + SELF_VIEW_INTERVAL
+            self._corner = self._draw_ours(ours, now, SELF_VIEW_SIZE)
         if self._window:
-            corner = None if theirs is None else self._self_view
+            corner = None if theirs is None else self._corner
             self._window.show(picture, corner, self._status(theirs is not None))
         if theirs is not None:
-            for person in stage.drawn:
-                person.meter.picture_done(person.view.instant)
-            self._outlets.show(Instant(now, theirs, stage.first_comer, stage.sound()))
+            for each in compositor.drawn:
+                each.meter.picture_done(self._clock(), each.playout.instant)
+            self._outlets.show(Instant(now, theirs, compositor.first_face, compositor.sound()))
         else:
             self._outlets.show(Instant(now, picture, ours) if self._outputs_ours else Instant(now))
 
+    def _draw_ours(self, face: AnimationParameters, now: float, size: tuple[int, int]) -> Picture:
+        assert self.self_view
+        return self._our_figure(self.self_view.worn, face, now, size)
+
     def _status(self, sees_them: bool) -> list[str]:
-        rates, *notes = self._company.status() or [""]
-        switches, people = self._switches, self._company.people
-        if sees_them and not any(each.view.face_in_view for each in people):
+        controls, present = self._controls, self._participants.present
+        has_face = any(each.playout.face_in_view for each in present)
+        keys = [
+            {None: "no sound", True: "MUTED (M)", False: "M: mute"}[controls.muted],
+            "FACE PAUSED (P)" if controls.paused else "P: pause face",
+        ]
+        if self._is_mirror:
+            return ["Mirror: there is no call" if has_face else "no face here", "    ".join(keys)]
+        rates, *notes = self._participants.status() or [""]
+        if sees_them and not has_face:
             notes.append("no face there")
-        if self.ours:
-            if not self.ours.face_in_view and not switches.paused:
+        if self.self_view:
+            if not self.self_view.face_in_view and not controls.paused:
                 notes.append("no face here")
-            notes.append({None: "no sound", True: "MUTED (M)", False: "M: mute"}[switches.muted])
-            notes.append("FACE PAUSED (P)" if switches.paused else "P: pause face")
-        if not any(each.talk.theirs for each in people):
+            notes += keys
+        if not any(each.has_joined for each in present):
             rates = "Waiting for the other side; the invitation is in the terminal"
         return [rates, "    ".join(notes)]

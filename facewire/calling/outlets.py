@@ -8,17 +8,17 @@ from typing import TYPE_CHECKING
 from facewire.calling.options import CallOptions
 from facewire.calling.plan import Plan
 from facewire.settings import VMC_PORT, VMC_SHAPES, check_choice, vmc_address
-from receiver.outputs.live.output import Canvas, Instant, Output
+from receiver.outputs.live.output import Instant, Output, OutputFormat
 from receiver.outputs.live.recorder import Recorder
 from shared.lazy import resolve_name
 
 if TYPE_CHECKING:
-    from receiver.outputs.window import Window
+    from receiver.outputs.window import CallWindow
 
 log = logging.getLogger("facewire")
 
 DEFAULT_FPS = 30.0
-OUTPUTS: dict[str, Callable[[Canvas, CallOptions], Output]] = {
+OUTPUTS: dict[str, Callable[[OutputFormat, CallOptions], Output]] = {
     "virtual-camera": lambda canvas, o: _made(
         "virtual_camera:VirtualCamera", canvas, o.virtual_device
     ),
@@ -56,7 +56,9 @@ class Outlets:
     def __init__(self, plan: Plan, cleanup: ExitStack) -> None:
         """Make it once the source is open, or our virtual camera might be taken for the source."""
         options = plan.options
-        self.canvas = canvas = Canvas(options.size, options.fps or DEFAULT_FPS, options.transparent)
+        self.canvas = canvas = OutputFormat(
+            options.size, options.fps or DEFAULT_FPS, options.transparent
+        )
         self._outputs = [
             cleanup.enter_context(closing(OUTPUTS[name](canvas, options)))
             for name in asked_outputs(options)
@@ -79,10 +81,10 @@ class Outlets:
             output.show(instant)
 
 
-def _open_window(size: tuple[int, int], cleanup: ExitStack) -> "Window | None":
+def _open_window(size: tuple[int, int], cleanup: ExitStack) -> "CallWindow | None":
     from receiver.outputs import window
 
     if not window.display_available():
         log.warning("There is no display, so this runs as with --headless.")
         return None
-    return cleanup.enter_context(closing(window.Window(size)))
+    return cleanup.enter_context(closing(window.CallWindow(size)))

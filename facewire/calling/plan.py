@@ -8,20 +8,20 @@ from facewire.calling.options import CallOptions
 from facewire.files import takes
 from facewire.files.outputs import check_output, writing
 from facewire.files.pictures import check_pictures
-from facewire.link.simulated import LINKS, Link
-from facewire.wearing import Choice, choose_avatar, keeps_room
+from facewire.transport.link_model import LINKS, Link
+from facewire.wearing import AvatarChoice, choose_avatar, keeps_background
 from protocol.messages import ProtocolError
-from protocol.rooms.ice_servers import IceServer
-from protocol.rooms.invitation import (
-    Code,
+from protocol.signalling.ice_servers import IceServer
+from protocol.signalling.invitation import (
     Invitation,
-    Server,
+    InvitationCode,
+    ServerAddress,
     is_printed_invitation,
     parse_invitation,
 )
 from protocol.stream import CODECS
+from shared.audio.devices import choose, list_devices
 from shared.errors import FacewireError
-from shared.sound.devices import choose, list_devices
 
 
 @dataclass(frozen=True)
@@ -29,10 +29,10 @@ class Plan:
     options: CallOptions
     sends: bool
     receives: bool
-    avatar: Choice
+    avatar: AvatarChoice
     keep_room: bool
-    invitation: Code | Invitation | None
-    servers: tuple[Server, ...]
+    invitation: InvitationCode | Invitation | None
+    servers: tuple[ServerAddress, ...]
     ice_servers: list[IceServer]
     link: Link | None
     video_file: Path | None
@@ -40,13 +40,14 @@ class Plan:
     take_file: Path | None
     stats_file: Path | None
     invite_file: Path | None
+    is_mirror: bool = False
 
 
 def make_plan(invite: str | None, options: CallOptions, *, sends: bool, receives: bool) -> Plan:
     settings.check_choice("codec", options.codec, CODECS)
     avatar, keep_room = (
         choose_avatar(options.avatar, options.models),
-        keeps_room(options.background),
+        keeps_background(options.background),
     )
     settings.check_size(options.size)
     settings.check_fps(options.fps)
@@ -133,7 +134,7 @@ def _check_sound_devices(options: CallOptions) -> None:
         choose("speaker", list_devices("speaker"), options.speaker)
 
 
-def _invitation(text: str, servers: tuple[Server, ...]) -> Code | Invitation:
+def _invitation(text: str, servers: tuple[ServerAddress, ...]) -> InvitationCode | Invitation:
     try:
         invitation = parse_invitation(text)
     except ProtocolError as error:

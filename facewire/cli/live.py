@@ -8,7 +8,7 @@ from typer import Argument, Option
 
 import facewire
 from facewire.cli import options as shared
-from facewire.cli.terminal import live_line, summary, tell
+from facewire.cli.terminal import status_line, summary, tell
 from facewire.settings import parse_bitrate
 from shared.errors import FacewireError
 
@@ -171,7 +171,7 @@ def live_command(name: str) -> Callable[..., None]:
             host=host,
             port=port,
             on_invite=announce,
-            on_status=live_line.show,
+            on_status=status_line.show,
         )
         if is_demo and invite is not None:
             raise FacewireError(

@@ -10,11 +10,11 @@ from typing import Annotated
 
 import typer
 
-from facewire.cli import offline, remembered, simulate
+from facewire.cli import offline, simulate, stored
 from facewire.cli.live import live_command
 from facewire.cli.mirror import mirror
 from facewire.cli.serve import serve
-from facewire.cli.terminal import Notices, tell
+from facewire.cli.terminal import TerminalLogHandler, tell
 from facewire.cli.train import prompt, train
 from shared.clock import monotonic
 from shared.errors import FacewireError
@@ -48,8 +48,8 @@ for _command in (
     offline.calibrate,
     train,
     prompt,
-    remembered.avatars,
-    remembered.config,
+    stored.avatars,
+    stored.config,
     offline.doctor,
 ):
     app.command()(_command)
@@ -106,17 +106,17 @@ def _prepare_process(debugging: bool) -> None:
         sys.stdout.reconfigure(errors="backslashreplace")
     ours = logging.getLogger("facewire")
     ours.setLevel(logging.INFO)
-    ours.addHandler(Notices())
+    ours.addHandler(TerminalLogHandler())
     if not debugging:
         # Libraries log tracebacks for what a peer or a port scanner can cause at will.
         logging.getLogger().addHandler(logging.NullHandler())
-    stop = _Stop()
+    stop = _StopSignalHandler()
     for name in ("SIGINT", "SIGTERM", "SIGBREAK"):
         if hasattr(signal, name):
             signal.signal(getattr(signal, name), stop)
 
 
-class _Stop:
+class _StopSignalHandler:
     """Makes any polite signal a Ctrl-C. A second must not cut short the closing of a recording."""
 
     def __init__(self) -> None:

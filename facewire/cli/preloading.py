@@ -4,7 +4,7 @@
 def preload_sender() -> None:
     """Not in a `__main__` module, whose imports facewire.name_clashes cannot redirect."""
     import sender.enrolment.enroller
-    import sender.webcam.tracker  # noqa: F401
-    from shared.likeness.raster import warm_up
+    import sender.trackers.webcam.tracker  # noqa: F401
+    from shared.warp.raster import warm_up
 
     warm_up()

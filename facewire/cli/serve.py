@@ -7,7 +7,7 @@ from typer import Option
 
 import facewire
 from facewire.cli.terminal import tell
-from facewire.server.limits import Limits
+from facewire.server.limits import ServerLimits
 from facewire.settings import DEFAULT_SERVER_PORT
 
 
@@ -31,10 +31,10 @@ def serve(
         str | None,
         Option(metavar="URL", envvar="FACEWIRE_NATS", help="Share rooms with other servers."),
     ] = None,
-    max_rooms: Annotated[int, Option(metavar="N", help="Refuse more rooms.")] = Limits.rooms,
+    max_rooms: Annotated[int, Option(metavar="N", help="Refuse more rooms.")] = ServerLimits.rooms,
     idle: Annotated[
         float, Option(metavar="N", help="Close a room that nobody enters for this many seconds.")
-    ] = Limits.idle_seconds,
+    ] = ServerLimits.idle_seconds,
 ) -> None:
     """Run a room server on its own."""
 

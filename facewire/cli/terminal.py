@@ -14,7 +14,7 @@ LONGEST_LINE = 1000
 LOGGED_PROGRESS_SECONDS = 5.0
 
 
-class LiveLine:
+class StatusLine:
     """One line that rewrites itself on a terminal. A log gets it ever more seldom."""
 
     def __init__(self) -> None:
@@ -41,16 +41,16 @@ class LiveLine:
         self._width = len(text)
 
 
-live_line = LiveLine()
+status_line = StatusLine()
 
 
 def tell(text: str) -> None:
-    live_line.clear()
+    status_line.clear()
     with suppress(OSError):  # a log on a full disk must not end a call
         print(printable(text, LONGEST_LINE), file=sys.stderr, flush=True)
 
 
-class Notices(logging.Handler):
+class TerminalLogHandler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         tell(record.getMessage())
 

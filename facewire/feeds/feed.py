@@ -4,15 +4,15 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
+from protocol.avatar.appearance import NamedModel
 from protocol.avatar.views import Avatar
-from protocol.avatar.worn import NamedModel
 from shared.arrays import Picture
+from shared.audio.samples import AudioBlock
 from shared.face import FaceState
-from shared.sound.samples import Sound
 
 
 @dataclass(frozen=True)
-class Moment:
+class FeedFrame:
     """A frame that is tracked only when asked, so that a stale one costs nothing."""
 
     time: float
@@ -23,7 +23,7 @@ class Moment:
     avatar: Avatar | None = None
     """What a take's person wore."""
 
-    def since(self, start: float) -> "Moment":
+    def since(self, start: float) -> "FeedFrame":
         """The same, on a clock that reads 0 at `start`."""
         time = self.time - start
         return replace(self, time=time, face=lambda: replace(self.face(), time=time))
@@ -41,9 +41,9 @@ class Feed(ABC):
     """Whether its person is at this machine, so that the microphone goes with it."""
 
     @abstractmethod
-    def moments(self) -> Iterator[Moment]: ...
+    def moments(self) -> Iterator[FeedFrame]: ...
 
-    def sounds(self) -> Iterator[Sound] | None:
+    def sounds(self) -> Iterator[AudioBlock] | None:
         """Its own sound track, if it has one, on the clock of its moments."""
         return None
 

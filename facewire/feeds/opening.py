@@ -2,16 +2,16 @@
 
 from functools import cache, partial
 
-from facewire.feeds.faceless import FacelessFeed
 from facewire.feeds.feed import Feed
-from facewire.feeds.ready import ForeignFeed, TakeFeed
+from facewire.feeds.pretracked import ExternalFeed, TakeFeed
 from facewire.feeds.tracked import TrackedFeed
-from facewire.files.captures import CaptureReader, is_capture
+from facewire.feeds.voice_only import VoiceOnlyFeed
+from facewire.files.livelink import LiveLinkCsvReader, is_livelink_csv
 from facewire.files.takes import TakeReader, is_take
 from facewire.settings import PathLike, as_path, check_fps, source_name
-from sender.foreign.listener import Listener, is_listener
-from sender.sound.track import SoundTrack
+from sender.audio.track import AudioTrack
 from sender.sources.containers import is_pipe
+from sender.trackers.external.listener import UdpTrackingListener, is_listener_url
 from shared.errors import FacewireError
 
 
@@ -34,14 +34,16 @@ def open_feed(
         if is_file and is_take(path):
             _refuse_leds(leds, name)
             return TakeFeed(TakeReader(path))
-        if is_listener(name) or is_capture(path):
+        if is_listener_url(name) or is_livelink_csv(path):
             _refuse_leds(leds, name)
-            return ForeignFeed(Listener(name) if is_listener(name) else CaptureReader(path))
+            return ExternalFeed(
+                UdpTrackingListener(name) if is_listener_url(name) else LiveLinkCsvReader(path)
+            )
         # Finding it warns of sound that is lost, so that is done once, and only if it is wanted.
-        find_track = cache(partial(SoundTrack.of, path)) if is_file else None
+        find_track = cache(partial(AudioTrack.of, path)) if is_file else None
         if voice_will_do and find_track and (track := find_track()) and track.first_picture is None:
             _refuse_leds(leds, name)
-            return FacelessFeed(track)
+            return VoiceOnlyFeed(track)
         named = as_path(calibration) if calibration else None
         return TrackedFeed(name, find_track, tracker, models, fps, leds, named)
     except OSError as error:

@@ -1,7 +1,7 @@
 """Thinning a feed to --fps."""
 
 
-class RateLimit:
+class FrameRateLimiter:
     """Lets through at most `fps` frames a second, as evenly as their times allow."""
 
     def __init__(self, fps: float | None) -> None:

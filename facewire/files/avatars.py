@@ -41,7 +41,7 @@ def data_folder() -> Path:
     return Path(moved) if moved else platformdirs.user_data_path("facewire", appauthor=False)
 
 
-class _Folder:
+class _LruFolder:
     """The files used last, named by digests. A call can do without them."""
 
     def __init__(self, folder: Path, most: int, suffix: str = SUFFIX) -> None:
@@ -70,7 +70,7 @@ class _Folder:
             log.warning("An avatar was not remembered: %s (FACEWIRE_DATA).", error)
 
 
-class ModelShelf(_Folder):
+class ModelCache(_LruFolder):
     """Copies of VRM and glTF files."""
 
     def __init__(self) -> None:
@@ -80,15 +80,15 @@ class ModelShelf(_Folder):
         self._put(digest, data)
 
 
-class Shelf(_Folder):
+class AvatarCache(_LruFolder):
     """Avatars of people's own faces, by their portraits' digests."""
 
     @classmethod
-    def own(cls) -> "Shelf":
+    def own(cls) -> "AvatarCache":
         return cls(data_folder() / "me", MOST_OWN)
 
     @classmethod
-    def peers(cls) -> "Shelf":
+    def peers(cls) -> "AvatarCache":
         return cls(data_folder() / "peers", MOST_PEERS)
 
     def find(self, digest: bytes) -> Avatar | None:

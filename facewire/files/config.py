@@ -12,10 +12,10 @@ import tomlkit
 from tomlkit.exceptions import TOMLKitError
 
 from facewire import settings
-from facewire.files.config_slips import line_of, meant_keys, syntax_slip, tables_in
+from facewire.files.config_errors import line_of, locate_syntax_error, suggested_keys, tables_in
 from facewire.files.outputs import write_atomically, writing
+from shared.audio.devices import Kind, choose, list_devices
 from shared.errors import FacewireError, printable
-from shared.sound.devices import Kind, choose, list_devices
 
 log = logging.getLogger("facewire")
 
@@ -60,7 +60,7 @@ class Config:
         try:
             self._document = tomlkit.parse(self._text)
         except (TOMLKitError, RecursionError) as error:
-            line, complaint = syntax_slip(self._text)
+            line, complaint = locate_syntax_error(self._text)
             raise FacewireError(f"{self._place(line)}: {complaint}") from error
         if str(self._document.get("version", VERSION)) != str(VERSION):
             raise self._refusal(
@@ -69,7 +69,7 @@ class Config:
         self._misplaced: dict[str, str] = {}
         """For each setting that is not in effect, the misspelt key or the table meant for it."""
         for stray in [key for key in self._document if key not in ("version", *KEYS)]:
-            meant = meant_keys(stray, self._document[stray], KEYS) - self._document.keys()
+            meant = suggested_keys(stray, self._document[stray], KEYS) - self._document.keys()
             self._misplaced |= dict.fromkeys(meant, stray)
             if not meant:  # it may be of a later release
                 log.warning(

@@ -4,17 +4,15 @@ from collections.abc import Iterator
 from itertools import count, islice
 
 from protocol.voice.frames import VoiceFrame
-from receiver.voice import VoicePlayer
-from shared.sound.samples import BLOCK, SAMPLE_RATE, Sound
-
-READ_AHEAD = 100
-"""Frames: enough to put right any that came out of order."""
+from receiver.playout.jitter_buffer import JitterBuffer
+from receiver.playout.stored import READ_AHEAD
+from shared.audio.samples import BLOCK, SAMPLE_RATE, AudioBlock
 
 
-def sounds_of(frames: Iterator[VoiceFrame], start: float) -> Iterator[Sound]:
+def sounds_of(frames: Iterator[VoiceFrame], start: float) -> Iterator[AudioBlock]:
     """Blocks without an end, timed from `start` on the frames' clock."""
-    player = VoicePlayer()
+    jitter_buffer = JitterBuffer()
     for time in (number * BLOCK / SAMPLE_RATE for number in count()):
-        for frame in islice(frames, max(0, READ_AHEAD - player.waiting)):
-            player.put(frame)
-        yield Sound(time, player.read(BLOCK, start + time))
+        for frame in islice(frames, max(0, READ_AHEAD - jitter_buffer.waiting)):
+            jitter_buffer.put(frame)
+        yield AudioBlock(time, jitter_buffer.read(BLOCK, start + time))

@@ -10,18 +10,18 @@ from typing import BinaryIO
 from facewire.files.outputs import writing
 from facewire.files.take_voice import sounds_of
 from protocol import take
-from protocol.avatar.passage import AvatarReceiver
+from protocol.avatar.appearance import NamedModel
+from protocol.avatar.transfer import AvatarReceiver
 from protocol.avatar.views import Avatar
-from protocol.avatar.worn import NamedModel
 from protocol.control import OWN, Hello, Subject, unpack_control
 from protocol.messages import ProtocolError
 from protocol.stream import Channel, FaceDecoder
-from protocol.voice.codecs import CODEC2_CURE, available_codecs
+from protocol.voice.codecs import CODEC2_INSTALL_HINT, available_codecs
 from protocol.voice.frames import VoiceFrame
 from receiver.outputs.write_errors import NOTHING_KEPT, cannot_write
+from shared.audio.samples import AudioBlock
 from shared.errors import FacewireError
 from shared.face import FaceState
-from shared.sound.samples import Sound
 
 log = logging.getLogger("facewire")
 
@@ -55,7 +55,7 @@ class TakeWriter:
         if self._failure:
             raise self._failure
         header = b"" if self._whole_bytes else take.HEADER
-        data, written = header + take.Record(channel, time, payload).pack(), 0
+        data, written = header + take.TakeRecord(channel, time, payload).pack(), 0
         try:
             self._file = self._file or self._path.open("wb", buffering=0)
             while written < len(data):  # a disk that is nearly full takes only a part
@@ -104,9 +104,9 @@ class TakeReader:
                 f"{path} is not a take; make one with 'facewire track SOURCE -o TAKE.fwr'"
             ) from error
 
-    def records(self) -> Iterator[take.Record]:
+    def records(self) -> Iterator[take.TakeRecord]:
         """All that are whole. This counts nothing, and may be called at any time."""
-        with self._open() as file, suppress(take.CutShortError):
+        with self._open() as file, suppress(take.TruncatedTakeError):
             file.seek(len(take.HEADER))
             yield from take.parse_records(file.read)
 
@@ -125,25 +125,37 @@ class TakeReader:
                     return hello
         return None
 
-    def sounds(self) -> Iterator[Sound] | None:
+    def sounds(self) -> Iterator[AudioBlock] | None:
         """Its voice from its first frame on, and then silence for ever. None if it has no voice."""
-        first = next(TakeReader(self._path).states(), None) if any(self._voice()) else None
-        return None if first is None else sounds_of(self._voice(warn=True), first.time)
+        first = self._first_time() if self.has_voice() else None
+        return None if first is None else sounds_of(self.voice(), first)
 
-    def _voice(self, *, warn: bool = False) -> Iterator[VoiceFrame]:
+    def has_voice(self) -> bool:
+        return any(self._voice(warn=False))
+
+    def voice(self) -> Iterator[VoiceFrame]:
+        return self._voice(warn=True)
+
+    def _first_time(self) -> float | None:
+        """Of its earliest frame. This counts nothing, and warns of nothing."""
+        probe = TakeReader(self._path)
+        states = filter(None, map(probe._decode, self.records()))
+        return min((state.time for state in islice(states, REORDER_FRAMES + 1)), default=None)
+
+    def _voice(self, *, warn: bool) -> Iterator[VoiceFrame]:
         for record in self.records():
             if record.channel is Channel.VOICE:
                 with suppress(ProtocolError):
                     frame = VoiceFrame.unpack(record.payload)
                     if warn and frame.kind.codec not in available_codecs():
                         warn = False
-                        log.warning("Some of the voice needs Codec 2; %s.", CODEC2_CURE)
+                        log.warning("Some of the voice needs Codec 2; %s.", CODEC2_INSTALL_HINT)
                     yield frame
 
     def states(self) -> Iterator[FaceState]:
-        return (state for state, _ in self.dressed_states())
+        return (state for state, _ in self.states_with_avatars())
 
-    def dressed_states(self) -> Iterator[tuple[FaceState, Avatar | None]]:
+    def states_with_avatars(self) -> Iterator[tuple[FaceState, Avatar | None]]:
         """Each with the avatar as it then stood, if there is one, in the order of their times."""
         waiting: list[tuple[FaceState, Avatar | None]] = []
         latest = float("-inf")
@@ -172,19 +184,19 @@ class TakeReader:
                     self.share_read = min(1.0, file.tell() / size)
                     if state := self._decode(record):
                         yield state
-            except take.CutShortError:
+            except take.TruncatedTakeError:
                 log.warning(
                     "%s was cut short; using its %d whole frames.",
                     self._path,
                     self.decoder.tally.count,
                 )
 
-    def _decode(self, record: take.Record) -> FaceState | None:
+    def _decode(self, record: take.TakeRecord) -> FaceState | None:
         try:
             if record.channel is Channel.FRAMES:
                 return self.decoder.decode(record.payload)
             if record.channel is Channel.AVATAR:
-                self.avatars.hear(record.payload)
+                self.avatars.receive(record.payload)
             elif record.channel is Channel.VOICE:
                 VoiceFrame.unpack(record.payload)
             elif isinstance(message := unpack_control(record.payload), Subject):

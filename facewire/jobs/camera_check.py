@@ -4,8 +4,8 @@ from contextlib import closing
 from typing import Literal
 
 from sender.sources.camera import list_cameras, open_camera
-from sender.sources.camera.finding import DRIVER
-from sender.sources.camera.modes import LEAST_RATE
+from sender.sources.camera.discovery import DRIVER
+from sender.sources.camera.modes import MIN_RATE
 
 WATCH_SECONDS = 1.0
 """One frame proves little: a camera may stop after its first few, or start dark."""
@@ -28,6 +28,6 @@ def check_camera() -> tuple[Literal["ok", "note"], str]:
     gives = f"{names}; camera 0 gives {width}x{height} at {rate:.0f} frames a second"
     if brightest <= BLACK_LEVEL:
         return "note", f"{gives}, all black; {DRIVER.silence_cure}"
-    if rate < LEAST_RATE:
+    if rate < MIN_RATE:
         return "note", f"{gives}, which is jerky; many cameras are faster in more light"
     return "ok", gives

@@ -12,7 +12,7 @@ from itertools import count
 from pathlib import Path
 from threading import Event
 
-from facewire.calling.live import DEFAULTS, hold_call
+from facewire.calling.live import DEFAULTS, run_call
 from facewire.calling.options import CallOptions
 from facewire.calling.outlets import asked_outputs
 from facewire.calling.plan import make_plan
@@ -20,9 +20,9 @@ from facewire.calling.sending.inputs import feed_for
 from facewire.characters import Model
 from facewire.files.calibrations import SUFFIXES
 from facewire.jobs.mirrors import MIRRORS
-from facewire.link.addresses import LOOPBACK
 from facewire.settings import PathLike, source_name
 from facewire.stats import Stats
+from facewire.transport.addresses import LOOPBACK
 from facewire.wearing import ME, choose_avatar
 from facewire.worker import Worker
 from sender.sources.camera import list_cameras, open_camera
@@ -68,7 +68,7 @@ def demo(options: CallOptions = DEFAULTS) -> Stats:
         options = replace(options, headless=not display_available())
     if _is_unwatched(options) and options.record is None:
         options = replace(options, record=_unused_name(".webm" if options.transparent else ".mp4"))
-    sender = _Sender(options)
+    sender = _DemoSender(options)
     stop = options.stop or Event()
     chosen = choose_avatar(options.avatar, options.models)
     receiving = replace(
@@ -80,7 +80,7 @@ def demo(options: CallOptions = DEFAULTS) -> Stats:
         plan = replace(plan, avatar=chosen)
     with closing(sender):
         sender.prepare(stop)
-        stats = hold_call(plan)
+        stats = run_call(plan)
     if options.record is not None and stats.frames_received:
         log.info("Recorded to %s", Path(options.record).resolve())
     return stats
@@ -90,7 +90,7 @@ def _is_unwatched(options: CallOptions) -> bool:
     return options.headless and not asked_outputs(options)
 
 
-class _Sender:
+class _DemoSender:
     def __init__(self, options: CallOptions) -> None:
         self._options = options
         self._process: subprocess.Popen[bytes] | None = None
@@ -102,7 +102,7 @@ class _Sender:
         """Faults and downloads happen here, where the user sees them, not in the other process."""
         options, self._stop = self._options, stop
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "facewire.cli.understudy"],
+            [sys.executable, "-P", "-m", "facewire.cli.demo_sender"],
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.PIPE,

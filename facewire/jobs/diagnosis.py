@@ -9,22 +9,22 @@ from functools import partial
 from importlib.util import find_spec
 from typing import Literal
 
-from facewire.files.avatars import Shelf, data_folder
+from facewire.avatar_renderer import AvatarRenderer
+from facewire.files.avatars import AvatarCache, data_folder
 from facewire.jobs.camera_check import check_camera
 from facewire.jobs.sound_check import check_microphone, check_speaker
-from facewire.link import event_loop
-from facewire.link.addresses import LOOPBACK, local_addresses
-from facewire.link.peer import Peer
-from facewire.link.rooms.lobby import Lobby
-from facewire.link.rooms.setting_up import inside_server, until_open
 from facewire.settings import DEFAULT_SIZE, PathLike, as_path
-from facewire.studio import Studio
-from protocol.voice.codecs import CODEC2_CURE, available_codecs
+from facewire.transport import event_loop
+from facewire.transport.addresses import LOOPBACK, local_addresses
+from facewire.transport.peer import Peer
+from facewire.transport.rooms.set_up import embedded_server, until_open
+from facewire.transport.rooms.signalling_client import SignallingClient
+from protocol.voice.codecs import CODEC2_INSTALL_HINT, available_codecs
 from protocol.voice.frames import CODEC2
-from receiver.outputs.live.output import Canvas
+from receiver.outputs.live.output import OutputFormat
 from receiver.outputs.live.virtual_camera import VirtualCamera
-from sender.webcam.models import MODELS, models_folder
-from sender.webcam.tracker import WebcamTracker
+from sender.trackers.webcam.models import MODELS, models_folder
+from sender.trackers.webcam.tracker import WebcamTracker
 from shared.errors import FacewireError
 
 Verdict = Literal["ok", "note", "broken"]
@@ -65,12 +65,12 @@ def doctor(models: PathLike | None = None) -> list[Check]:
 def _voice() -> tuple[Verdict, str]:
     if CODEC2 in available_codecs():
         return "ok", "Opus, and Codec 2 for links under 13 kbit/s"
-    return "note", f"Opus only. Links under 13 kbit/s need Codec 2; {CODEC2_CURE}"
+    return "note", f"Opus only. Links under 13 kbit/s need Codec 2; {CODEC2_INSTALL_HINT}"
 
 
 def _gl() -> tuple[Verdict, str]:
     try:
-        with closing(Studio("head", "gl", (64, 64))) as studio:
+        with closing(AvatarRenderer("head", "gl", (64, 64))) as studio:
             return "ok", studio.renderer.name
     except FacewireError:
         cure = (
@@ -85,7 +85,7 @@ def _gl() -> tuple[Verdict, str]:
 
 
 def _drawing() -> tuple[Verdict, str]:
-    with closing(Studio("head", "auto", (64, 64))) as studio:
+    with closing(AvatarRenderer("head", "auto", (64, 64))) as studio:
         return "ok", f"calls will use the renderer: {studio.renderer.name}"
 
 
@@ -99,7 +99,7 @@ def _display() -> tuple[Verdict, str]:
 
 def _virtual_camera() -> tuple[Verdict, str]:
     try:
-        with closing(VirtualCamera(Canvas(DEFAULT_SIZE, 30))) as camera:
+        with closing(VirtualCamera(OutputFormat(DEFAULT_SIZE, 30))) as camera:
             return "ok", f"--virtual-camera will feed {camera.name}"
     except FacewireError as error:
         return "note", f"{error}. OBS can do without, through --mjpeg"
@@ -127,7 +127,7 @@ def _avatars() -> tuple[Verdict, str]:
             "this Pillow cannot write AVIF, which portraits need; "
             "install Pillow's own wheel, or use --avatar head"
         )
-    own, peers = (len(shelf.files()) for shelf in (Shelf.own(), Shelf.peers()))
+    own, peers = (len(shelf.files()) for shelf in (AvatarCache.own(), AvatarCache.peers()))
     return "ok", f"{own} of yours and {peers} of other people's are kept in {data_folder()}"
 
 
@@ -151,9 +151,9 @@ def _network() -> tuple[Verdict, str]:
 
 
 async def _call_ourselves() -> None:
-    async with inside_server((LOOPBACK, 0), b"doctor") as (_, servers):
-        await (lobby := Lobby(b"doctor", servers)).enter(opening=True)
+    async with embedded_server((LOOPBACK, 0), b"doctor") as (_, servers):
+        await (lobby := SignallingClient(b"doctor", servers)).enter(opening=True)
         await lobby.aclose()
     async with aclosing(Peer([LOOPBACK])) as one, aclosing(Peer([LOOPBACK])) as other:
         await one.accept(await other.answer(await one.offer()))
-        await until_open(one, lambda: False)
+        await until_open(one)

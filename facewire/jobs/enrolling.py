@@ -6,17 +6,17 @@ from contextlib import closing
 from dataclasses import dataclass, replace
 
 from facewire.feeds.opening import open_feed
-from facewire.files.avatars import SUFFIX, Shelf
+from facewire.files.avatars import SUFFIX, AvatarCache
 from facewire.files.outputs import check_output, write_atomically
-from facewire.jobs.tracking import wanted_moments
+from facewire.jobs.tracking import wanted_frames
 from facewire.no_face import NoFaceAdvice
 from facewire.settings import PathLike, as_path, check_seconds
-from facewire.wearing import keeps_room
+from facewire.wearing import keeps_background
 from protocol.avatar.file import pack_avatar
 from sender.enrolment.enroller import Enroller
 from sender.enrolment.other_faces import FaceCounter
 from sender.enrolment.side_view.depth import measure_depth, with_depth
-from sender.webcam.models import models_folder
+from sender.trackers.webcam.models import models_folder
 from shared.errors import FacewireError
 
 log = logging.getLogger("facewire")
@@ -47,7 +47,7 @@ def enrol(
     progress: Callable[[int, float | None], None] | None = None,
 ) -> Enrolled:
     """Write the person in a photo, a video or a camera's view as a .fwa file, and remember it."""
-    keep_room = keeps_room(background)
+    keep_room = keeps_background(background)
     check_seconds("--seconds", seconds)
     inputs = [str(source), profile]
     path = check_output(output, overwrite=force, suffixes=[SUFFIX], apart_from=inputs)
@@ -59,10 +59,10 @@ def enrol(
         enroller = Enroller(folder, keep_room=keep_room, sitting_seconds=SITTING_SECONDS)
         seconds = seconds or (LIVE_SECONDS if feed.live else None)
         advice, counter, done = NoFaceAdvice(), FaceCounter(folder), 0
-        for done, moment in enumerate(wanted_moments(feed, None, seconds), 1):
+        for done, moment in enumerate(wanted_frames(feed, None, seconds), 1):
             assert moment.picture is not None
-            enroller.see(moment.picture, face := moment.face())
-            counter.see(moment.picture, moment.time)
+            enroller.add_frame(moment.picture, face := moment.face())
+            counter.add_frame(moment.picture, moment.time)
             if not face.found:
                 advice.add(moment.picture)
             if progress:
@@ -80,5 +80,5 @@ def enrol(
     if depth is not None:
         avatar = replace(avatar, portrait=with_depth(avatar.portrait, depth))
     write_atomically(path, packed := pack_avatar(avatar))
-    Shelf.own().keep(avatar)
+    AvatarCache.own().keep(avatar)
     return Enrolled(len(packed), len(avatar.views))

@@ -4,9 +4,9 @@ from collections import Counter
 
 from facewire.files.outputs import check_output
 from facewire.files.takes import TakeReader
-from facewire.pacing.shares import BUNDLE_OVERHEAD
 from facewire.settings import PathLike, as_path
 from facewire.stats import Stats
+from protocol.congestion.overhead import BUNDLE_OVERHEAD
 from protocol.stream import Channel
 from protocol.voice.frames import STORED_HEADER_BYTES
 

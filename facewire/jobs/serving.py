@@ -8,12 +8,10 @@ from collections.abc import Callable
 from contextlib import aclosing, suppress
 from threading import Event
 
-from facewire.link import event_loop
-from facewire.link.addresses import EVERYWHERE, advertised_hosts, listening_on
+from facewire.server.admission import ServerConfig
 from facewire.server.cluster import Cluster, NatsCluster
-from facewire.server.limits import SEATS, Limits
+from facewire.server.limits import MOST_ROOM_MEMBERS, ServerLimits
 from facewire.server.listener import room_server
-from facewire.server.reception import House
 from facewire.settings import (
     DEFAULT_SERVER_PORT,
     PathLike,
@@ -22,8 +20,10 @@ from facewire.settings import (
     check_seconds,
     ice_servers,
 )
+from facewire.transport import event_loop
+from facewire.transport.addresses import EVERYWHERE, advertised_hosts, listening_on
 from facewire.worker import Worker
-from protocol.rooms.invitation import Server
+from protocol.signalling.invitation import ServerAddress
 from shared.errors import FacewireError
 
 log = logging.getLogger("facewire")
@@ -42,8 +42,8 @@ def serve(
     turn: str | None = None,
     turn_secret: str | None = None,
     nats: str | None = None,
-    max_rooms: int = Limits.rooms,
-    idle: float = Limits.idle_seconds,
+    max_rooms: int = ServerLimits.rooms,
+    idle: float = ServerLimits.idle_seconds,
     on_ready: Callable[[str], None] | None = None,
     stop: Event | None = None,
 ) -> None:
@@ -57,8 +57,8 @@ def serve(
             "--turn and its secret go together; set FACEWIRE_TURN_SECRET to coturn's "
             "static-auth-secret"
         )
-    limits = Limits(max_rooms, _most_clients(max_rooms), idle_seconds=idle)
-    house = House(limits, ice_servers(stun, turn, signed_in=False), turn_secret or "")
+    limits = ServerLimits(max_rooms, _most_clients(max_rooms), idle_seconds=idle)
+    house = ServerConfig(limits, ice_servers(stun, turn, signed_in=False), turn_secret or "")
     tls, stopping, host = _tls(cert, key), stop or Event(), listening_on(host)
 
     async def run() -> None:
@@ -69,7 +69,7 @@ def serve(
                 host, port, house, cluster=cluster, tls=tls, behind_proxy=behind_proxy
             ) as bound:
                 if on_ready:
-                    on_ready(Server(advertised_hosts(host)[0], bound, tls is not None).url)
+                    on_ready(ServerAddress(advertised_hosts(host)[0], bound, tls is not None).url)
                 while not stopping.is_set():
                     await asyncio.sleep(0.1)
         log.info("Stopped. Calls go on without a server.")
@@ -103,7 +103,7 @@ def _tls(cert: PathLike | None, key: PathLike | None) -> ssl.SSLContext | None:
 
 def _most_clients(rooms: int) -> int:
     """Each takes a file descriptor, and a process often starts with the right to only 1,024."""
-    wanted = 2 * rooms + SEATS
+    wanted = 2 * rooms + MOST_ROOM_MEMBERS
     if sys.platform == "win32":
         return wanted
     import resource

@@ -15,17 +15,17 @@ from facewire.files.outputs import check_output
 from facewire.files.takes import is_take
 from facewire.settings import PathLike, as_path, check_choice, check_seconds, source_name
 from receiver.outputs.recording import Recording
-from sender.simulators.infrared.rig import AMBIENTS, RIGS, Conditions, Rig
-from sender.simulators.infrared.scene import Scene
-from sender.sound.track import SoundTrack
+from sender.audio.track import AudioTrack
+from sender.simulators.infrared.rig import AMBIENTS, RIGS, InfraredConditions, InfraredRigSimulator
+from sender.simulators.infrared.scene import InfraredScene
 from sender.sources.containers import is_pipe
 from sender.sources.frame import DEFAULT_FPS
 from sender.sources.opening import open_source
 from sender.sources.video import VideoSource
 from shared.arrays import Picture
+from shared.audio.samples import AudioBlock
 from shared.errors import FacewireError
 from shared.face import FaceState
-from shared.sound.samples import Sound
 
 SUFFIXES = ".mp4", ".mkv"
 TRUTH_SUFFIX = ".truth.csv"
@@ -69,25 +69,25 @@ def simulate_infrared(
     if is_take(Path(name)):
         raise FacewireError(f"{source} is a take, which has no pictures; give a video")
     with closing(open_source(name)) as opened:
-        camera = Rig(Conditions(rig, ambient, glasses, hand, drop, seed))
-        scene = Scene(as_path(models) if models else None)
+        camera = InfraredRigSimulator(InfraredConditions(rig, ambient, glasses, hand, drop, seed))
+        scene = InfraredScene(as_path(models) if models else None)
         end = seconds or (LIVE_SECONDS if opened.live else float("inf"))
         duration = min(opened.duration or float("inf"), end)
         if Path(name).is_file() and not is_pipe(Path(name)):
-            sounds = track.sounds() if (track := SoundTrack.of(Path(name))) else None
+            sounds = track.sounds() if (track := AudioTrack.of(Path(name))) else None
         else:
             sounds = opened.sounds() if isinstance(opened, VideoSource) else None
         wanted = takewhile(lambda frame: frame.time < end, opened.frames())
         film = camera.film(scene.instants(wanted, halves=camera.has_fields))
         frames = found = 0
-        for seen in write_film(film, video, truth, sounds):
+        for seen in write_simulated_video(film, video, truth, sounds):
             frames, found = frames + 1, found + seen.face.found
             if progress:
                 progress(frames, min(1.0, seen.face.time / duration) or None)
     return Simulated(frames, found, truth)
 
 
-class Filmed(Protocol):
+class SimulatedFrame(Protocol):
     """One frame of any rig: grey or RGB, its truth, and further columns for that."""
 
     @property
@@ -98,11 +98,11 @@ class Filmed(Protocol):
     def notes(self) -> Mapping[str, str]: ...
 
 
-Frame = TypeVar("Frame", bound=Filmed)
+Frame = TypeVar("Frame", bound=SimulatedFrame)
 
 
-def write_film(
-    film: Iterator[Frame], video: Path, truth: Path, sounds: Iterator[Sound] | None = None
+def write_simulated_video(
+    film: Iterator[Frame], video: Path, truth: Path, sounds: Iterator[AudioBlock] | None = None
 ) -> Iterator[Frame]:
     """Yields each frame once it is written."""
     opening = list(islice(film, 8))

@@ -7,9 +7,9 @@ from typing import Literal
 
 from facewire.files.config import Config
 from receiver.outputs.speaker import Speaker
-from sender.sound.microphone import Microphone, silence_cure
-from shared.sound.devices import Kind, NoDeviceError, describe, list_devices
-from shared.sound.samples import BLOCK, silence
+from sender.audio.microphone import Microphone, silence_advice
+from shared.audio.devices import Kind, NoDeviceError, describe, list_devices
+from shared.audio.samples import BLOCK, silence
 
 Result = tuple[Literal["ok", "note"], str]
 
@@ -45,7 +45,7 @@ def _capture(device: str | None) -> Result:
                 return "note", f"'{microphone.name}' opens but gives no sound; plug it in again"
             if sound.samples.any():
                 return "ok", f"calls will use '{microphone.name}'"
-    return "note", f"'{microphone.name}' gives only silence; {silence_cure()}"
+    return "note", f"'{microphone.name}' gives only silence; {silence_advice()}"
 
 
 def _play(device: str | None) -> Result:

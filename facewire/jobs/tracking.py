@@ -6,24 +6,24 @@ from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
 
-from facewire.feeds.feed import Feed, Moment
+from facewire.feeds.feed import Feed, FeedFrame
 from facewire.feeds.opening import open_feed
-from facewire.feeds.rate_limit import RateLimit
-from facewire.files import captures, measurements, takes
+from facewire.feeds.rate_limit import FrameRateLimiter
+from facewire.files import livelink, measurements, takes
 from facewire.files.outputs import check_output
 from facewire.jobs.mirrors import MIRRORS, exporting
-from facewire.pacing.shares import BEST_VOICE
 from facewire.settings import PathLike, check_choice, check_seconds
-from facewire.wearing import ME, Wearer, choose_avatar, keeps_room
-from protocol.avatar.passage import AvatarSender
+from facewire.wearing import ME, AvatarSource, choose_avatar, keeps_background
+from protocol.avatar.transfer import AvatarSender
+from protocol.congestion.allocator import BEST_VOICE
 from protocol.control import VERSIONS, Bye, Hello
 from protocol.stream import CODECS, Channel, FaceEncoder
-from receiver.animation.blending import blend_shapes
-from receiver.animation.transfer import Transfer
-from sender.sound.voicing import Voicer
+from receiver.animation.blend_shapes import blend_shapes
+from receiver.animation.retargeting import Retargeter
+from sender.audio.voice_encoder import VoiceEncoder
+from shared.audio.samples import AudioBlock
 from shared.errors import FacewireError
 from shared.face import FaceState
-from shared.sound.samples import Sound
 
 MEASUREMENTS, LIVE_LINK, ON_HEAD = FORMATS = ("measurements", "livelink", "on-head")
 
@@ -48,7 +48,7 @@ def faces(
     check_seconds("--seconds", seconds)
     return (
         moment.face()
-        for moment in wanted_moments(
+        for moment in wanted_frames(
             open_feed(source, tracker, models, fps, leds=leds, calibration=calibration),
             fps,
             seconds,
@@ -80,7 +80,7 @@ def track(
     """
     check_choice("format", format, FORMATS)
     check_choice("codec", codec, CODECS)
-    choice, keep_room = choose_avatar(avatar, models), keeps_room(background)
+    choice, keep_room = choose_avatar(avatar, models), keeps_background(background)
     check_seconds("--seconds", seconds)
     suffixes = measurements.SUFFIX, takes.SUFFIX, *exporting.SUFFIXES
     path = check_output(output, overwrite=force, suffixes=suffixes, apart_from=[str(source)])
@@ -98,19 +98,19 @@ def track(
             )
         tracker = MIRRORS
     feed = open_feed(source, tracker, models, fps, leds=leds, calibration=calibration)
-    writer: _CallAsTake | _Measurements | _Capture | exporting.MarkerWriter
-    writer = _Capture(path) if format == LIVE_LINK else _Measurements(path)
+    writer: _TakeOutput | _MeasurementOutput | _LiveLinkOutput | exporting.MarkerWriter
+    writer = _LiveLinkOutput(path) if format == LIVE_LINK else _MeasurementOutput(path)
     if is_markers:
         if not feed.has_pictures:
             feed.close()
             raise FacewireError(f"{source} holds no markers; give video of the mirror rig")
         writer = exporting.MarkerWriter(path, on_head=format == ON_HEAD)
     if is_take:
-        wearer = Wearer(choice, feed, models, keep_room=keep_room)
-        writer = _CallAsTake(path, codec, wearer, None if mute else feed.sounds())
+        wearer = AvatarSource(choice, feed, models, keep_room=keep_room)
+        writer = _TakeOutput(path, codec, wearer, None if mute else feed.sounds())
     frames = found = 0
     with closing(writer):
-        for moment in wanted_moments(feed, fps, seconds):
+        for moment in wanted_frames(feed, fps, seconds):
             writer.add(moment, state := moment.face())
             frames, found = frames + 1, found + state.found
             if progress:
@@ -118,8 +118,8 @@ def track(
     return Tracked(frames, found)
 
 
-def wanted_moments(feed: Feed, fps: float | None, seconds: float | None) -> Iterator[Moment]:
-    limit = RateLimit(fps)
+def wanted_frames(feed: Feed, fps: float | None, seconds: float | None) -> Iterator[FeedFrame]:
+    limit = FrameRateLimiter(fps)
     with closing(feed):
         moments = feed.moments()
         for moment in _from_now(moments) if feed.is_camera and feed.has_pictures else moments:
@@ -129,7 +129,7 @@ def wanted_moments(feed: Feed, fps: float | None, seconds: float | None) -> Iter
                 yield moment
 
 
-def _from_now(moments: Iterator[Moment]) -> Iterator[Moment]:
+def _from_now(moments: Iterator[FeedFrame]) -> Iterator[FeedFrame]:
     """A camera's first frame may date from before the models were loaded, so time starts after."""
     start = None
     for moment in islice(moments, 1, None):
@@ -137,37 +137,37 @@ def _from_now(moments: Iterator[Moment]) -> Iterator[Moment]:
         yield moment.since(start)
 
 
-class _Measurements(measurements.MeasurementWriter):
-    def add(self, moment: Moment, state: FaceState) -> None:
+class _MeasurementOutput(measurements.MeasurementWriter):
+    def add(self, moment: FeedFrame, state: FaceState) -> None:
         self.write(state, moment.stretch)
 
 
-class _Capture(captures.CaptureWriter):
+class _LiveLinkOutput(livelink.LiveLinkCsvWriter):
     def __init__(self, path: Path) -> None:
         super().__init__(path)
-        self._transfer = Transfer()
+        self._transfer = Retargeter()
 
-    def add(self, moment: Moment, state: FaceState) -> None:
+    def add(self, moment: FeedFrame, state: FaceState) -> None:
         moved = self._transfer(state)
         self.write(replace(state, blend_shapes=blend_shapes(moved) if moved else None))
 
 
-class _CallAsTake:
+class _TakeOutput:
     """Writes what `facewire send` would put on its channels in a first call on a good link."""
 
     def __init__(
-        self, path: Path, codec: str, wearer: Wearer, sounds: Iterator[Sound] | None
+        self, path: Path, codec: str, wearer: AvatarSource, sounds: Iterator[AudioBlock] | None
     ) -> None:
         self._take = takes.TakeWriter(path)
         self._encoder = FaceEncoder(codec, lossless=True, shapes=True)
         self._wearer, self._avatars = wearer, AvatarSender(offers=False)
-        self._sounds, self._voicer, self._heard_until = sounds, Voicer(), 0.0
+        self._sounds, self._voicer, self._heard_until = sounds, VoiceEncoder(), 0.0
 
-    def add(self, moment: Moment, state: FaceState) -> None:
+    def add(self, moment: FeedFrame, state: FaceState) -> None:
         if not self._encoder.tally.count:
             hello = Hello(VERSIONS, CODECS, True, False, speaks=self._sounds is not None)
-            self._take.write(Channel.CONTROL, 0.0, hello.wearing(self._wearer.worn).pack())
-        self._wearer.see(moment, state, self._encoder.tally.payload_bytes)
+            self._take.write(Channel.CONTROL, 0.0, hello.with_appearance(self._wearer.worn).pack())
+        self._wearer.add_frame(moment, state, self._encoder.tally.payload_bytes)
         self._write_avatar(state.time)
         self._write_voice(state.time)
         for channel, message in self._encoder.encode(state):
@@ -183,7 +183,7 @@ class _CallAsTake:
     def _write_voice(self, time: float) -> None:
         while self._sounds and self._heard_until < time and (sound := next(self._sounds, None)):
             self._heard_until = sound.end
-            if frame := self._voicer.hear(sound, BEST_VOICE):
+            if frame := self._voicer.encode(sound, BEST_VOICE):
                 self._take.write(Channel.VOICE, time, frame.pack())
 
     def _write_avatar(self, time: float) -> None:

@@ -8,7 +8,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from facewire.link import tls
+from facewire.transport import tls
 from protocol.messages import Message, ProtocolError, unpack
 from shared.errors import FacewireError, without_secrets
 
@@ -27,7 +27,7 @@ MOST_WAITING_POSTS = 256
 
 
 @dataclass(frozen=True)
-class Post(Message):
+class ClusterMessage(Message):
     TYPE = "post"
     event: str
     """`arrived`, `note` or `left`."""
@@ -50,13 +50,13 @@ class Cluster:
         """Whether another server has members in `room`. None if that cannot be found out."""
         return False
 
-    async def follow(self, room: bytes, deliver: Callable[[Post], None]) -> None:
+    async def follow(self, room: bytes, deliver: Callable[[ClusterMessage], None]) -> None:
         """Once this returns, no post for `room` is missed."""
 
     async def forget(self, room: bytes) -> None:
         """Its last member here has left."""
 
-    async def publish(self, room: bytes, post: Post) -> None:
+    async def publish(self, room: bytes, post: ClusterMessage) -> None:
         """To every other server that follows `room`."""
 
     async def aclose(self) -> None:
@@ -76,7 +76,7 @@ class NatsCluster(Cluster):
 
         self._new_client, self._nats = Client, Client()
         self._faults, self._nobody = (nats.errors.Error, OSError), nats.errors.NoRespondersError
-        self._followed: dict[bytes, Callable[[Post], None]] = {}
+        self._followed: dict[bytes, Callable[[ClusterMessage], None]] = {}
         self._subscriptions: dict[bytes, asyncio.Future[Subscription]] = {}
         self._lost = asyncio.Event()
         self._supervisor: asyncio.Task[None] | None = None
@@ -115,7 +115,7 @@ class NatsCluster(Cluster):
                 pass
         return None
 
-    async def follow(self, room: bytes, deliver: Callable[[Post], None]) -> None:
+    async def follow(self, room: bytes, deliver: Callable[[ClusterMessage], None]) -> None:
         self._followed[room] = deliver
         await self._subscribe(room)
 
@@ -125,7 +125,7 @@ class NatsCluster(Cluster):
             with suppress(*self._faults):
                 await (await subscribing).unsubscribe()
 
-    async def publish(self, room: bytes, post: Post) -> None:
+    async def publish(self, room: bytes, post: ClusterMessage) -> None:
         # nats-py would keep it, and send it late to whichever servers are back by then.
         if self.is_whole:
             with suppress(*self._faults):
@@ -183,7 +183,7 @@ class NatsCluster(Cluster):
             with suppress(ProtocolError, *self._faults):
                 if message.reply:
                     await self._nats.publish(message.reply)
-                elif room in self._followed and (post := unpack(message.data, [Post])):
+                elif room in self._followed and (post := unpack(message.data, [ClusterMessage])):
                     self._followed[room](post)
 
         # In an outage nats-py queues a SUB but drops its UNSUB, and the room would never end.

@@ -9,18 +9,18 @@ from dataclasses import asdict, dataclass, field
 from functools import partial
 
 from facewire.server.client import Client, RefusalError
-from facewire.server.cluster import Cluster, Post
-from facewire.server.limits import NOTES_A_SECOND, NOTES_AT_ONCE, SEATS, Allowance
-from protocol.rooms.signalling import (
+from facewire.server.cluster import Cluster, ClusterMessage
+from facewire.server.limits import MOST_ROOM_MEMBERS, NOTE_BURST, NOTES_PER_SECOND, TokenBucket
+from protocol.signalling.messages import (
     MEMBER_BYTES,
     TOKEN_BYTES,
-    Arrived,
-    Entered,
-    Join,
-    Left,
-    Note,
-    Open,
-    Reach,
+    IceServerGrant,
+    JoinRoom,
+    MemberArrived,
+    MemberLeft,
+    OpenRoom,
+    RelayedNote,
+    RoomEntered,
     member_of,
 )
 from shared.clock import monotonic
@@ -28,22 +28,24 @@ from shared.clock import monotonic
 MOST_NOTE_BYTES = 8000
 """So that it still fits a message when it is passed on."""
 NOTE_HEADERS, VISIT_BYTES = 200, 500
-Toll = Callable[[int], Awaitable[None]]
+Throttle = Callable[[int], Awaitable[None]]
 """Awaited with the bytes that guests cost a server which shares its host's cap."""
 
 
 @dataclass
-class _Room:
+class _GroupRoom:
     members: dict[bytes, Client] = field(default_factory=dict)
     used: float = field(default_factory=monotonic)
     reentering: set[Client] = field(default_factory=set)
     """Those whom we disconnected so that they enter again. They have not left their call."""
 
 
-class Groups:
-    def __init__(self, cluster: Cluster, reach: Callable[[], Reach], toll: Toll | None) -> None:
+class GroupRooms:
+    def __init__(
+        self, cluster: Cluster, reach: Callable[[], IceServerGrant], toll: Throttle | None
+    ) -> None:
         self._cluster, self._reach, self._toll = cluster, reach, toll
-        self._rooms: dict[bytes, _Room] = {}
+        self._rooms: dict[bytes, _GroupRoom] = {}
         self.closing = False
         """Once true, members whom we drop have not left their call."""
         cluster.on_reconnect = self._reunite
@@ -59,28 +61,28 @@ class Groups:
             for client in room.members.values() if room.used < unused_since else ():
                 client.dismiss("expired")
 
-    async def attend(self, client: Client, request: Open | Join) -> None:
+    async def attend(self, client: Client, request: OpenRoom | JoinRoom) -> None:
         name, member = request.room, member_of(request.token)
         if len(request.token) != TOKEN_BYTES:
             raise RefusalError("malformed")
-        if not (isinstance(request, Open) and request.again):
+        if not (isinstance(request, OpenRoom) and request.again):
             exists = name in self._rooms or await self._cluster.has(name)
-            if isinstance(request, Open) and (exists or name in self._rooms):
+            if isinstance(request, OpenRoom) and (exists or name in self._rooms):
                 raise RefusalError("taken")
-            if isinstance(request, Join) and not exists:
+            if isinstance(request, JoinRoom) and not exists:
                 raise RefusalError("busy" if exists is None else "no-room")
-        room = self._rooms.setdefault(name, _Room())
+        room = self._rooms.setdefault(name, _GroupRoom())
         if earlier := room.members.get(member):  # from before its address changed
             earlier.dismiss("taken")
-        elif len(room.members) >= SEATS:
+        elif len(room.members) >= MOST_ROOM_MEMBERS:
             raise RefusalError("full")
         room.members[member] = client
         try:
             if self._toll and len(room.members) > 2:
                 await self._toll(VISIT_BYTES + NOTE_HEADERS * len(room.members))
-            client.tell(Entered(**asdict(self._reach())))
+            client.tell(RoomEntered(**asdict(self._reach())))
             await self._cluster.follow(name, partial(self._deliver, name))
-            await self._post(name, Post("arrived", member))
+            await self._post(name, ClusterMessage("arrived", member))
             await self._pass_notes(name, room, member, client)
         finally:
             has_left = client not in room.reentering
@@ -91,7 +93,7 @@ class Groups:
                     del self._rooms[name]
                     await self._cluster.forget(name)
                 if has_left and not self.closing:
-                    await self._post(name, Post("left", member))
+                    await self._post(name, ClusterMessage("left", member))
 
     async def _reunite(self) -> None:
         """Members who entered at different servers during an outage have not met.
@@ -100,7 +102,7 @@ class Groups:
         off, the later to return finds the other.
         """
 
-        async def reunite(name: bytes, room: _Room) -> None:
+        async def reunite(name: bytes, room: _GroupRoom) -> None:
             if await self._cluster.has(name) is not False and self._cluster.is_whole:
                 room.reentering.update(room.members.values())
                 for client in room.members.values():
@@ -108,31 +110,33 @@ class Groups:
 
         await asyncio.gather(*(reunite(name, room) for name, room in self._rooms.items()))
 
-    async def _pass_notes(self, name: bytes, room: _Room, member: bytes, client: Client) -> None:
-        allowance = Allowance(NOTES_AT_ONCE, NOTES_A_SECOND)
+    async def _pass_notes(
+        self, name: bytes, room: _GroupRoom, member: bytes, client: Client
+    ) -> None:
+        allowance = TokenBucket(NOTE_BURST, NOTES_PER_SECOND)
         async for message in client.messages():
             if not allowance.take():
                 raise RefusalError("too-fast")
-            if isinstance(message, Note):
+            if isinstance(message, RelayedNote):
                 if len(message.member) != MEMBER_BYTES or len(message.data) > MOST_NOTE_BYTES:
                     raise RefusalError("malformed")
                 # The host, who came first, pays for its own notes.
                 if self._toll and next(iter(room.members), None) not in (member, message.member):
                     await self._toll(len(message.data) + NOTE_HEADERS)
-                await self._post(name, Post("note", member, message.member, message.data))
+                await self._post(name, ClusterMessage("note", member, message.member, message.data))
 
-    async def _post(self, name: bytes, post: Post) -> None:
+    async def _post(self, name: bytes, post: ClusterMessage) -> None:
         self._deliver(name, post)
         await self._cluster.publish(name, post)
 
-    def _deliver(self, name: bytes, post: Post) -> None:
+    def _deliver(self, name: bytes, post: ClusterMessage) -> None:
         if (room := self._rooms.get(name)) is None:
             return
         room.used = monotonic()
         for member, client in room.members.items():
             if post.event == "note" and member == post.to:
-                client.tell(Note(post.by, post.data))
+                client.tell(RelayedNote(post.by, post.data))
             elif post.event == "arrived" and member != post.by:
-                client.tell(Arrived(**asdict(self._reach()), member=post.by))
+                client.tell(MemberArrived(**asdict(self._reach()), member=post.by))
             elif post.event == "left" and member != post.by:
-                client.tell(Left(post.by))
+                client.tell(MemberLeft(post.by))

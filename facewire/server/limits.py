@@ -8,23 +8,23 @@ from shared.clock import monotonic
 
 GREETING_SECONDS = 20.0
 KEEPALIVE_SECONDS = 45.0
-SEATS = 16
+MOST_ROOM_MEMBERS = 16
 """Connections to one room: 8 people, and room for those who are still proving the secret."""
 MOST_UNREAD_BYTES = 128 << 10
-NOTES_AT_ONCE, NOTES_A_SECOND = 64, 2.0
+NOTE_BURST, NOTES_PER_SECOND = 64, 2.0
 VISITS_AT_ONCE, VISITS_A_SECOND = 60, 0.5
 MOST_ADDRESSES = 100_000
 
 
 @dataclass(frozen=True)
-class Limits:
+class ServerLimits:
     rooms: int = 10_000
     clients: int = 20_000
     clients_an_address: int = 100
     idle_seconds: float = 12 * 3600.0
 
 
-class Allowance:
+class TokenBucket:
     """A token bucket."""
 
     __slots__ = ("_at", "_left", "_most", "_rate")
@@ -41,19 +41,19 @@ class Allowance:
         return True
 
 
-class Addresses:
+class AddressLimiter:
     """Keeps one address from trying every room, or taking every connection."""
 
     def __init__(self, most_clients: int) -> None:
         self._most_clients = most_clients
-        self._visits: OrderedDict[str, Allowance] = OrderedDict()
+        self._visits: OrderedDict[str, TokenBucket] = OrderedDict()
         self._clients: dict[str, int] = {}
 
     def admit(self, address: str) -> bool:
         """Call `release` later if it says yes."""
         if (network := _network(address)) is None:
             return True
-        visits = self._visits.pop(network, None) or Allowance(VISITS_AT_ONCE, VISITS_A_SECOND)
+        visits = self._visits.pop(network, None) or TokenBucket(VISITS_AT_ONCE, VISITS_A_SECOND)
         self._visits[network] = visits
         if len(self._visits) > MOST_ADDRESSES:
             self._visits.popitem(last=False)

@@ -13,12 +13,12 @@ from contextlib import asynccontextmanager, suppress
 from websockets.asyncio.server import ServerConnection, broadcast, serve
 from websockets.exceptions import ConnectionClosed
 
+from facewire.server.admission import AdmissionControl, ServerConfig
 from facewire.server.cluster import Cluster
 from facewire.server.limits import GREETING_SECONDS, KEEPALIVE_SECONDS, MOST_UNREAD_BYTES
-from facewire.server.pages import Pages
-from facewire.server.reception import House, Reception
+from facewire.server.status_pages import StatusPages
 from protocol.messages import MOST_BYTES, Message
-from protocol.rooms.signalling import Refused, unpack_signal
+from protocol.signalling.messages import Refused, unpack_signal
 from shared.errors import FacewireError
 
 log = logging.getLogger("facewire")
@@ -61,15 +61,15 @@ class _Socket:
 async def room_server(
     host: str,
     port: int,
-    house: House | None = None,
+    house: ServerConfig | None = None,
     *,
     cluster: Cluster | None = None,
     tls: ssl.SSLContext | None = None,
     behind_proxy: bool = False,
 ) -> AsyncIterator[int]:
     """Serve while the block runs, and give the port."""
-    house = house or House()
-    reception = Reception(house, cluster or Cluster())
+    house = house or ServerConfig()
+    reception = AdmissionControl(house, cluster or Cluster())
 
     async def attend(connection: ServerConnection) -> None:
         address = connection.remote_address[0]
@@ -84,7 +84,7 @@ async def room_server(
         sock=(listening := _listen(host, port)),
         backlog=BACKLOG,
         ssl=tls,
-        process_request=Pages(reception),
+        process_request=StatusPages(reception),
         max_size=MOST_BYTES,
         max_queue=4,
         compression=None,
@@ -106,7 +106,7 @@ async def room_server(
             await asyncio.wait_for(server.wait_closed(), CLOSING_SECONDS)
 
 
-async def _make_rounds(reception: Reception, house: House) -> None:
+async def _make_rounds(reception: AdmissionControl, house: ServerConfig) -> None:
     logged = ""
     while True:
         await asyncio.sleep(min(ROUND_SECONDS, house.limits.idle_seconds / 4))

@@ -3,23 +3,29 @@
 from dataclasses import dataclass, field
 
 from facewire.server.client import Client, RefusalError
-from protocol.rooms.signalling import Description, Entered, Join, Left, Open
+from protocol.signalling.messages import (
+    JoinRoom,
+    MemberLeft,
+    OpenRoom,
+    RoomEntered,
+    SessionDescription,
+)
 from shared.clock import monotonic
 
 MESSAGES_PER_VISIT = 8
 
 
 @dataclass
-class _Room:
+class _PairRoom:
     host: Client
     guest: Client | None = None
     allowance: int = MESSAGES_PER_VISIT
     used: float = field(default_factory=monotonic)
 
 
-class Pairs:
+class PairRooms:
     def __init__(self) -> None:
-        self._rooms: dict[bytes, _Room] = {}
+        self._rooms: dict[bytes, _PairRoom] = {}
 
     def __len__(self) -> int:
         return len(self._rooms)
@@ -29,27 +35,27 @@ class Pairs:
             if room.used < unused_since and room.guest is None:
                 room.host.dismiss("expired")
 
-    async def attend(self, member: Client, request: Open | Join) -> None:
-        hosting, room = isinstance(request, Open), self._rooms.get(request.room)
+    async def attend(self, member: Client, request: OpenRoom | JoinRoom) -> None:
+        hosting, room = isinstance(request, OpenRoom), self._rooms.get(request.room)
         if room is None and not hosting:
             raise RefusalError("no-room")
         if room and (hosting or room.guest):
             raise RefusalError("taken" if hosting else "full")
-        room = self._rooms.setdefault(request.room, _Room(member))
+        room = self._rooms.setdefault(request.room, _PairRoom(member))
         if not hosting:
             room.guest, room.allowance, room.used = member, MESSAGES_PER_VISIT, monotonic()
         try:
-            member.tell(Entered())
+            member.tell(RoomEntered())
             async for message in member.messages():
                 room.allowance -= 1
                 if room.allowance < 0:
                     raise RefusalError("malformed")
                 other = room.guest if hosting else room.host
-                if other and isinstance(message, Description):
+                if other and isinstance(message, SessionDescription):
                     other.tell(message)
         finally:
             other, room.guest = room.guest if hosting else room.host, None
             if hosting:
                 del self._rooms[request.room]
             if other:
-                other.tell(Left())
+                other.tell(MemberLeft())

@@ -3,12 +3,12 @@
 from dataclasses import dataclass, replace
 from enum import IntEnum
 
-from protocol.avatar.views import Avatar, Room, View
+from protocol.avatar.views import Avatar, AvatarView, Background
 from protocol.messages import ProtocolError
-from shared.likeness.regions import Part
+from shared.warp.regions import ViewPart
 
 
-class Kind(IntEnum):
+class PieceKind(IntEnum):
     COARSE = 1
     PORTRAIT = 2
     VIEW = 3
@@ -27,16 +27,16 @@ class Piece:
 def with_piece(avatar: Avatar, piece: Piece) -> Avatar:
     """A piece of an unknown kind changes nothing."""
     match piece.kind:
-        case Kind.COARSE:
+        case PieceKind.COARSE:
             return replace(avatar, coarse=_portrait(piece.body))
-        case Kind.PORTRAIT:
+        case PieceKind.PORTRAIT:
             return replace(avatar, portrait=_portrait(piece.body), views={})
-        case Kind.VIEW:
-            view = View.unpack(piece.body[1:])
+        case PieceKind.VIEW:
+            view = AvatarView.unpack(piece.body[1:])
             return avatar.with_view(piece.body[0], view)
-        case Kind.ROOM:
-            return replace(avatar, room=Room.unpack(piece.body) if piece.body else None)
-        case Kind.BORROWED:
+        case PieceKind.ROOM:
+            return replace(avatar, room=Background.unpack(piece.body) if piece.body else None)
+        case PieceKind.BORROWED:
             return replace(avatar, borrowed=any(piece.body))
     return avatar
 
@@ -45,28 +45,28 @@ def pieces_between(held: Avatar, wanted: Avatar) -> list[Piece]:
     """What makes `held` look like `wanted`, the most needed first."""
     pieces = []
     if wanted.borrowed != held.borrowed:
-        pieces.append(Piece(Kind.BORROWED, bytes([wanted.borrowed])))
+        pieces.append(Piece(PieceKind.BORROWED, bytes([wanted.borrowed])))
     if wanted.coarse and held.best is None:
-        pieces.append(Piece(Kind.COARSE, wanted.coarse.packed))
+        pieces.append(Piece(PieceKind.COARSE, wanted.coarse.packed))
     views = held.views
     if wanted.portrait and not _same(held.portrait, wanted.portrait):
-        pieces.append(Piece(Kind.PORTRAIT, wanted.portrait.packed))
+        pieces.append(Piece(PieceKind.PORTRAIT, wanted.portrait.packed))
         views = {}
     if not _same(held.room, wanted.room):
-        pieces.append(Piece(Kind.ROOM, wanted.room.packed if wanted.room else b""))
+        pieces.append(Piece(PieceKind.ROOM, wanted.room.packed if wanted.room else b""))
     # From the highest slot, since mouths and eyes are missed before a turned head is.
     for slot, view in sorted(wanted.views.items(), reverse=True):
         if not _same(views.get(slot), view):
-            pieces.append(Piece(Kind.VIEW, bytes([slot]) + view.packed))
+            pieces.append(Piece(PieceKind.VIEW, bytes([slot]) + view.packed))
     return pieces
 
 
-def _portrait(body: bytes) -> View:
-    view = View.unpack(body)
-    if view.part is not Part.HEAD or len(view.outline) < 3:
+def _portrait(body: bytes) -> AvatarView:
+    view = AvatarView.unpack(body)
+    if view.part is not ViewPart.HEAD or len(view.outline) < 3:
         raise ProtocolError("a portrait is not of a head, or has no outline")
     return view
 
 
-def _same(one: View | Room | None, other: View | Room | None) -> bool:
+def _same(one: AvatarView | Background | None, other: AvatarView | Background | None) -> bool:
     return one is other or (one is not None and other is not None and one.packed == other.packed)

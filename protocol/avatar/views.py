@@ -10,28 +10,28 @@ import numpy as np
 
 from protocol.avatar.stills import check_still
 from protocol.compact import frames, values
-from protocol.compact.encoder import alone
-from protocol.compact.range_coder import Reader, Writer, plain_bits
-from protocol.compact.residuals import ONE, Odds
+from protocol.compact.encoder import key_frame_numbers
+from protocol.compact.range_coder import RangeDecoder, RangeEncoder, plain_bits
+from protocol.compact.residuals import ONE, ResidualModel
 from protocol.messages import ProtocolError
 from shared.arrays import Floats, Indices
 from shared.face import FaceState
-from shared.likeness.regions import Part
 from shared.points import GENERIC_FACE
+from shared.warp.regions import ViewPart
 
 MOST_BYTES = 16_384
 LONGEST_SIDE, MOST_PIXELS = 1024, 1 << 18
 SMALLEST_SIDE = SMALLEST_SPAN = 8
 MOST_CORNERS = 511
-SLOTS = {Part.HEAD: range(8), Part.EYES: range(8, 28), Part.MOUTH: range(28, 56)}
+SLOTS = {ViewPart.HEAD: range(8), ViewPart.EYES: range(8, 28), ViewPart.MOUTH: range(28, 56)}
 DIGEST_BYTES = 16
 GLASSES = 0x10
 _HEAD = struct.Struct(">BHHHH")
 
 
 @dataclass(frozen=True, eq=False)
-class View:
-    part: Part
+class AvatarView:
+    part: ViewPart
     size: tuple[int, int]
     key_frame: bytes
     """The face, in this view's own pixels."""
@@ -41,15 +41,20 @@ class View:
     glasses: bool = False
 
     @classmethod
-    def of(cls, part: Part, face: FaceState, outline: Indices | None = None) -> "View":
+    def of(cls, part: ViewPart, face: FaceState, outline: Indices | None = None) -> "AvatarView":
         """A view that still lacks its picture."""
         corners = np.zeros((0, 2), int) if outline is None else outline
-        return cls(part, face.picture, frames.pack_key(alone(replace(face, time=0)))[0], corners)
+        return cls(
+            part,
+            face.picture,
+            frames.pack_key(key_frame_numbers(replace(face, time=0)))[0],
+            corners,
+        )
 
-    def with_neutral(self, neutral: Floats) -> "View":
+    def with_neutral(self, neutral: Floats) -> "AvatarView":
         """The mesh keeps its very numbers, since other views are differences from its drawing."""
         numbers = frames.unpack(self.key_frame, lambda _: None).numbers
-        rounded = values.neutral_of(replace(self.face, neutral=neutral), values.Rounding())
+        rounded = values.neutral_of(replace(self.face, neutral=neutral), values.DeadZoneQuantiser())
         return replace(self, key_frame=frames.pack_key(replace(numbers, neutral=rounded))[0])
 
     @cached_property
@@ -68,18 +73,18 @@ class View:
         return hashlib.sha256(self.packed).digest()[:DIGEST_BYTES]
 
     @classmethod
-    def unpack(cls, data: bytes) -> "View":
+    def unpack(cls, data: bytes) -> "AvatarView":
         if not _HEAD.size < len(data) <= MOST_BYTES:
             raise ProtocolError(f"a view is empty, or over {MOST_BYTES} bytes")
         kind, width, height, face_bytes, outline_bytes = _HEAD.unpack_from(data)
         _check_size(width, height)
-        if kind & ~GLASSES not in tuple(Part):
+        if kind & ~GLASSES not in tuple(ViewPart):
             raise ProtocolError("a view is of no known part")
         face_end = _HEAD.size + face_bytes
         outline = _unpack_outline(data[face_end : face_end + outline_bytes])
         key_frame, still = data[_HEAD.size : face_end], data[face_end + outline_bytes :]
         view = cls(
-            Part(kind & ~GLASSES), (width, height), key_frame, outline, still, kind >= GLASSES
+            ViewPart(kind & ~GLASSES), (width, height), key_frame, outline, still, kind >= GLASSES
         )
         check_still(still)
         if view.face.mesh is None or view.face.pose.scale < SMALLEST_SPAN:
@@ -90,7 +95,7 @@ class View:
 
 
 @dataclass(frozen=True, eq=False)
-class Room:
+class Background:
     size: tuple[int, int]
     still: bytes
 
@@ -99,7 +104,7 @@ class Room:
         return struct.pack(">HH", *self.size) + self.still
 
     @classmethod
-    def unpack(cls, data: bytes) -> "Room":
+    def unpack(cls, data: bytes) -> "Background":
         if not 4 < len(data) <= MOST_BYTES:
             raise ProtocolError(f"a room is empty, or over {MOST_BYTES} bytes")
         width, height = struct.unpack_from(">HH", data)
@@ -112,19 +117,19 @@ class Room:
 class Avatar:
     """Each view's picture is a difference from the portrait's, so a new portrait drops them."""
 
-    coarse: View | None = None
-    portrait: View | None = None
-    views: Mapping[int, View] = field(default_factory=dict)
+    coarse: AvatarView | None = None
+    portrait: AvatarView | None = None
+    views: Mapping[int, AvatarView] = field(default_factory=dict)
     """By slot."""
-    room: Room | None = None
+    room: Background | None = None
     borrowed: bool = False
     """It shows someone other than whoever moves it."""
 
     @property
-    def best(self) -> View | None:
+    def best(self) -> AvatarView | None:
         return self.portrait or self.coarse
 
-    def with_view(self, slot: int, view: View) -> "Avatar":
+    def with_view(self, slot: int, view: AvatarView) -> "Avatar":
         if self.portrait is None or slot not in SLOTS[view.part]:
             raise ProtocolError("a view has no portrait, or is in the wrong slot")
         return replace(self, views={**self.views, slot: view})
@@ -142,15 +147,15 @@ def _check_size(width: int, height: int) -> None:
 
 
 def _pack_outline(corners: Indices) -> bytes:
-    writer, steps = Writer(), np.diff(corners, axis=0, prepend=0).ravel().tolist()
+    writer, steps = RangeEncoder(), np.diff(corners, axis=0, prepend=0).ravel().tolist()
     plain_bits(writer, MOST_CORNERS.bit_length(), len(corners))
-    Odds.first().residuals(writer, [8 * ONE] * len(steps), [0] * len(steps), steps)
+    ResidualModel.first().residuals(writer, [8 * ONE] * len(steps), [0] * len(steps), steps)
     return writer.finish()
 
 
 def _unpack_outline(data: bytes) -> Indices:
-    reader = Reader(data)
+    reader = RangeDecoder(data)
     count = 2 * plain_bits(reader, MOST_CORNERS.bit_length(), 0)
-    steps = Odds.first().residuals(reader, [8 * ONE] * count, [0] * count, [0] * count)
+    steps = ResidualModel.first().residuals(reader, [8 * ONE] * count, [0] * count, [0] * count)
     reader.finish()
     return np.array(steps, np.int64).reshape(-1, 2).cumsum(axis=0)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from protocol.messages import ProtocolError
 from protocol.stream import unwrapped
-from protocol.voice.frames import CODEC2_BYTES, Kind, VoiceFrame
+from protocol.voice.frames import CODEC2_BYTES, VoiceFrame, VoiceKind
 
 HEADER_BYTES = 10
 SEQUENCE_PERIOD, TIME_PERIOD, OFFSET_PERIOD = 1 << 12, 1 << 24, 1 << 16
@@ -19,8 +19,8 @@ _WIDTHS = 12, 24, 12, EARLIER_BITS, 16
 
 
 @dataclass(frozen=True)
-class Header:
-    """On the wire its numbers wrap; `protocol.bundles.ledger` makes them whole again."""
+class BundleHeader:
+    """On the wire its numbers wrap; `protocol.congestion.acks` makes them whole again."""
 
     sequence: int
     sent: int
@@ -41,7 +41,7 @@ class Segment:
 
 @dataclass(frozen=True)
 class Bundle:
-    header: Header
+    header: BundleHeader
     frames: Sequence[bytes] = ()
     voice: Sequence[VoiceFrame] = ()
     segment: Segment | None = None
@@ -69,13 +69,18 @@ class Bundle:
         """`about` is the sender's call clock, to within two hours."""
         if not isinstance(data, bytes) or len(data) > MOST_BYTES:
             raise ProtocolError(f"a bundle is not binary, or is over {MOST_BYTES} bytes")
-        reader = _Reader(data)
+        reader = _BundleReader(data)
         bits, values = reader.number(HEADER_BYTES), list[int]()
         for width in reversed(_WIDTHS):
             bits, value = divmod(bits, 1 << width)
             values.insert(0, value)
         values[1] = unwrapped(values[1], round(about * 1000), TIME_PERIOD)
-        header, frames, voice, segment = Header(*values), list[bytes](), list[VoiceFrame](), None
+        header, frames, voice, segment = (
+            BundleHeader(*values),
+            list[bytes](),
+            list[VoiceFrame](),
+            None,
+        )
         while reader.left:
             part, count = divmod(reader.number(1), 1 << 5)
             if part == FRAMES:
@@ -83,7 +88,7 @@ class Bundle:
             elif part == SEGMENT:
                 segment = Segment(reader.number(2), reader.take(reader.left))
             else:
-                voice += _read_run(reader, Kind(part), count, header.sent)
+                voice += _read_run(reader, VoiceKind(part), count, header.sent)
         return cls(header, frames, voice, segment)
 
 
@@ -108,7 +113,7 @@ def _runs(voice: Sequence[VoiceFrame]) -> Iterator[list[VoiceFrame]]:
         yield run
 
 
-class _Reader:
+class _BundleReader:
     def __init__(self, data: bytes) -> None:
         self._data, self.left = data, len(data)
 
@@ -126,7 +131,7 @@ class _Reader:
         return self.take(self.number(2) if length == LONG else length)
 
 
-def _read_run(reader: _Reader, kind: Kind, count: int, sent: int) -> list[VoiceFrame]:
+def _read_run(reader: _BundleReader, kind: VoiceKind, count: int, sent: int) -> list[VoiceFrame]:
     start = (sent - int.from_bytes(reader.take(2), signed=True)) / 1000
     if not (size := CODEC2_BYTES.get(kind) or reader.number(1)):
         raise ProtocolError("a bundle's voice frames are empty")

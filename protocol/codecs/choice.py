@@ -5,9 +5,9 @@ from protocol.messages import ProtocolError
 from shared.lazy import resolve_name
 
 CODEC_CLASSES: dict[str, type[Codec]] = {
-    "compact": resolve_name("protocol.codecs.compact:Compact"),
-    "classic": resolve_name("protocol.codecs.classic:Classic"),
-    "muscles": resolve_name("protocol.codecs.compact:Muscles"),
+    "compact": resolve_name("protocol.codecs.compact:CompactCodec"),
+    "classic": resolve_name("protocol.codecs.classic:ClassicCodec"),
+    "muscles": resolve_name("protocol.codecs.compact:MuscleCodec"),
 }
 """All are imported at once, so that no call waits for one."""
 

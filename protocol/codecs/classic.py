@@ -5,7 +5,7 @@ from protocol.codecs.codec import Codec, Known
 from shared.face import FaceState
 
 
-class Classic(Codec):
+class ClassicCodec(Codec):
     FIRST_BYTES = (classic.VERSION,)
     FRAME_BYTES = 65, 65
 

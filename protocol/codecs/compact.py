@@ -7,23 +7,23 @@ import numpy as np
 
 from protocol.codecs.codec import Codec, Known
 from protocol.compact import frames, values
-from protocol.compact.encoder import THIN, USUAL, CompactEncoder
+from protocol.compact.encoder import LOW_RATE_TARGET, USUAL_TARGET, CompactEncoder
 from shared.arrays import Floats
 from shared.face import FaceState
 from shared.muscles.anatomy import MUSCLES
 from shared.muscles.fitting import activations_in
 
 
-class Compact(Codec):
-    FIRST_BYTES = frozenset([*frames.Kind, *range(frames.DELTA, 256)])
+class CompactCodec(Codec):
+    FIRST_BYTES = frozenset([*frames.MotionKind, *range(frames.DELTA, 256)])
     FRAME_BYTES = 18, 9
     CARRIES_NEUTRAL = True
-    BUDGET = USUAL
+    BUDGET = USUAL_TARGET
 
     def __init__(self) -> None:
         self._encoder = CompactEncoder(self.BUDGET)
-        self._decoded: frames.Reference | None = None
-        self._references: dict[int, tuple[int, frames.Reference | None]] = {}
+        self._decoded: frames.ReferenceFrame | None = None
+        self._references: dict[int, tuple[int, frames.ReferenceFrame | None]] = {}
         """Frames with their whole sequence numbers, by their short ones."""
 
     def encode(self, state: FaceState, sequence: int, follows: bool) -> bytes:
@@ -47,16 +47,16 @@ class Compact(Codec):
         """The activations to send in place of the points."""
         return None
 
-    def _held(self, newest: int, short_sequence: int) -> frames.Reference | None:
+    def _held(self, newest: int, short_sequence: int) -> frames.ReferenceFrame | None:
         sequence, reference = self._references.get(short_sequence, (0, None))
         # One from a whole turn of the short numbers ago must not stand in for one that was lost.
         return reference if newest - sequence < frames.SHORT_SEQUENCE * 3 // 4 else None
 
 
-class Muscles(Compact):
+class MuscleCodec(CompactCodec):
     FRAME_BYTES = 14, 7
     FALLBACK = "compact"
-    BUDGET = THIN
+    BUDGET = LOW_RATE_TARGET
 
     def __init__(self) -> None:
         super().__init__()

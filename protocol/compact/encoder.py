@@ -4,14 +4,14 @@ from dataclasses import dataclass, replace
 
 from protocol.classic import SEQUENCE_BITS, TICKS_PER_SECOND, TIME_BITS
 from protocol.compact import frames, values
-from protocol.compact.frames import FURTHEST_REFERENCE, Kind, Numbers, Reference
-from protocol.compact.values import Rounding
+from protocol.compact.frames import FURTHEST_REFERENCE, MotionKind, QuantisedFrame, ReferenceFrame
+from protocol.compact.values import DeadZoneQuantiser
 from shared.arrays import clamp
 from shared.face import LOW_CONFIDENCE, FaceState
 
 
 @dataclass(frozen=True)
-class Budget:
+class MotionRateTarget:
     rate: float
     """Bits a second to stay under, at up to 30 frames a second; faster ones get as much a frame."""
     saved: float
@@ -20,7 +20,10 @@ class Budget:
     """The error reaches its most when this many more have been spent than the rate allows."""
 
 
-USUAL, THIN = Budget(1340.0, 3000.0, 4000.0), Budget(850.0, 1000.0, 600.0)
+USUAL_TARGET, LOW_RATE_TARGET = (
+    MotionRateTarget(1340.0, 3000.0, 4000.0),
+    MotionRateTarget(850.0, 1000.0, 600.0),
+)
 LEAST_ERROR, MOST_ERROR = 0.75, 9.0
 """In steps: how far a number may be from the truth before it is corrected."""
 KEY_SECONDS = 10.0
@@ -29,9 +32,9 @@ NEUTRAL_SECONDS = 1.0
 
 
 class CompactEncoder:
-    def __init__(self, budget: Budget = USUAL) -> None:
+    def __init__(self, budget: MotionRateTarget = USUAL_TARGET) -> None:
         self._budget = budget
-        self._sent: dict[int, Reference] = {}
+        self._sent: dict[int, ReferenceFrame] = {}
         self._delivered = -1
         self._key_time = self._neutral_time = float("-inf")
         self._time: float | None = None
@@ -56,13 +59,15 @@ class CompactEncoder:
             numbers = replace(numbers, sequence=wrapped, ticks=ticks)
             frame, self._sent[sequence] = frames.pack_delta(numbers, reference)
         else:
-            numbers = replace(alone(state), sequence=wrapped, ticks=ticks)
+            numbers = replace(key_frame_numbers(state), sequence=wrapped, ticks=ticks)
             frame, self._sent[sequence] = frames.pack_key(numbers)
             self._key_time = state.time
         self._spend(state.time, len(frame))
         return frame
 
-    def _following(self, reference: Reference, state: FaceState, distance: int) -> Numbers:
+    def _following(
+        self, reference: ReferenceFrame, state: FaceState, distance: int
+    ) -> QuantisedFrame:
         before = reference.numbers
         if not state.found:
             return replace(before, found=False)
@@ -70,13 +75,13 @@ class CompactEncoder:
         most = 1.0 if self._unconfirmed < 2 else 0.13
         overdrawn = clamp(-self._credit / self._budget.overdraft, 0.0, most)
         error = LEAST_ERROR * (MOST_ERROR / LEAST_ERROR) ** overdrawn
-        rounding = Rounding(reference.prediction(distance), error - 0.5)
+        rounding = DeadZoneQuantiser(reference.prediction(distance), error - 0.5)
         motion = values.motion_of(state, before.grain, rounding)
-        if before.kind is not Kind.POINTS:
+        if before.kind is not MotionKind.POINTS:
             return replace(before, found=True, motion=motion)
         neutral = before.neutral
         if distance > 1 or state.time - self._neutral_time >= NEUTRAL_SECONDS:
-            neutral = values.neutral_of(state, Rounding(neutral, 0.5))
+            neutral = values.neutral_of(state, DeadZoneQuantiser(neutral, 0.5))
             self._neutral_time = state.time
         return replace(
             before, found=True, doubtful=_doubtful(state), motion=motion, neutral=neutral
@@ -89,29 +94,29 @@ class CompactEncoder:
         self._credit = clamp(credit, -1.2 * self._budget.overdraft, self._budget.saved)
 
 
-def alone(state: FaceState) -> Numbers:
+def key_frame_numbers(state: FaceState) -> QuantisedFrame:
     """A face's numbers, with nothing to predict them from."""
     if not state.found:
-        return Numbers()
+        return QuantisedFrame()
     grain = round(values.grain_of(state))
-    motion = values.motion_of(state, grain, Rounding())
-    if (kind := values.kind_of(state)) is not Kind.POINTS:
-        return Numbers(found=True, grain=grain, motion=motion, kind=kind)
-    return Numbers(
+    motion = values.motion_of(state, grain, DeadZoneQuantiser())
+    if (kind := values.kind_of(state)) is not MotionKind.POINTS:
+        return QuantisedFrame(found=True, grain=grain, motion=motion, kind=kind)
+    return QuantisedFrame(
         found=True,
         dense=state.mesh is not None,
         grain=grain,
         doubtful=_doubtful(state),
         motion=motion,
-        neutral=values.neutral_of(state, Rounding()),
+        neutral=values.neutral_of(state, DeadZoneQuantiser()),
     )
 
 
-def _serves(reference: Reference, state: FaceState) -> bool:
+def _serves(reference: ReferenceFrame, state: FaceState) -> bool:
     before = reference.numbers
     kind = values.kind_of(state)
     same_kind = before.kind is kind and before.dense == (
-        kind is Kind.POINTS and state.mesh is not None
+        kind is MotionKind.POINTS and state.mesh is not None
     )
     return not state.found or (same_kind and abs(values.grain_of(state) - before.grain) < 1.2)
 

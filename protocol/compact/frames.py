@@ -5,14 +5,14 @@ from dataclasses import dataclass, field, replace
 from enum import IntEnum
 
 from protocol.classic import SEQUENCE_BITS, TIME_BITS
-from protocol.compact.range_coder import Coder, Reader, Writer, golomb, plain_bits
-from protocol.compact.residuals import ONE, Odds
+from protocol.compact.range_coder import RangeCoder, RangeDecoder, RangeEncoder, golomb, plain_bits
+from protocol.compact.residuals import ONE, ResidualModel
 from protocol.messages import ProtocolError
 from shared.mesh_basis import MODES
 from shared.points import GENERIC_FACE, POINT_COUNT
 
 
-class Kind(IntEnum):
+class MotionKind(IntEnum):
     """What the motion describes. The values are the first bytes of their key frames."""
 
     POINTS = 2
@@ -30,13 +30,13 @@ LARGEST = 1 << 15
 GRAIN_BITS = 4
 POSE_COUNT = 6
 DENSE_COUNT, SPARSE_COUNT = POSE_COUNT + MODES + 4, POSE_COUNT + 2 * POINT_COUNT + 5
-WEIGHT_COUNTS = {Kind.SHAPES: POSE_COUNT + 2 + 44, Kind.MUSCLES: POSE_COUNT + 4 + 16}
+WEIGHT_COUNTS = {MotionKind.SHAPES: POSE_COUNT + 2 + 44, MotionKind.MUSCLES: POSE_COUNT + 4 + 16}
 FIRST_INTERVAL = 100
 FOUND_CHANGED, DOUBT_CHANGED, NEUTRAL_CHANGED, TIME_CHANGED = range(4)
 
 
 @dataclass(frozen=True)
-class Numbers:
+class QuantisedFrame:
     """All that a compact frame says. `protocol.compact.values` gives them their meaning."""
 
     sequence: int = 0
@@ -47,23 +47,23 @@ class Numbers:
     doubtful: int = 0
     motion: Sequence[int] = (0,) * SPARSE_COUNT
     neutral: Sequence[int] = (0,) * GENERIC_FACE.size
-    kind: Kind = Kind.POINTS
+    kind: MotionKind = MotionKind.POINTS
 
 
 @dataclass(frozen=True)
-class Reference:
+class ReferenceFrame:
     """A frame, and all that was learned on the way to it. Both ends hold the same."""
 
-    numbers: Numbers
+    numbers: QuantisedFrame
     speed: Sequence[int]
     lately: Sequence[int]
     usually: Sequence[int]
     """How lively each number of the motion has been, over a few frames and over a second."""
     interval: int = FIRST_INTERVAL
-    odds: Odds = field(default_factory=Odds.first)
+    odds: ResidualModel = field(default_factory=ResidualModel.first)
 
     @classmethod
-    def starting(cls, numbers: Numbers) -> "Reference":
+    def starting(cls, numbers: QuantisedFrame) -> "ReferenceFrame":
         lively = [4 * ONE // (4 + place) for place in range(len(numbers.motion))]
         return cls(numbers, [0] * len(lively), lively, lively)
 
@@ -75,14 +75,14 @@ class Reference:
         return [now + _half(speed) for now, speed in zip(motion, self.speed, strict=True)]
 
 
-def pack_key(numbers: Numbers) -> tuple[bytes, Reference]:
-    writer = Writer()
+def pack_key(numbers: QuantisedFrame) -> tuple[bytes, ReferenceFrame]:
+    writer = RangeEncoder()
     reference = _key(writer, numbers)
     return bytes([numbers.kind]) + writer.finish(), reference
 
 
-def pack_delta(numbers: Numbers, reference: Reference) -> tuple[bytes, Reference]:
-    writer = Writer()
+def pack_delta(numbers: QuantisedFrame, reference: ReferenceFrame) -> tuple[bytes, ReferenceFrame]:
+    writer = RangeEncoder()
     distance = _distance(
         writer, (numbers.sequence - reference.numbers.sequence) % (1 << SEQUENCE_BITS)
     )
@@ -90,13 +90,13 @@ def pack_delta(numbers: Numbers, reference: Reference) -> tuple[bytes, Reference
     return bytes([DELTA | numbers.sequence % SHORT_SEQUENCE]) + writer.finish(), reference
 
 
-def unpack(frame: bytes, held: Callable[[int], Reference | None]) -> Reference:
+def unpack(frame: bytes, held: Callable[[int], ReferenceFrame | None]) -> ReferenceFrame:
     """`held` gives the frame, if it came, whose sequence number ends in these seven bits."""
-    if not 0 < len(frame) <= MOST_BYTES or not (frame[0] in tuple(Kind) or frame[0] & DELTA):
+    if not 0 < len(frame) <= MOST_BYTES or not (frame[0] in tuple(MotionKind) or frame[0] & DELTA):
         raise ProtocolError("a frame is of no known kind")
-    reader = Reader(frame[1:])
+    reader = RangeDecoder(frame[1:])
     if not frame[0] & DELTA:
-        result = _key(reader, Numbers(kind=Kind(frame[0])))
+        result = _key(reader, QuantisedFrame(kind=MotionKind(frame[0])))
     else:
         distance = _distance(reader, 1)
         reference = held((frame[0] - distance) % SHORT_SEQUENCE)
@@ -109,44 +109,48 @@ def unpack(frame: bytes, held: Callable[[int], Reference | None]) -> Reference:
     return result
 
 
-def still_numbers(coder: Coder, values: Sequence[int], count: int, lively: int) -> list[int]:
+def still_numbers(coder: RangeCoder, values: Sequence[int], count: int, lively: int) -> list[int]:
     """`count` numbers that are predicted by nothing, and mostly shrink along the list."""
     expected = [4 * lively // (4 + place) + ONE for place in range(count)]
     padded = [*values, *[0] * count][:count]
-    return Odds.first().residuals(coder, expected, [0] * count, padded)
+    return ResidualModel.first().residuals(coder, expected, [0] * count, padded)
 
 
 # Each of the next three serves a writer and a reader alike.
 # Of a reader's `wanted`, only `kind` counts.
 
 
-def _key(coder: Coder, wanted: Numbers) -> Reference:
+def _key(coder: RangeCoder, wanted: QuantisedFrame) -> ReferenceFrame:
     sequence = plain_bits(coder, SEQUENCE_BITS, wanted.sequence)
     ticks = plain_bits(coder, TIME_BITS, wanted.ticks)
-    if wanted.kind is not Kind.POINTS:
+    if wanted.kind is not MotionKind.POINTS:
         grain = plain_bits(coder, GRAIN_BITS, wanted.grain)
         motion = still_numbers(coder, wanted.motion, WEIGHT_COUNTS[wanted.kind], 8 * ONE)
-        return Reference.starting(
-            Numbers(sequence, ticks, found=True, grain=grain, motion=motion, kind=wanted.kind)
+        return ReferenceFrame.starting(
+            QuantisedFrame(
+                sequence, ticks, found=True, grain=grain, motion=motion, kind=wanted.kind
+            )
         )
     if not plain_bits(coder, 1, wanted.found):
-        return Reference.starting(Numbers(sequence, ticks))
+        return ReferenceFrame.starting(QuantisedFrame(sequence, ticks))
     dense = bool(plain_bits(coder, 1, wanted.dense))
     grain = plain_bits(coder, GRAIN_BITS, wanted.grain)
     doubtful = plain_bits(coder, POINT_COUNT, wanted.doubtful)
     motion = still_numbers(coder, wanted.motion, DENSE_COUNT if dense else SPARSE_COUNT, 8 * ONE)
     neutral = still_numbers(coder, wanted.neutral, GENERIC_FACE.size, 0)
-    return Reference.starting(
-        Numbers(sequence, ticks, True, dense, grain, doubtful, motion, neutral)
+    return ReferenceFrame.starting(
+        QuantisedFrame(sequence, ticks, True, dense, grain, doubtful, motion, neutral)
     )
 
 
-def _distance(coder: Coder, wanted: int) -> int:
+def _distance(coder: RangeCoder, wanted: int) -> int:
     return 2 + golomb(coder, max(0, wanted - 2)) if coder.bit(PREVIOUS_CHANCE, wanted > 1) else 1
 
 
-def _delta(coder: Coder, reference: Reference, distance: int, wanted: Numbers) -> Reference:
-    before, odds = reference.numbers, Odds(list(reference.odds.chances))
+def _delta(
+    coder: RangeCoder, reference: ReferenceFrame, distance: int, wanted: QuantisedFrame
+) -> ReferenceFrame:
+    before, odds = reference.numbers, ResidualModel(list(reference.odds.chances))
     passed = distance * reference.interval
     late = (wanted.ticks - before.ticks) % (1 << TIME_BITS) - passed
     if odds.flag(coder, TIME_CHANGED, late != 0):
@@ -183,7 +187,7 @@ def _delta(coder: Coder, reference: Reference, distance: int, wanted: Numbers) -
     misses = odds.residuals(coder, lively, reference.speed, _less(wanted.motion, predicted))
     motion = [value + miss for value, miss in zip(predicted, misses, strict=True)]
     sizes = [ONE * min(abs(miss), 64) // reach for miss in misses]
-    return Reference(
+    return ReferenceFrame(
         replace(numbers, doubtful=doubtful, motion=motion, neutral=neutral),
         _less(motion, before.motion) if distance == 1 else [0] * len(motion),
         [(3 * lately + size) // 4 for (lately, _), size in zip(history, sizes, strict=True)],

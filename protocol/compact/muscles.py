@@ -36,7 +36,7 @@ def numbers_from(activations: Floats, state: FaceState) -> Floats:
     return np.asarray(np.array(values) @ _COUNTS)
 
 
-def slack_shares(exact: Floats) -> Floats:
+def dead_zone_shares(exact: Floats) -> Floats:
     """How much of the encoder's slack each number gets: none where it shuts the lips or a lid."""
     shares = np.where(_PARTS_LIPS & (exact < 1), 0.0, _SHARES)
     lids, wink = exact[:2].tolist()

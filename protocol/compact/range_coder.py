@@ -7,19 +7,19 @@ from typing import Protocol
 
 from protocol.messages import ProtocolError
 
-CERTAIN = 4096
+PROBABILITY_ONE = 4096
 """Chances are counted out of this."""
-EVEN = CERTAIN // 2
+PROBABILITY_HALF = PROBABILITY_ONE // 2
 _FULL, _NARROW = 1 << 32, 1 << 24
 LONGEST_PREFIX = 24
 
 
-class Coder(Protocol):
+class RangeCoder(Protocol):
     def bit(self, chance_of_zero: int, value: bool) -> bool:
         """A writer stores `value` and gives it back. A reader ignores it, and gives the next."""
 
 
-class Writer:
+class RangeEncoder:
     def __init__(self) -> None:
         self._low, self._range, self._bytes = 0, _FULL, 4
 
@@ -42,7 +42,7 @@ class Writer:
         return rounded.to_bytes(self._bytes, "big").rstrip(b"\0")
 
 
-class Reader:
+class RangeDecoder:
     def __init__(self, data: bytes) -> None:
         self._data, self._read = data, 4
         self._code, self._range = int.from_bytes(data[:4].ljust(4, b"\0"), "big"), _FULL
@@ -64,17 +64,17 @@ class Reader:
             raise ProtocolError("range-coded bytes go on past their end")
 
 
-def plain_bits(coder: Coder, count: int, value: int) -> int:
+def plain_bits(coder: RangeCoder, count: int, value: int) -> int:
     result = 0
     for place in reversed(range(count)):
-        result = result << 1 | coder.bit(EVEN, bool(value >> place & 1))
+        result = result << 1 | coder.bit(PROBABILITY_HALF, bool(value >> place & 1))
     return result
 
 
-def golomb(coder: Coder, value: int) -> int:
+def golomb(coder: RangeCoder, value: int) -> int:
     """A number from 0 up, in Exp-Golomb's bits: as many ones as `value` + 1 has lower bits."""
     length, wanted = 0, (value + 1).bit_length() - 1
-    while coder.bit(EVEN, length < wanted):
+    while coder.bit(PROBABILITY_HALF, length < wanted):
         length += 1
         if length > LONGEST_PREFIX:
             raise ProtocolError("a range-coded number is too large")

@@ -4,7 +4,7 @@ from bisect import bisect
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from protocol.compact.range_coder import CERTAIN, EVEN, Coder, golomb
+from protocol.compact.range_coder import PROBABILITY_HALF, PROBABILITY_ONE, RangeCoder, golomb
 
 ONE = 256
 """A liveliness is a mean size of residuals, times this."""
@@ -17,10 +17,10 @@ _FIRST_CHANCES = [
     chance
     for size in _TYPICAL
     for chance in (
-        CERTAIN * ONE // (ONE + size),
-        CERTAIN * ONE // (ONE + 2 * size // 3 + 16),
-        CERTAIN * ONE // (ONE + 2 * size // 3 + 48),
-        EVEN,
+        PROBABILITY_ONE * ONE // (ONE + size),
+        PROBABILITY_ONE * ONE // (ONE + 2 * size // 3 + 16),
+        PROBABILITY_ONE * ONE // (ONE + 2 * size // 3 + 48),
+        PROBABILITY_HALF,
     )
 ]
 FLAGS = 4
@@ -29,18 +29,18 @@ RARELY = 3900
 
 
 @dataclass
-class Odds:
+class ResidualModel:
     chances: list[int]
 
     @classmethod
-    def first(cls) -> "Odds":
+    def first(cls) -> "ResidualModel":
         return cls(_FIRST_CHANCES + [RARELY] * FLAGS)
 
-    def flag(self, coder: Coder, number: int, value: bool) -> bool:
+    def flag(self, coder: RangeCoder, number: int, value: bool) -> bool:
         return self._bit(coder, len(_FIRST_CHANCES) + number, value)
 
     def residuals(
-        self, coder: Coder, lively: Sequence[int], lean: Sequence[int], values: Sequence[int]
+        self, coder: RangeCoder, lively: Sequence[int], lean: Sequence[int], values: Sequence[int]
     ) -> list[int]:
         """Codes `values` in order. `lean` has the sign that each is likely to have, or 0."""
         result = []
@@ -57,7 +57,7 @@ class Odds:
             result.append(value)
         return result
 
-    def _nonzero(self, coder: Coder, place: int, lean: int, value: int) -> int:
+    def _nonzero(self, coder: RangeCoder, place: int, lean: int, value: int) -> int:
         size = 1
         while size < COUNTED and self._bit(coder, place + min(size, 2), abs(value) > size):
             size += 1
@@ -66,11 +66,11 @@ class Odds:
         if lean:
             negative = self._bit(coder, place + 3, (value < 0) != (lean < 0)) != (lean < 0)
         else:
-            negative = coder.bit(EVEN, value < 0)
+            negative = coder.bit(PROBABILITY_HALF, value < 0)
         return -size if negative else size
 
-    def _bit(self, coder: Coder, place: int, value: bool) -> bool:
+    def _bit(self, coder: RangeCoder, place: int, value: bool) -> bool:
         chance = self.chances[place]
         value = coder.bit(chance, value)
-        self.chances[place] = chance + ((16 if value else CERTAIN) - chance) // 64
+        self.chances[place] = chance + ((16 if value else PROBABILITY_ONE) - chance) // 64
         return value

@@ -3,7 +3,7 @@
 import numpy as np
 
 from shared.arrays import Floats
-from shared.shapes.arkit import BLEND_SHAPE, BLEND_SHAPES, gaze_of, looking
+from shared.shapes.arkit import BLEND_SHAPE, BLEND_SHAPES, gaze_of, with_gaze
 
 GAZE_STEP, FINE_STEP, STEP = 2.0, 1 / 40, 1 / 20
 STRICT = 4
@@ -42,4 +42,4 @@ def numbers_from(weights: Floats) -> Floats:
 
 
 def weights_from(numbers: Floats) -> Floats:
-    return looking(np.clip(numbers[:-2] @ _STEPS, 0, 1), numbers[-2:] * GAZE_STEP)
+    return with_gaze(np.clip(numbers[:-2] @ _STEPS, 0, 1), numbers[-2:] * GAZE_STEP)

@@ -8,15 +8,15 @@ import numpy as np
 
 from protocol.classic import TICKS_PER_SECOND
 from protocol.compact import muscles, shapes
-from protocol.compact.frames import GRAIN_BITS, LARGEST, POSE_COUNT, Kind, Numbers
+from protocol.compact.frames import GRAIN_BITS, LARGEST, POSE_COUNT, MotionKind, QuantisedFrame
 from shared.arrays import Floats, clamp
 from shared.face import FaceState
 from shared.mesh import eye_openings, lip_gap
 from shared.mesh_basis import MODES, mesh_basis
-from shared.muscles.anatomy import muscled_face
+from shared.muscles.anatomy import face_from_activations
 from shared.points import EYE_CORNERS, GENERIC_FACE, IRISES, POINT_COUNT
 from shared.pose import Pose
-from shared.shapes.moves import shaped_face
+from shared.shapes.to_points import face_from_shapes
 
 ANGLE_STEPS = np.array([0.4, 0.4, 0.32])
 PLACE_STEP = 1 / 256
@@ -37,22 +37,24 @@ def grain_of(state: FaceState) -> float:
     return clamp(2 * math.log2(max(state.picture) / state.pose.scale), 0, (1 << GRAIN_BITS) - 1)
 
 
-def kind_of(state: FaceState) -> Kind:
+def kind_of(state: FaceState) -> MotionKind:
     if state.muscles is not None:
-        return Kind.MUSCLES
-    return Kind.POINTS if state.blend_shapes is None else Kind.SHAPES
+        return MotionKind.MUSCLES
+    return MotionKind.POINTS if state.blend_shapes is None else MotionKind.SHAPES
 
 
-def state_of(numbers: Numbers, picture: tuple[int, int], trim: Floats | None = None) -> FaceState:
+def state_of(
+    numbers: QuantisedFrame, picture: tuple[int, int], trim: Floats | None = None
+) -> FaceState:
     time = numbers.ticks / TICKS_PER_SECOND
     if not numbers.found:
         return FaceState(time, picture=picture)
     motion, mesh = np.array(numbers.motion, float), None
     pose = _pose(motion[:POSE_COUNT], numbers.grain, picture)
-    if numbers.kind is Kind.MUSCLES:
-        return muscled_face(time, *muscles.values_from(motion[POSE_COUNT:]), pose, picture)
-    if numbers.kind is Kind.SHAPES:
-        return shaped_face(time, shapes.weights_from(motion[POSE_COUNT:]), pose, picture)
+    if numbers.kind is MotionKind.MUSCLES:
+        return face_from_activations(time, *muscles.values_from(motion[POSE_COUNT:]), pose, picture)
+    if numbers.kind is MotionKind.SHAPES:
+        return face_from_shapes(time, shapes.weights_from(motion[POSE_COUNT:]), pose, picture)
     neutral = GENERIC_FACE + np.clip(
         np.reshape(numbers.neutral, (-1, 3)) * NEUTRAL_STEPS, -0.25, 0.25
     )
@@ -89,7 +91,7 @@ def state_of(numbers: Numbers, picture: tuple[int, int], trim: Floats | None = N
 
 
 @dataclass(frozen=True)
-class Rounding:
+class DeadZoneQuantiser:
     """Rounds toward a prediction, since a number that is as predicted costs next to nothing."""
 
     predicted: Sequence[int] | None = None
@@ -107,12 +109,12 @@ class Rounding:
         return np.asarray(predicted + np.sign(miss) * size)
 
 
-def motion_of(state: FaceState, grain: int, rounding: Rounding) -> list[int]:
+def motion_of(state: FaceState, grain: int, rounding: DeadZoneQuantiser) -> list[int]:
     """Each part is measured against the earlier ones as they will be decoded."""
     rounded_pose = rounding(_pose_numbers(state, grain), 0)
     if state.muscles is not None:
         exact = muscles.numbers_from(state.muscles, state)
-        return _with_weights(rounded_pose, exact, muscles.slack_shares(exact), rounding)
+        return _with_weights(rounded_pose, exact, muscles.dead_zone_shares(exact), rounding)
     if state.blend_shapes is not None:
         exact = shapes.numbers_from(state.blend_shapes)
         shares = np.where(np.arange(len(exact)) < shapes.STRICT, 0.0, 1.0)
@@ -140,7 +142,7 @@ def motion_of(state: FaceState, grain: int, rounding: Rounding) -> list[int]:
     return [int(each) for each in (*rounded_pose, *shape, *rounding(exact, start, 0.8))]
 
 
-def neutral_of(state: FaceState, rounding: Rounding) -> list[int]:
+def neutral_of(state: FaceState, rounding: DeadZoneQuantiser) -> list[int]:
     """Untrimmed like the points, so that an end that knows no trim sees the same movements."""
     offsets = state.neutral - GENERIC_FACE
     if state.mesh is not None and state.trim is not None:
@@ -148,7 +150,9 @@ def neutral_of(state: FaceState, rounding: Rounding) -> list[int]:
     return [int(each) for each in rounding((offsets / NEUTRAL_STEPS).ravel(), 0)]
 
 
-def _with_weights(pose: Floats, exact: Floats, shares: Floats, rounding: Rounding) -> list[int]:
+def _with_weights(
+    pose: Floats, exact: Floats, shares: Floats, rounding: DeadZoneQuantiser
+) -> list[int]:
     """Each gets a share of the slack. A lip or a lid left a step from shut is seen at once."""
     weights = rounding(exact, POSE_COUNT, shares * rounding.slack)
     return [int(each) for each in (*pose, *weights)]

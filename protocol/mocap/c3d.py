@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from protocol.mocap.trajectories import Trajectories
+from protocol.mocap.trajectories import MarkerTrajectories
 
 BLOCK = 512
 MOST_FRAMES = 65_535
@@ -20,7 +20,7 @@ _TEXT, _INTEGER, _FLOAT = -1, 2, 4
 Value = int | float | str | Sequence[str]
 
 
-def pack_c3d(trajectories: Trajectories) -> bytes:
+def pack_c3d(trajectories: MarkerTrajectories) -> bytes:
     frames, count, _ = trajectories.places.shape
     blocks = len(_parameters(trajectories, 0)) // BLOCK
     start = 2 + blocks  # blocks count from 1, and the header is the first
@@ -33,7 +33,7 @@ def pack_c3d(trajectories: Trajectories) -> bytes:
     return _padded(header) + _parameters(trajectories, start) + _padded(points.tobytes())
 
 
-def _parameters(trajectories: Trajectories, start: int) -> bytes:
+def _parameters(trajectories: MarkerTrajectories, start: int) -> bytes:
     groups: dict[str, dict[str, Value]] = {
         "POINT": {
             "USED": len(trajectories.names),

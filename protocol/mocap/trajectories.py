@@ -11,7 +11,7 @@ RATE_OF_ONE_FRAME = 30.0
 
 
 @dataclass(frozen=True, eq=False)
-class Trajectories:
+class MarkerTrajectories:
     names: Sequence[str]
     rate: float
     places: Floats

@@ -2,11 +2,11 @@
 
 import math
 
-from protocol.mocap.trajectories import Trajectories
+from protocol.mocap.trajectories import MarkerTrajectories
 from shared.errors import printable
 
 
-def pack_trc(trajectories: Trajectories, file_name: str) -> bytes:
+def pack_trc(trajectories: MarkerTrajectories, file_name: str) -> bytes:
     frames, count, _ = trajectories.places.shape
     rate = f"{trajectories.rate:g}"
     facts = {

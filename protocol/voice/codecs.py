@@ -6,29 +6,29 @@ from typing import Any, Protocol
 import av
 import numpy as np
 
-from protocol.voice.frames import CODEC2, OPUS, Kind, Mode
-from shared.sound.samples import SAMPLE_RATE, Resampler, Samples, as_frame, fitted, silence
+from protocol.voice.frames import CODEC2, OPUS, VoiceKind, VoiceMode
+from shared.audio.samples import SAMPLE_RATE, Resampler, Samples, as_frame, fitted, silence
 
 CODEC2_RATE = 8000
-CODEC2_CURE = "install libcodec2 with its headers, then run: pip install pycodec2"
+CODEC2_INSTALL_HINT = "install libcodec2 with its headers, then run: pip install pycodec2"
 _CODEC2_MODES = {
-    Kind.CODEC2_3200: 3200,
-    Kind.CODEC2_1600: 1600,
-    Kind.CODEC2_1200: 1200,
-    Kind.CODEC2_700: 700,
+    VoiceKind.CODEC2_3200: 3200,
+    VoiceKind.CODEC2_1600: 1600,
+    VoiceKind.CODEC2_1200: 1200,
+    VoiceKind.CODEC2_700: 700,
 }
 _ONE_FRAME = 0xFC
 """Masks an Opus packet's first byte to say that it holds one frame (RFC 6716, section 3.1)."""
 
 
-class Encoder(Protocol):
+class SpeechEncoder(Protocol):
     delay: float
     """Seconds by which decoded sound is later than what went in."""
 
     def encode(self, samples: Samples) -> bytes: ...
 
 
-class Decoder(Protocol):
+class SpeechDecoder(Protocol):
     def decode(self, data: bytes) -> Samples: ...
 
     def conceal(self) -> Samples:
@@ -44,22 +44,22 @@ def available_codecs() -> list[str]:
     return [OPUS, CODEC2]
 
 
-def frame_samples(kind: Kind) -> int:
+def frame_samples(kind: VoiceKind) -> int:
     return round(kind.seconds * SAMPLE_RATE)
 
 
-def encoder_for(mode: Mode) -> Encoder:
+def encoder_for(mode: VoiceMode) -> SpeechEncoder:
     return _OpusEncoder(mode) if mode.kind.codec == OPUS else _Codec2(mode.kind)
 
 
-def decoder_for(kind: Kind) -> Decoder:
+def decoder_for(kind: VoiceKind) -> SpeechDecoder:
     return _OpusDecoder(kind) if kind.codec == OPUS else _Codec2(kind)
 
 
 class _OpusEncoder:
     delay = 0.0065
 
-    def __init__(self, mode: Mode) -> None:
+    def __init__(self, mode: VoiceMode) -> None:
         context = av.CodecContext.create("libopus", "w")
         assert isinstance(context, av.AudioCodecContext)
         context.sample_rate, context.layout, context.format = SAMPLE_RATE, "mono", "s16"
@@ -75,7 +75,7 @@ class _OpusEncoder:
 
 
 class _OpusDecoder:
-    def __init__(self, kind: Kind) -> None:
+    def __init__(self, kind: VoiceKind) -> None:
         context = av.CodecContext.create("libopus", "r")
         assert isinstance(context, av.AudioCodecContext)
         context.layout = "mono"
@@ -96,13 +96,13 @@ class _OpusDecoder:
 
 
 class _Codec2:
-    def __init__(self, kind: Kind) -> None:
+    def __init__(self, kind: VoiceKind) -> None:
         import pycodec2
 
         self._codec: Any = pycodec2.Codec2(_CODEC2_MODES[kind])
         self._down, self._up, self._count = Resampler(CODEC2_RATE), Resampler(), frame_samples(kind)
         self._last = b""
-        self.delay = 0.038 if kind is Kind.CODEC2_700 else 0.022
+        self.delay = 0.038 if kind is VoiceKind.CODEC2_700 else 0.022
 
     def encode(self, samples: Samples) -> bytes:
         count = self._count * CODEC2_RATE // SAMPLE_RATE

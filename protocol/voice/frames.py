@@ -12,7 +12,7 @@ _STORED = struct.Struct(">Bi")
 STORED_HEADER_BYTES = _STORED.size
 
 
-class Kind(IntEnum):
+class VoiceKind(IntEnum):
     OPUS_20 = 1
     OPUS_40 = 2
     CODEC2_3200 = 3
@@ -26,19 +26,24 @@ class Kind(IntEnum):
 
     @property
     def seconds(self) -> float:
-        return 0.02 if self is Kind.OPUS_20 else 0.04
+        return 0.02 if self is VoiceKind.OPUS_20 else 0.04
 
 
-CODEC2_BYTES = {Kind.CODEC2_3200: 16, Kind.CODEC2_1600: 8, Kind.CODEC2_1200: 6, Kind.CODEC2_700: 4}
+CODEC2_BYTES = {
+    VoiceKind.CODEC2_3200: 16,
+    VoiceKind.CODEC2_1600: 8,
+    VoiceKind.CODEC2_1200: 6,
+    VoiceKind.CODEC2_700: 4,
+}
 
 
 @dataclass(frozen=True)
-class Mode:
-    kind: Kind
+class VoiceMode:
+    kind: VoiceKind
     frame_bytes: int
 
     @classmethod
-    def codec2(cls, kind: Kind) -> "Mode":
+    def codec2(cls, kind: VoiceKind) -> "VoiceMode":
         return cls(kind, CODEC2_BYTES[kind])
 
     @property
@@ -50,7 +55,7 @@ class Mode:
 class VoiceFrame:
     time: float
     """When its first decoded sample was heard, on the clock of the face's frames."""
-    kind: Kind
+    kind: VoiceKind
     data: bytes
 
     @property
@@ -64,15 +69,15 @@ class VoiceFrame:
     @classmethod
     def unpack(cls, stored: bytes) -> "VoiceFrame":
         data = stored[_STORED.size :]
-        if not 0 < len(data) <= LARGEST_FRAME or stored[0] not in tuple(Kind):
+        if not 0 < len(data) <= LARGEST_FRAME or stored[0] not in tuple(VoiceKind):
             raise ProtocolError("a voice frame is of no known kind or size")
         kind, milliseconds = _STORED.unpack_from(stored)
         if len(data) != CODEC2_BYTES.get(kind, len(data)):
             raise ProtocolError("a voice frame has the wrong size")
-        return cls(milliseconds / 1000, Kind(kind), data)
+        return cls(milliseconds / 1000, VoiceKind(kind), data)
 
 
-class VoiceTally:
+class VoiceByteCounter:
     """Counts frames' bytes, and leaves out one that has been counted lately."""
 
     REMEMBERED = 256

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Protocol
 
 from receiver.animation.parameters import AnimationParameters
-from receiver.animation.rig import Rig
+from receiver.animation.rig import FaceRig
 from shared.arrays import Floats
 from shared.lazy import resolve_name
 
@@ -15,14 +15,14 @@ class Deformation(Protocol):
 
 
 DEFORMERS = {
-    "regions": "receiver.animation.deformer:Deformer",
+    "regions": "receiver.animation.deformer:RegionDeformer",
     "rbf": "receiver.animation.radial:RadialDeformer",
     "muscles": "receiver.animation.muscles.deformer:MuscleDeformer",
     "markers": "receiver.animation.markers.deformer:MarkerDeformer",
 }
-"""Each is a class that is made from a `Rig`, and is imported only when wanted."""
+"""Each is a class that is made from a `FaceRig`, and is imported only when wanted."""
 
 
-def deformer(name: str, rig: Rig) -> Deformation:
-    make: Callable[[Rig], Deformation] = resolve_name(DEFORMERS[name])
+def deformer(name: str, rig: FaceRig) -> Deformation:
+    make: Callable[[FaceRig], Deformation] = resolve_name(DEFORMERS[name])
     return make(rig)

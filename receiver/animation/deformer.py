@@ -3,11 +3,11 @@
 import numpy as np
 from scipy import sparse
 
-from receiver.animation.eye import Eye
-from receiver.animation.inference import Region, infer_weights, skin_graph
-from receiver.animation.lips import KEY_CONTROLS, Lips
+from receiver.animation.eye import EyeDeformer
+from receiver.animation.inference import InferenceRegion, infer_weights, skin_graph
+from receiver.animation.lips import KEY_CONTROLS, LipDeformer
 from receiver.animation.parameters import AnimationParameters
-from receiver.animation.rig import SHAPE_NAMES, Rig
+from receiver.animation.rig import SHAPE_NAMES, FaceRig
 from shared.arrays import Floats, clamp
 from shared.points import BROWS, EYE_CORNERS, GENERIC_FACE, MOUTH, NOSE, POINT
 from shared.proportions import region_sizes
@@ -26,10 +26,10 @@ JAW_SHARE = 0.85
 """Of the lower lip's drop; the lip does the rest by itself."""
 
 
-class Deformer:
-    def __init__(self, rig: Rig) -> None:
+class RegionDeformer:
+    def __init__(self, rig: FaceRig) -> None:
         self._rig = rig
-        self._lips, self._eyes = Lips(rig), (Eye(rig, 0), Eye(rig, 1))
+        self._lips, self._eyes = LipDeformer(rig), (EyeDeformer(rig, 0), EyeDeformer(rig, 1))
         self._scaling = region_sizes(rig.vertices[rig.points]) / region_sizes(GENERIC_FACE)
         self._at_key_controls = rig.shapes[:, self._lips.region.controls[KEY_CONTROLS], :2].tolist()
         self._rest = rig.vertices.astype(np.float32)
@@ -75,7 +75,7 @@ class Deformer:
 
     def _build_matrix(self) -> sparse.csc_array:
         rig = self._rig
-        nose = Region(rig.points[NOSE], np.eye(4), rig.points[NOSE], NOSE_REACH)
+        nose = InferenceRegion(rig.points[NOSE], np.eye(4), rig.points[NOSE], NOSE_REACH)
         flat = [self._brow(0), self._brow(1), nose, self._lips.region]
         regions = flat + [eye.region for eye in self._eyes]
         weights = self._spread(regions)
@@ -94,15 +94,15 @@ class Deformer:
         matrix: sparse.csc_array = sparse.hstack([by_axis, columns], "csc", np.float32)
         return matrix
 
-    def _spread(self, regions: list[Region]) -> Floats:
+    def _spread(self, regions: list[InferenceRegion]) -> Floats:
         """Vertices × the controls of all regions."""
         return infer_weights(skin_graph(self._rig.vertices, self._rig.skin), regions)
 
-    def _brow(self, side: int) -> Region:
+    def _brow(self, side: int) -> InferenceRegion:
         arc, x = self._rig.brows[side], self._rig.vertices[:, 0]
         ends = self._rig.points[BROWS][2 * side : 2 * side + 2]
         along = np.interp(x[arc], x[ends], [0, 1])
-        return Region(arc, np.column_stack([1 - along, along]), ends, BROW_REACH)
+        return InferenceRegion(arc, np.column_stack([1 - along, along]), ends, BROW_REACH)
 
 
 def _within_reach(offsets: Floats) -> Floats:

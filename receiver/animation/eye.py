@@ -3,7 +3,7 @@
 import numpy as np
 
 from receiver.animation.inference import ring_region
-from receiver.animation.rig import Rig
+from receiver.animation.rig import FaceRig
 from shared.arrays import Floats, clamp, within
 from shared.pose import rotation_matrix
 
@@ -19,8 +19,8 @@ LID_PER_BROW = 1.6
 GAZE_LIMITS = np.array([32.0, 20.0])
 
 
-class Eye:
-    def __init__(self, rig: Rig, side: int) -> None:
+class EyeDeformer:
+    def __init__(self, rig: FaceRig, side: int) -> None:
         arcs = rig.lids[side]
         rim = rig.vertices[arcs]
         # V / L of the paper's lid equation: -1 at one corner, 1 at the other.

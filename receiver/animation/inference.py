@@ -20,7 +20,7 @@ NEGLIGIBLE = 2e-3
 
 
 @dataclass(frozen=True, eq=False)
-class Region:
+class InferenceRegion:
     """Feature vertices whose movement is known, and how far over the skin they pull."""
 
     vertices: Indices
@@ -40,7 +40,7 @@ def skin_graph(vertices: Floats, triangles: Indices) -> sparse.csr_array:
     return sparse.csr_array((lengths, (start, end)), shape=(len(vertices), len(vertices)))
 
 
-def infer_weights(graph: sparse.csr_array, regions: list[Region]) -> Floats:
+def infer_weights(graph: sparse.csr_array, regions: list[InferenceRegion]) -> Floats:
     """Vertices × the controls of all regions, in order."""
     distances = np.array([dijkstra(graph, indices=r.vertices, min_only=True) for r in regions])
     blocks = []
@@ -69,7 +69,7 @@ def nearness_weights(distances: Floats) -> Floats:
     return weights
 
 
-def _grow(graph: sparse.csr_array, region: Region, distance: Floats) -> Floats:
+def _grow(graph: sparse.csr_array, region: InferenceRegion, distance: Floats) -> Floats:
     """Outward from the features, each vertex is inferred and then counts as a feature itself."""
     order = np.argsort(distance, kind="stable")[: np.count_nonzero(distance < region.reach)]
     between = dijkstra(graph[order][:, order], limit=NEIGHBOURHOOD)
@@ -83,7 +83,7 @@ def _grow(graph: sparse.csr_array, region: Region, distance: Floats) -> Floats:
     return weights
 
 
-def ring_region(arcs: Indices, along: Floats, knots: Floats, reach: float) -> Region:
+def ring_region(arcs: Indices, along: Floats, knots: Floats, reach: float) -> InferenceRegion:
     """Two arcs that share their ends, split into one sub-region round each control.
 
     `along` places each vertex on its arc, and the controls are the vertices nearest to `knots`,
@@ -98,7 +98,7 @@ def ring_region(arcs: Indices, along: Floats, knots: Floats, reach: float) -> Re
     for arc, controls in enumerate((upper, lower)):
         weights[arc][:, controls] = _curve_through(knots[arc], along[arc])
     vertices = np.concatenate([on_arcs[0], on_arcs[1, 1:-1]])
-    return Region(arcs.ravel(), weights.reshape(arcs.size, -1), vertices, reach)
+    return InferenceRegion(arcs.ravel(), weights.reshape(arcs.size, -1), vertices, reach)
 
 
 def _curve_through(knots: Floats, places: Floats) -> Floats:

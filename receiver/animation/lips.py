@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.linalg import block_diag
 
-from receiver.animation.inference import Region, ring_region
-from receiver.animation.rig import Rig
+from receiver.animation.inference import InferenceRegion, ring_region
+from receiver.animation.rig import FaceRig
 from shared.arrays import Floats, clamp, within
 from shared.points import MOUTH
 
@@ -24,8 +24,8 @@ ARCH = 1.3
 """Lips slide round the teeth, whose front falls back by this times the square of x."""
 
 
-class Lips:
-    def __init__(self, rig: Rig) -> None:
+class LipDeformer:
+    def __init__(self, rig: FaceRig) -> None:
         x = rig.vertices[:, 0]
         outer = rig.points[MOUTH][RING]
         knots = places_by_angle(x[np.stack([outer[:5], outer[[0, 5, 6, 7, 4]]])])
@@ -33,7 +33,7 @@ class Lips:
             ring_region(arcs, places_by_angle(x[arcs]), knots, REACH)
             for arcs in (rig.lips_outside, rig.lips_inside)
         )
-        self.region = Region(
+        self.region = InferenceRegion(
             np.concatenate([outside.vertices, inside.vertices]),
             block_diag(outside.weights, inside.weights),
             np.concatenate([outside.controls, inside.controls]),

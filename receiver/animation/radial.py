@@ -4,8 +4,8 @@ import numpy as np
 from scipy.cluster.vq import vq
 from scipy.sparse.csgraph import dijkstra
 
-from receiver.animation.deformer import Deformer
-from receiver.animation.inference import NEGLIGIBLE, Region, skin_graph
+from receiver.animation.deformer import RegionDeformer
+from receiver.animation.inference import NEGLIGIBLE, InferenceRegion, skin_graph
 from shared.arrays import Floats, Indices, smoothstep
 from shared.rbf import Rbf, distances_to, gaussian
 
@@ -40,8 +40,8 @@ def mahalanobis_widths(centres: Floats, places: Floats, labels: Indices) -> tupl
     return np.array(metrics), np.maximum(widths, 1.0)
 
 
-class RadialDeformer(Deformer):
-    def _spread(self, regions: list[Region]) -> Floats:
+class RadialDeformer(RegionDeformer):
+    def _spread(self, regions: list[InferenceRegion]) -> Floats:
         rig = self._rig
         graph = skin_graph(rig.vertices, rig.skin)
 

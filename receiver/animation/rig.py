@@ -6,7 +6,7 @@ from shared.arrays import Floats, Indices
 
 
 @dataclass(frozen=True, eq=False)
-class Rig:
+class FaceRig:
     """In head space. Arcs run from the person's right to their left; pairs are right, left."""
 
     vertices: Floats

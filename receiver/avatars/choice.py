@@ -4,12 +4,12 @@ from collections.abc import Callable
 from typing import Protocol
 
 from receiver.animation.parameters import AnimationParameters
-from receiver.renderers.scene import Scene
+from receiver.renderers.scene import RenderScene
 from shared.lazy import resolve_name
 
 
 class Posable(Protocol):
-    def scene(self, parameters: AnimationParameters) -> Scene: ...
+    def scene(self, parameters: AnimationParameters) -> RenderScene: ...
 
 
 AVATARS = {"head": "receiver.avatars.head:Head", "wolf": "receiver.avatars.head:Wolf"}

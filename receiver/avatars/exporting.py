@@ -10,7 +10,7 @@ from receiver.avatars.character.gaze import EYES
 from receiver.avatars.choice import Posable
 from receiver.avatars.head import Head
 from receiver.gltf.materials import GAMMA, LOOK
-from receiver.gltf.writing import Figurine, Performance
+from receiver.gltf.writing import AnimationClip, ExportedModel
 from receiver.renderers.lighting import Lighting
 from shared.arrays import Floats
 
@@ -19,27 +19,27 @@ TOLERANCE, MOST_SHAPES = 0.004, 60
 """In eye spans: under half a millimetre."""
 
 
-def performance_of(avatar: Posable, instants: Instants) -> tuple[Figurine, Performance]:
+def bake_animation(avatar: Posable, instants: Instants) -> tuple[ExportedModel, AnimationClip]:
     assert isinstance(avatar, Head | Character)
     figurine = _head(avatar) if isinstance(avatar, Head) else _character(avatar)
     return figurine, _performance(avatar, instants)
 
 
-def _head(head: Head) -> Figurine:
+def _head(head: Head) -> ExportedModel:
     rest, scene, neck = head.deformer.express(REST), head.scene(REST), head.neck
     shares = np.column_stack([1 - neck.head_share, neck.head_share, np.zeros((len(rest), 2))])
     normals = Lighting(scene.surface.triangles, len(rest)).normals(rest)
     joints = np.array([neck.pivot, neck.pivot, *head.rig.eye_centres])
     colours = np.clip(head.tint, 0, 1) ** GAMMA
-    return Figurine(scene.surface, rest, normals, colours, np.ones((1, 4)), shares, joints)
+    return ExportedModel(scene.surface, rest, normals, colours, np.ones((1, 4)), shares, joints)
 
 
-def _character(character: Character) -> Figurine:
+def _character(character: Character) -> ExportedModel:
     mesh, neck, looks = character.mesh, character.neck, character.looks
     eyes, licence = mesh.limbs[:, EYES], character.licence
     shares = np.column_stack([1 - neck.head_share, neck.head_share - eyes.sum(axis=1), eyes])
     centres = character.eyes.centres if character.eyes else np.zeros((2, 3))
-    return Figurine(
+    return ExportedModel(
         looks.surface,
         mesh.positions,
         mesh.normals,
@@ -51,8 +51,8 @@ def _character(character: Character) -> Figurine:
     )
 
 
-def _performance(avatar: Head | Character, instants: Instants) -> Performance:
-    times, rotations, weights, shapes = [], [], [], _Shapes()
+def _performance(avatar: Head | Character, instants: Instants) -> AnimationClip:
+    times, rotations, weights, shapes = [], [], [], _MorphTargetBasis()
     named: dict[str, Floats] = {}
     for time, parameters in instants:
         eyes: list[Floats] = [np.eye(3)] * 2
@@ -75,10 +75,10 @@ def _performance(avatar: Head | Character, instants: Instants) -> Performance:
         }
     found, amounts = shapes.targets()
     named |= {f"shape{number}": target for number, target in enumerate(found)}
-    return Performance(np.array(times), np.array(rotations), named, np.hstack([weights, amounts]))
+    return AnimationClip(np.array(times), np.array(rotations), named, np.hstack([weights, amounts]))
 
 
-class _Shapes:
+class _MorphTargetBasis:
     """Morph targets for a mesh that has none: each is what the earlier ones could not show."""
 
     def __init__(self) -> None:

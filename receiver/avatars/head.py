@@ -9,9 +9,9 @@ import numpy as np
 from receiver.animation.choice import deformer
 from receiver.animation.neck import Neck
 from receiver.animation.parameters import AnimationParameters
-from receiver.animation.rig import Rig
+from receiver.animation.rig import FaceRig
 from receiver.renderers.lighting import Lighting
-from receiver.renderers.scene import Paint, Scene, Surface
+from receiver.renderers.scene import RenderScene, Surface, SurfaceMaterial
 from shared.arrays import Floats, smoothstep
 
 
@@ -23,13 +23,13 @@ class Head:
     def __init__(self, deform: str | None = None) -> None:
         with np.load(self.MESH_FILE) as stored:
             arrays = dict(stored)
-        self.rig = Rig(**{field.name: arrays[field.name] for field in fields(Rig)})
+        self.rig = FaceRig(**{field.name: arrays[field.name] for field in fields(FaceRig)})
         self.deformer = deformer(deform or self.DEFORMER, self.rig)
         self.neck = Neck(self.rig.pivot, self.rig.head_share)
         encoded = np.frombuffer(self.TEXTURE_FILE.read_bytes(), np.uint8)
         decoded = np.asarray(cv2.imdecode(encoded, cv2.IMREAD_COLOR))
         texture = cv2.cvtColor(decoded, cv2.COLOR_BGR2RGBA)
-        paints, triangles = (Paint(np.asarray(texture, np.uint8)),), arrays["triangles"]
+        paints, triangles = (SurfaceMaterial(np.asarray(texture, np.uint8)),), arrays["triangles"]
         self._surface = Surface(triangles, arrays["uv"], paints, np.zeros(len(triangles), int))
         self._lighting = Lighting(triangles, len(self.rig.vertices))
         self.tint, self._gloss = arrays["tint"], arrays["gloss"]
@@ -37,17 +37,17 @@ class Head:
         self._sunk = np.zeros_like(self._gloss)
         self._sunk[self._in_mouth] = 0.12
 
-    def scene(self, parameters: AnimationParameters) -> Scene:
+    def scene(self, parameters: AnimationParameters) -> RenderScene:
         return self.posed(self.deformer.express(parameters), parameters)
 
-    def posed(self, frontal: Floats, parameters: AnimationParameters) -> Scene:
+    def posed(self, frontal: Floats, parameters: AnimationParameters) -> RenderScene:
         """The scene for vertices that already wear their expression."""
         positions = self.neck.place(frontal, parameters)
         shade, shine = self._lighting(positions)
         shade, shine = shade * self.tint, shine * self._gloss
         shine[self._catchlights] = 0.92
         self._cast_shadows(shade, frontal, parameters.lip_gap)
-        return Scene(self._surface, positions, shade, shine, self._sunk)
+        return RenderScene(self._surface, positions, shade, shine, self._sunk)
 
     def _cast_shadows(self, shade: Floats, frontal: Floats, lip_gap: float) -> None:
         """The two shadows that move; all others are in the tint."""

@@ -6,20 +6,20 @@ from dataclasses import replace
 import cv2
 import numpy as np
 
-from protocol.avatar.developing import Developer
+from protocol.avatar.decoder import AvatarDecoder
 from protocol.avatar.views import Avatar
+from receiver.animation.lip_sync import speaking
 from receiver.animation.parameters import REST, AnimationParameters
-from receiver.animation.speech import speaking
+from receiver.avatars.back_of_head import with_back_of_head
 from receiver.avatars.framing import Framing, portrait_framing
-from receiver.avatars.puppet import Puppet
-from receiver.avatars.unseen import with_unseen
+from receiver.avatars.puppet import PortraitDeformer
 from receiver.renderers.scene import BACKDROP
 from shared.arrays import Floats, Picture
 from shared.face import FaceState, between
-from shared.likeness.layers import Layer, Likeness, reframed
-from shared.likeness.painter import Chooser, paint
-from shared.likeness.raster import warm_up
-from shared.likeness.sheet import shoulders_of
+from shared.warp.layers import DecodedAvatar, TextureLayer, reframed
+from shared.warp.mesh import shoulders_of
+from shared.warp.painter import BlendViewSelector, paint
+from shared.warp.raster import warm_up
 
 SHOULDER_SECONDS = 0.2
 FINEST_SPAN = 70.0
@@ -35,8 +35,12 @@ class OwnFace:
     def __init__(self, *, transparent: bool = False) -> None:
         """A `transparent` picture is RGBA, its colours multiplied by its alpha, with no room."""
         self._transparent = transparent
-        self._developer, self._chooser, self._framing = Developer(), Chooser(), Framing()
-        self._puppet: tuple[Layer, Puppet] | None = None
+        self._developer, self._chooser, self._framing = (
+            AvatarDecoder(),
+            BlendViewSelector(),
+            Framing(),
+        )
+        self._puppet: tuple[TextureLayer, PortraitDeformer] | None = None
         self._shoulders: Floats | None = None
         self._stage: tuple[int, int] | None = None
         self._backdrop: Picture = np.zeros((0, 0, 3), np.uint8)
@@ -68,7 +72,7 @@ class OwnFace:
         shoulders = (self._followed(face, seconds) - (*corner, 0)) * zoom
         mixes = self._chooser(likeness, face, seconds)
         framed = reframed(face, corner, zoom, size)
-        behind = with_unseen(backdrop, likeness.portrait, framed.pose, shoulders)
+        behind = with_back_of_head(backdrop, likeness.portrait, framed.pose, shoulders)
         picture = paint(
             likeness, framed, mixes, behind, shoulders, small=framed.pose.scale < FINEST_SPAN
         )
@@ -77,10 +81,10 @@ class OwnFace:
         return picture
 
     def _face(
-        self, likeness: Likeness, parameters: AnimationParameters, on_camera: bool
+        self, likeness: DecodedAvatar, parameters: AnimationParameters, on_camera: bool
     ) -> FaceState:
         if self._puppet is None or self._puppet[0] is not likeness.portrait:
-            self._puppet = likeness.portrait, Puppet(likeness.portrait.face)
+            self._puppet = likeness.portrait, PortraitDeformer(likeness.portrait.face)
         seen, puppet = parameters.face, self._puppet[1]
         if not on_camera or seen is None or seen.mesh is None:
             return puppet(parameters, borrowed=not on_camera)

@@ -5,17 +5,17 @@ from functools import cache
 
 import numpy as np
 
-from receiver.animation.inference import Region, infer_weights, ring_region, skin_graph
+from receiver.animation.inference import InferenceRegion, infer_weights, ring_region, skin_graph
 from receiver.animation.lips import RING, UPPER_SHARE, places_by_angle
 from receiver.animation.parameters import AnimationParameters
 from shared.arrays import Floats, clamp, within
 from shared.face import FaceState
-from shared.likeness.sheet import TRIANGLES_FILE, shoulders_of
 from shared.mesh import BROW_ARCS, IRIS_RINGS, LIDS, LIPS_INSIDE, LIPS_OUTSIDE, VERTICES, lip_gap
 from shared.mesh_basis import mesh_basis
 from shared.points import BROWS, EYE_CORNERS, GENERIC_FACE, MOUTH, NOSE, POINT_COUNT, POINT_NAMES
 from shared.pose import Pose
 from shared.proportions import region_sizes
+from shared.warp.mesh import TRIANGLES_FILE, shoulders_of
 
 SKIN = IRIS_RINGS.min()
 """The vertices before this one."""
@@ -29,7 +29,7 @@ _ALONG_LID = np.linspace(0, 1, LIDS.shape[2])[:, None]
 _GAP_PROFILE = np.sin(np.linspace(0, np.pi, LIPS_INSIDE.shape[1])) ** 0.7
 
 
-class Puppet:
+class PortraitDeformer:
     def __init__(self, portrait: FaceState) -> None:
         self._portrait, self._mesh = portrait, with_depth_pattern(portrait)
         measured = mesh_basis().points(self._mesh)
@@ -108,7 +108,7 @@ def with_depth_pattern(face: FaceState) -> Floats:
 
 
 @cache
-def _outer_lips() -> Region:
+def _outer_lips() -> InferenceRegion:
     knots = GENERIC_FACE[MOUTH][RING, 0][[[0, 1, 2, 3, 4], [0, 5, 6, 7, 4]]]
     along = places_by_angle(mesh_basis().mean[LIPS_OUTSIDE, 0])
     return ring_region(LIPS_OUTSIDE, along, places_by_angle(knots), 0.0)
@@ -116,23 +116,23 @@ def _outer_lips() -> Region:
 
 @cache
 def _weights() -> Floats:
-    """Skin vertices × controls, in the order in which `Puppet` lists them."""
+    """Skin vertices × controls, in the order in which `PortraitDeformer` lists them."""
     mean = mesh_basis().mean[:SKIN]
 
-    def given(vertices: np.ndarray, reach: float) -> Region:
-        return Region(vertices.ravel(), np.eye(vertices.size), vertices.ravel(), reach)
+    def given(vertices: np.ndarray, reach: float) -> InferenceRegion:
+        return InferenceRegion(vertices.ravel(), np.eye(vertices.size), vertices.ravel(), reach)
 
-    def brow(side: int) -> Region:
+    def brow(side: int) -> InferenceRegion:
         arc, ends = BROW_ARCS[side], GENERIC_FACE[BROWS][2 * side : 2 * side + 2, 0]
         along = np.interp(mean[arc, 0], ends, [0, 1])
-        return Region(arc, np.column_stack([1 - along, along]), arc[[0, -1]], 0.45)
+        return InferenceRegion(arc, np.column_stack([1 - along, along]), arc[[0, -1]], 0.45)
 
     regions = [
         brow(0),
         brow(1),
         given(np.array([VERTICES[name][0] for name in POINT_NAMES[NOSE]]), 0.35),
         given(np.stack([LIPS_OUTSIDE, LIPS_INSIDE]), 0.6),
-        Region(CHIN, np.ones((len(CHIN), 1)), CHIN[2:3], 0.9),
+        InferenceRegion(CHIN, np.ones((len(CHIN), 1)), CHIN[2:3], 0.9),
         given(LIDS[0], 0.2),
         given(LIDS[1], 0.2),
     ]

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from receiver.gltf.document import Document, too_large
-from receiver.gltf.materials import GAMMA, LOOK, tamed
+from receiver.gltf.materials import GAMMA, LOOK, sanitised
 from receiver.gltf.meshes import Morph
 from shared.arrays import Floats, clamp
 from shared.shapes.vrm import OLD_NAMES
@@ -34,7 +34,9 @@ class Expression:
     """`block` or `blend`, for each kind of expression that it holds back."""
 
 
-def settled(expressions: Mapping[str, Expression], asked: Mapping[str, float]) -> dict[str, float]:
+def apply_overrides(
+    expressions: Mapping[str, Expression], asked: Mapping[str, float]
+) -> dict[str, float]:
     """The weights that are shown, by the VRM 1.0 specification's "Procedural override"."""
     weights, held_back = {}, dict.fromkeys(KIND_OF.values(), 0.0)
     for name, expression in expressions.items():
@@ -68,7 +70,7 @@ def read_expressions(document: Document) -> dict[str, Expression]:
 def _new(document: Document, entry: dict[str, Any]) -> Expression:
     morph = {
         (document.entry("nodes", bind["node"]).mesh, int(bind["index"])): float(
-            tamed(bind["weight"])
+            sanitised(bind["weight"])
         )
         for bind in entry.get("morphTargetBinds", ())
     }
@@ -90,14 +92,14 @@ def _new(document: Document, entry: dict[str, Any]) -> Expression:
 
 def _old(document: Document, group: dict[str, Any]) -> Expression:
     morph = {
-        (int(bind["mesh"]), int(bind["index"])): float(tamed(bind["weight"])) / 100
+        (int(bind["mesh"]), int(bind["index"])): float(sanitised(bind["weight"])) / 100
         for bind in group.get("binds", ())
         if bind["index"] >= 0
     }
     named = {each.get("name"): n for n, each in enumerate(document.json.get("materials", ()))}
     looks = []
     for bind in group.get("materialValues", ()):
-        number, value = named.get(bind.get("materialName")), tamed(bind["targetValue"])
+        number, value = named.get(bind.get("materialName")), sanitised(bind["targetValue"])
         if number is not None and bind["propertyName"] in _OLD_COLOURS:
             value[:3] = np.abs(value[:3]) ** GAMMA
             looks.append(_look(document, number, _OLD_COLOURS[bind["propertyName"]], value))
@@ -110,7 +112,7 @@ def _old(document: Document, group: dict[str, Any]) -> Expression:
 
 def _look(document: Document, material: Any, part: str, value: Any) -> tuple[int, str, Floats]:
     length = LOOK[part].stop - LOOK[part].start
-    return document.number("materials", material), part, tamed(value[:length]).reshape(length)
+    return document.number("materials", material), part, sanitised(value[:length]).reshape(length)
 
 
 def gaze_ranges(document: Document) -> tuple[bool, Floats | None]:
@@ -126,5 +128,5 @@ def gaze_ranges(document: Document) -> tuple[bool, Floats | None]:
         return False, None
     usual = 1.0 if by_expression else 10.0
     return by_expression, np.clip(
-        tamed([usual if each is None else each for each in ranges]), 0, 45
+        sanitised([usual if each is None else each for each in ranges]), 0, 45
     )

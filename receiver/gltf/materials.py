@@ -7,12 +7,12 @@ import numpy as np
 import pygltflib
 
 from receiver.gltf.document import Document
-from receiver.renderers.scene import Alpha, Wrap
+from receiver.renderers.scene import AlphaMode, WrapMode
 from shared.arrays import Floats
 
 GAMMA = 2.2
 PLAIN_TOON_SHADE, PLAIN_TOON_RAMP = (0.8, 0.66, 0.68), (0.0, 0.6)
-WRAPS = {33071: Wrap.CLAMP, 33648: Wrap.MIRROR}
+WRAPS = {33071: WrapMode.CLAMP, 33648: WrapMode.MIRROR}
 LOOK = {
     "color": slice(0, 4),
     "shadeColor": slice(4, 7),
@@ -28,9 +28,9 @@ class Material:
     look: Floats
     """All that an expression can change. Colours are linear."""
     image: int | None
-    wraps: tuple[Wrap, Wrap]
+    wraps: tuple[WrapMode, WrapMode]
     rotation: float
-    alpha: Alpha
+    alpha: AlphaMode
     cutoff: float
     two_sided: bool
     roughness: float
@@ -61,17 +61,21 @@ def read_material(document: Document, number: int, as_toon: bool = False) -> Mat
     is_unlit = "KHR_materials_unlit" in extensions and not toon
     return Material(
         name=str(material.name or ""),
-        look=tamed(look.reshape(LOOK["offset"].stop)),
+        look=sanitised(look.reshape(LOOK["offset"].stop)),
         image=_image(document, base),
-        wraps=(WRAPS.get(sampler.wrapS, Wrap.REPEAT), WRAPS.get(sampler.wrapT, Wrap.REPEAT)),
-        rotation=float(tamed(moved.get("rotation", 0))),
-        alpha=Alpha[material.alphaMode or "OPAQUE"],
-        cutoff=float(tamed(0.5 if material.alphaCutoff is None else material.alphaCutoff)),
+        wraps=(
+            WRAPS.get(sampler.wrapS, WrapMode.REPEAT),
+            WRAPS.get(sampler.wrapT, WrapMode.REPEAT),
+        ),
+        rotation=float(sanitised(moved.get("rotation", 0))),
+        alpha=AlphaMode[material.alphaMode or "OPAQUE"],
+        cutoff=float(sanitised(0.5 if material.alphaCutoff is None else material.alphaCutoff)),
         two_sided=bool(material.doubleSided),
         roughness=float(
-            np.clip(tamed(1 if pbr.roughnessFactor is None else pbr.roughnessFactor), 0, 1)
+            np.clip(sanitised(1 if pbr.roughnessFactor is None else pbr.roughnessFactor), 0, 1)
         ),
-        glow=np.clip(tamed(material.emissiveFactor or [0.0] * 3).reshape(3), 0, 1) * (not is_unlit),
+        glow=np.clip(sanitised(material.emissiveFactor or [0.0] * 3).reshape(3), 0, 1)
+        * (not is_unlit),
         glow_image=_image(document, material.emissiveTexture),
         toon=toon,
         is_unlit=is_unlit,
@@ -79,7 +83,7 @@ def read_material(document: Document, number: int, as_toon: bool = False) -> Mat
     )
 
 
-def tamed(values: Any) -> Floats:
+def sanitised(values: Any) -> Floats:
     """A file's numbers, made safe to compute with."""
     return np.asarray(np.clip(np.nan_to_num(np.array(values, float)), -1e4, 1e4))
 
@@ -97,18 +101,18 @@ def _toon(
 ) -> tuple[Floats, tuple[float, float] | None, float]:
     """MToon's shade colour, its ramp, and its place in the queue."""
     if (new := extensions.get("VRMC_materials_mtoon")) is not None:
-        shift, sharpness = tamed(
+        shift, sharpness = sanitised(
             [new.get("shadingShiftFactor", 0), new.get("shadingToonyFactor", 0.9)]
         )
         ramp = float(sharpness - 1 - shift), float(1 - sharpness - shift)
         queue = new.get("renderQueueOffsetNumber", 0) - 100 * bool(new.get("transparentWithZWrite"))
-        return tamed(new.get("shadeColorFactor", (1, 1, 1))), ramp, float(tamed(queue))
+        return sanitised(new.get("shadeColorFactor", (1, 1, 1))), ramp, float(sanitised(queue))
     listed = document.extension("VRM").get("materialProperties", ())
     old = listed[number] if 0 <= number < len(listed) else {}
-    queue = float(tamed(old.get("renderQueue", 0)))
+    queue = float(sanitised(old.get("renderQueue", 0)))
     if old.get("shader") != "VRM/MToon":
         return np.ones(3), None, queue
     floats, vectors = old.get("floatProperties", {}), old.get("vectorProperties", {})
-    shift, sharpness = tamed([floats.get("_ShadeShift", 0), floats.get("_ShadeToony", 0.9)])
-    shade = np.abs(tamed(vectors.get("_ShadeColor", (1, 1, 1))[:3])) ** GAMMA
+    shift, sharpness = sanitised([floats.get("_ShadeShift", 0), floats.get("_ShadeToony", 0.9)])
+    shade = np.abs(sanitised(vectors.get("_ShadeColor", (1, 1, 1))[:3])) ** GAMMA
     return shade, (float(shift), float(1 + (shift - 1) * sharpness)), queue

@@ -20,7 +20,7 @@ Morph = dict[tuple[int, int], float]
 
 
 @dataclass(frozen=True, eq=False)
-class Mesh:
+class GltfMesh:
     positions: Floats
     normals: Floats
     """Zero where the file gives none."""
@@ -47,7 +47,7 @@ def target_names(document: Document) -> Iterator[tuple[int, int, str]]:
 
 def read_mesh(
     document: Document, arrays: Accessors, skeleton: Skeleton, morphs: Sequence[Morph]
-) -> Mesh:
+) -> GltfMesh:
     drawn = [
         (number, primitive)
         for number in skeleton.shown
@@ -69,7 +69,7 @@ def read_mesh(
     )
     if sum(corners) > 3 * MOST_TRIANGLES:
         raise too_large(f"{MOST_TRIANGLES:,} triangles")
-    parts: list[Mesh] = []
+    parts: list[GltfMesh] = []
     for number, primitive in drawn:
         parts.append(_Primitive(document, arrays, skeleton, number, primitive).baked(morphs))
         if sum(part.morphs.nnz for part in parts) > MOST_MOVES:
@@ -78,7 +78,7 @@ def read_mesh(
         raise ModelError("it has no triangles to draw; choose a model of a character")
     starts = np.cumsum([0] + [len(part.positions) for part in parts])
     by_vertex = "positions", "normals", "uv", "colours", "limbs", "material_of"
-    return Mesh(
+    return GltfMesh(
         **{name: np.concatenate([getattr(part, name) for part in parts]) for name in by_vertex},
         triangles=np.concatenate([part.triangles + starts[n] for n, part in enumerate(parts)]),
         morphs=sparse.vstack([part.morphs for part in parts], "csc", np.float32),
@@ -101,7 +101,7 @@ class _Primitive:
         self._used, corners = np.unique(corners, return_inverse=True)
         self._triangles = _triangles(corners, primitive.mode)
 
-    def baked(self, morphs: Sequence[Morph]) -> Mesh:
+    def baked(self, morphs: Sequence[Morph]) -> GltfMesh:
         node, count = self._skeleton.nodes[self._node], len(self._used)
         placement, limbs = self._skinning(node)
         linear, positions = placement[:, :, :3], self._attribute("POSITION", np.zeros(3))
@@ -123,7 +123,7 @@ class _Primitive:
         normals = np.einsum("nij,nj->ni", cofactors, self._attribute("NORMAL", np.zeros(3)))
         number = self._primitive.material
         material = None if number is None else self._document.entry("materials", number)
-        return Mesh(
+        return GltfMesh(
             positions + placement[:, :, 3],
             handedness * unit(normals / max(np.abs(normals).max(initial=0), 1e-30)),
             self._attribute(f"TEXCOORD_{_uv_set(material)}", np.zeros(2)),

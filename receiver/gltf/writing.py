@@ -12,7 +12,7 @@ from scipy.spatial.transform import Rotation
 from receiver.gltf.accessors import COMPONENTS, WIDTHS
 from receiver.gltf.document import BINARY_CHUNK, CHUNK, HEADER, JSON_CHUNK, MAGIC
 from receiver.gltf.materials import WRAPS
-from receiver.renderers.scene import Alpha, Paint, Surface
+from receiver.renderers.scene import AlphaMode, Surface, SurfaceMaterial
 from shared.arrays import Floats, unit
 
 JOINTS = "Body", "Head", "RightEye", "LeftEye"
@@ -24,7 +24,7 @@ _TYPE_OF = {width: name for name, width in WIDTHS.items()}
 
 
 @dataclass(frozen=True, eq=False)
-class Figurine:
+class ExportedModel:
     """In head space. Colours are linear."""
 
     surface: Surface
@@ -41,7 +41,7 @@ class Figurine:
 
 
 @dataclass(frozen=True, eq=False)
-class Performance:
+class AnimationClip:
     times: Floats
     rotations: Floats
     """For each time, a matrix for each joint but the body."""
@@ -50,8 +50,8 @@ class Performance:
     """Times × targets."""
 
 
-def pack_glb(figurine: Figurine, performance: Performance) -> bytes:
-    file, floor = _File(), (0, figurine.positions[:, 1].min(), 0)
+def pack_glb(figurine: ExportedModel, performance: AnimationClip) -> bytes:
+    file, floor = _GlbBuilder(), (0, figurine.positions[:, 1].min(), 0)
     joints, surface = (figurine.joints - floor) * METRES_A_SPAN, figurine.surface
     shares = np.maximum(figurine.shares, 0).astype(np.float32)
     shares /= shares.sum(axis=1, keepdims=True)
@@ -98,7 +98,7 @@ def pack_glb(figurine: Figurine, performance: Performance) -> bytes:
     return file.packed()
 
 
-def _animation(file: "_File", performance: Performance, mesh_node: int) -> dict[str, Any]:
+def _animation(file: "_GlbBuilder", performance: AnimationClip, mesh_node: int) -> dict[str, Any]:
     # Times must rise, even once rounded.
     times, kept = np.unique(performance.times.astype(np.float32), return_index=True)
     tracks: list[tuple[int, str, Floats]] = [
@@ -118,7 +118,7 @@ def _animation(file: "_File", performance: Performance, mesh_node: int) -> dict[
     }
 
 
-class _File:
+class _GlbBuilder:
     def __init__(self) -> None:
         self.json: dict[str, Any] = {"asset": {"version": "2.0", "generator": "facewire"}}
         self._binary = bytearray()
@@ -143,7 +143,7 @@ class _File:
         changes = {"count": len(rows), "indices": indices, "values": stored}
         return self.add("accessors", _described(values) | {"sparse": changes})
 
-    def material(self, paint: Paint, colour: Floats) -> int:
+    def material(self, paint: SurfaceMaterial, colour: Floats) -> int:
         _, png = cv2.imencode(".png", cv2.cvtColor(paint.texture, cv2.COLOR_RGBA2BGRA))
         image = self.add(
             "images", {"bufferView": self._view(png.tobytes()), "mimeType": "image/png"}
@@ -160,7 +160,7 @@ class _File:
             "roughnessFactor": 0.8,
         }
         kind = {"alphaMode": paint.alpha.name, "doubleSided": paint.two_sided}
-        cutoff = {"alphaCutoff": max(paint.cutoff, 0)} if paint.alpha is Alpha.MASK else {}
+        cutoff = {"alphaCutoff": max(paint.cutoff, 0)} if paint.alpha is AlphaMode.MASK else {}
         return self.add("materials", {"pbrMetallicRoughness": pbr, **kind, **cutoff})
 
     def packed(self) -> bytes:

@@ -5,7 +5,7 @@ import numpy as np
 
 from shared.arrays import Picture
 
-GROUND = (28, 34, 38)
+BACKGROUND_COLOUR = (28, 34, 38)
 
 
 def has_alpha(picture: Picture) -> bool:
@@ -18,5 +18,5 @@ def opaque(picture: Picture) -> Picture:
         return picture
     alpha = cv2.cvtColor(cv2.extractChannel(picture, 3), cv2.COLOR_GRAY2RGB)
     figure = cv2.multiply(cv2.cvtColor(picture, cv2.COLOR_RGBA2RGB), alpha, scale=1 / 255)
-    ground = cv2.transform(255 - alpha, np.diag(GROUND) / 255)
+    ground = cv2.transform(255 - alpha, np.diag(BACKGROUND_COLOUR) / 255)
     return np.asarray(cv2.add(figure, ground), np.uint8)

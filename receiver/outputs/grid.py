@@ -10,7 +10,7 @@ import cv2
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
-from receiver.outputs.alpha import GROUND
+from receiver.outputs.alpha import BACKGROUND_COLOUR
 from shared.arrays import Picture
 
 TEXT, SPEAKING = (226, 232, 235), (70, 200, 110)
@@ -37,7 +37,7 @@ def grid(tiles: Sequence[Tile], size: tuple[int, int]) -> Picture:
     """If the tiles have alpha, the ground is clear, and names and the frame are solid."""
     (columns, rows, side), channels = layout(len(tiles), size), tiles[0].picture.shape[2]
     picture, pitch = np.empty((size[1], size[0], channels), np.uint8), side + GAP
-    cv2.rectangle(picture, (0, 0), size, (*GROUND, 0), cv2.FILLED)
+    cv2.rectangle(picture, (0, 0), size, (*BACKGROUND_COLOUR, 0), cv2.FILLED)
     for number, tile in enumerate(tiles):
         row, column = divmod(number, columns)
         in_row = min(columns, len(tiles) - row * columns)
@@ -60,7 +60,9 @@ def _label(name: str, side: int) -> Picture:
     shown = name
     while name and font.getlength(shown) > side - 2 * margin:
         shown = (name := name[:-1]) + "..."
-    label = Image.new("RGB", (min(side, round(font.getlength(shown)) + 2 * margin), height), GROUND)
+    label = Image.new(
+        "RGB", (min(side, round(font.getlength(shown)) + 2 * margin), height), BACKGROUND_COLOUR
+    )
     ImageDraw.Draw(label).text((margin, height / 2), shown, TEXT, font, anchor="lm")
     return np.asarray(label.convert("RGBA"))
 

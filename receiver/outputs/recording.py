@@ -15,8 +15,8 @@ from receiver.outputs import stills
 from receiver.outputs.alpha import has_alpha
 from receiver.outputs.write_errors import NOTHING_KEPT, cannot_write
 from shared.arrays import Picture
+from shared.audio.samples import SAMPLE_RATE, Samples, as_frame, silence
 from shared.errors import FacewireError
-from shared.sound.samples import SAMPLE_RATE, Samples, as_frame, silence
 
 TIME_BASE = Fraction(1, 90_000)
 BT709, BT601 = 1, 6

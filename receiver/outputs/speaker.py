@@ -2,10 +2,10 @@
 
 import logging
 
+from shared.audio.devices import LOST_SECONDS, AudioStream
+from shared.audio.reconnecting_stream import ReconnectingStream
+from shared.audio.samples import SAMPLE_RATE, Resampler, Samples, as_frame
 from shared.clock import monotonic
-from shared.sound.connection import Connection
-from shared.sound.devices import LOST_SECONDS, Stream
-from shared.sound.samples import SAMPLE_RATE, Resampler, Samples, as_frame
 
 log = logging.getLogger("facewire")
 
@@ -16,9 +16,9 @@ REPORTED_UNDERFLOWS = 5
 class Speaker:
     def __init__(self, device: str | int | None = None) -> None:
         """`device` is a number or a part of a name. None is the system's default."""
-        self._connection = Connection("speaker", device)
+        self._connection = ReconnectingStream("speaker", device)
         self.name = self._connection.name
-        self._resampled_for: Stream | None = None
+        self._resampled_for: AudioStream | None = None
         self._underflows, self._discarded_until = 0, float("-inf")
 
     @property

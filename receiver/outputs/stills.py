@@ -9,7 +9,7 @@ import cv2
 from receiver.outputs.alpha import has_alpha, opaque
 from receiver.outputs.write_errors import NOTHING_KEPT, cannot_write
 from shared.arrays import Picture
-from shared.sound.samples import Samples
+from shared.audio.samples import Samples
 
 SUFFIX = ".png"
 NUMBER = re.compile(r"%(?:0([1-9]))?d")

@@ -38,7 +38,7 @@ def display_available() -> bool:
     return bool(asked_for) or pygame.display.get_driver() not in ("offscreen", "dummy")
 
 
-class Window:
+class CallWindow:
     """macOS allows it on the main thread only."""
 
     def __init__(self, size: tuple[int, int]) -> None:

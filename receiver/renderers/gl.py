@@ -7,7 +7,7 @@ from weakref import WeakKeyDictionary
 import moderngl
 import numpy as np
 
-from receiver.renderers.scene import BACKDROP, Alpha, Scene, Surface, Wrap
+from receiver.renderers.scene import BACKDROP, AlphaMode, RenderScene, Surface, WrapMode
 from shared.arrays import Picture
 from shared.errors import FacewireError, printable
 
@@ -60,9 +60,11 @@ class GLRenderer:
             context.blend_func = moderngl.ONE, moderngl.ONE_MINUS_SRC_ALPHA
             context.front_face = "cw"
         self._targets: dict[tuple[int, int], tuple[moderngl.Framebuffer, moderngl.Framebuffer]] = {}
-        self._uploaded: WeakKeyDictionary[Surface, _Mesh] = WeakKeyDictionary()
+        self._uploaded: WeakKeyDictionary[Surface, _GpuMesh] = WeakKeyDictionary()
 
-    def draw(self, scene: Scene, size: tuple[int, int], *, transparent: bool = False) -> Picture:
+    def draw(
+        self, scene: RenderScene, size: tuple[int, int], *, transparent: bool = False
+    ) -> Picture:
         picture = np.empty((size[1], size[0], 3 + transparent), np.uint8)
         with self._context as context:
             if size not in self._targets:
@@ -71,7 +73,7 @@ class GLRenderer:
                     context.framebuffer([context.renderbuffer(size)]),
                 )
             if scene.surface not in self._uploaded:
-                self._uploaded[scene.surface] = _Mesh(context, self._program, scene.surface)
+                self._uploaded[scene.surface] = _GpuMesh(context, self._program, scene.surface)
             multisampled, resolved = self._targets[size]
             multisampled.use()
             multisampled.depth_mask = True
@@ -85,7 +87,7 @@ class GLRenderer:
         self._context.release()
 
 
-class _Mesh:
+class _GpuMesh:
     def __init__(
         self, context: moderngl.Context, program: moderngl.Program, surface: Surface
     ) -> None:
@@ -98,21 +100,23 @@ class _Mesh:
             if len(own := np.flatnonzero(surface.paint_of == number)):
                 corners = context.buffer(surface.triangles[own].astype(np.int32).tobytes())
                 texture = context.texture(paint.texture.shape[1::-1], 4, paint.texture.tobytes())
-                texture.repeat_x, texture.repeat_y = (each is Wrap.REPEAT for each in paint.wraps)
+                texture.repeat_x, texture.repeat_y = (
+                    each is WrapMode.REPEAT for each in paint.wraps
+                )
                 if paint.mipmapped:
                     texture.build_mipmaps()
                 array = context.vertex_array(program, layout, corners)
                 self._parts.append((paint, number, own, corners, texture, array))
-        self._parts.sort(key=lambda part: part[0].alpha is Alpha.BLEND)
+        self._parts.sort(key=lambda part: part[0].alpha is AlphaMode.BLEND)
 
-    def draw(self, scene: Scene, size: tuple[int, int], target: moderngl.Framebuffer) -> None:
+    def draw(self, scene: RenderScene, size: tuple[int, int], target: moderngl.Framebuffer) -> None:
         context, program = self._context, self._program
         self._vertices.write(scene.packed(size))
         if scene.uv is not None:
             self._uv.write(scene.uv.astype(np.float32).tobytes())
         program["size"] = size
         for paint, number, own, corners, texture, array in self._parts:
-            if blends := paint.alpha is Alpha.BLEND:
+            if blends := paint.alpha is AlphaMode.BLEND:
                 in_order = scene.surface.triangles[scene.far_to_near(own)]
                 corners.write(in_order.astype(np.int32).tobytes())
             culling = 0 if paint.two_sided else moderngl.CULL_FACE
@@ -120,7 +124,7 @@ class _Mesh:
             target.depth_mask = not blends
             program["mode"], program["cutoff"] = int(paint.alpha), paint.cutoff
             program["opacity"] = float(scene.opacities[number])
-            program["mirrored"] = tuple(each is Wrap.MIRROR for each in paint.wraps)
+            program["mirrored"] = tuple(each is WrapMode.MIRROR for each in paint.wraps)
             texture.use()
             array.render()
 

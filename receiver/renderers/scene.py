@@ -17,23 +17,23 @@ LOOK_AT_HEIGHT = -0.15
 WHITE_TEXTURE = np.full((2, 2, 4), 255, np.uint8)
 
 
-class Alpha(IntEnum):
+class AlphaMode(IntEnum):
     OPAQUE, MASK, BLEND = range(3)
 
 
-class Wrap(IntEnum):
+class WrapMode(IntEnum):
     CLAMP, REPEAT, MIRROR = range(3)
 
 
 @dataclass(frozen=True, eq=False)
-class Paint:
+class SurfaceMaterial:
     texture: Picture
     """RGBA, and at least 2 × 2."""
-    alpha: Alpha = Alpha.OPAQUE
+    alpha: AlphaMode = AlphaMode.OPAQUE
     cutoff: float = 0.5
     """A mask is cut away where its alpha is under this."""
     two_sided: bool = False
-    wraps: tuple[Wrap, Wrap] = (Wrap.CLAMP, Wrap.CLAMP)
+    wraps: tuple[WrapMode, WrapMode] = (WrapMode.CLAMP, WrapMode.CLAMP)
     mipmapped: bool = False
     varies: bool = False
     """Whether a scene may give it other texture coordinates, or less than full opacity."""
@@ -46,14 +46,14 @@ class Surface:
     triangles: Indices
     """Anticlockwise from outside."""
     uv: Floats
-    paints: tuple[Paint, ...]
+    paints: tuple[SurfaceMaterial, ...]
     """Those that blend are laid on in this order, after all others."""
     paint_of: Indices
     """Each triangle's."""
 
 
 @dataclass(frozen=True, eq=False)
-class Scene:
+class RenderScene:
     """A pixel is texture × shade + shine, each interpolated across its triangle."""
 
     surface: Surface
@@ -93,15 +93,19 @@ class Scene:
         return packed
 
 
-_SPECK = Surface(np.array([[0, 1, 2]]), np.zeros((3, 2)), (Paint(WHITE_TEXTURE),), np.zeros(1, int))
-SPECK = Scene(_SPECK, np.eye(3) / 100, np.ones((3, 3)), np.zeros(3), np.zeros(3))
+_SPECK = Surface(
+    np.array([[0, 1, 2]]), np.zeros((3, 2)), (SurfaceMaterial(WHITE_TEXTURE),), np.zeros(1, int)
+)
+WARM_UP_SCENE = RenderScene(_SPECK, np.eye(3) / 100, np.ones((3, 3)), np.zeros(3), np.zeros(3))
 """The least that makes a renderer get ready."""
 
 
 class Renderer(Protocol):
     name: str
 
-    def draw(self, scene: Scene, size: tuple[int, int], *, transparent: bool = False) -> Picture:
+    def draw(
+        self, scene: RenderScene, size: tuple[int, int], *, transparent: bool = False
+    ) -> Picture:
         """A `transparent` picture is RGBA, its colours multiplied by its alpha."""
 
     def close(self) -> None: ...

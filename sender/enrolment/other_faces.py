@@ -2,12 +2,12 @@
 
 from pathlib import Path
 
-from sender.enrolment.portraits import REACH
-from sender.enrolment.shot import Shot
-from sender.webcam.crop import Crop
-from sender.webcam.detector import MOST_FACES, Detector
-from sender.webcam.follower import SURE_OF_A_FACE
-from sender.webcam.landmarks import LandmarkNetwork
+from sender.enrolment.face_image import FaceImage
+from sender.enrolment.portraits import PORTRAIT_EXTENT_SPANS
+from sender.trackers.webcam.crop import Crop
+from sender.trackers.webcam.detector import MAX_FACES, FaceDetector
+from sender.trackers.webcam.landmarks import LandmarkNetwork
+from sender.trackers.webcam.subject_tracking import ACQUIRE_LOG_ODDS
 from shared.arrays import Picture
 
 SCAN_SECONDS = 0.5
@@ -20,17 +20,17 @@ ORDINALS = "second", "third", "fourth", "fifth"
 
 class FaceCounter:
     def __init__(self, models: Path) -> None:
-        self._detectors = Detector.near(models), Detector.far(models)
+        self._detectors = FaceDetector.near(models), FaceDetector.far(models)
         self._network = LandmarkNetwork(models)
         self._scan_due = float("-inf")
         self._most = 0
 
-    def see(self, picture: Picture, time: float) -> None:
+    def add_frame(self, picture: Picture, time: float) -> None:
         if time >= self._scan_due:
             self._scan_due = time + SCAN_SECONDS
             self._most = max(self._most, len(self._faces(picture)))
 
-    def which_was_taken(self, portrait: Shot, *, is_video: bool) -> str | None:
+    def which_was_taken(self, portrait: FaceImage, *, is_video: bool) -> str | None:
         """Such as "2 faces; took the largest, on the left". None if no picture had several."""
         pose = portrait.face.pose
         faces = self._faces(portrait.picture)
@@ -40,11 +40,11 @@ class FaceCounter:
             faces.remove(taken := nearest)
         if (most := max(self._most, len(faces) + 1)) == 1:
             return None
-        count = f"at least {most}" if most >= MOST_FACES else str(most)
+        count = f"at least {most}" if most >= MAX_FACES else str(most)
         which = describe(taken, faces) if faces else "the only one in view"
         when = f" at {portrait.face.time:.1f} s" if is_video else ""
         # The person is cut out together with anyone whom they touch in the picture.
-        (left, top), (right, bottom) = portrait.box_round_face(*REACH)
+        (left, top), (right, bottom) = portrait.box_round_face(*PORTRAIT_EXTENT_SPANS)
         is_close = any(left < face.x < right and top < face.y < bottom for face in faces)
         beside = ", and someone close beside may show in the portrait" if is_close else ""
         return f"{count} faces; took {which}{when}{beside}"
@@ -56,7 +56,7 @@ class FaceCounter:
                 continue
             face = self._network(picture, crop)
             is_new = all(face.crop.apart(known) >= SAME_FACE for known in faces)
-            if is_new and face.presence >= SURE_OF_A_FACE:
+            if is_new and face.presence >= ACQUIRE_LOG_ODDS:
                 faces.append(face.crop)
         return faces
 

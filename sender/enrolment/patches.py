@@ -5,16 +5,16 @@ from dataclasses import dataclass, replace
 import cv2
 import numpy as np
 
-from protocol.avatar.developing import DIFFERENCE_SCALE
+from protocol.avatar.decoder import DIFFERENCE_SCALE
 from protocol.avatar.stills import encode_within
-from protocol.avatar.views import View, without_neutral
-from sender.enrolment.comparing import share_maps
-from sender.enrolment.cutting import Cutter
-from sender.enrolment.shot import Shot
+from protocol.avatar.views import AvatarView, without_neutral
+from sender.enrolment.comparison import render_weight_maps
+from sender.enrolment.face_image import FaceImage
+from sender.enrolment.segmentation import PersonSegmenter
 from shared.arrays import Floats, Mask
-from shared.likeness.layers import Likeness, reframed
-from shared.likeness.painter import portrait_alone
-from shared.likeness.regions import SHOWN_BY, Part, region_shares
+from shared.warp.layers import DecodedAvatar, reframed
+from shared.warp.painter import predict_from_portrait
+from shared.warp.regions import SHOWN_BY, ViewPart, region_shares
 
 MARGIN = 0.06
 """In eye spans."""
@@ -22,33 +22,35 @@ MOST_PIXELS = 60_000
 
 
 @dataclass(frozen=True)
-class Recipe:
+class PatchSettings:
     span: float
     quality: int
     most_bytes: int
 
 
 RECIPES = {
-    Part.HEAD: Recipe(72, 48, 700),
-    Part.EYES: Recipe(88, 52, 360),
-    Part.MOUTH: Recipe(76, 54, 400),
+    ViewPart.HEAD: PatchSettings(72, 48, 700),
+    ViewPart.EYES: PatchSettings(88, 52, 360),
+    ViewPart.MOUTH: PatchSettings(76, 54, 400),
 }
 
 
-def take_view(part: Part, shot: Shot, likeness: Likeness, cutter: Cutter) -> View | None:
+def encode_view(
+    part: ViewPart, shot: FaceImage, likeness: DecodedAvatar, cutter: PersonSegmenter
+) -> AvatarView | None:
     """None if it cannot be made small enough."""
     recipe = RECIPES[part]
     shares = region_shares()[SHOWN_BY[part]].sum(axis=0)
-    places = likeness.sheet.lay(shot.face).places[shares > 0, :2]
+    places = likeness.sheet.deform(shot.face).places[shares > 0, :2]
     margin = MARGIN * shot.face.pose.scale
     box = np.array([places.min(axis=0) - margin, places.max(axis=0) + margin])
     span = min(recipe.span, max(1.2 * shot.face.pose.scale, 32))
     window = shot.window(box, span, MOST_PIXELS)
     shot, person = shot.through(window), cutter.surely_person(shot, window)
-    view = View.of(part, without_neutral(shot.face))
+    view = AvatarView.of(part, without_neutral(shot.face))
 
-    share = share_maps(likeness, shot.face, np.repeat(shares[:, None], 3, axis=1))[..., 0]
-    predicted, is_head = _predicted(likeness, view), part is Part.HEAD
+    share = render_weight_maps(likeness, shot.face, np.repeat(shares[:, None], 3, axis=1))[..., 0]
+    predicted, is_head = _predicted(likeness, view), part is ViewPart.HEAD
     known = share > 0.5 if is_head else (share > 0.03) & (share < 0.8)
     difference = shot.picture * _gains(shot.picture, predicted, known, flat=is_head) - predicted
     # On a turned head the mesh reaches past the cheek, into the room.
@@ -60,10 +62,10 @@ def take_view(part: Part, shot: Shot, likeness: Likeness, cutter: Cutter) -> Vie
     return replace(view, still=still) if still else None
 
 
-def _predicted(likeness: Likeness, view: View) -> Floats:
+def _predicted(likeness: DecodedAvatar, view: AvatarView) -> Floats:
     """Drawn large and shrunk, as the portrait's texture is finer than a view."""
     doubled = reframed(view.face, np.zeros(2), 2, (2 * view.size[0], 2 * view.size[1]))
-    large = portrait_alone(likeness, doubled).astype(np.float32)
+    large = predict_from_portrait(likeness, doubled).astype(np.float32)
     return np.asarray(cv2.resize(large, view.size, interpolation=cv2.INTER_AREA), np.float32)
 
 

@@ -7,15 +7,15 @@ import cv2
 import numpy as np
 
 from protocol.avatar.stills import encode_within
-from protocol.avatar.views import MOST_PIXELS, Room, View
-from sender.enrolment.cutting import Cutter, filled_from, outline_of
-from sender.enrolment.shot import Shot, Window
+from protocol.avatar.views import MOST_PIXELS, AvatarView, Background
+from sender.enrolment.face_image import CropWindow, FaceImage
+from sender.enrolment.segmentation import PersonSegmenter, inpaint_from, outline_of
 from shared.arrays import Floats, Mask, smoothstep
 from shared.face import FaceState
-from shared.likeness.regions import Part
 from shared.mesh import lip_gap, measured_points
+from shared.warp.regions import ViewPart
 
-REACH = 3.5, 2.4, 3.5, 6.0
+PORTRAIT_EXTENT_SPANS = 3.5, 2.4, 3.5, 6.0
 """Eye spans to the left of the eyes, above, to the right and below."""
 ROOM_BYTES, ROOM_SIDE = 2000, 320
 GLASSES_LINE = 0.1
@@ -23,17 +23,17 @@ GLASSES_LINE = 0.1
 
 
 @dataclass(frozen=True)
-class Grade:
+class PortraitQuality:
     most_bytes: int
     span: float
     """The most pixels to an eye span."""
     first_quality: int
 
 
-COARSE, SHARP = Grade(860, 40, 28), Grade(5080, 120, 48)
+COARSE, SHARP = PortraitQuality(860, 40, 28), PortraitQuality(5080, 120, 48)
 
 
-def flaws(face: FaceState, speed: float) -> float:
+def portrait_penalty(face: FaceState, speed: float) -> float:
     """Under 1 for a good moment. `speed` is in eye spans a second."""
     assert face.mesh is not None
     pose = face.pose
@@ -48,49 +48,55 @@ def flaws(face: FaceState, speed: float) -> float:
     )
 
 
-class Sitting:
+class PortraitEncoder:
     """One shot, with the person cut out of it."""
 
-    def __init__(self, shot: Shot, cutter: Cutter) -> None:
+    def __init__(self, shot: FaceImage, cutter: PersonSegmenter) -> None:
         self._whole = shot
         span = min(SHARP.span, max(shot.face.pose.scale, COARSE.span))
-        self._window = shot.window(shot.box_round_face(*REACH), span, 2 * MOST_PIXELS)
+        self._window = shot.window(
+            shot.box_round_face(*PORTRAIT_EXTENT_SPANS), span, 2 * MOST_PIXELS
+        )
         self.shot = shot.through(self._window)
         self._mask = cutter(self.shot)
 
-    def portrait(self, grade: Grade) -> View:
+    def portrait(self, grade: PortraitQuality) -> AvatarView:
         shot, span = self.shot, min(grade.span, self.shot.face.pose.scale)
         x, y, width, height = cv2.boundingRect(self._mask.astype(np.uint8))
         box = np.array([[x, y], [x + width, y + height]]) + 0.1 * shot.face.pose.scale * np.array(
             [[-1], [1]]
         )
-        person = _softened(filled_from(shot.picture, _shrunk(self._mask)), shot.face)
-        cut_out = Shot(np.clip(person + 0.5, 0, 255).astype(np.uint8), shot.face)
+        person = _softened(inpaint_from(shot.picture, _shrunk(self._mask)), shot.face)
+        cut_out = FaceImage(np.clip(person + 0.5, 0, 255).astype(np.uint8), shot.face)
         while True:
             window = shot.window(box, span, MOST_PIXELS)
             small, mask = cut_out.through(window), window.cut(self._mask.astype(np.float32)) > 0.5
             outline = outline_of(mask, max(0.8, 0.008 * span))
-            view = replace(View.of(Part.HEAD, small.face, outline), glasses=wears_glasses(shot))
+            view = replace(
+                AvatarView.of(ViewPart.HEAD, small.face, outline), glasses=wears_glasses(shot)
+            )
             room_left = max(grade.most_bytes - len(view.packed), grade.most_bytes // 2)
             if still := encode_within(small.picture, room_left, grade.first_quality):
                 return replace(view, still=still)
             span *= 0.75
 
-    def room(self, cutter: Cutter) -> Room:
+    def room(self, cutter: PersonSegmenter) -> Background:
         """The whole picture, with whoever is in it painted over."""
         whole = self._whole.picture
         zoom = min(1.0, ROOM_SIDE / max(whole.shape))
         while True:
             width, height = (max(8, round(side * zoom)) for side in whole.shape[1::-1])
-            small = np.asarray(Window(np.zeros(2), zoom, (width, height)).cut(whole), np.uint8)
-            people = cv2.dilate((cutter.chances(small) > 0.2).astype(np.uint8), np.ones((9, 9)))
-            empty = np.clip(filled_from(small, people == 0), 0, 255).astype(np.uint8)
+            small = np.asarray(CropWindow(np.zeros(2), zoom, (width, height)).cut(whole), np.uint8)
+            people = cv2.dilate(
+                (cutter.probabilities(small) > 0.2).astype(np.uint8), np.ones((9, 9))
+            )
+            empty = np.clip(inpaint_from(small, people == 0), 0, 255).astype(np.uint8)
             if still := encode_within(empty, ROOM_BYTES, 45):
-                return Room((width, height), still)
+                return Background((width, height), still)
             zoom *= 0.75
 
 
-def wears_glasses(shot: Shot) -> bool:
+def wears_glasses(shot: FaceImage) -> bool:
     """Bare skin has no thin line across the bridge of the nose."""
     x, y = np.meshgrid(np.linspace(-0.07, 0.07, 9), np.arange(0.15, -0.1, -0.008))
     at = shot.face.pose.project(np.column_stack([x.ravel(), y.ravel(), np.full(x.size, 0.26)]))

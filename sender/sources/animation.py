@@ -14,7 +14,7 @@ from shared.errors import FacewireError
 
 log = logging.getLogger("facewire")
 
-MOST_BYTES = 256 << 20
+MAX_IMAGE_BYTES = 256 << 20
 UNTIMED_FRAME_SECONDS = 0.1
 """What browsers give a frame whose duration is zero."""
 PILLOW_FAILURES = (
@@ -26,7 +26,7 @@ PILLOW_FAILURES = (
 def open_animation(path: Path) -> Image.Image | None:
     """None unless it has several frames. Its content gives its format, whatever its name."""
     try:
-        if path.stat().st_size > MOST_BYTES:  # Pillow would read it whole
+        if path.stat().st_size > MAX_IMAGE_BYTES:  # Pillow would read it whole
             return None
         with warnings.catch_warnings(action="ignore"):  # of a size that is refused later
             image = Image.open(path, formats=["WEBP", "PNG", "AVIF"])

@@ -11,7 +11,7 @@ import cv2
 import numpy as np
 from PIL import Image, ImageOps
 
-from sender.sources.animation import MOST_BYTES, PILLOW_FAILURES, open_animation
+from sender.sources.animation import MAX_IMAGE_BYTES, PILLOW_FAILURES, open_animation
 from sender.sources.frame import Frame, check_size
 from shared.arrays import Picture
 from shared.errors import FacewireError
@@ -28,13 +28,13 @@ def read_image(path: Path) -> Picture:
     """RGB, turned as its tags say. Its content gives its format, whatever its name."""
     try:
         with path.open("rb") as file:
-            data = file.read(MOST_BYTES + 1)
+            data = file.read(MAX_IMAGE_BYTES + 1)
     except OSError as error:
         raise FacewireError(
             f"cannot read {path} ({error.strerror}); check its name and its rights"
         ) from error
-    if len(data) > MOST_BYTES:
-        raise FacewireError(f"{path} is over {MOST_BYTES >> 20} MiB; give a smaller picture")
+    if len(data) > MAX_IMAGE_BYTES:
+        raise FacewireError(f"{path} is over {MAX_IMAGE_BYTES >> 20} MiB; give a smaller picture")
     picture = _heif_or_avif(data, str(path)) if data[4:8] == b"ftyp" else _other_format(data)
     if picture is None:
         raise FacewireError(f"{path} is not a readable picture; remove it or save it again")

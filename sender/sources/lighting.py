@@ -23,7 +23,7 @@ def is_monochrome(picture: Picture) -> bool:
     return bool(np.std(pixels - np.outer(pixels @ tint, tint)) < ONE_COLOUR)
 
 
-def steadily_lit(frames: Iterable[Frame]) -> Iterator[Frame]:
+def replace_unlit_frames(frames: Iterable[Frame]) -> Iterator[Frame]:
     """Each lit frame knows the one before, and stands in for an unlit one that follows it."""
     lit, lit_level, unlit = None, 0.0, 0
     for frame in frames:

@@ -20,7 +20,7 @@ ANSWER_SECONDS = 4.0
 """Opening its port restarts an Arduino, which then says nothing for two seconds."""
 
 
-class Rings:
+class LedRings:
     """Each frame is also the sign of life without which the board puts the rings out."""
 
     def __init__(self, port: str) -> None:

@@ -38,7 +38,7 @@ SUCCESSOR_PACKETS = 40
 
 
 @dataclass
-class _Clock:
+class _StreamClock:
     """One stream's. All in seconds; `last` is as stored, and `end` has the offset added."""
 
     offset: float = 0.0
@@ -46,10 +46,10 @@ class _Clock:
     end: float = float("-inf")
 
 
-class Timeline:
+class TimestampCorrector:
     def __init__(self, stream_count: int, longest_pause: float) -> None:
         self._stream_count, self._longest_pause = stream_count, longest_pause
-        self._clocks: dict[int, _Clock] = {}
+        self._clocks: dict[int, _StreamClock] = {}
         self._offset = 0.0
         """Of the latest part."""
         self._held: list[Packet] = []
@@ -59,7 +59,7 @@ class Timeline:
     def put(self, packet: Packet) -> list[Packet]:
         """Gives the packets that are ready, with their time stamps corrected."""
         index, ready = packet.stream.index, []
-        clock = self._clocks.setdefault(index, _Clock(self._offset))
+        clock = self._clocks.setdefault(index, _StreamClock(self._offset))
         if (stamp := _decode_time(packet)) is not None:
             if index in self._starts:
                 assert clock.last is not None
@@ -82,7 +82,7 @@ class Timeline:
         held, self._held, self._starts = self._held, [], {}
         return [self._shifted(packet) for packet in held]
 
-    def _continues(self, clock: _Clock, stamp: float) -> bool:
+    def _continues(self, clock: _StreamClock, stamp: float) -> bool:
         """A stream that was absent at the last discontinuity joins the latest part here."""
         now = max(each.end for each in self._clocks.values())
         steps_back = clock.last is not None and stamp < clock.last - REORDER_SECONDS
@@ -119,7 +119,7 @@ def _show_time(packet: Packet) -> float:
     return float(((packet.dts or 0) if packet.pts is None else packet.pts) * packet.time_base)
 
 
-class _Successors:
+class _StreamChangeDetector:
     """Notices a joined part whose streams have other numbers than the wanted ones."""
 
     def __init__(self, wanted: Sequence[Stream]) -> None:
@@ -146,8 +146,8 @@ def continuous_packets(
     wanted = [each for each in streams if each is not None]
     is_broadcast = av.format.Flags.ts_discont in av.format.Flags(container.format.flags)
     pause = LONGEST_BROADCAST_PAUSE_SECONDS if is_broadcast else LONGEST_PAUSE_SECONDS
-    timeline, drained = Timeline(len(wanted), pause), 0
-    successors = _Successors(wanted)
+    timeline, drained = TimestampCorrector(len(wanted), pause), 0
+    successors = _StreamChangeDetector(wanted)
     try:
         for packet in container.demux():
             is_last = not packet.size and _decode_time(packet) is None

@@ -8,7 +8,7 @@ from pathlib import Path
 import av
 from av.container import InputContainer
 
-from sender.sound.track import SoundDecoder
+from sender.audio.track import AudioTrackDecoder
 from sender.sources.containers import (
     audio_stream,
     codec_names,
@@ -20,8 +20,8 @@ from sender.sources.containers import (
 )
 from sender.sources.demuxer import Demuxer
 from sender.sources.frame import DEFAULT_FPS, Frame, FrameConverter, check_size
+from shared.audio.samples import AudioBlock
 from shared.errors import FacewireError, without_secrets
-from shared.sound.samples import Sound
 
 log = logging.getLogger("facewire")
 
@@ -100,7 +100,7 @@ class VideoSource:
             last = stamp
             yield convert(decoded, time)
 
-    def sounds(self) -> Iterator[Sound] | None:
+    def sounds(self) -> Iterator[AudioBlock] | None:
         """Read along with the frames, and on their clock. A file's `SoundTrack` is read apart."""
         decoder = self._audio_decoder
         if self.live:
@@ -111,7 +111,7 @@ class VideoSource:
             warn_of_undecodable_sound(self._name, self._undecodable, has_other=bool(decoder))
         if decoder is None:
             return None
-        sound = SoundDecoder(self._name, self._first.time or 0.0)
+        sound = AudioTrackDecoder(self._name, self._first.time or 0.0)
         return sound.blocks(decoder, self._demuxer.audio_packets())
 
     def close(self) -> None:

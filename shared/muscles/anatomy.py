@@ -7,7 +7,7 @@ from shared.face import FaceState
 from shared.points import GENERIC_FACE, IRISES, POINT, POINT_COUNT
 from shared.pose import Pose
 from shared.proportions import region_sizes
-from shared.shapes.moves import IRIS_TRAVEL
+from shared.shapes.to_points import IRIS_TRAVEL
 
 # At full activation, in thousandths of an eye span: the gap that it opens between the lips, and
 # how far it draws each point. A muscle of the left has its mirror image on the right, and one
@@ -97,7 +97,7 @@ def offsets_of(activations: Floats) -> Floats:
     return np.asarray(activations @ MOVES.reshape(len(MUSCLES), -1)).reshape(-1, 2)
 
 
-def muscled_face(
+def face_from_activations(
     time: float,
     activations: Floats,
     eyes: Floats,

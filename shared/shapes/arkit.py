@@ -51,7 +51,7 @@ def gaze_of(weights: Floats) -> Floats:
     return np.asarray(weights[LOOKS] @ _WAYS * FULL_LOOK_DEGREES / 2)
 
 
-def looking(weights: Floats, gaze: Floats) -> Floats:
+def with_gaze(weights: Floats, gaze: Floats) -> Floats:
     """`weights` with both eyes turned to a yaw and pitch in degrees."""
     turned = weights.copy()
     turned[LOOKS] = np.clip(_WAYS @ gaze / FULL_LOOK_DEGREES, 0, 1)

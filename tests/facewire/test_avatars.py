@@ -10,9 +10,9 @@ import pytest
 from PIL import Image
 
 import facewire
-from facewire.files.avatars import Shelf, read_avatar
+from facewire.files.avatars import AvatarCache, read_avatar
 from facewire.files.takes import TakeReader
-from protocol.avatar.developing import Developer
+from protocol.avatar.decoder import AvatarDecoder
 from receiver.animation.parameters import REST
 from tests.made_up import GAPE, expression, read_video, write_video
 
@@ -21,7 +21,7 @@ HERE = ("--host", "127.0.0.1", "--headless", "--size", "64x64")
 
 
 def worn_in(take):
-    return list(TakeReader(take).dressed_states())[-1][1]
+    return list(TakeReader(take).states_with_avatars())[-1][1]
 
 
 @pytest.mark.parametrize("suffix", ["jpg", "png", "webp", "avif", "heic"])
@@ -37,8 +37,8 @@ def test_a_photo_from_a_phone_on_its_side(tmp_path, photograph, golden, suffix):
     assert done.size == (tmp_path / "me.fwa").stat().st_size < 6000
     portrait = read_avatar(tmp_path / "me.fwa").portrait
     assert portrait.face.pose.roll == pytest.approx(0, abs=3)
-    assert Shelf.own().find(portrait.digest)
-    texture = Developer()(read_avatar(tmp_path / "me.fwa")).portrait.texture
+    assert AvatarCache.own().find(portrait.digest)
+    texture = AvatarDecoder()(read_avatar(tmp_path / "me.fwa")).portrait.texture
     red, _, blue, _ = texture[texture.shape[0] // 2, texture.shape[1] // 2]
     assert red > blue + 30
 
@@ -115,7 +115,7 @@ def test_a_second_call_starts_sharp_and_its_take_stands_alone(cli, tmp_path, pho
 
 
 def test_a_shelf_keeps_the_newest_privately_and_trusts_no_name(tmp_path, avatar):
-    shelf = Shelf(tmp_path / "shelf", 2)
+    shelf = AvatarCache(tmp_path / "shelf", 2)
     people = [
         replace(avatar, portrait=replace(avatar.portrait, outline=avatar.portrait.outline[n:]))
         for n in range(3)
@@ -134,5 +134,5 @@ def test_a_shelf_keeps_the_newest_privately_and_trusts_no_name(tmp_path, avatar)
 
 def test_a_shelf_that_cannot_be_written_is_done_without(tmp_path, avatar, caplog):
     (tmp_path / "file").touch()
-    Shelf(tmp_path / "file/shelf", 2).keep(avatar)
+    AvatarCache(tmp_path / "file/shelf", 2).keep(avatar)
     assert "not remembered" in caplog.text

@@ -6,9 +6,9 @@ from PIL import Image
 import facewire
 from facewire.files.avatars import read_avatar
 from facewire.no_face import NoFaceAdvice
-from protocol.avatar.developing import Developer
+from protocol.avatar.decoder import AvatarDecoder
 from sender.enrolment.other_faces import describe
-from sender.webcam.crop import Crop
+from sender.trackers.webcam.crop import Crop
 from shared.errors import FacewireError
 from tests.made_up import expression, write_video
 
@@ -27,7 +27,7 @@ def pair(person, larger):
 
 
 def is_in_colour(path):
-    texture = Developer()(read_avatar(path)).portrait.texture
+    texture = AvatarDecoder()(read_avatar(path)).portrait.texture
     red, _, blue, _ = texture[texture.shape[0] // 2, texture.shape[1] // 2].astype(int)
     return red > blue + 20
 

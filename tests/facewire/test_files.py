@@ -10,7 +10,7 @@ import facewire
 from facewire import FacewireError
 from protocol import classic
 from protocol.stream import Channel
-from protocol.take import HEADER, Record
+from protocol.take import HEADER, TakeRecord
 from receiver.animation.parameters import REST
 from tests.made_up import face, nodding_take, read_video, write_take, write_video
 
@@ -55,7 +55,8 @@ def test_damage_and_a_tail_of_zeros_cost_only_themselves(tmp_path, caplog):
 
 def test_frames_received_out_of_order_are_read_in_order(tmp_path):
     records = [
-        Record(Channel.FRAMES, 0, classic.encode(face(n / 10), n)).pack() for n in (0, 2, 1, 2, 3)
+        TakeRecord(Channel.FRAMES, 0, classic.encode(face(n / 10), n)).pack()
+        for n in (0, 2, 1, 2, 3)
     ]
     (tmp_path / "a.fwr").write_bytes(HEADER + b"".join(records))
     assert [state.time for state in facewire.faces(tmp_path / "a.fwr")] == pytest.approx(

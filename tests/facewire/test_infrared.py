@@ -75,13 +75,13 @@ def test_a_url_will_do_and_only_a_port_that_never_answers_is_warned_of(
 ):
     monkeypatch.setattr(rings, "ANSWER_SECONDS", 0.0)
     with socket.create_server(("127.0.0.1", 0)) as server, caplog.at_level(logging.WARNING):
-        answering = rings.Rings(plugged_in.port)
+        answering = rings.LedRings(plugged_in.port)
         for number in (1, 2, 3):
             answering.frame()
             plugged_in.wait_for(b"FRAME\n", number)
         answering.close()
         assert not caplog.messages
-        mute = rings.Rings(f"socket://127.0.0.1:{server.getsockname()[1]}")
+        mute = rings.LedRings(f"socket://127.0.0.1:{server.getsockname()[1]}")
         for _ in range(3):
             mute.frame()
         mute.close()

@@ -4,7 +4,7 @@ import stat
 
 import pytest
 
-from facewire.files.avatars import Shelf
+from facewire.files.avatars import AvatarCache
 from facewire.files.config import KEYS, Config, config_file
 from shared.errors import FacewireError
 
@@ -100,7 +100,7 @@ def test_a_setting_is_kept_in_private_used_by_calls_and_shown_without_its_passwo
 
 
 def test_avatars_are_private_listed_and_forgotten(cli, avatar):
-    for shelf in (Shelf.own(), Shelf.peers()):
+    for shelf in (AvatarCache.own(), AvatarCache.peers()):
         shelf.keep(avatar)
         modes = [stat.S_IMODE(each.stat().st_mode) for each in (shelf.folder, *shelf.files())]
         assert modes == [0o700, 0o600]
@@ -108,9 +108,9 @@ def test_avatars_are_private_listed_and_forgotten(cli, avatar):
     assert rows == [[avatar.portrait.digest.hex()[:8], whose] for whose in ("me", "peers")]
     cli("avatars", "--forget", "").fails("no avatar is kept")
     cli("avatars", "--forget", "peers").ends()
-    assert (len(Shelf.own().files()), Shelf.peers().files()) == (1, [])
+    assert (len(AvatarCache.own().files()), AvatarCache.peers().files()) == (1, [])
     cli("avatars", "--forget", rows[0][0]).ends()
-    assert Shelf.own().files() == []
+    assert AvatarCache.own().files() == []
 
 
 def test_settings_as_they_are_pasted(cli):

@@ -2,7 +2,7 @@
 
 from facewire.files.config import Config, config_file
 from facewire.jobs.sound_check import check_microphone, check_speaker
-from shared.sound.samples import SAMPLE_RATE
+from shared.audio.samples import SAMPLE_RATE
 from tests import pulse_audio
 from tests.made_up_sound import babble, write_wave
 from tests.pulse_audio import MICROPHONE, SPEAKER, wait_until

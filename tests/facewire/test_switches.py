@@ -15,9 +15,9 @@ from tests.made_up_sound import talking_take
 
 def test_mute_and_pause_stop_voice_and_face_and_the_window_says_so(monkeypatch, tmp_path):
     monkeypatch.setenv("SDL_VIDEODRIVER", "dummy")
-    shown, show, lines = [], window.Window.show, []
+    shown, show, lines = [], window.CallWindow.show, []
     monkeypatch.setattr(
-        window.Window, "show", lambda *given: shown.append(given[3][1]) or show(*given)
+        window.CallWindow, "show", lambda *given: shown.append(given[3][1]) or show(*given)
     )
 
     def press_keys(line):

@@ -8,13 +8,13 @@ import gc, sys
 from itertools import islice
 from numba.core.dispatcher import Dispatcher
 from facewire.files.avatars import read_avatar
-from facewire.studio import Studio
+from facewire.avatar_renderer import Studio
 from pathlib import Path
-from receiver.animation.transfer import Transfer
+from receiver.animation.retargeting import Transfer
 from sender.enrolment.enroller import Enroller
 from sender.sources.opening import open_source
 from sender.trackers import make_tracker
-from sender.webcam.models import models_folder
+from sender.trackers.webcam.models import models_folder
 
 def compiled():
     loops = (each for each in gc.get_objects() if isinstance(each, Dispatcher))
@@ -26,7 +26,7 @@ figures = [Studio("me", "software", (64, 64), clear, lean=True).figure() for cle
 before = compiled()
 for frame in islice(open_source(sys.argv[1]).frames(), 8):
     *_, face = [tracker.track(frame) for tracker in trackers]
-    enroller.see(frame.picture, face)
+    enroller.add_frame(frame.picture, face)
     for draw in figures:
         for worn in (None, avatar, enroller.avatar):
             draw(worn, Transfer()(face), frame.time, (96, 64))

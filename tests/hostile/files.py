@@ -8,13 +8,13 @@ import msgpack
 import numpy as np
 
 from protocol.messages import ProtocolError
-from protocol.templates import MAGIC, SHEET, VERSION, unpack_templates
-from sender.templates.views import Network
+from protocol.templates import FACE_CROP_SIZE, MAGIC, VERSION, unpack_templates
+from sender.trackers.templates.views import ViewInterpolator
 
 STORED = Path(__file__).parents[1] / "golden/templates-v1.fwt"
 PIECES = 4 + 5 * 5
 """Four arrays, and five fields for each of the stored file's regions."""
-_SHEET = np.random.default_rng(0).normal(size=SHEET).astype(np.float32)
+_SHEET = np.random.default_rng(0).normal(size=FACE_CROP_SIZE).astype(np.float32)
 
 
 def _file(pieces):
@@ -26,7 +26,7 @@ def _file(pieces):
 def templates(messages):
     with suppress(ProtocolError):
         for region in unpack_templates(_file(messages[:PIECES])).regions:
-            assert np.isfinite(Network(region)(_SHEET)[0]).all()
+            assert np.isfinite(ViewInterpolator(region)(_SHEET)[0]).all()
 
 
 def examples():

@@ -8,7 +8,13 @@ from pathlib import Path
 
 import atheris
 
-WATCHED = ["protocol", "facewire", "receiver.playout", "receiver.playout_clock", "receiver.voice"]
+WATCHED = [
+    "protocol",
+    "facewire",
+    "receiver.playout",
+    "receiver.playout.clock",
+    "receiver.playout.jitter_buffer",
+]
 WATCHED += ["aiortc.sdp", "spake2.spake2"]
 LIMITS = ["-max_total_time=600", "-timeout=10", "-rss_limit_mb=1500", "-max_len=16384"]
 

@@ -9,35 +9,49 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
-from facewire.files.takes import TakeReader
-from facewire.link.peer import check_description
 from facewire.pacing.bundler import Bundler
 from facewire.pacing.capacity import Capacity
-from facewire.server.cluster import Cluster, Post
-from facewire.server.reception import House, Reception
-from protocol.avatar.passage import AvatarReceiver, AvatarSender
+
+from facewire.files.takes import TakeReader
+from facewire.server.admission import AdmissionControl, ServerConfig
+from facewire.server.cluster import Cluster, ClusterMessage
+from facewire.transport.peer import check_description
+from protocol.avatar.transfer import AvatarReceiver, AvatarSender
 from protocol.control import (
+    AvatarHeld,
     Bye,
     Crowded,
-    Held,
     Hello,
     Ping,
     Pong,
     Subject,
-    disagreement,
+    incompatibility,
     unpack_control,
 )
 from protocol.messages import MOST_BYTES, ProtocolError, unpack
 from protocol.peer_clock import PeerClock
-from protocol.rooms.handshake import Handshake, Offer, Rebuff, SetUp, unpack_note
-from protocol.rooms.ice_servers import IceServer
-from protocol.rooms.invitation import Code, parse_invitation
-from protocol.rooms.signalling import Description, Join, Note, Open, member_of, unpack_signal
+from protocol.signalling.handshake import (
+    Handshake,
+    HandshakeOffer,
+    HandshakeRejection,
+    PeerDescription,
+    unpack_note,
+)
+from protocol.signalling.ice_servers import IceServer
+from protocol.signalling.invitation import InvitationCode, parse_invitation
+from protocol.signalling.messages import (
+    JoinRoom,
+    OpenRoom,
+    RelayedNote,
+    SessionDescription,
+    member_of,
+    unpack_signal,
+)
 from protocol.stream import Channel, FaceDecoder, FaceEncoder
-from protocol.voice.frames import VoiceFrame, VoiceTally
+from protocol.voice.frames import VoiceByteCounter, VoiceFrame
 from receiver.animation.parameters import REST
 from receiver.avatars.own_face import OwnFace
-from receiver.face_view import FaceView
+from receiver.playout.buffer import PlayoutBuffer
 from tests.hostile import files, trackers
 from tests.made_up import face
 
@@ -48,16 +62,27 @@ BETWEEN = b"\xfe\xed\xfa\xce"
 _LOOP = asyncio.new_event_loop()
 _TOKENS = bytes(16), bytes(range(16))
 _VISITS = [
-    [Open(1, b"r"), Join(1, b"r"), Join(1, b"r"), Description("v=0", b"s"), Description("", b"")],
     [
-        Open(2, b"r", _TOKENS[0]),
-        Join(2, b"r", _TOKENS[1]),
-        Open(2, b"r", _TOKENS[1], again=True),
-        *(Note(member_of(token), b"hello") for token in (*_TOKENS, *_TOKENS)),
+        OpenRoom(1, b"r"),
+        JoinRoom(1, b"r"),
+        JoinRoom(1, b"r"),
+        SessionDescription("v=0", b"s"),
+        SessionDescription("", b""),
+    ],
+    [
+        OpenRoom(2, b"r", _TOKENS[0]),
+        JoinRoom(2, b"r", _TOKENS[1]),
+        OpenRoom(2, b"r", _TOKENS[1], again=True),
+        *(RelayedNote(member_of(token), b"hello") for token in (*_TOKENS, *_TOKENS)),
     ],
 ]
-_STRANGER = Handshake(Code("123456", "00000000"), b"a", b"b", as_member=False)
-_NOTES = Offer(_STRANGER.half, bytes(40)), Rebuff("wrong"), SetUp(True, True), Post("left", b"a")
+_STRANGER = Handshake(InvitationCode("123456", "00000000"), b"a", b"b", as_member=False)
+_NOTES = (
+    HandshakeOffer(_STRANGER.half, bytes(40)),
+    HandshakeRejection("wrong"),
+    PeerDescription(True, True),
+    ClusterMessage("left", b"a"),
+)
 _TEXTS = b"123456-7890-1234@a.b+[::1]:9", b"turn:me:pw@a.b:3478?transport=tcp"
 
 
@@ -67,19 +92,19 @@ def control(messages):
         with suppress(ProtocolError):
             match message := unpack_control(data):
                 case Hello():
-                    disagreement(HELLO, message, "compact")
+                    incompatibility(HELLO, message, "compact")
                 case Subject():
                     decoder.learn(message)
                 case Ping():
                     clock.pong(message, 1.0).pack()
                 case Pong():
-                    clock.note(message, 1.0)
-                case Held():
-                    sender.answered(message)
+                    clock.receive_pong(message, 1.0)
+                case AvatarHeld():
+                    sender.handle_answer(message)
 
 
 def frames(messages):
-    decoder, view = FaceDecoder(), FaceView()
+    decoder, view = FaceDecoder(), PlayoutBuffer()
     for number, data in enumerate(messages):
         with suppress(ProtocolError):
             if state := decoder.decode(data):
@@ -88,7 +113,7 @@ def frames(messages):
 
 
 def voice(messages):
-    tally, view = VoiceTally(), FaceView()
+    tally, view = VoiceByteCounter(), PlayoutBuffer()
     for number, data in enumerate(messages):
         with suppress(ProtocolError):
             if tally.is_new(frame := VoiceFrame.unpack(data)):
@@ -100,7 +125,7 @@ def avatar(messages):
     receiver = AvatarReceiver()
     for data in messages:
         with suppress(ProtocolError):
-            receiver.hear(data)
+            receiver.receive(data)
     OwnFace().draw(receiver.avatar, REST, (64, 64), 0.0)
 
 
@@ -136,7 +161,9 @@ class _Client:
 
 def signalling(messages):
     """Three clients take turns to speak to a server, which must be empty once they have gone."""
-    reception = Reception(House(ice_servers=[IceServer.parse("a")], turn_secret="s"), Cluster())
+    reception = AdmissionControl(
+        ServerConfig(ice_servers=[IceServer.parse("a")], turn_secret="s"), Cluster()
+    )
     clients = [_Client(messages[number::3]) for number in range(3)]
 
     async def attend_all():
@@ -154,19 +181,19 @@ def handshake(messages):
             with suppress(ProtocolError):
                 str(parse(data.decode(errors="replace")))
         with suppress(ProtocolError):
-            unpack(data, [SetUp, Post])
+            unpack(data, [PeerDescription, ClusterMessage])
         with suppress(ProtocolError):
-            if isinstance(note := unpack_note(data), Offer):
+            if isinstance(note := unpack_note(data), HandshakeOffer):
                 shake = copy.copy(_waiting())
                 shake._spake = copy.copy(shake._spake)
-                shake.meet(note.spake)
+                shake.derive_key(note.spake)
                 shake.open(note.sealed)
                 raise AssertionError("an offer was taken that knew no secret")
 
 
 @cache
 def _waiting():
-    return Handshake(Code("123456", "78901234"), b"a", b"b", as_member=True)
+    return Handshake(InvitationCode("123456", "78901234"), b"a", b"b", as_member=True)
 
 
 def description(messages):
@@ -200,7 +227,7 @@ def examples():
         Subject.of(face()),
         Ping(5),
         Pong(5, 9),
-        Held(True, [1]),
+        AvatarHeld(True, [1]),
         Crowded(True),
         Bye("why"),
     )

@@ -4,20 +4,20 @@ from contextlib import suppress
 
 import numpy as np
 
-from protocol.foreign import livelink
-from protocol.foreign.livelink_csv import Columns, rate_of
-from protocol.foreign.vmc_in import VmcReader
+from protocol.external import livelink
+from protocol.external.livelink_csv import LiveLinkColumns, rate_of
+from protocol.external.vmc_in import VmcReader
 from protocol.messages import ProtocolError
 from protocol.stream import CODECS, FaceEncoder
-from receiver.animation.blending import blend_shapes
-from receiver.animation.transfer import Transfer
-from sender.foreign.openseeface import OpenSeeFaceReader
+from receiver.animation.blend_shapes import blend_shapes
+from receiver.animation.retargeting import Retargeter
+from sender.trackers.external.openseeface import OpenSeeFaceReader
 from tests.made_up import CENTRED
 from tests.made_up_trackers import CAPTURE, live_link_packet, open_see_face_packet, vmc_packet
 
 
 def _follow(read, messages):
-    encoders, transfer = [FaceEncoder(codec, shapes=True) for codec in CODECS], Transfer()
+    encoders, transfer = [FaceEncoder(codec, shapes=True) for codec in CODECS], Retargeter()
     for number, data in enumerate(messages):
         state = None
         with suppress(ProtocolError):
@@ -49,7 +49,7 @@ def capture(messages):
 
     columns = None
     with suppress(ProtocolError):
-        columns = Columns.of(header)
+        columns = LiveLinkColumns.of(header)
     if columns:
         _follow(read, lines)
 

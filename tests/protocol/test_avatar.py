@@ -10,18 +10,18 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from protocol.avatar.developing import Developer
+from protocol.avatar.decoder import AvatarDecoder
 from protocol.avatar.file import MAGIC, NewerAvatarError, pack_avatar, unpack_avatar
-from protocol.avatar.pieces import Kind, Piece, with_piece
+from protocol.avatar.pieces import Piece, PieceKind, with_piece
 from protocol.avatar.stills import decode_still, encode_still, encode_within
-from protocol.avatar.views import Avatar, Room, View
+from protocol.avatar.views import Avatar, AvatarView, Background
 from protocol.messages import ProtocolError
 
 
 def test_a_version_1_avatar_still_opens_whole(avatar, golden):
     assert avatar.portrait.digest.hex() == "8687dd81a8c62db6c52aa9e54c70f2e4"
     assert sorted(avatar.views) == [0, 8, 9, 28, 29]
-    likeness = Developer()(avatar)
+    likeness = AvatarDecoder()(avatar)
     tiles = [
         cv2.resize(layer.texture[..., :3], (96, 96), interpolation=cv2.INTER_AREA)
         for layer in (likeness.portrait, *likeness.views)
@@ -61,7 +61,7 @@ def test_a_file_that_is_cut_changed_or_newer_is_refused(avatar):
 )
 def test_a_portrait_is_bounded(avatar, change, saying):
     with pytest.raises(ProtocolError, match=saying):
-        with_piece(Avatar(), Piece(Kind.PORTRAIT, replace(avatar.portrait, **change).packed))
+        with_piece(Avatar(), Piece(PieceKind.PORTRAIT, replace(avatar.portrait, **change).packed))
 
 
 def test_a_picture_is_one_frame_of_the_size_that_it_claims(avatar):
@@ -69,8 +69,8 @@ def test_a_picture_is_one_frame_of_the_size_that_it_claims(avatar):
     with pytest.raises(ProtocolError, match="cannot be decoded"):
         decode_still(huge, (64, 64))
     with pytest.raises(ProtocolError, match="one AV1 frame"):
-        Room.unpack(struct.pack(">HH", 64, 64) + 2 * huge)
-    developer, views = Developer(), {**avatar.views, 0: replace(avatar.views[0], still=huge)}
+        Background.unpack(struct.pack(">HH", 64, 64) + 2 * huge)
+    developer, views = AvatarDecoder(), {**avatar.views, 0: replace(avatar.views[0], still=huge)}
     assert len(developer(replace(avatar, views=views)).views) == len(views) - 1
     assert developer.damaged == 1
 
@@ -90,7 +90,7 @@ def test_a_changed_view_is_refused_or_can_be_developed(avatar, changes):
         data[place] = value
     with suppress(ProtocolError):
         changed = replace(avatar, portrait=avatar.coarse, views={}, room=None)
-        likeness = Developer()(changed.with_view(8, View.unpack(bytes(data))))
+        likeness = AvatarDecoder()(changed.with_view(8, AvatarView.unpack(bytes(data))))
         assert all(np.isfinite(layer.tones).all() for layer in likeness.views)
 
 

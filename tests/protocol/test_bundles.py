@@ -6,21 +6,24 @@ from pathlib import Path
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-
-from protocol.bundles.format import Bundle, Header, Segment
 from protocol.bundles.ledger import Ledger
 from protocol.bundles.parcels import WINDOW, ParcelReceiver, ParcelSender
+
+from protocol.bundles.format import Bundle, BundleHeader, Segment
 from protocol.messages import ProtocolError
 from protocol.stream import Channel
-from protocol.voice.frames import Kind, VoiceFrame
+from protocol.voice.frames import VoiceFrame, VoiceKind
 
 PAGE = Path(__file__).parents[2] / "docs/bundles.md"
 
 
 def test_the_pages_example():
     data = bytes.fromhex(re.search(r"```hex\n(.*?)```", PAGE.read_text(), re.DOTALL)[1])
-    voice = [VoiceFrame(1.4, Kind.CODEC2_700, b"abcd"), VoiceFrame(1.44, Kind.CODEC2_700, b"efgh")]
-    bundle = Bundle(Header(7, 1500, 5, 0b1101, 20), [b"\xae"], voice, Segment(258, b"hi"))
+    voice = [
+        VoiceFrame(1.4, VoiceKind.CODEC2_700, b"abcd"),
+        VoiceFrame(1.44, VoiceKind.CODEC2_700, b"efgh"),
+    ]
+    bundle = Bundle(BundleHeader(7, 1500, 5, 0b1101, 20), [b"\xae"], voice, Segment(258, b"hi"))
     assert bundle.pack() == data
     assert Bundle.unpack(data, about=0) == bundle
 
@@ -28,9 +31,11 @@ def test_the_pages_example():
 def test_long_frames_many_frames_gaps_in_voice_and_a_clock_that_has_wrapped():
     now = 20_000.0
     times = [now - 0.9 + 0.02 * n for n in (*range(35), 40, 41)]
-    voice = [VoiceFrame(time, Kind.OPUS_20, bytes([n]) * 9) for n, time in enumerate(times)]
+    voice = [VoiceFrame(time, VoiceKind.OPUS_20, bytes([n]) * 9) for n, time in enumerate(times)]
     frames = [bytes(300), bytes(255), *(bytes([n]) for n in range(40))]
-    bundle = Bundle.unpack(Bundle(Header(1, 20_000_000, 0, 0, 0), frames, voice).pack(), now + 60)
+    bundle = Bundle.unpack(
+        Bundle(BundleHeader(1, 20_000_000, 0, 0, 0), frames, voice).pack(), now + 60
+    )
     assert bundle.frames == frames
     assert [frame.time for frame in bundle.voice] == pytest.approx(times, abs=1e-3)
     assert [frame.data for frame in bundle.voice] == [frame.data for frame in voice]
@@ -75,7 +80,7 @@ def test_parcels_come_whole_and_in_order_whatever_is_lost_repeated_or_overtaken(
             on_the_way.append(segment)
         if on_the_way and chance.random() < 0.7:
             segment, luck = on_the_way.pop(chance.randrange(len(on_the_way))), chance.random()
-            got += receiver.hear(segment) if luck > 0.2 else []
+            got += receiver.receive(segment) if luck > 0.2 else []
             (sender.delivered if luck > 0.3 else sender.lost)(segment)
     assert sender.added > 1 << 16
     assert got == wanted

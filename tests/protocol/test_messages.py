@@ -5,15 +5,20 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from protocol.control import Bye, Hello, Ping, Subject, disagreement, unpack_control
+from protocol.control import Bye, Hello, Ping, Subject, incompatibility, unpack_control
 from protocol.messages import ProtocolError
-from protocol.rooms.ice_servers import IceServer, turn_password
-from protocol.rooms.invitation import Code, Invitation, Server, parse_invitation
-from protocol.rooms.signalling import Entered, Left, Open
+from protocol.signalling.ice_servers import IceServer, turn_password
+from protocol.signalling.invitation import (
+    Invitation,
+    InvitationCode,
+    ServerAddress,
+    parse_invitation,
+)
+from protocol.signalling.messages import MemberLeft, OpenRoom, RoomEntered
 from tests.made_up import face
 
 HELLO = Hello([1], ["classic"], sends=True, receives=True)
-INVITATION = Invitation(bytes(range(15)), (Server("192.168.1.5", 8765),))
+INVITATION = Invitation(bytes(range(15)), (ServerAddress("192.168.1.5", 8765),))
 
 
 @pytest.mark.parametrize("message", [HELLO, Subject.of(face()), Ping(5), Bye(), Bye("why")])
@@ -52,11 +57,15 @@ def test_a_mangled_message_raises_nothing_else(place, junk):
 
 
 def test_negotiation():
-    assert disagreement(HELLO, Hello([1, 2], ["compact", "classic"], True, True), "classic") is None
-    assert "update facewire" in disagreement(HELLO, Hello([2], ["classic"], True, True), "classic")
-    assert "cannot decode" in disagreement(HELLO, Hello([1], [], True, True), "classic")
+    assert (
+        incompatibility(HELLO, Hello([1, 2], ["compact", "classic"], True, True), "classic") is None
+    )
+    assert "update facewire" in incompatibility(
+        HELLO, Hello([2], ["classic"], True, True), "classic"
+    )
+    assert "cannot decode" in incompatibility(HELLO, Hello([1], [], True, True), "classic")
     listener = Hello([1], ["classic"], sends=False, receives=True)
-    assert "both ends only receive" in disagreement(listener, listener, "classic")
+    assert "both ends only receive" in incompatibility(listener, listener, "classic")
 
 
 @pytest.mark.parametrize(
@@ -97,15 +106,20 @@ def test_codes_round_trip_and_the_room_tells_nothing_of_the_secret(servers):
     "heard", ["123456 7890 1234", "12345678901234", "123456\u20137890.1234\r\n"]
 )
 def test_a_code_may_be_written_down_as_it_was_heard(heard):
-    assert Code.parse(heard) == Code("123456", "78901234")
+    assert InvitationCode.parse(heard) == InvitationCode("123456", "78901234")
 
 
 def test_a_bare_name_is_a_secure_server():
-    assert Code.parse("123456-7890-1234@example.org").servers[0].url == "wss://example.org"
+    assert (
+        InvitationCode.parse("123456-7890-1234@example.org").servers[0].url == "wss://example.org"
+    )
 
 
 def test_version_1s_messages_have_gained_no_keys():
-    keys = [list(msgpack.unpackb(each.pack())) for each in (Open(1, b"r"), Entered(), Left())]
+    keys = [
+        list(msgpack.unpackb(each.pack()))
+        for each in (OpenRoom(1, b"r"), RoomEntered(), MemberLeft())
+    ]
     assert keys == [["type", "version", "room"], ["type"], ["type"]]
 
 

@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from protocol.avatar.file import pack_avatar
-from protocol.avatar.passage import FIRST, KIND, LAST, AvatarReceiver, AvatarSender
-from protocol.avatar.pieces import Kind
+from protocol.avatar.pieces import PieceKind
+from protocol.avatar.transfer import FIRST, KIND, LAST, AvatarReceiver, AvatarSender
 from protocol.avatar.views import Avatar
 from protocol.messages import ProtocolError
 
@@ -17,8 +17,8 @@ def carry(sender, receiver, size=200):
     kinds = []
     while chunk := sender.next_chunk(size):
         kinds += [chunk[0] & KIND] * bool(chunk[0] & FIRST)
-        if answer := receiver.hear(chunk):
-            sender.answered(answer)
+        if answer := receiver.receive(chunk):
+            sender.handle_answer(answer)
     return kinds
 
 
@@ -32,7 +32,13 @@ def sender_of(avatar):
 def test_the_coarse_portrait_comes_first_and_all_arrives(avatar, size):
     receiver = AvatarReceiver()
     kinds = carry(sender_of(avatar), receiver, size)
-    assert kinds == [Kind.OFFER, Kind.COARSE, Kind.PORTRAIT, Kind.ROOM, *[Kind.VIEW] * 5]
+    assert kinds == [
+        PieceKind.OFFER,
+        PieceKind.COARSE,
+        PieceKind.PORTRAIT,
+        PieceKind.ROOM,
+        *[PieceKind.VIEW] * 5,
+    ]
     assert pack_avatar(receiver.avatar) == pack_avatar(avatar)
 
 
@@ -40,7 +46,7 @@ def test_only_what_is_not_stored_is_sent(avatar):
     worn = replace(avatar, room=None)
     stored = replace(worn, views={0: avatar.views[0], 8: avatar.views[9], 10: avatar.views[8]})
     receiver = AvatarReceiver({avatar.portrait.digest: stored}.get)
-    assert carry(sender_of(worn), receiver) == [Kind.OFFER, *[Kind.VIEW] * 4]
+    assert carry(sender_of(worn), receiver) == [PieceKind.OFFER, *[PieceKind.VIEW] * 4]
     assert pack_avatar(replace(receiver.avatar, coarse=avatar.coarse)) == pack_avatar(worn)
 
 
@@ -48,8 +54,8 @@ def test_a_new_portrait_in_mid_piece_drops_the_old_views(avatar):
     sender, receiver = AvatarSender(offers=False), AvatarReceiver()
     sender.wanted = avatar
     while not receiver.avatar.views:
-        receiver.hear(sender.next_chunk(50))
-    receiver.hear(sender.next_chunk(50))
+        receiver.receive(sender.next_chunk(50))
+    receiver.receive(sender.next_chunk(50))
     sender.wanted = Avatar(portrait=avatar.coarse)
     carry(sender, receiver)
     got = receiver.avatar
@@ -58,18 +64,21 @@ def test_a_new_portrait_in_mid_piece_drops_the_old_views(avatar):
 
 def test_a_peer_may_ask_after_one_avatar_only():
     asked = []
-    receiver, offer = AvatarReceiver(asked.append), bytes([FIRST | LAST | Kind.OFFER]) + bytes(16)
-    assert not receiver.hear(offer).portrait
+    receiver, offer = (
+        AvatarReceiver(asked.append),
+        bytes([FIRST | LAST | PieceKind.OFFER]) + bytes(16),
+    )
+    assert not receiver.receive(offer).portrait
     with pytest.raises(ProtocolError, match="not the first"):
-        receiver.hear(offer)
+        receiver.receive(offer)
     assert len(asked) == 1
 
 
 def test_a_piece_that_never_ends_is_cut_off():
     receiver = AvatarReceiver()
-    receiver.hear(bytes([FIRST | Kind.PORTRAIT]) + bytes(10_000))
+    receiver.receive(bytes([FIRST | PieceKind.PORTRAIT]) + bytes(10_000))
     with pytest.raises(ProtocolError, match="over"):
-        receiver.hear(bytes([Kind.PORTRAIT]) + bytes(10_000))
+        receiver.receive(bytes([PieceKind.PORTRAIT]) + bytes(10_000))
 
 
 @given(st.lists(st.tuples(st.integers(0, 3), st.integers(0, 8), st.binary(max_size=60))))
@@ -77,5 +86,5 @@ def test_any_chunks_give_errors_or_nothing(chunks):
     receiver = AvatarReceiver()
     for flags, kind, body in chunks:
         with suppress(ProtocolError):
-            receiver.hear(bytes([flags << 6 | kind]) + body)
+            receiver.receive(bytes([flags << 6 | kind]) + body)
     assert receiver.avatar.best is None

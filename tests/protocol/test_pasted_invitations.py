@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from protocol.messages import ProtocolError
-from protocol.rooms.invitation import is_printed_invitation, parse_invitation
+from protocol.signalling.invitation import is_printed_invitation, parse_invitation
 
 SHORT, LONG = "481920-7305-5196", "aaaqeayeaudaocajbifqydio"
 ADDRESSES = [

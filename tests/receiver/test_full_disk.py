@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from receiver.outputs.live.output import Canvas, Instant
+from receiver.outputs.live.output import Instant, OutputFormat
 from receiver.outputs.live.recorder import Recorder
 from receiver.outputs.recording import VIDEO_FORMATS, Recording
 from shared.errors import FacewireError
@@ -21,7 +21,7 @@ VOICE = babble(3)
 
 def record(path):
     """Gives the recorder, still open, after three seconds."""
-    recorder = Recorder(Canvas((32, 32), FPS), path, defer_errors=True)
+    recorder = Recorder(OutputFormat((32, 32), FPS), path, defer_errors=True)
     for number, picture in enumerate(NOISE):
         sound = VOICE[number * SAMPLES : (number + 1) * SAMPLES]
         recorder.show(Instant(number / FPS, picture, None, sound))

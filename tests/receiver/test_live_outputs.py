@@ -12,14 +12,14 @@ import pytest
 
 from receiver.outputs.live import mjpeg
 from receiver.outputs.live.mjpeg import MjpegServer
-from receiver.outputs.live.output import Canvas, Instant
+from receiver.outputs.live.output import Instant, OutputFormat
 from receiver.outputs.live.vmc import VmcSender
 from shared.errors import FacewireError
 from shared.shapes.arkit import BLEND_SHAPES
 from tests.made_up import GAPE, expression
 from tests.readers import Marionette, get, next_picture, turned
 
-CANVAS = Canvas((96, 64), 30)
+CANVAS = OutputFormat((96, 64), 30)
 ORANGE = np.full((64, 96, 3), (220, 140, 60), np.uint8)
 HALF_CLEAR = np.dstack([ORANGE, np.full((64, 96), 128, np.uint8)])
 FORWARD, UP = (0, 0, 1), (0, 1, 0)
@@ -51,7 +51,7 @@ def test_the_stream_has_a_picture_before_anyone_comes_and_ffmpeg_reads_it(server
 
 
 def test_a_transparent_page_gets_alpha_and_a_player_gets_a_ground():
-    with closing(MjpegServer(Canvas((96, 64), 30, transparent=True), 0)) as server:
+    with closing(MjpegServer(OutputFormat((96, 64), 30, transparent=True), 0)) as server:
         assert b'src="/stream.mpng"' in get(server.url, "/").read()
         assert not next_picture(stream := get(server.url, "/stream.mpng")).any()
         server.show(Instant(0, HALF_CLEAR))

@@ -60,7 +60,7 @@ def test_a_place_that_cannot_be_written(tmp_path):
 
 def test_the_window_shows_both_faces_and_the_status(monkeypatch):
     monkeypatch.setenv("SDL_VIDEODRIVER", "dummy")
-    pygame, shown = window.pygame, window.Window((300, 200))
+    pygame, shown = window.pygame, window.CallWindow((300, 200))
     shown.show(ORANGE, np.full((16, 16, 3), (0, 0, 255), np.uint8), ["loss 0%\0\x1b", "wide " * 99])
     screen = pygame.surfarray.array3d(pygame.display.get_surface())
     assert screen[100, 100] == pytest.approx((220, 140, 60), abs=3)

@@ -10,7 +10,7 @@ from protocol.avatar.views import Avatar
 from receiver.animation.parameters import REST
 from receiver.avatars.own_face import OwnFace
 from sender.sources.frame import Frame
-from sender.webcam.tracker import WebcamTracker
+from sender.trackers.webcam.tracker import WebcamTracker
 from shared.points import POINT
 from tests.made_up import BLINK, GAPE, GRIN, expression
 

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from receiver.playout import Timeline
-from receiver.playout_clock import PlayoutClock
+from receiver.playout.clock import PlayoutClock
+from receiver.playout.timeline import Timeline
 from shared.face import FaceState
 from shared.pose import Pose
 from tests.made_up import face

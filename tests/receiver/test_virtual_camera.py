@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 
 from receiver.outputs.live import virtual_camera
-from receiver.outputs.live.output import Canvas
+from receiver.outputs.live.output import OutputFormat
 from receiver.outputs.live.virtual_camera import VirtualCamera
 from shared.errors import FacewireError
 from tests.loopback import Loopback
 
-CANVAS = Canvas((98, 66), 30)
+CANVAS = OutputFormat((98, 66), 30)
 FEED = """
 import sys
 from contextlib import closing

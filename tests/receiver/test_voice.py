@@ -4,21 +4,21 @@ import numpy as np
 import pytest
 
 from protocol.voice.codecs import available_codecs
-from protocol.voice.frames import CODEC2_BYTES, Kind, Mode, VoiceFrame
+from protocol.voice.frames import CODEC2_BYTES, VoiceFrame, VoiceKind, VoiceMode
 from receiver.avatars.own_face import OwnFace
-from receiver.face_view import FaceView
-from receiver.voice import VoicePlayer
+from receiver.playout.buffer import PlayoutBuffer
+from receiver.playout.jitter_buffer import JitterBuffer
+from shared.audio.samples import SAMPLE_RATE
 from shared.face import FaceState
-from shared.sound.samples import SAMPLE_RATE
 from tests.made_up import dense_face, face
 from tests.made_up_sound import CODEC2, OPUS, babble, lag, voiced
 
 SAID = babble(3)
-MODES = [OPUS, Mode(Kind.OPUS_40, 30), *map(Mode.codec2, CODEC2_BYTES)]
+MODES = [OPUS, VoiceMode(VoiceKind.OPUS_40, 30), *map(VoiceMode.codec2, CODEC2_BYTES)]
 
 
 def played(frames, seconds=3):
-    player = VoicePlayer()
+    player = JitterBuffer()
     for frame in frames:
         player.put(frame)
     return player.read(seconds * SAMPLE_RATE, 0.0)
@@ -54,14 +54,16 @@ def test_a_lost_frame_is_filled_in_and_a_long_gap_fades_to_silence(mode):
 
 def test_noise_for_frames_is_survived():
     chance = random.Random(0)
-    frames = [VoiceFrame(n / 50, Kind.OPUS_20, chance.randbytes(n % 80 + 1)) for n in range(150)]
+    frames = [
+        VoiceFrame(n / 50, VoiceKind.OPUS_20, chance.randbytes(n % 80 + 1)) for n in range(150)
+    ]
     assert len(played(frames)) == 3 * SAMPLE_RATE
 
 
 @pytest.mark.parametrize("drift", [-0.005, 0.005])
 def test_voice_and_face_stay_together_while_the_clocks_part(drift):
     """As far apart after 12 s as clocks 100 ppm apart are after ten minutes."""
-    said, view, chance = babble(12), FaceView(), random.Random(0)
+    said, view, chance = babble(12), PlayoutBuffer(), random.Random(0)
     frames = [*voiced(said), *(face(n / 30) for n in range(360))]
     arrivals = [
         (5 + (each.time + 0.04 + chance.uniform(0, 0.03)) * (1 + drift), each) for each in frames
@@ -81,7 +83,7 @@ def test_voice_and_face_stay_together_while_the_clocks_part(drift):
 
 
 def test_the_voice_moves_the_lips_only_while_no_face_is_in_view(avatar):
-    view, gaps, voice = FaceView(), [], voiced(babble(5, pause=(3.5, 5)))
+    view, gaps, voice = PlayoutBuffer(), [], voiced(babble(5, pause=(3.5, 5)))
     for now in np.arange(150) / 30:
         view.put(dense_face(0) if now == 0 else face(now) if now < 1 else FaceState(now), now)
         while voice and voice[0].end <= now:

@@ -6,22 +6,22 @@ import cv2
 import numpy as np
 import pytest
 
-from protocol.avatar.developing import Developer
+from protocol.avatar.decoder import AvatarDecoder
 from receiver.animation.parameters import REST
-from sender.enrolment.comparing import compare
+from sender.enrolment.comparison import compare
 from sender.enrolment.enroller import Enroller
+from sender.enrolment.face_image import FaceImage
 from sender.enrolment.portraits import wears_glasses
-from sender.enrolment.shot import Shot
 from sender.sources.frame import Frame
-from sender.webcam.tracker import WebcamTracker
-from shared.likeness.painter import Chooser
-from shared.likeness.regions import Part
+from sender.trackers.webcam.tracker import WebcamTracker
 from shared.points import IRISES
+from shared.warp.painter import BlendViewSelector
+from shared.warp.regions import ViewPart
 from tests.made_up import BLINK, GAPE, GRIN, expression, read_video
 
 
 def shot_of(picture):
-    return Shot(picture, WebcamTracker().track(Frame(0.0, picture)))
+    return FaceImage(picture, WebcamTracker().track(Frame(0.0, picture)))
 
 
 @pytest.fixture(scope="module")
@@ -43,14 +43,14 @@ class Sitter:
     def shows(self, shot, seconds):
         for _ in range(round(10 * seconds)):
             face = replace(shot.face, time=self.frames / 10)
-            self.enroller.see(shot.picture, face, 18 * self.frames, self.changes.append)
+            self.enroller.add_frame(shot.picture, face, 18 * self.frames, self.changes.append)
             self.frames += 1
         return self.enroller.avatar
 
 
 def error_of(avatar, shot, part):
-    likeness = Developer()(avatar)
-    return compare(likeness, shot, Chooser()(likeness, shot.face, np.inf)).errors[part]
+    likeness = AvatarDecoder()(avatar)
+    return compare(likeness, shot, BlendViewSelector()(likeness, shot.face, np.inf)).errors[part]
 
 
 def test_a_coarse_portrait_comes_at_once_and_the_sharp_one_waits_for_a_good_moment(models, shots):
@@ -63,7 +63,7 @@ def test_a_coarse_portrait_comes_at_once_and_the_sharp_one_waits_for_a_good_mome
     assert len(later.coarse.packed) + len(later.portrait.packed) < 6000
 
 
-@pytest.mark.parametrize(("look", "part"), [("gape", Part.MOUTH), ("blink", Part.EYES)])
+@pytest.mark.parametrize(("look", "part"), [("gape", ViewPart.MOUTH), ("blink", ViewPart.EYES)])
 def test_a_new_look_is_sent_once_and_mends_the_picture(models, shots, look, part):
     sitter = Sitter(models)
     bare = sitter.shows(shots["rest"], 2)
@@ -85,13 +85,13 @@ def test_views_and_motion_stay_within_the_rate(models, shots):
 
 def test_a_change_of_light_costs_no_view_and_a_view_takes_the_portraits_light(models, shots):
     def dimmed(shot):
-        return Shot((shot.picture * (0.8, 0.75, 0.7)).astype(np.uint8), shot.face)
+        return FaceImage((shot.picture * (0.8, 0.75, 0.7)).astype(np.uint8), shot.face)
 
     sitter = Sitter(models)
     sitter.shows(shots["rest"], 1)
     assert not sitter.shows(dimmed(shots["rest"]), 2).views
-    likeness = Developer()(sitter.shows(dimmed(shots["gape"]), 2))
-    mouth = next(layer for layer in likeness.views if layer.part is Part.MOUTH)
+    likeness = AvatarDecoder()(sitter.shows(dimmed(shots["gape"]), 2))
+    mouth = next(layer for layer in likeness.views if layer.part is ViewPart.MOUTH)
     cheeks = [205, 425]
     assert mouth.tones[cheeks] == pytest.approx(likeness.portrait.tones[cheeks], abs=0.06)
 
@@ -106,11 +106,11 @@ def test_nothing_of_the_room_is_in_the_avatar_unless_asked(models, shots):
 
     rest, sitter = before_a_blue_wall(shots["rest"]), Sitter(models)
     sitter.shows(rest, 2)
-    likeness = Developer()(sitter.shows(before_a_blue_wall(shots["turned"]), 3))
+    likeness = AvatarDecoder()(sitter.shows(before_a_blue_wall(shots["turned"]), 3))
     assert likeness.room is None
     assert likeness.views
     assert max(blue_share(each.texture) for each in (likeness.portrait, *likeness.views)) < 0.002
-    assert blue_share(Developer()(Sitter(models, keep_room=True).shows(rest, 1)).room) > 0.9
+    assert blue_share(AvatarDecoder()(Sitter(models, keep_room=True).shows(rest, 1)).room) > 0.9
 
 
 def test_a_remembered_avatar_is_worn_by_its_owner_alone(models, shots, avatar, stranger):
@@ -134,7 +134,7 @@ def test_someone_who_takes_the_seat_gets_a_portrait_of_their_own(models, shots, 
     first = sitter.shows(shots["rest"], 1)
     second = sitter.shows(stranger, 4)
     assert second.portrait is not first.portrait
-    assert error_of(second, stranger, Part.HEAD) < 0.3
+    assert error_of(second, stranger, ViewPart.HEAD) < 0.3
     assert not any(each.views for each in sitter.changes if each.portrait is first.portrait)
 
 
@@ -145,4 +145,4 @@ def test_glasses_are_noticed(shots):
         cv2.circle(picture, centre.tolist(), 26, (40, 30, 30), 2)
     cv2.line(picture, (right + (26, -4)).tolist(), (left - (26, 4)).tolist(), (40, 30, 30), 2)  # noqa: RUF005
     assert not wears_glasses(shot)
-    assert wears_glasses(Shot(picture, shot.face))
+    assert wears_glasses(FaceImage(picture, shot.face))

@@ -12,8 +12,8 @@ from facewire.feeds.opening import open_feed
 from facewire.files.avatars import read_avatar
 from sender.sources.frame import Frame
 from sender.sources.opening import open_source
-from sender.webcam.orientation import UprightTracker
-from sender.webcam.tracker import WebcamTracker
+from sender.trackers.webcam.orientation import UprightTracker
+from sender.trackers.webcam.tracker import WebcamTracker
 from tests.made_up import write_video
 
 FPS = 8

@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 from scipy.signal import fftconvolve, resample_poly
 
-from sender.sound.echo import EchoCanceller
-from sender.sound.track import SoundTrack
-from sender.sound.voicing import Voicer
-from shared.sound.samples import SAMPLE_RATE
+from sender.audio.echo import EchoCanceller
+from sender.audio.track import AudioTrack
+from sender.audio.voice_encoder import VoiceEncoder
+from shared.audio.samples import SAMPLE_RATE
 from tests.made_up_sound import OPUS, babble, blocks, lag, read_sound, voiced
 
 
@@ -20,8 +20,8 @@ def test_silence_and_a_quiet_room_cost_nothing():
 
 
 def test_nothing_said_while_muted_is_sent_afterwards():
-    voicer, said = Voicer(), blocks(babble(1))
-    frames = [voicer.hear(block, OPUS if n >= 25 else None) for n, block in enumerate(said)]
+    voicer, said = VoiceEncoder(), blocks(babble(1))
+    frames = [voicer.encode(block, OPUS if n >= 25 else None) for n, block in enumerate(said)]
     assert min(frame.time for frame in frames if frame) > 0.49
 
 
@@ -49,7 +49,7 @@ def test_a_sound_track_of_any_form_is_put_on_its_pictures_clock(
 
 def test_files_without_sound_have_no_track(tmp_path, sample_clip):
     (tmp_path / "a.mp4").write_text("no")
-    assert SoundTrack.of(tmp_path / "a.mp4") is SoundTrack.of(sample_clip) is None
+    assert AudioTrack.of(tmp_path / "a.mp4") is AudioTrack.of(sample_clip) is None
 
 
 @pytest.mark.parametrize("delay", [0.03, 0.18])
@@ -62,8 +62,8 @@ def test_a_simulated_room_gives_no_echo_and_the_near_voice_passes(delay):
     heard = fftconvolve(small_speaker, room)[: len(far)] + near + chance.normal(0, 10, len(far))
     canceller, cleaned = EchoCanceller(), []
     for out, into in zip(blocks(far), blocks(heard.astype(np.int16)), strict=True):
-        canceller.played(out.samples)
-        cleaned.append(canceller.cleaned(into.samples))
+        canceller.add_playback(out.samples)
+        cleaned.append(canceller.cancel_echo(into.samples))
     cleaned = np.concatenate(cleaned)
     echo, talk = slice(3 * SAMPLE_RATE, 9 * SAMPLE_RATE), slice(10 * SAMPLE_RATE, None)
     assert 20 * np.log10(heard[echo].std() / cleaned[echo].std()) > 30

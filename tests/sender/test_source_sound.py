@@ -12,10 +12,10 @@ import numpy as np
 import pytest
 
 from facewire.feeds.opening import open_feed
-from sender.sound.track import SoundTrack
+from sender.audio.track import AudioTrack
 from sender.sources.opening import open_source
+from shared.audio.samples import SAMPLE_RATE, as_frame
 from shared.errors import FacewireError
-from shared.sound.samples import SAMPLE_RATE, as_frame
 from tests.made_up_sound import babble, lag, read_sound
 from tests.sender.test_sources import frames_of
 
@@ -161,7 +161,7 @@ def test_damaged_sound_is_warned_of_once_and_the_rest_stays_in_step(tmp_path, ca
             at = data.index(bytes(packet), packet.pos)
             data = data[:at] + b"\x55" * packet.size + data[at + packet.size :]
     path.write_bytes(data)
-    track = SoundTrack.of(path)
+    track = AudioTrack.of(path)
     for _ in range(2):
         heard = np.concatenate([sound.samples for sound in track.sounds()])
         assert beep_times(heard) == pytest.approx([2.5], abs=0.04)

@@ -5,7 +5,7 @@ import pytest
 from receiver.animation.parameters import REST
 from sender.sources.frame import Frame
 from sender.sources.opening import open_source
-from sender.webcam.tracker import WebcamTracker
+from sender.trackers.webcam.tracker import WebcamTracker
 from shared.points import EYE_CORNERS, IRISES, MOUTH, POINT
 from tests.made_up import GRIN, expression, read_video
 

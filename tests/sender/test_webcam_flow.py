@@ -6,9 +6,9 @@ from scipy.spatial.transform import Rotation
 
 from receiver.animation.parameters import REST
 from sender.sources.frame import Frame
-from sender.webcam.flow import ANCHORS, carried_mesh
-from sender.webcam.mean_face import mean_face
-from sender.webcam.tracker import WebcamTracker
+from sender.trackers.webcam.flow import ANCHORS, propagate_mesh
+from sender.trackers.webcam.mean_face import mean_face
+from sender.trackers.webcam.tracker import WebcamTracker
 from tests.made_up import expression
 
 LIGHTS = pytest.mark.parametrize("gain", [1.0, 0.2], ids=["bright", "dim"])
@@ -26,7 +26,7 @@ def track(pictures, gain=1.0, fps=30, flows=True):
     for number, picture in enumerate(pictures):
         lit = (np.float32(gain) * picture + noise[number % 3]).clip(0, 255).astype(np.uint8)
         states.append(tracker.track(Frame(number / fps, lit)))
-        counts.append(tracker.frames_carried)
+        counts.append(tracker.frames_propagated)
     return states, np.diff(counts).astype(bool)
 
 
@@ -75,13 +75,13 @@ def test_a_picture_of_another_size_goes_to_the_network(resting):
     tracker = WebcamTracker()
     for number, picture in enumerate([resting, resting, resting[:340, :340].copy()]):
         state = tracker.track(Frame(number / 30, picture))
-    assert state.found and state.picture == (340, 340) and tracker.frames_carried == 1
+    assert state.found and state.picture == (340, 340) and tracker.frames_propagated == 1
 
 
 @pytest.mark.parametrize("axis", "xy")
 def test_a_small_turn_is_carried_in_depth_too(axis):
     mesh = 100 * mean_face().mesh
     turned = Rotation.from_euler(axis, 3, degrees=True).apply(mesh)
-    carried = carried_mesh(mesh, (turned - mesh)[ANCHORS, :2])
+    carried = propagate_mesh(mesh, (turned - mesh)[ANCHORS, :2])
     assert np.ptp(turned - mesh, axis=0).max() > 5
     assert np.ptp(carried - turned, axis=0).max() < 0.3

@@ -4,7 +4,7 @@ import zipfile
 
 import pytest
 
-from sender.webcam.models import models_folder
+from sender.trackers.webcam.models import models_folder
 from sender.wheel_files import WheelFiles
 from shared.errors import FacewireError
 

@@ -14,9 +14,9 @@ CLOCKS = {
 LOOPS = {"asyncio.run", "asyncio.Runner", "asyncio.new_event_loop"}
 ALLOWED = {
     "shared/clock.py": {"time.monotonic", "time.perf_counter"},
-    "facewire/link/event_loop.py": {"asyncio.Runner"},
-    "facewire/link/aiortc_internals.py": {"time.monotonic"},  # to compare with aiortc's stamps
-    "facewire/server/reception.py": {"time.time"},  # the date at which a TURN sign-in expires
+    "facewire/transport/event_loop.py": {"asyncio.Runner"},
+    "facewire/transport/aiortc_internals.py": {"time.monotonic"},  # to compare with aiortc's stamps
+    "facewire/server/admission.py": {"time.time"},  # the date at which a TURN sign-in expires
     "sender/wheel_files.py": {"time.time"},  # a file's age
 }
 

@@ -2,7 +2,7 @@ import av
 import numpy as np
 import pytest
 
-from shared.sound.samples import BLOCK, SAMPLE_RATE, Resampler, as_frame
+from shared.audio.samples import BLOCK, SAMPLE_RATE, Resampler, as_frame
 from tests.made_up_sound import babble
 
 VOICE, OTHER = babble(3) // 2, babble(3, seed=1) // 2

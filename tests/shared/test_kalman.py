@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from shared.kalman import AdaptiveKalman, MovingPoints
+from shared.kalman import AdaptiveKalman, ConstantVelocityKalman
 
 
 def filtered(truth):
@@ -26,7 +26,7 @@ def test_a_slow_drift_is_followed_within_the_noise():
 
 def test_moving_points_are_foreseen_and_coast_while_unseen():
     starts, velocities = np.array([0j, 5 + 5j]), np.array([30 + 0j, -60j])
-    points = MovingPoints(starts, noise=0.5, acceleration=100.0)
+    points = ConstantVelocityKalman(starts, noise=0.5, acceleration=100.0)
     for number in range(1, 30):
         points.predict(1 / 30)
         points.correct(starts + velocities * number / 30, np.ones(2))

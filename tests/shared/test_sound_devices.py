@@ -11,13 +11,13 @@ import psutil
 import pytest
 
 from receiver.outputs.speaker import Speaker
-from sender.sound import microphone as microphones
-from sender.sound.microphone import PULL, Microphone
+from sender.audio import microphone as microphones
+from sender.audio.microphone import CLOCK_CORRECTION_GAIN, Microphone
+from shared.audio import reconnecting_stream
+from shared.audio.devices import AudioDevice, NoDeviceError, choose, drift_corrected, list_devices
+from shared.audio.samples import BLOCK, SAMPLE_RATE
 from shared.clock import monotonic
 from shared.errors import FacewireError
-from shared.sound import connection
-from shared.sound.devices import Device, NoDeviceError, choose, list_devices, steered
-from shared.sound.samples import BLOCK, SAMPLE_RATE
 from tests import pulse_audio
 from tests.made_up_sound import pitch, tone, write_wave
 from tests.pulse_audio import MICROPHONE, SPEAKER, wait_until
@@ -30,7 +30,7 @@ HERTZ = 500
 
 @pytest.fixture(autouse=True)
 def quick_checks(monkeypatch):
-    monkeypatch.setattr(connection, "CHECK_SECONDS", 0.1)
+    monkeypatch.setattr(reconnecting_stream, "CHECK_SECONDS", 0.1)
 
 
 @pytest.fixture
@@ -85,7 +85,7 @@ def notices(caplog):
 def workers():
     children = psutil.Process().children()
     living = [each for each in children if each.status() != psutil.STATUS_ZOMBIE]
-    return [each for each in living if "shared.sound.portaudio_worker" in each.cmdline()]
+    return [each for each in living if "shared.audio.portaudio_worker" in each.cmdline()]
 
 
 @pytest.mark.parametrize(("rate", "channels"), [(8000, 1), (16_000, 1), (44_100, 2), (96_000, 6)])
@@ -117,14 +117,14 @@ def test_a_wrong_name_gets_the_list(pulse):
 )
 def test_names_as_windows_gives_them(wanted, index):
     names = ["USB", "USB Camera", "Microphone (Realtek High Defini"]
-    devices = [Device(name, at, 44_100, at == 1) for at, name in enumerate(names)]
+    devices = [AudioDevice(name, at, 44_100, at == 1) for at, name in enumerate(names)]
     assert choose("microphone", devices, wanted).index == index
 
 
 @pytest.mark.parametrize("wanted", ["", "1", "-1", "9" * 5000, "\x1b[2J"])
 def test_odd_choices_are_refused_in_plain_text(wanted):
     with pytest.raises(FacewireError, match="there is no speaker") as refusal:
-        choose("speaker", [Device("USB", 0, 44_100, True)], wanted)
+        choose("speaker", [AudioDevice("USB", 0, 44_100, True)], wanted)
     assert str(refusal.value).isprintable()
 
 
@@ -243,7 +243,11 @@ def test_sound_is_stamped_on_our_clock_and_never_before_it_was_asked_for(pulse):
 def test_time_stamps_are_smooth_and_follow_a_drifting_clock():
     chance, times, counted = np.random.default_rng(0), [], float("-inf")
     for block in range(3000):
-        times.append(steered(counted, 100 + block * 0.02 * 1.001 + chance.uniform(0, 0.01), PULL))
+        times.append(
+            drift_corrected(
+                counted, 100 + block * 0.02 * 1.001 + chance.uniform(0, 0.01), CLOCK_CORRECTION_GAIN
+            )
+        )
         counted = times[-1] + 0.02
     assert np.diff(times) == pytest.approx(0.02, abs=2e-4)
     assert times[-1] == pytest.approx(100 + 2999 * 0.02 * 1.001, abs=0.01)

@@ -14,8 +14,8 @@ from shared.points import GENERIC_FACE
 from tools.head import eyes, mouth, paint
 from tools.head.hair import Hair, above_hairline
 from tools.head.makehuman import MakeHuman
-from tools.head.occlusion import openness
-from tools.head.parts import Part, join, mix, relax, save_mesh
+from tools.head.occlusion import ambient_visibility
+from tools.head.parts import MeshPart, join, laplacian_smooth, mix, save_mesh
 from tools.head.shirt import shirt
 from tools.head.skin import Skin
 
@@ -29,7 +29,7 @@ UNITS = {
 NECK_PIVOT = np.array([0.0, 6.65, 0.35])
 
 
-class Assembly:
+class HeadAssembly:
     def __init__(self, human: MakeHuman) -> None:
         self.human, self.skin = human, Skin(human)
         skin = self.skin
@@ -106,7 +106,7 @@ class Assembly:
             # Creases that the units cut into the cheeks are too fine for this mesh to show well.
             softness = 0.5 * smoothstep(0.05, 0.15, self._distance_to("lips_inside"))
             shape[self.numbers("skin")] = offsets[self.skin.used]
-            shape[:] = relax(shape, self.parts["skin"].triangles, softness, passes=5)
+            shape[:] = laplacian_smooth(shape, self.parts["skin"].triangles, softness, passes=5)
             if name.startswith("jaw"):
                 # Our teeth and tongue move as MakeHuman's stand-in for the lower teeth does.
                 motion = np.linalg.lstsq(_affine(self.human.vertices[helper]), offsets[helper])[0]
@@ -116,7 +116,9 @@ class Assembly:
     def shadowed_tint(self) -> Floats:
         """Soft shadows, warm as on skin. Those in and round the mouth are painted instead."""
         mesh, marks = self.mesh, self.marks()
-        light = relax(openness(mesh)[:, None], mesh.triangles, 0.5, passes=4)[:, 0]
+        light = laplacian_smooth(ambient_visibility(mesh)[:, None], mesh.triangles, 0.5, passes=4)[
+            :, 0
+        ]
         painted = np.append(marks["in_mouth"], marks["eyeballs"])
         light[painted] = 1
         for name, reach, least in (("lips_inside", 0.09, 0.9), ("lids", 0.08, 0.7)):
@@ -128,7 +130,7 @@ class Assembly:
     def visible_triangles(self) -> Indices:
         """The scalp under the hair is never seen."""
         covered = np.zeros(len(self.mesh.vertices), bool)
-        skin: Part = self.parts["skin"]
+        skin: MeshPart = self.parts["skin"]
         covered[self.numbers("skin")] = above_hairline(skin.vertices) > 7
         triangles = self.mesh.triangles
         return triangles[~covered[triangles].all(axis=1)]
@@ -158,7 +160,7 @@ def _deepen(vertices: Floats, eye_centres: Floats, marks: dict[str, Indices]) ->
 
 
 def main(wheel: Path) -> None:
-    assembly = Assembly(MakeHuman(wheel))
+    assembly = HeadAssembly(MakeHuman(wheel))
     mesh, marks = assembly.mesh, assembly.marks()
     corners = mesh.vertices[marks["points"][4:8]]
     origin, span = corners.mean(axis=0), corners[3, 0] - corners[0, 0]

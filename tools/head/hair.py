@@ -8,7 +8,7 @@ from scipy.interpolate import RBFInterpolator
 
 from shared.arrays import Floats, smoothstep, unit
 from tools.head import paint
-from tools.head.parts import Part, join, sheet
+from tools.head.parts import MeshPart, grid_mesh, join
 
 COLOUR = np.array([0.40, 0.27, 0.19])
 SKULL_CENTRE = np.array([0.0, 7.55, 0.55])
@@ -82,7 +82,7 @@ class Hair:
         self._radius = RBFInterpolator(unit(spokes), np.linalg.norm(spokes, axis=1), smoothing=1e-3)
         self._random = np.random.default_rng(3)
 
-    def part(self) -> Part:
+    def part(self) -> MeshPart:
         locks = []
         for side in (SWEPT, SHORT_SIDE):
             for place, bend, tip, width, lift in side:
@@ -95,7 +95,9 @@ class Hair:
                 locks.append(self._lock((one[0] + other[0]) / 2, bend_to, tip_at, width, lift))
         # The fringe stands clear of the forehead, so its underside shows when the head turns.
         fringe = [*locks[:4], *locks[2 * len(SWEPT) - 1 :][:2]]
-        undersides = [Part(lock.vertices, lock.triangles[:, ::-1], 0.5 * COLOUR) for lock in fringe]
+        undersides = [
+            MeshPart(lock.vertices, lock.triangles[:, ::-1], 0.5 * COLOUR) for lock in fringe
+        ]
         return join([self._cap(), *locks, *undersides])
 
     def _on_scalp(self, directions: Floats, height: Floats) -> Floats:
@@ -103,20 +105,20 @@ class Hair:
         places: Floats = SKULL_CENTRE + directions * (radii + height)[..., None]
         return places
 
-    def _cap(self) -> Part:
+    def _cap(self) -> MeshPart:
         azimuth = np.concatenate([-HAIRLINE[:0:-1, 0], HAIRLINE[:-1, 0]]).astype(float)
         azimuth = np.sort(np.append(azimuth, (azimuth + np.append(azimuth[1:], 180)) / 2))
         down = np.array([0, 0.18, 0.36, 0.52, 0.68, 0.82, 0.94, 1.0])[:, None]
         elevation = 90 + (np.interp(np.abs(azimuth), *HAIRLINE.T) - 90) * down
         directions = direction(np.stack([azimuth + 0 * down, elevation], axis=-1))
         height = 0.04 * smoothstep(1.0, 0.85, down) - 0.002
-        cap = sheet(self._on_scalp(directions, height), 0.72 * COLOUR, closed=True)
+        cap = grid_mesh(self._on_scalp(directions, height), 0.72 * COLOUR, closed=True)
         cap.uv = paint.in_tile(
             paint.HAIR_TILE, np.abs(azimuth / 30 % 2 - 1) + 0 * down, down + 0 * azimuth
         )
         return cap
 
-    def _lock(self, place: float, bend: Floats, tip: Floats, width: float, lift: float) -> Part:
+    def _lock(self, place: float, bend: Floats, tip: Floats, width: float, lift: float) -> MeshPart:
         knots = np.linspace(0, 1, len(PARTING))
         root = unit(np.array([np.interp(place, knots, axis) for axis in direction(PARTING).T]))
         along = np.array([0, 0.05, 0.13, 0.24, 0.37, 0.5, 0.63, 0.75, 0.85, 0.93, 1.0])[:, None]
@@ -138,7 +140,7 @@ class Hair:
             * (1 - 0.22 * across**2)
             * (0.8 + 0.25 * smoothstep(0, 0.3, along))
         )
-        lock = sheet(self._on_scalp(directions, height), tone[..., None] * COLOUR)
+        lock = grid_mesh(self._on_scalp(directions, height), tone[..., None] * COLOUR)
         start = self._random.uniform(0.15, 0.85)
         lock.uv = paint.in_tile(
             paint.HAIR_TILE, start + 0.7 * width * across + 0 * along, along + 0 * across

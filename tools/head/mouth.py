@@ -4,28 +4,28 @@ import numpy as np
 
 from shared.arrays import Floats, smoothstep
 from tools.head.makehuman import MakeHuman
-from tools.head.parts import Part, mix, sheet, triangulate, used_only
+from tools.head.parts import MeshPart, grid_mesh, mix, triangulate, used_only
 
 ENAMEL, GUM, THROAT = (1.0, 0.97, 0.92), (0.72, 0.36, 0.37), (0.12, 0.04, 0.04)
 UPPER_WIDTHS = (0.082, 0.066, 0.066, 0.062, 0.062, 0.08)
 LOWER_WIDTHS = (0.054, 0.058, 0.062, 0.062, 0.064, 0.08)
 
 
-def upper_teeth() -> Part:
+def upper_teeth() -> MeshPart:
     return _teeth(UPPER_WIDTHS, front=1.492, edge=6.584, height=0.105)
 
 
-def lower_teeth() -> Part:
+def lower_teeth() -> MeshPart:
     teeth = _teeth(LOWER_WIDTHS, front=1.462, edge=6.588, height=-0.085)
     teeth.tint = 0.86 * teeth.column("tint", 3)
     return teeth
 
 
-def tongue(human: MakeHuman) -> Part:
+def tongue(human: MakeHuman) -> MeshPart:
     used, quads = used_only(human.quads["helper-tongue"])
     vertices = human.vertices[used] + (0, -0.06, -0.02)
     tint = mix(THROAT, (0.54, 0.24, 0.25), smoothstep(1.05, 1.45, vertices[:, 2]))
-    return Part(vertices, triangulate(vertices, quads), tint, gloss=0.02)
+    return MeshPart(vertices, triangulate(vertices, quads), tint, gloss=0.02)
 
 
 def _arch(along: Floats, front: float) -> tuple[Floats, Floats]:
@@ -38,7 +38,7 @@ def _arch(along: Floats, front: float) -> tuple[Floats, Floats]:
     return curve[at], np.cross(tangent[at] / steps[at, None], (0, 1, 0))
 
 
-def _teeth(widths: tuple[float, ...], front: float, edge: float, height: float) -> Part:
+def _teeth(widths: tuple[float, ...], front: float, edge: float, height: float) -> MeshPart:
     """`height` runs from the biting edge to the gum: up for the upper row, down for the lower."""
     borders = np.cumsum(widths)
     borders = np.concatenate([-borders[::-1], [0], borders])
@@ -75,4 +75,4 @@ def _teeth(widths: tuple[float, ...], front: float, edge: float, height: float) 
         smoothstep(front - 0.42, front - 0.02, grid[..., 2]),
     )
     order = slice(None, None, -1 if height > 0 else 1)
-    return sheet(grid[order], tint[order])
+    return grid_mesh(grid[order], tint[order])

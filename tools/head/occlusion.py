@@ -4,14 +4,14 @@ import cv2
 import numpy as np
 
 from shared.arrays import Floats, unit
-from tools.head.parts import Part
+from tools.head.parts import MeshPart
 
 VIEWS = 160
 PIXELS_PER_UNIT = 110
 BIAS = 0.02
 
 
-def openness(mesh: Part) -> Floats:
+def ambient_visibility(mesh: MeshPart) -> Floats:
     """From 0, shut in, to 1, with nothing in the way."""
     normals = mesh.normals()
     centred = mesh.vertices - mesh.vertices.mean(axis=0)

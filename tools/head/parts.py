@@ -14,7 +14,7 @@ from tools.head.paint import BLANK
 
 
 @dataclass
-class Part:
+class MeshPart:
     """Every attribute but the triangles has one row per vertex, or one value for all."""
 
     vertices: Floats
@@ -31,9 +31,9 @@ class Part:
         return Lighting(self.triangles, len(self.vertices)).normals(self.vertices)
 
 
-def join(parts: list[Part]) -> Part:
+def join(parts: list[MeshPart]) -> MeshPart:
     starts = np.cumsum([0] + [len(part.vertices) for part in parts])
-    return Part(
+    return MeshPart(
         np.concatenate([part.vertices for part in parts]),
         np.concatenate(
             [part.triangles + start for part, start in zip(parts, starts, strict=False)]
@@ -66,11 +66,11 @@ def triangulate(vertices: Floats, quads: Indices) -> Indices:
     return turned[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 3)
 
 
-def sheet(grid: Floats, tint: ArrayLike, *, closed: bool = False) -> Part:
+def grid_mesh(grid: Floats, tint: ArrayLike, *, closed: bool = False) -> MeshPart:
     """A part from rows × columns × 3 vertices; `tint` broadcasts over them."""
     vertices = grid.reshape(-1, 3)
     triangles = triangulate(vertices, grid_quads(*grid.shape[:2], closed=closed))
-    return Part(vertices, triangles, np.broadcast_to(tint, grid.shape).reshape(-1, 3))
+    return MeshPart(vertices, triangles, np.broadcast_to(tint, grid.shape).reshape(-1, 3))
 
 
 def used_only(quads: Indices) -> tuple[Indices, Indices]:
@@ -79,7 +79,9 @@ def used_only(quads: Indices) -> tuple[Indices, Indices]:
     return used, renumbered.reshape(quads.shape)
 
 
-def relax(values: Floats, faces: Indices, strength: Floats | float, passes: int) -> Floats:
+def laplacian_smooth(
+    values: Floats, faces: Indices, strength: Floats | float, passes: int
+) -> Floats:
     """Move each vertex's row of `values` toward the mean of its neighbours'."""
     start, end = faces.ravel(), np.roll(faces, 1, axis=1).ravel()
     links = sparse.csr_array((np.ones(len(start)), (start, end)), shape=(len(values), len(values)))

@@ -4,12 +4,12 @@ import numpy as np
 
 from shared.arrays import Floats, smoothstep, unit
 from tools.head.makehuman import MakeHuman
-from tools.head.parts import Part, join, relax, sheet, triangulate, used_only
+from tools.head.parts import MeshPart, grid_mesh, join, laplacian_smooth, triangulate, used_only
 
 COLOUR = np.array([0.20, 0.42, 0.50])
 
 
-def shirt(human: MakeHuman, below_neck: Floats) -> Part:
+def shirt(human: MakeHuman, below_neck: Floats) -> MeshPart:
     x, y, z = human.vertices.T
     body = human.quads["body"]
     covered = (below_neck <= 0) & (y > 4.1) & (np.abs(x) < 2.7) & ((z > -0.25) | (y > 5.1))
@@ -22,13 +22,13 @@ def shirt(human: MakeHuman, below_neck: Floats) -> Part:
         5.3, 5.75, vertices[:, 1]
     )
     vertices[:, 1] += 0.09 * slope * smoothstep(0.0, 0.3, from_neck)
-    vertices = relax(vertices, quads, 0.6 * smoothstep(0.05, 0.2, from_neck), passes=5)
-    cloth = Part(vertices, triangulate(vertices, quads), COLOUR, head_share=0.0)
+    vertices = laplacian_smooth(vertices, quads, 0.6 * smoothstep(0.05, 0.2, from_neck), passes=5)
+    cloth = MeshPart(vertices, triangulate(vertices, quads), COLOUR, head_share=0.0)
     cloth.vertices = vertices + 0.06 * smoothstep(0.0, 0.4, from_neck)[:, None] * cloth.normals()
     return join([cloth, _collar(human.vertices[neckline])])
 
 
-def _collar(neckline: Floats) -> Part:
+def _collar(neckline: Floats) -> MeshPart:
     outward = unit((neckline - neckline.mean(axis=0)) * (1, 0, 1))
     if np.cross(outward[0], outward[1])[1] < 0:
         neckline, outward = neckline[::-1], outward[::-1]
@@ -41,6 +41,6 @@ def _collar(neckline: Floats) -> Part:
         (0.12, -0.06),
     ]
     grid = np.stack([neckline + out * outward + (0, up, 0) for out, up in profile])
-    collar = sheet(grid, COLOUR, closed=True)
+    collar = grid_mesh(grid, COLOUR, closed=True)
     collar.head_share = 0.0
     return collar

@@ -6,7 +6,7 @@ from scipy.interpolate import RBFInterpolator
 from shared.arrays import Floats, Indices, smoothstep
 from tools.head import paint
 from tools.head.makehuman import MakeHuman
-from tools.head.parts import Part, mix, relax, triangulate, used_only
+from tools.head.parts import MeshPart, laplacian_smooth, mix, triangulate, used_only
 
 SKIN = np.array([0.87, 0.67, 0.55])
 EYE_GROWTH = 1.16
@@ -60,11 +60,11 @@ class Skin:
         found = [self.nearest(x, y) for x, y in zip(along, paint.brow_height(along), strict=True)]
         return np.array(list(dict.fromkeys(found)))
 
-    def part(self) -> Part:
+    def part(self) -> MeshPart:
         vertices = self.vertices[self.used]
         x, y, z = vertices.T
         lips = smoothstep(4.6, 3.0, self._lip_ring[self.used])
-        return Part(
+        return MeshPart(
             vertices,
             triangulate(vertices, self._renumbered),
             tint=self._colours()[self.used],
@@ -90,7 +90,7 @@ class Skin:
         vertices = human.vertices + sum(human.unit(name) * by for name, by in RESTING_UNITS.items())
         # The ledge under the lower lip catches the light like a fault.
         ledge = smoothstep(2.5, 4, self._lip_ring) * smoothstep(7, 5, self._lip_ring)
-        vertices = relax(vertices, self._quads, 0.4 * ledge, passes=2)
+        vertices = laplacian_smooth(vertices, self._quads, 0.4 * ledge, passes=2)
         # The lips meet exactly, so that a gap of zero is a shut mouth.
         upper, lower = self.lips_inside
         line = np.interp(vertices[lower, 0], vertices[upper, 0], vertices[upper, 1])

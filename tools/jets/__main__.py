@@ -1,4 +1,4 @@
-"""Make sender/infrared/jets.npz: python -m tools.jets STILLS_FOLDER."""
+"""Make sender/trackers/infrared/jets.npz: python -m tools.jets STILLS_FOLDER."""
 
 import sys
 from dataclasses import asdict
@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from sender.enrolment.cutting import Cutter
-from sender.infrared.tables import MODEL_FILE
-from sender.webcam.models import models_folder
-from tools.jets.judging import with_judgement
+from sender.enrolment.segmentation import PersonSegmenter
+from sender.trackers.infrared.tables import MODEL_FILE
+from sender.trackers.webcam.models import models_folder
+from tools.jets.confidence import train_confidence
+from tools.jets.portraits import AnimatedPortrait
 from tools.jets.samples import samples
-from tools.jets.sitters import Sitter
 from tools.jets.training import train
 from tools.london_set import people
 
@@ -19,18 +19,18 @@ SAMPLES = 24_000
 
 
 def main(stills: Path) -> None:
-    cutter, chance = Cutter(models_folder()), np.random.default_rng(0)
+    cutter, chance = PersonSegmenter(models_folder()), np.random.default_rng(0)
     pairs = [
         (
-            Sitter(person.neutral[:, ::flip].copy(), cutter),
-            Sitter(person.smiling[:, ::flip].copy(), cutter),
+            AnimatedPortrait(person.neutral[:, ::flip].copy(), cutter),
+            AnimatedPortrait(person.smiling[:, ::flip].copy(), cutter),
         )
         for person in people(stills)
         if not person.held_out
         for flip in (1, -1)
     ]
     pictures = list(samples(pairs, SAMPLES, chance))
-    model = with_judgement(train(pictures, chance), pictures, chance)
+    model = train_confidence(train(pictures, chance), pictures, chance)
     arrays = {
         name: values.astype(np.float16 if name in ("stages", "trust") else np.float32)
         for name, values in asdict(model).items()

@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 
 from shared.arrays import Picture
-from tools.jets.guises import SIZE, clouds
+from tools.jets.augmentation import SIZE, smooth_noise
 
 
 def clutter(portrait: Picture, chance: np.random.Generator) -> Picture:
@@ -14,7 +14,9 @@ def clutter(portrait: Picture, chance: np.random.Generator) -> Picture:
         turn = cv2.getRotationMatrix2D(centre, degrees, np.exp(chance.uniform(-0.7, 1.0)))
         picture = cv2.warpAffine(portrait, turn, SIZE, borderMode=cv2.BORDER_REFLECT)
     else:
-        layers = sum(clouds(chance, cells) * chance.uniform(0, 30) for cells in (4, 10, 25, 60))
+        layers = sum(
+            smooth_noise(chance, cells) * chance.uniform(0, 30) for cells in (4, 10, 25, 60)
+        )
         picture = np.clip(120 + layers, 0, 255).astype(np.uint8)
     slant = chance.choice([0, 90, chance.uniform(0, 180)])
     for _ in range(int(chance.exponential(25))):

@@ -9,13 +9,13 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from sender.features.model import NAMES
-from sender.webcam.mean_face import mean_face
+from sender.trackers.features.model import NAMES
+from sender.trackers.webcam.mean_face import mean_face
 from shared.arrays import Complexes, Floats, Mask, Picture, as_complex, smoothstep
 from shared.mesh import VERTICES
 from shared.pose import Pose
-from tools.jets.guises import CHEEKS, SIZE, SPAN, Guise, clouds
-from tools.jets.sitters import Sitter, any_look
+from tools.jets.augmentation import CHEEKS, SIZE, SPAN, Augmenter, smooth_noise
+from tools.jets.portraits import AnimatedPortrait, random_expression
 
 STEADYING = {
     "brow_right": (105, 52),
@@ -33,7 +33,7 @@ assert (*VERTICES, *STEADYING) == NAMES
 
 
 @dataclass(frozen=True)
-class Sample:
+class TrainingSample:
     picture: Picture
     points: Complexes
     shape: Floats
@@ -47,36 +47,42 @@ def shape_of(mesh: Floats) -> Floats:
 
 
 def samples(
-    pairs: Sequence[tuple[Sitter, Sitter]], count: int, chance: np.random.Generator
-) -> Iterator[Sample]:
+    pairs: Sequence[tuple[AnimatedPortrait, AnimatedPortrait]],
+    count: int,
+    chance: np.random.Generator,
+) -> Iterator[TrainingSample]:
     """`pairs` are people at rest and grinning."""
     for _ in range(count):
         grinning = chance.random() < 0.35
         one, other, third = (pairs[n][grinning] for n in chance.choice(len(pairs), 3))
         yaw, pitch, roll = np.clip(chance.normal(0, (17, 14, 0)), -40, 40)
         face = one.acting(
-            any_look(chance, grinning=grinning), Pose(yaw, pitch, roll, 112, 76, SPAN), SIZE
+            random_expression(chance, grinning=grinning),
+            Pose(yaw, pitch, roll, 112, 76, SPAN),
+            SIZE,
         )
         assert one.face.mesh is not None
         assert third.face.mesh is not None
         # One person's skin on a shape between two others' is a person whom the set lacks.
         face = one.reshaped(face, (third.face.mesh - one.face.mesh) * chance.uniform(-0.6, 1.3))
-        backdrop = np.dstack([clouds(chance, chance.integers(2, 14))] * 3)
+        backdrop = np.dstack([smooth_noise(chance, chance.integers(2, 14))] * 3)
         backdrop = np.clip(chance.uniform(0, 200) * np.exp(0.5 * backdrop), 0, 255).astype(np.uint8)
         colours = one.draw(face, backdrop).astype(np.float32)
         if chance.random() < 0.4:
-            share = smoothstep(-0.7, 0.7, clouds(chance, 4))[..., None]
+            share = smoothstep(-0.7, 0.7, smooth_noise(chance, 4))[..., None]
             colours += (other.draw(face, backdrop) - colours) * share
         assert face.mesh is not None
         shape = shape_of(face.mesh)
         points = as_complex(face.pose.project(shape))
         grey = colours @ chance.dirichlet((3, 1, 0.4)).astype(np.float32)
-        hidden = Guise(grey, face, points, chance).put_on()
-        yield Sample(_photographed(grey, chance), points, shape, hidden)
+        hidden = Augmenter(grey, face, points, chance).put_on()
+        yield TrainingSample(_photographed(grey, chance), points, shape, hidden)
 
 
 def _photographed(grey: Floats, chance: np.random.Generator) -> Picture:
-    light = chance.uniform(0, 0.3) * clouds(chance, 4) + chance.uniform(0, 0.1) * clouds(chance, 14)
+    light = chance.uniform(0, 0.3) * smooth_noise(chance, 4) + chance.uniform(
+        0, 0.1
+    ) * smooth_noise(chance, 14)
     grey = (np.maximum(grey, 0) / 255) ** np.exp(chance.normal(0, 0.3)) * np.exp(light)
     grey = grey * chance.uniform(70, 200) / np.median(grey[CHEEKS])
     grey = cv2.GaussianBlur(grey.astype(np.float32), (0, 0), 0.3 + chance.exponential(0.6))

@@ -5,31 +5,31 @@ from dataclasses import replace
 
 import numpy as np
 
-from sender.features.exposure import Exposure
-from sender.features.model import FOLLOWING_FROM, ROW, Aligned, JetModel
+from sender.trackers.features.exposure import Exposure
+from sender.trackers.features.model import FIRST_TRACKING_STAGE, ROW, AlignedFace, JetModel
 from shared.arrays import Complexes, Floats
 from shared.points import POINT_COUNT
-from tools.jets.guises import SPAN
-from tools.jets.samples import Sample
+from tools.jets.augmentation import SPAN
+from tools.jets.samples import TrainingSample
 
 STAGES = 5
 RIDGE = 0.012
 
 
-def train(samples: Sequence[Sample], chance: np.random.Generator) -> JetModel:
+def train(samples: Sequence[TrainingSample], chance: np.random.Generator) -> JetModel:
     shapes = np.array([sample.shape for sample in samples])
     spread = np.cov(shapes[:, :, :2].reshape(len(shapes), -1).T)
     model = JetModel(shapes.mean(axis=0), spread, np.zeros(0), np.zeros(0))
     guesses = [from_pupils(model, sample, 0.04, chance) for sample in samples]
     stages = []
     for stage in range(STAGES):
-        if stage == FOLLOWING_FROM:
+        if stage == FIRST_TRACKING_STAGE:
             for number in range(0, len(samples), 2):
                 other = samples[int(chance.integers(len(samples)))]
                 guesses[number] = _a_frame_ago(samples[number], other, chance)
         descriptions, moves, steps = [], [], []
         for sample, guess in zip(samples, guesses, strict=True):
-            face = Aligned(Exposure(sample.picture), guess, model.mean)
+            face = AlignedFace(Exposure(sample.picture), guess, model.mean)
             descriptions.append(face.describe(face.window.inside(guess)))
             moves.append(((sample.points - guess) / face.window.step).astype(np.complex64))
             steps.append(face.window.step)
@@ -43,14 +43,16 @@ def train(samples: Sequence[Sample], chance: np.random.Generator) -> JetModel:
 
 
 def from_pupils(
-    model: JetModel, sample: Sample, error: float, chance: np.random.Generator
+    model: JetModel, sample: TrainingSample, error: float, chance: np.random.Generator
 ) -> Complexes:
     pupils = sample.points[[ROW["iris_right"], ROW["iris_left"]]]
     misses = chance.normal(0, error * SPAN * 0.7, (3, 2)).view(complex)[:, 0]
     return model.between_pupils(*(pupils + 0.5 * misses[:2] + misses[2]).tolist())
 
 
-def _a_frame_ago(sample: Sample, other: Sample, chance: np.random.Generator) -> Complexes:
+def _a_frame_ago(
+    sample: TrainingSample, other: TrainingSample, chance: np.random.Generator
+) -> Complexes:
     """Near the truth, but with a little of another look and another place."""
     slip = (other.points - sample.points) * chance.normal(0, 0.35)
     shift, twist = chance.normal(0, 0.02, (2, 2)).view(complex)[:, 0]

@@ -1,4 +1,4 @@
-"""Make tables.npz and points.npz in sender/skin: python -m tools.skin STILLS_FOLDER."""
+"""Make tables.npz and points.npz in sender/trackers/skin: python -m tools.skin STILLS_FOLDER."""
 
 import sys
 from collections.abc import Sequence
@@ -7,21 +7,21 @@ from pathlib import Path
 
 import numpy as np
 
-from sender.enrolment.cutting import Cutter
-from sender.features.model import JetModel
-from sender.skin.tables import POINTS_FILE, TABLES_FILE
-from sender.webcam.models import models_folder
-from tools.jets.samples import Sample
-from tools.jets.sitters import Sitter
-from tools.london_set import Person, people
-from tools.skin.points import blended, learned
+from sender.enrolment.segmentation import PersonSegmenter
+from sender.trackers.features.model import JetModel
+from sender.trackers.skin.tables import POINTS_FILE, TABLES_FILE
+from sender.trackers.webcam.models import models_folder
+from tools.jets.portraits import AnimatedPortrait
+from tools.jets.samples import TrainingSample
+from tools.london_set import LondonSetSubject, people
+from tools.skin.points import blend_with_infrared, train_point_model
 from tools.skin.samples import samples
 from tools.skin.training import eye_template, face_templates, skin_table
 
 SAMPLES = 6000
 
 
-def write_tables(known: Sequence[Person], pictures: Sequence[Sample]) -> None:
+def write_tables(known: Sequence[LondonSetSubject], pictures: Sequence[TrainingSample]) -> None:
     chance = np.random.default_rng(1)
     eigenfaces, face_planes, face_weights = face_templates(pictures, chance)
     np.savez_compressed(
@@ -43,11 +43,16 @@ def write_points(model: JetModel) -> None:
 
 
 def main(stills: Path) -> None:
-    cutter, known = Cutter(models_folder()), [each for each in people(stills) if not each.held_out]
-    sitters = [Sitter(look, cutter) for each in known for look in (each.neutral, each.smiling)]
+    cutter, known = (
+        PersonSegmenter(models_folder()),
+        [each for each in people(stills) if not each.held_out],
+    )
+    sitters = [
+        AnimatedPortrait(look, cutter) for each in known for look in (each.neutral, each.smiling)
+    ]
     pictures = list(samples(sitters, SAMPLES, np.random.default_rng(0)))
     write_tables(known, pictures)
-    write_points(blended(learned(pictures, np.random.default_rng(2))))
+    write_points(blend_with_infrared(train_point_model(pictures, np.random.default_rng(2))))
     print(f"{SAMPLES} pictures of {len(known)} people")
 
 

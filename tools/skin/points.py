@@ -5,11 +5,11 @@ from dataclasses import asdict
 
 import numpy as np
 
-from sender.features.model import NAMES, ROW, JetModel
-from sender.infrared.tables import jet_model
-from tools.jets.guises import SIZE
-from tools.jets.judging import with_judgement
-from tools.jets.samples import Sample
+from sender.trackers.features.model import NAMES, ROW, JetModel
+from sender.trackers.infrared.tables import jet_model
+from tools.jets.augmentation import SIZE
+from tools.jets.confidence import train_confidence
+from tools.jets.samples import TrainingSample
 from tools.jets.training import train
 
 _OPPOSITES = [
@@ -18,19 +18,19 @@ _OPPOSITES = [
 ]
 
 
-def learned(samples: Sequence[Sample], chance: np.random.Generator) -> JetModel:
+def train_point_model(samples: Sequence[TrainingSample], chance: np.random.Generator) -> JetModel:
     both = [*samples, *map(_mirrored, samples)]
-    return with_judgement(train(both, chance), both, chance)
+    return train_confidence(train(both, chance), both, chance)
 
 
-def blended(ours: JetModel) -> JetModel:
+def blend_with_infrared(ours: JetModel) -> JetModel:
     """The maps are linear, so they can be averaged. Ours knows beards; the other, lips."""
     other = asdict(jet_model())
     return JetModel(**{name: (each + other[name]) / 2 for name, each in asdict(ours).items()})
 
 
-def _mirrored(sample: Sample) -> Sample:
-    return Sample(
+def _mirrored(sample: TrainingSample) -> TrainingSample:
+    return TrainingSample(
         sample.picture[:, ::-1].copy(),
         SIZE[0] - sample.points[_OPPOSITES].conj(),
         sample.shape[_OPPOSITES] * (-1, 1, 1),

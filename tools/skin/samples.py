@@ -9,13 +9,15 @@ import numpy as np
 from receiver.animation.parameters import AnimationParameters
 from shared.arrays import Floats, Picture, as_complex, smoothstep
 from shared.pose import Pose
-from tools.jets.guises import CHEEKS, SIZE, SPAN, clouds
-from tools.jets.samples import Sample, shape_of
-from tools.jets.sitters import Sitter, any_look
-from tools.skin.guises import DaylightGuise
+from tools.jets.augmentation import CHEEKS, SIZE, SPAN, smooth_noise
+from tools.jets.portraits import AnimatedPortrait, random_expression
+from tools.jets.samples import TrainingSample, shape_of
+from tools.skin.augmentation import DaylightAugmenter
 
 
-def samples(sitters: Sequence[Sitter], count: int, chance: np.random.Generator) -> Iterator[Sample]:
+def samples(
+    sitters: Sequence[AnimatedPortrait], count: int, chance: np.random.Generator
+) -> Iterator[TrainingSample]:
     """`sitters` are each person at rest, and then grinning."""
     shares = _even_shares(sitters[::2])
     for _ in range(count):
@@ -23,7 +25,7 @@ def samples(sitters: Sequence[Sitter], count: int, chance: np.random.Generator) 
         one, other, third = (
             sitters[2 * n + grinning] for n in chance.choice(len(shares), 3, p=shares)
         )
-        look = any_look(chance, grinning=grinning)
+        look = random_expression(chance, grinning=grinning)
         if chance.random() < 0.15:
             look = replace(look, closure=np.full(2, min(1.0, chance.uniform(0.3, 1.4))))
         yaw, pitch, roll = np.clip(chance.normal(0, (17, 14, 4)), -40, 40)
@@ -34,21 +36,23 @@ def samples(sitters: Sequence[Sitter], count: int, chance: np.random.Generator) 
         assert face.mesh is not None
         stretch = np.exp(chance.normal(0, 0.04))
         face = one.reshaped(face, face.mesh * (0, stretch - 1, 0))
-        backdrop = chance.uniform(0, 200) * np.exp(0.5 * clouds(chance, chance.integers(2, 14)))
+        backdrop = chance.uniform(0, 200) * np.exp(
+            0.5 * smooth_noise(chance, chance.integers(2, 14))
+        )
         room = np.dstack([np.clip(backdrop, 0, 255).astype(np.uint8)] * 3)
         colours = one.draw(face, room).astype(np.float32)
         if chance.random() < 0.4:
-            share = smoothstep(-0.7, 0.7, clouds(chance, 4))[..., None]
+            share = smoothstep(-0.7, 0.7, smooth_noise(chance, 4))[..., None]
             colours += (other.draw(face, room) - colours) * share
         grey = colours @ chance.dirichlet((3, 6, 1)).astype(np.float32)
         assert face.mesh is not None
         shape = shape_of(face.mesh)
         points = as_complex(face.pose.project(shape))
-        hidden = DaylightGuise(grey, face, points, chance).put_on()
-        yield Sample(_photographed(grey, chance), points, shape, hidden)
+        hidden = DaylightAugmenter(grey, face, points, chance).put_on()
+        yield TrainingSample(_photographed(grey, chance), points, shape, hidden)
 
 
-def _even_shares(sitters: Sequence[Sitter]) -> Floats:
+def _even_shares(sitters: Sequence[AnimatedPortrait]) -> Floats:
     """The set has few dark faces. The rarer a tone, the more often its people sit."""
     blank, pose = np.zeros((*SIZE, 3), np.uint8), Pose(0, 0, 0, 112, 76, SPAN)
     drawn = (each.draw(each.acting(AnimationParameters(), pose, SIZE), blank) for each in sitters)
@@ -58,7 +62,9 @@ def _even_shares(sitters: Sequence[Sitter]) -> Floats:
 
 
 def _photographed(grey: Floats, chance: np.random.Generator) -> Picture:
-    light = chance.uniform(0, 0.3) * clouds(chance, 4) + chance.uniform(0, 0.1) * clouds(chance, 14)
+    light = chance.uniform(0, 0.3) * smooth_noise(chance, 4) + chance.uniform(
+        0, 0.1
+    ) * smooth_noise(chance, 14)
     grey = (np.maximum(grey, 0) / 255) ** np.exp(chance.normal(0, 0.3)) * np.exp(light)
     grey = grey * chance.uniform(25, 190) / np.median(grey[CHEEKS])
     grey = cv2.GaussianBlur(grey.astype(np.float32), (0, 0), 0.3 + chance.exponential(0.5))

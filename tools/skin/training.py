@@ -7,18 +7,18 @@ import numpy as np
 from scipy.ndimage import gaussian_filter
 from scipy.special import expit
 
-from sender.features.exposure import Exposure, Window
-from sender.skin import eye_patches
-from sender.skin.finding import eigenfaces
-from sender.skin.finding.colour import BINS, hue_and_tint
+from sender.trackers.features.exposure import Exposure, SamplingWindow
+from sender.trackers.skin import eye_patches
+from sender.trackers.skin.detection import eigenfaces
+from sender.trackers.skin.detection.colour import BINS, hue_and_tint
 from shared.arrays import Floats, Mask, unit
 from shared.mesh import eye_openings
 from shared.points import EYE_CORNERS, IRISES
+from tools.jets.augmentation import SIZE, SPAN
 from tools.jets.clutter import clutter
-from tools.jets.guises import SIZE, SPAN
-from tools.jets.samples import Sample
+from tools.jets.samples import TrainingSample
 from tools.jets.training import ridge
-from tools.london_set import MARKED, Person
+from tools.london_set import MARKED, LondonSetSubject
 
 COMPONENTS, OTHERS_EACH = 100, 60
 PLANES, STEPS, BATCH, RATE, DECAY = 96, 12_000, 256, 0.05, 2e-4
@@ -30,7 +30,7 @@ USUAL = 0.05
 """A colour that is this common, beside the commonest, counts wholly as skin."""
 
 
-def skin_table(people: Sequence[Person], chance: np.random.Generator) -> Floats:
+def skin_table(people: Sequence[LondonSetSubject], chance: np.random.Generator) -> Floats:
     """Each person has the same say, whatever their colour."""
     counts = np.zeros((BINS, BINS))
     for person in people:
@@ -44,7 +44,9 @@ def skin_table(people: Sequence[Person], chance: np.random.Generator) -> Floats:
     return np.asarray(np.minimum(smooth / (USUAL * smooth.max()), 1))
 
 
-def face_templates(samples: Sequence[Sample], chance: np.random.Generator) -> tuple[Floats, ...]:
+def face_templates(
+    samples: Sequence[TrainingSample], chance: np.random.Generator
+) -> tuple[Floats, ...]:
     """The eigenfaces, and the planes that tell faces from what else the average face fits."""
     faces = np.array(
         [_face_window(each, chance) for each in 3 * [*samples] if not each.hidden.any()]
@@ -78,28 +80,28 @@ def _fence(seen: Floats, is_face: Mask, chance: np.random.Generator) -> tuple[Fl
     return planes, weights
 
 
-def _face_window(sample: Sample, chance: np.random.Generator) -> Floats:
+def _face_window(sample: TrainingSample, chance: np.random.Generator) -> Floats:
     """As far out of place and size as the detector's grid may leave it."""
     step = SPAN / eigenfaces.SPAN * np.exp(chance.uniform(-0.1, 0.1) + 0.08j * chance.normal())
     border = 8
     place = eigenfaces.BETWEEN_EYES + border * (1 + 1j) + complex(*chance.uniform(-0.6, 0.6, 2))
     size = eigenfaces.WIDTH + 2 * border, eigenfaces.HEIGHT + 2 * border
-    window = Window(sample.points[EYE_CORNERS].mean() - step * place, step, size)
-    even = eigenfaces.evened(Exposure(sample.picture).cut(window))
+    window = SamplingWindow(sample.points[EYE_CORNERS].mean() - step * place, step, size)
+    even = eigenfaces.normalise_contrast(Exposure(sample.picture).cut(window))
     return unit(even[border:-border, border:-border].ravel())
 
 
-def _other_windows(sample: Sample, average: Floats, chance: np.random.Generator) -> Floats:
+def _other_windows(sample: TrainingSample, average: Floats, chance: np.random.Generator) -> Floats:
     """In clutter, or among the parts of a face that is too large for the window."""
     cluttered = chance.random() < 0.7
     picture = clutter(sample.picture, chance) if cluttered else sample.picture
     side = int(SIZE[0] / (chance.uniform(2, 5) if cluttered else chance.uniform(2, 4)))
     small = cv2.resize(picture, (side, side), interpolation=cv2.INTER_AREA).astype(np.float32)
-    windows = eigenfaces.likely_windows(eigenfaces.evened(small), average)[1]
+    windows = eigenfaces.likely_windows(eigenfaces.normalise_contrast(small), average)[1]
     return chance.permutation(windows)[:OTHERS_EACH]
 
 
-def eye_template(samples: Sequence[Sample], chance: np.random.Generator) -> Floats:
+def eye_template(samples: Sequence[TrainingSample], chance: np.random.Generator) -> Floats:
     """The opening, and the iris's place from the middle of the corners, which are a little off."""
     descriptions, answers = [], []
     for sample in 2 * [each for each in samples if not each.hidden[:10].any()]:

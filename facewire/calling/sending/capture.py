@@ -7,8 +7,8 @@ from functools import partial
 from itertools import chain
 from threading import Event
 
-from facewire.feeds.feed import Feed, Moment
-from facewire.feeds.rate_limit import RateLimit
+from facewire.feeds.feed import Feed, FeedFrame
+from facewire.feeds.rate_limit import FrameRateLimiter
 from facewire.worker import Worker
 from sender.sources.camera import reconnecting
 from shared.clock import monotonic
@@ -22,16 +22,16 @@ class Capture:
         self,
         feed: Feed,
         fps: float | None,
-        on_face: Callable[[Moment, FaceState], None],
-        on_poster: Callable[[Moment], None] = lambda _: None,
+        on_face: Callable[[FeedFrame, FaceState], None],
+        on_first: Callable[[FeedFrame], None] = lambda _: None,
     ) -> None:
         """Takes over `feed`. `on_face` gets states timed on the monotonic clock.
 
-        `on_poster` gets a file's first moment ahead of its playing.
+        `on_first` gets a file's first moment ahead of its playing.
         """
-        self._on_poster = on_poster
-        self._feed, self._limit, self._on_face = feed, RateLimit(fps), on_face
-        self._started, self._stopped = Event(), Event()
+        self._on_first = on_first
+        self._feed, self._limit, self._on_face = feed, FrameRateLimiter(fps), on_face
+        self._started, self._stopped, self._arrived = Event(), Event(), Event()
         self._origin: float | None = None
         """When a file's first picture was due, on the monotonic clock."""
         self.skipped = 0
@@ -53,20 +53,21 @@ class Capture:
     def close(self) -> None:
         self._stopped.set()
         self._started.set()
+        self._arrived.set()
         self.worker.wait(2.0)
 
     def _run(self) -> None:
         for moment, captured in self._newest() if self._feed.live else self._paced():
             self._on_face(moment, replace(moment.face(), time=captured))
 
-    def _paced(self) -> Iterator[tuple[Moment, float]]:
+    def _paced(self) -> Iterator[tuple[FeedFrame, float]]:
         with closing(self._feed):
             moments = self._feed.moments()
             if (first := next(moments, None)) is None:
                 return
             # Like a camera, a file shows its face while the call is set up, for the first portrait.
             face = first.face()
-            self._on_poster(first := replace(first, face=lambda: face))
+            self._on_first(first := replace(first, face=lambda: face))
             self._started.wait()
             last_given = monotonic()
             for moment in chain([first], moments):
@@ -84,13 +85,13 @@ class Capture:
                 last_given = now
                 yield moment, start + moment.time
 
-    def _newest(self) -> Iterator[tuple[Moment, float]]:
+    def _newest(self) -> Iterator[tuple[FeedFrame, float]]:
         """A second thread drains the source, so that no queue forms in its driver or socket."""
-        waiting: list[tuple[Moment, float]] = []
-        arrived = Event()
+        waiting: list[tuple[FeedFrame, float]] = []
+        arrived = self._arrived
         size, origin = UNKNOWN_PICTURE, monotonic()
 
-        def offer(moment: Moment) -> None:
+        def offer(moment: FeedFrame) -> None:
             if self._limit.admits(now := monotonic()):
                 self.skipped += len(waiting)
                 waiting[:] = [(moment, now)]
@@ -98,7 +99,7 @@ class Capture:
 
         def while_camera_is_absent() -> bool:
             time = monotonic() - origin
-            offer(Moment(time, partial(FaceState, time, picture=size)))
+            offer(FeedFrame(time, partial(FaceState, time, picture=size)))
             return not self._stopped.is_set()
 
         def drain() -> None:
@@ -114,9 +115,10 @@ class Capture:
                             continue
                     offer(moment)
 
-        reader = Worker("source", drain)
+        reader = Worker("source", drain, on_done=arrived.set)
         while not self._stopped.is_set() and (waiting or not reader.finished()):
-            arrived.wait(0.1)
+            if not waiting:
+                arrived.wait()
             arrived.clear()
             if waiting:
                 yield waiting.pop()

@@ -6,13 +6,14 @@ from contextlib import ExitStack, closing
 from dataclasses import dataclass
 
 from facewire.calling.options import CallOptions
-from facewire.feeds.faceless import FacelessFeed
+from facewire.calling.plan import Plan
 from facewire.feeds.feed import Feed
 from facewire.feeds.opening import open_feed
-from sender.sound.microphone import Microphone
+from facewire.feeds.voice_only import VoiceOnlyFeed
+from sender.audio.microphone import Microphone
 from sender.sources.camera import list_cameras
-from shared.sound.devices import NoDeviceError
-from shared.sound.samples import Sound
+from shared.audio.devices import NoDeviceError
+from shared.audio.samples import AudioBlock
 
 log = logging.getLogger("facewire")
 
@@ -21,7 +22,7 @@ log = logging.getLogger("facewire")
 class Inputs:
     feed: Feed
     microphone: Microphone | None = None
-    track: Iterator[Sound] | None = None
+    track: Iterator[AudioBlock] | None = None
 
 
 def feed_for(options: CallOptions) -> Feed:
@@ -36,23 +37,27 @@ def feed_for(options: CallOptions) -> Feed:
     )
 
 
-def open_inputs(options: CallOptions, cleanup: ExitStack) -> Inputs:
+def open_inputs(plan: Plan, cleanup: ExitStack) -> Inputs:
     """The microphone goes with a camera only: nobody who sends a file expects to be heard."""
-    if options.source is None and not options.mute and not options.leds and not list_cameras():
+    options = plan.options
+    # Sound delays the picture, so a mirror takes a live source's only for a recording.
+    wants_live_sound = not options.mute and not (plan.is_mirror and plan.video_file is None)
+    if options.source is None and wants_live_sound and not options.leds and not list_cameras():
         try:
             microphone = cleanup.enter_context(closing(Microphone(options.microphone)))
         except NoDeviceError:
             pass  # opening the camera says that there is none
         else:
             log.warning("There is no camera, so your voice alone will move the avatar.")
-            return Inputs(FacelessFeed(None), microphone)
+            return Inputs(VoiceOnlyFeed(None), microphone)
     feed = feed_for(options)
-    if options.mute:
+    if options.mute or (feed.live and not wants_live_sound):
         return Inputs(feed)
     if not feed.is_camera:
         return Inputs(feed, track=feed.sounds())
     try:
         return Inputs(feed, cleanup.enter_context(closing(Microphone(options.microphone))))
     except NoDeviceError as error:
-        log.warning("The other side will not hear you: %s.", error)
+        result = "recording will be silent" if plan.is_mirror else "other side will not hear you"
+        log.warning("The %s: %s.", result, error)
         return Inputs(feed)

@@ -5,15 +5,15 @@ from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 
-from facewire.feeds.rate_limit import RateLimit
+from facewire.feeds.rate_limit import FrameRateLimiter
 from facewire.files.calibrations import SUFFIXES, save_calibration
 from facewire.files.outputs import check_output, write_atomically
 from facewire.files.takes import is_take
 from facewire.jobs.mirrors import MIRRORS
 from facewire.settings import PathLike, as_path, check_seconds, source_name
-from sender.mirrors.calibration.boards import sightings
-from sender.mirrors.calibration.solving import solve
 from sender.sources.opening import open_source
+from sender.trackers.mirrors.calibration.boards import detect_boards
+from sender.trackers.mirrors.calibration.solver import solve
 from shared.arrays import Picture
 from shared.errors import FacewireError
 from shared.mirrors.checkerboard import Checkerboard
@@ -55,7 +55,7 @@ def calibrate(
         # Each picture of a folder is a pose of its own.
         with closing(open_source(name, 1.0 if Path(name).is_dir() else None)) as opened:
             end = seconds or (LIVE_SECONDS if opened.live else float("inf"))
-            duration, limit = min(opened.duration or end, end), RateLimit(LOOKS_A_SECOND)
+            duration, limit = min(opened.duration or end, end), FrameRateLimiter(LOOKS_A_SECOND)
             for number, frame in enumerate(opened.frames(), 1):
                 if frame.time >= end:
                     return
@@ -68,7 +68,7 @@ def calibrate(
     try:
         if is_take(Path(name)):
             raise FacewireError(f"{source} is a take, which has no pictures; give a video")
-        seen = [grids for grids in sightings(pictures(), board) if grids]
+        seen = [grids for grids in detect_boards(pictures(), board) if grids]
     except OSError as error:
         raise FacewireError(f"cannot read {name} ({error.strerror}); check the name") from error
     if len(sizes) > 1:

@@ -4,10 +4,10 @@ from pathlib import Path
 
 import numpy as np
 
-from facewire.feeds.feed import Moment
+from facewire.feeds.feed import FeedFrame
 from facewire.files.outputs import write_atomically
 from protocol.mocap.c3d import MOST_FRAMES, pack_c3d
-from protocol.mocap.trajectories import Trajectories, slots
+from protocol.mocap.trajectories import MarkerTrajectories, slots
 from protocol.mocap.trc import pack_trc
 from shared.arrays import Floats
 from shared.errors import FacewireError
@@ -27,7 +27,7 @@ class MarkerWriter:
         self._times: list[float] = []
         self._rows: list[Floats] = []
 
-    def add(self, moment: Moment, state: FaceState) -> None:
+    def add(self, moment: FeedFrame, state: FaceState) -> None:
         if self._is_c3d and len(self._rows) == MOST_FRAMES:
             raise self._full()
         row = _NO_FACE
@@ -44,7 +44,7 @@ class MarkerWriter:
         rows = np.tile(_NO_FACE, (numbers[-1] + 1, 1, 1))
         rows[numbers] = self._rows
         kept = rows[:MOST_FRAMES] if self._is_c3d else rows
-        whole = Trajectories(MARKER_NAMES, rate, kept[..., :3], kept[..., 3].astype(int))
+        whole = MarkerTrajectories(MARKER_NAMES, rate, kept[..., :3], kept[..., 3].astype(int))
         data = pack_c3d(whole) if self._is_c3d else pack_trc(whole, self._path.name)
         write_atomically(self._path, data)
         if len(kept) < len(rows):

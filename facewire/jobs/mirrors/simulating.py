@@ -8,12 +8,18 @@ from pathlib import Path
 
 from facewire.feeds.opening import open_feed
 from facewire.files.outputs import check_output
-from facewire.jobs.mirrors.filming import Stage
-from facewire.jobs.mirrors.performance import performance
-from facewire.jobs.simulating import LIVE_SECONDS, SUFFIXES, TRUTH_SUFFIX, Simulated, write_film
+from facewire.jobs.mirrors.simulated_capture import MirrorRigSimulator
+from facewire.jobs.mirrors.synthetic_motion import synthetic_motion
+from facewire.jobs.simulating import (
+    LIVE_SECONDS,
+    SUFFIXES,
+    TRUTH_SUFFIX,
+    Simulated,
+    write_simulated_video,
+)
 from facewire.settings import PathLike, check_seconds, source_name
 from receiver.outputs.recording import Recording
-from sender.simulators.mirrors.optics import Flaws
+from sender.simulators.mirrors.optics import CameraDefects
 from shared.errors import FacewireError
 from shared.face import FaceState
 
@@ -31,9 +37,9 @@ def simulate_mirrors(
     source: PathLike | int | None,
     output: PathLike,
     *,
-    noise: float = Flaws.noise,
-    blur: float = Flaws.blur,
-    distortion: float = Flaws.distortion,
+    noise: float = CameraDefects.noise,
+    blur: float = CameraDefects.blur,
+    distortion: float = CameraDefects.distortion,
     hand: bool = False,
     seed: int = 0,
     models: PathLike | None = None,
@@ -45,7 +51,7 @@ def simulate_mirrors(
 
     Beside the output go NAME.truth.csv, and the checkerboard as NAME.board.mkv or .mp4.
     """
-    flaws = Flaws(noise, blur, distortion)
+    flaws = CameraDefects(noise, blur, distortion)
     for name, (least, most) in RANGES.items():
         if not least <= (given := getattr(flaws, name)) <= most:
             raise FacewireError(f"--{name} {given:g} is out of range; give {least} to {most}")
@@ -59,7 +65,7 @@ def simulate_mirrors(
         for suffix in (TRUTH_SUFFIX, f".board{video.suffix}")
     )
     with ExitStack() as opened:
-        faces, sounds, end, share = performance(), None, seconds or LIVE_SECONDS, [0.0]
+        faces, sounds, end, share = synthetic_motion(), None, seconds or LIVE_SECONDS, [0.0]
         if source is not None:
             feed = opened.enter_context(closing(open_feed(source, "auto", models, None)))
             sounds, end = feed.sounds(), seconds or (LIVE_SECONDS if feed.live else float("inf"))
@@ -70,17 +76,17 @@ def simulate_mirrors(
                     yield moment.face()
 
             faces = performed()
-        stage, frames, found = Stage(flaws, seed, hand), 0, 0
+        stage, frames, found = MirrorRigSimulator(flaws, seed, hand), 0, 0
         shots = stage.film(takewhile(lambda face: face.time < end, faces))
         write_board(stage, board)
-        for shot in write_film(shots, video, truth, sounds):
+        for shot in write_simulated_video(shots, video, truth, sounds):
             frames, found = frames + 1, found + shot.face.found
             if progress:
                 progress(frames, max(share[0], shot.face.time / end) or None)
     return SimulatedMirrors(frames, found, truth, board)
 
 
-def write_board(stage: Stage, path: Path) -> None:
+def write_board(stage: MirrorRigSimulator, path: Path) -> None:
     with closing(Recording(path, BOARD_FPS, faithful=True)) as recording:
         for number, picture in enumerate(stage.board()):
             recording.write(picture, number / BOARD_FPS)

@@ -7,8 +7,8 @@ import numpy as np
 from facewire.jobs.training import prompt
 from receiver.animation.muscles.deformer import MuscleDeformer
 from receiver.avatars.head import Head
-from sender.templates.training.flow import MuscleFlow, SkinModel
-from sender.templates.training.sitting import Sitting
+from sender.trackers.templates.training.flow import MuscleFlow, SkinModel
+from sender.trackers.templates.training.training_set import TrainingSet
 from shared.arrays import Floats
 from shared.errors import FacewireError
 from shared.muscles.anatomy import MOVES
@@ -20,11 +20,11 @@ CELL = 1 / 40
 """The flow is measured on at most one bit of skin to a square this wide."""
 
 
-def by_flow(sitting: Sitting) -> Floats:
+def by_flow(sitting: TrainingSet) -> Floats:
     return MuscleFlow(sitting, skin_model()).activations()
 
 
-def by_imitation(sitting: Sitting) -> Floats:
+def by_imitation(sitting: TrainingSet) -> Floats:
     """The prompt's own, delayed by the lag at which the face seems to follow it best."""
     if (length := sitting.times[-1] - sitting.times[0]) < prompt.SECONDS / 2:
         raise FacewireError(
@@ -52,11 +52,11 @@ def by_imitation(sitting: Sitting) -> Floats:
     return delayed(lag)
 
 
-def by_points(sitting: Sitting) -> Floats:
+def by_points(sitting: TrainingSet) -> Floats:
     return sitting.fitted
 
 
-METHODS: dict[str, Callable[[Sitting], Floats]] = {
+METHODS: dict[str, Callable[[TrainingSet], Floats]] = {
     "flow": by_flow,
     "imitate": by_imitation,
     "points": by_points,

@@ -16,7 +16,7 @@ from receiver.outputs.recording import VIDEO_FORMATS, Recording
 from receiver.renderers.choice import RENDERERS
 from shared.arrays import Floats, Picture, smoothstep
 from shared.face import UNKNOWN_PICTURE
-from shared.muscles.anatomy import activations_of, muscled_face, offsets_of
+from shared.muscles.anatomy import activations_of, face_from_activations, offsets_of
 from shared.pose import Pose
 
 LEAD_SECONDS, STEP_SECONDS = 1.5, 1.6
@@ -26,7 +26,7 @@ SIZE, FPS = (480, 480), 30
 
 
 @dataclass(frozen=True)
-class Step:
+class PromptStep:
     words: str
     muscles: dict[str, float] = field(default_factory=dict)
     eyes: tuple[float, float, float, float] = (0, 0, 0, 0)
@@ -36,38 +36,38 @@ class Step:
 
 # A video is matched to these by time alone, so a change here spoils those already recorded.
 STEPS = (
-    Step("Open wide", {"digastric": 0.7}),
-    Step("Smile, lips shut", {"zygomatic": 0.8}),
-    Step("Raise your brows", {"frontalis": 0.8}),
-    Step("Kiss", {"orbicularis_oris": 0.9}),
-    Step("Grin", {"zygomatic": 0.7, "levator_labii": 0.6, "depressor_labii": 0.6}),
-    Step("Frown", {"corrugator": 0.8}),
-    Step("Say oh", {"digastric": 0.35, "orbicularis_oris": 0.6}),
-    Step("Shut your eyes", eyes=(0, 0, 1, 1)),
-    Step("Corners down", {"triangularis": 0.8}),
-    Step("Show your lower teeth", {"depressor_labii": 0.8}),
-    Step("Smile to your left", {"zygomatic_left": 0.8}),
-    Step("Stretch your lips wide", {"risorius": 0.8}),
-    Step("Lift your upper lip", {"levator_labii": 0.8}),
-    Step("Mouth to your left", {"pterygoid_left": 0.8}),
-    Step("Mouth to your right", {"pterygoid_right": 0.8}),
-    Step("Press your lips thin", {"orbicularis_marginal": 0.8}),
-    Step("Push your chin up", {"mentalis": 0.8}),
-    Step("Glance left", eyes=(22, 0, 0, 0)),
-    Step("Glance right", eyes=(-22, 0, 0, 0)),
-    Step("Turn left", turn=(25, 0, 0)),
-    Step("Turn right", turn=(-25, 0, 0)),
-    Step("Tip your head back", turn=(0, 15, 0)),
-    Step("Bow your head", turn=(0, -15, 0)),
+    PromptStep("Open wide", {"digastric": 0.7}),
+    PromptStep("Smile, lips shut", {"zygomatic": 0.8}),
+    PromptStep("Raise your brows", {"frontalis": 0.8}),
+    PromptStep("Kiss", {"orbicularis_oris": 0.9}),
+    PromptStep("Grin", {"zygomatic": 0.7, "levator_labii": 0.6, "depressor_labii": 0.6}),
+    PromptStep("Frown", {"corrugator": 0.8}),
+    PromptStep("Say oh", {"digastric": 0.35, "orbicularis_oris": 0.6}),
+    PromptStep("Shut your eyes", eyes=(0, 0, 1, 1)),
+    PromptStep("Corners down", {"triangularis": 0.8}),
+    PromptStep("Show your lower teeth", {"depressor_labii": 0.8}),
+    PromptStep("Smile to your left", {"zygomatic_left": 0.8}),
+    PromptStep("Stretch your lips wide", {"risorius": 0.8}),
+    PromptStep("Lift your upper lip", {"levator_labii": 0.8}),
+    PromptStep("Mouth to your left", {"pterygoid_left": 0.8}),
+    PromptStep("Mouth to your right", {"pterygoid_right": 0.8}),
+    PromptStep("Press your lips thin", {"orbicularis_marginal": 0.8}),
+    PromptStep("Push your chin up", {"mentalis": 0.8}),
+    PromptStep("Glance left", eyes=(22, 0, 0, 0)),
+    PromptStep("Glance right", eyes=(-22, 0, 0, 0)),
+    PromptStep("Turn left", turn=(25, 0, 0)),
+    PromptStep("Turn right", turn=(-25, 0, 0)),
+    PromptStep("Tip your head back", turn=(0, 15, 0)),
+    PromptStep("Bow your head", turn=(0, -15, 0)),
 )
 SECONDS = LEAD_SECONDS + STEP_SECONDS * len(STEPS)
 
 
-def step_at(time: float) -> tuple[Step, float]:
+def step_at(time: float) -> tuple[PromptStep, float]:
     """The step that is on, and how fully."""
     number, along = divmod((time - LEAD_SECONDS) / STEP_SECONDS, 1)
     if not 0 <= number < len(STEPS):
-        return Step("Relax, and copy me as in a mirror"), 0.0
+        return PromptStep("Relax, and copy me as in a mirror"), 0.0
     inside = np.array(min(along, 1 - along))
     return STEPS[int(number)], float(smoothstep(0.05, 0.05 + EASING, inside))
 
@@ -77,8 +77,8 @@ def activations_at(time: float) -> Floats:
     return amount * activations_of(**step.muscles)
 
 
-def wearing(activations: Floats, eyes: Floats, angles: Floats) -> AnimationParameters:
-    face = muscled_face(0.0, activations, eyes, Pose(), UNKNOWN_PICTURE)
+def muscle_parameters(activations: Floats, eyes: Floats, angles: Floats) -> AnimationParameters:
+    face = face_from_activations(0.0, activations, eyes, Pose(), UNKNOWN_PICTURE)
     return AnimationParameters(
         offsets=offsets_of(activations),
         angles=angles,
@@ -90,7 +90,7 @@ def wearing(activations: Floats, eyes: Floats, angles: Floats) -> AnimationParam
     )
 
 
-class Prompter:
+class PromptRenderer:
     def __init__(self) -> None:
         self._head, self._renderer = Head("muscles"), RENDERERS["auto"]()
         self.picture(0.0)  # any compiling is over before the sitting starts
@@ -98,7 +98,7 @@ class Prompter:
     def picture(self, time: float) -> Picture:
         step, amount = step_at(time)
         eyes, angles = amount * np.array(step.eyes), amount * np.array(step.turn)
-        scene = self._head.scene(wearing(activations_at(time), eyes, angles))
+        scene = self._head.scene(muscle_parameters(activations_at(time), eyes, angles))
         mirrored = np.ascontiguousarray(self._renderer.draw(scene, SIZE)[:, ::-1])
         mirrored[-40:] = 30
         (width, _), _ = cv2.getTextSize(step.words, cv2.FONT_HERSHEY_SIMPLEX, 0.7, 1)
@@ -123,7 +123,7 @@ def write_prompt(
         check_output(output, overwrite=force, suffixes=VIDEO_FORMATS),
         round(SECONDS * FPS),
     )
-    with closing(Prompter()) as prompter, closing(Recording(path, FPS)) as recording:
+    with closing(PromptRenderer()) as prompter, closing(Recording(path, FPS)) as recording:
         for number in range(count):
             recording.write(prompter.picture(number / FPS), number / FPS)
             if progress:

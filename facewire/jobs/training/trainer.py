@@ -10,19 +10,19 @@ import numpy as np
 from facewire.feeds.opening import open_feed
 from facewire.files.calibrations import SUFFIXES, save_calibration
 from facewire.files.outputs import check_output
-from facewire.jobs.tracking import wanted_moments
+from facewire.jobs.tracking import wanted_frames
 from facewire.jobs.training import prompt
+from facewire.jobs.training.capture import collect_training_frames, has_display, with_prompt_window
 from facewire.jobs.training.labels import LAGS, METHODS
-from facewire.jobs.training.sitter import has_display, prompted, shots_of
 from facewire.no_face import NoFaceAdvice
 from facewire.settings import PathLike, check_choice, check_seconds
 from protocol.templates import pack_templates
-from sender.templates.training.networks import learn_templates
-from sender.templates.training.relief import refine_relief
-from sender.templates.training.sitting import Sitting
-from sender.templates.training.stages import learn_stages
-from sender.templates.views import THRESHOLD
 from sender.trackers import AUTO, TRACKERS
+from sender.trackers.templates.training.depth import refine_depth
+from sender.trackers.templates.training.networks import learn_templates
+from sender.trackers.templates.training.stages import learn_stages
+from sender.trackers.templates.training.training_set import TrainingSet
+from sender.trackers.templates.views import THRESHOLD
 from shared.errors import FacewireError
 
 log = logging.getLogger("facewire")
@@ -80,15 +80,17 @@ def train(
         elif feed.live:
             seconds = seconds or LIVE_SECONDS
             log.info("For %g s: rest, talk, make faces, blink and turn a little.", seconds)
-        moments, advice = wanted_moments(feed, None, seconds), NoFaceAdvice()
-        shots = shots_of(prompted(moments) if is_prompted else moments, progress, advice)
+        moments, advice = wanted_frames(feed, None, seconds), NoFaceAdvice()
+        shots = collect_training_frames(
+            with_prompt_window(moments) if is_prompted else moments, progress, advice
+        )
     if len(shots) < FEWEST_SHOTS:
         raise FacewireError(
             f"{source} shows a face clearly in {len(shots)} frames, and {FEWEST_SHOTS} are needed; "
             f"give a few seconds of it. If you did, {advice}"
         )
-    sitting, random = Sitting(shots), np.random.default_rng(0)
-    refine_relief(sitting)
+    sitting, random = TrainingSet(shots), np.random.default_rng(0)
+    refine_depth(sitting)
     stages = learn_stages(sitting, random)
     activations = METHODS[method](sitting)
     templates = learn_templates(

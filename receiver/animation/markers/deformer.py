@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from receiver.animation.deformer import Deformer
+from receiver.animation.deformer import RegionDeformer
 from receiver.animation.markers.jaw import Jaw
 from receiver.animation.markers.regions import marker_vertices, marker_weights
 from receiver.animation.parameters import REST, AnimationParameters
-from receiver.animation.rig import Rig
+from receiver.animation.rig import FaceRig
 from shared.arrays import Floats
 from shared.mirrors.markers import INNER_LIPS, JAW_SHARES, LAYOUT, MARKER, MOBILITY_MM, SPAN_MM
 from shared.points import GENERIC_FACE
@@ -21,8 +21,8 @@ _NEAREST_POINT = np.linalg.norm(LAYOUT[:, None] - GENERIC_FACE, axis=2).argmin(a
 
 
 class MarkerDeformer:
-    def __init__(self, rig: Rig) -> None:
-        self._rest, self._inferred = rig.vertices, Deformer(rig)
+    def __init__(self, rig: FaceRig) -> None:
+        self._rest, self._inferred = rig.vertices, RegionDeformer(rig)
         self.markers = marker_vertices(rig)
         """The vertex of each."""
         self._weights = marker_weights(rig, self.markers)

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from receiver.animation.rig import SHAPE_NAMES, Rig
+from receiver.animation.rig import SHAPE_NAMES, FaceRig
 from shared.arrays import Floats, clamp
 from shared.rigid import fit_similarity
 
@@ -14,7 +14,7 @@ WIDEST, FURTHEST_ASIDE = 1.6, 0.8
 class Jaw:
     """Its hinge, and what it carries, are read from the rig's open jaw, so any head will do."""
 
-    def __init__(self, rig: Rig, tip: int) -> None:
+    def __init__(self, rig: FaceRig, tip: int) -> None:
         opened, self._aside = (rig.shapes[SHAPE_NAMES.index(n)] for n in ("jaw_open", "jaw_left"))
         travel = np.linalg.norm(opened, axis=1)
         is_teeth = travel > 0.3 * travel[tip]

@@ -6,7 +6,7 @@ from scipy.sparse.csgraph import dijkstra
 from scipy.spatial.distance import cdist
 
 from receiver.animation.inference import NEGLIGIBLE, skin_graph
-from receiver.animation.rig import Rig
+from receiver.animation.rig import FaceRig
 from shared.arrays import Floats, Indices
 from shared.mirrors.markers import INNER_LIPS, LAYOUT, MARKER, REGIONS, SPAN_MM
 from shared.points import GENERIC_FACE, POINT
@@ -35,7 +35,7 @@ def kernel(distances: Floats) -> Floats:
     return np.exp(-distances * SPAN_MM / 64)
 
 
-def marker_vertices(rig: Rig) -> Indices:
+def marker_vertices(rig: FaceRig) -> Indices:
     """Equation 17 carries the generic face onto the rig's 22 points, and its markers with it."""
     fitted = Rbf(GENERIC_FACE, kernel, affine=True).weights(LAYOUT) @ rig.vertices[rig.points]
     outward = np.zeros(len(rig.vertices))
@@ -54,7 +54,7 @@ def marker_vertices(rig: Rig) -> Indices:
     return np.asarray(vertices)
 
 
-def marker_weights(rig: Rig, markers: Indices) -> sparse.csr_array:
+def marker_weights(rig: FaceRig, markers: Indices) -> sparse.csr_array:
     """Vertices × markers. Each region has an equation 17 of its own, blended at the borders."""
     graph, places = skin_graph(rig.vertices, rig.skin), rig.vertices.astype(float)
     distances = dijkstra(graph, indices=markers)

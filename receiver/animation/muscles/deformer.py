@@ -8,13 +8,13 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
-from receiver.animation.eye import Eye
+from receiver.animation.eye import EyeDeformer
 from receiver.animation.inference import skin_graph
-from receiver.animation.lips import Lips
-from receiver.animation.muscles.elements import Elements, Equilibrium
+from receiver.animation.lips import LipDeformer
+from receiver.animation.muscles.elements import EquilibriumSolver, FiniteElements
 from receiver.animation.muscles.fibres import bands, bed_moves
 from receiver.animation.parameters import AnimationParameters
-from receiver.animation.rig import Rig
+from receiver.animation.rig import FaceRig
 from shared.arrays import Floats, Indices
 from shared.muscles.anatomy import GAPS, MOVES, MUSCLE, MUSCLES
 from shared.muscles.fitting import fit_activations
@@ -30,15 +30,15 @@ _STILL_CORNERS = np.zeros((2, 2))
 
 
 class MuscleDeformer:
-    def __init__(self, rig: Rig) -> None:
-        self._rig, self._eyes = rig, (Eye(rig, 0), Eye(rig, 1))
+    def __init__(self, rig: FaceRig) -> None:
+        self._rig, self._eyes = rig, (EyeDeformer(rig, 0), EyeDeformer(rig, 1))
         self._rest = rig.vertices.astype(np.float32)
-        elements = Elements(rig.vertices, rig.skin)
+        elements = FiniteElements(rig.vertices, rig.skin)
         held, travels = self._insertions()
         lids = np.concatenate([eye.region.vertices for eye in self._eyes])
         placed = np.append(held, lids)
         apart = dijkstra(skin_graph(rig.vertices, rig.skin), indices=placed, min_only=True)
-        settle = Equilibrium(elements.stiffness, (apart > 0) & (apart < REACH))
+        settle = EquilibriumSolver(elements.stiffness, (apart > 0) & (apart < REACH))
 
         # The skin is solved for as it moves over its bed, which the jaw carries with it.
         bed, over_bed = bed_moves(rig), np.zeros((len(MUSCLES), *rig.vertices.shape))
@@ -87,7 +87,7 @@ class MuscleDeformer:
 
         Giving these their travel, and not a force, keeps shut lips shut on any rig.
         """
-        rig, lips = self._rig, Lips(self._rig)
+        rig, lips = self._rig, LipDeformer(self._rig)
         scaling = region_sizes(rig.vertices[rig.points]) / region_sizes(GENERIC_FACE)
         moves, gaps = MOVES * scaling, GAPS * scaling[POINT["lip_upper"], 0]
         rings = [lips.controls(*each) for each in zip(moves, gaps.tolist(), strict=True)]

@@ -16,7 +16,7 @@ ANCHORING = 22.0
 THICKNESS = 0.1
 
 
-class Elements:
+class FiniteElements:
     """Constant-strain triangles. Displacements and forces have a column for each case."""
 
     def __init__(self, vertices: Floats, triangles: Indices) -> None:
@@ -64,7 +64,7 @@ class Elements:
         return sparse.csr_array(entries, (self._size, self._size))
 
 
-class Equilibrium:
+class EquilibriumSolver:
     """K u = f, factorised once. Only the `free` vertices are solved for."""
 
     def __init__(self, stiffness: sparse.csr_array, free: Mask) -> None:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from receiver.animation.rig import SHAPE_NAMES, Rig
+from receiver.animation.rig import SHAPE_NAMES, FaceRig
 from shared.arrays import Floats, smoothstep
 from shared.muscles.anatomy import MOVES, MUSCLES, other_side
 from shared.points import POINT
@@ -42,7 +42,7 @@ RIG_SHAPES = {
 TUCK = np.array([0.0, 0.5, -1.0])
 
 
-def bed_moves(rig: Rig) -> Floats:
+def bed_moves(rig: FaceRig) -> Floats:
     """Muscles × vertices × 3: how each moves what the skin is tied to."""
     moves = np.zeros((len(MUSCLES), *rig.vertices.shape))
     for name, (shape, amount) in RIG_SHAPES.items():
@@ -55,7 +55,7 @@ def bed_moves(rig: Rig) -> Floats:
     return moves
 
 
-def bands(rig: Rig, muscle: str, places: Floats) -> list[tuple[Floats, Floats]]:
+def bands(rig: FaceRig, muscle: str, places: Floats) -> list[tuple[Floats, Floats]]:
     """For each of a muscle's bands, its direction and its stress at every one of `places`."""
     found = []
     for name, side in ((muscle, 1), (other_side(muscle), -1)):

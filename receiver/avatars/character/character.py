@@ -5,17 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from receiver.animation.blending import blend_shapes
+from receiver.animation.blend_shapes import blend_shapes
 from receiver.animation.neck import Neck
 from receiver.animation.parameters import AnimationParameters
+from receiver.avatars.character.auto_rig import AutoRig
 from receiver.avatars.character.gaze import EyeBones, look_presets
-from receiver.avatars.character.inferred import Inferred
-from receiver.avatars.character.looks import Looks
 from receiver.avatars.character.placing import FURTHEST
-from receiver.gltf.expressions import Expression, settled
+from receiver.avatars.character.shading import CharacterShading
+from receiver.gltf.expressions import Expression, apply_overrides
 from receiver.gltf.licence import Licence
-from receiver.gltf.meshes import Mesh
-from receiver.renderers.scene import Scene
+from receiver.gltf.meshes import GltfMesh
+from receiver.renderers.scene import RenderScene
 from shared.arrays import Floats
 from shared.shapes.arkit import BLEND_SHAPES
 from shared.shapes.vrm import presets_of
@@ -23,21 +23,21 @@ from shared.shapes.vrm import presets_of
 
 @dataclass(frozen=True, eq=False)
 class Character:
-    mesh: Mesh
+    mesh: GltfMesh
     """In head space, with a morph for each expression."""
-    looks: Looks
+    looks: CharacterShading
     expressions: Mapping[str, Expression]
     neck: Neck
     eyes: EyeBones | None
     look_ranges: Floats
-    inferred: Inferred | None
+    inferred: AutoRig | None
     licence: Licence
 
     @property
     def has_face(self) -> bool:
         return bool(self.expressions or self.inferred)
 
-    def scene(self, parameters: AnimationParameters) -> Scene:
+    def scene(self, parameters: AnimationParameters) -> RenderScene:
         return self.posed(self.weights(self.asked(parameters)), parameters)
 
     def asked(self, parameters: AnimationParameters) -> dict[str, float]:
@@ -54,7 +54,7 @@ class Character:
         return asked
 
     def weights(self, asked: Mapping[str, float]) -> Floats:
-        return np.array(list(settled(self.expressions, asked).values()), np.float32)
+        return np.array(list(apply_overrides(self.expressions, asked).values()), np.float32)
 
     def express(self, weights: Floats, parameters: AnimationParameters) -> Floats:
         """The vertices with the expression on, seen from the front."""
@@ -65,7 +65,7 @@ class Character:
             self.eyes.turn(vertices, parameters.gaze)
         return vertices
 
-    def posed(self, weights: Floats, parameters: AnimationParameters) -> Scene:
+    def posed(self, weights: Floats, parameters: AnimationParameters) -> RenderScene:
         positions = self.neck.place(self.express(weights, parameters), parameters)
         normals = np.clip(self.neck.turn(self.mesh.normals, parameters), -1, 1)
         return self.looks.scene(np.clip(positions, -FURTHEST, FURTHEST), normals, weights)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from receiver.animation.eye import GAZE_LIMITS
-from receiver.gltf.meshes import Mesh
+from receiver.gltf.meshes import GltfMesh
 from receiver.gltf.skeleton import Limb
 from shared.arrays import Floats
 from shared.pose import rotation_matrix
@@ -31,7 +31,7 @@ def look_presets(gaze: Floats, ranges: Floats) -> dict[str, float]:
 
 
 class EyeBones:
-    def __init__(self, mesh: Mesh, centres: Floats, ranges: Floats | None) -> None:
+    def __init__(self, mesh: GltfMesh, centres: Floats, ranges: Floats | None) -> None:
         """`ranges` are in degrees, if the model states any."""
         self.centres = centres
         self._own = [np.flatnonzero(mesh.limbs[:, eye]) for eye in EYES]

@@ -7,27 +7,31 @@ import numpy as np
 
 from receiver.animation.neck import Neck
 from receiver.avatars.character import placing
+from receiver.avatars.character.auto_rig import AutoRig
 from receiver.avatars.character.character import Character
 from receiver.avatars.character.gaze import EYES, EyeBones
-from receiver.avatars.character.inferred import Inferred
-from receiver.avatars.character.looks import Looks
+from receiver.avatars.character.morph_names import (
+    driven_expressions,
+    is_from_vroid,
+    map_morph_names,
+)
 from receiver.avatars.character.placing import PIVOT, Placement
-from receiver.avatars.character.vocabulary import driven, is_from_vroid, vocabulary
+from receiver.avatars.character.shading import CharacterShading
 from receiver.gltf.accessors import Accessors
 from receiver.gltf.document import Document, ModelError, malformed, reading, too_large
 from receiver.gltf.expressions import gaze_ranges
 from receiver.gltf.images import read_images
 from receiver.gltf.licence import read_licence
 from receiver.gltf.materials import read_material
-from receiver.gltf.meshes import Mesh, read_mesh
+from receiver.gltf.meshes import GltfMesh, read_mesh
 from receiver.gltf.skeleton import Limb, Skeleton
 from receiver.renderers.lighting import Lighting
-from receiver.renderers.scene import FIELD, LOOK_AT_HEIGHT, Scene
+from receiver.renderers.scene import FIELD, LOOK_AT_HEIGHT, RenderScene
 from shared.arrays import Floats, Picture
 from shared.face import FaceState
 from shared.points import GENERIC_FACE, POINT
 
-FaceFinder = Callable[[Scene], FaceState]
+FaceFinder = Callable[[RenderScene], FaceState]
 """Draws a scene in a square picture, and tracks that."""
 SHARES_TRIED = 1.0, 0.45, 0.2
 """A model with no bones may be a head, a bust or a whole figure."""
@@ -38,14 +42,14 @@ MOST_LAYERS, MOST_MATERIALS = 100, 256
 def load_character(data: bytes, find_face: FaceFinder, *, whole: bool = False) -> Character:
     """Unless it is wanted `whole`, it ends below the picture."""
     with reading(), np.errstate(all="ignore"):
-        return _Loader(Document(data), find_face).character(whole)
+        return _CharacterLoader(Document(data), find_face).character(whole)
 
 
-class _Loader:
+class _CharacterLoader:
     def __init__(self, document: Document, find_face: FaceFinder) -> None:
         self._document, self._find_face = document, find_face
         self._arrays, self._skeleton = Accessors(document), Skeleton(document)
-        known = vocabulary(document)
+        known = map_morph_names(document)
         morphs, names = [each.morph for each in known.values()], list(known)
         mesh = read_mesh(document, self._arrays, self._skeleton, morphs)
         moves = abs(mesh.morphs).max(axis=0).toarray().ravel() if known else np.zeros(0)
@@ -53,7 +57,7 @@ class _Loader:
         working = [
             name for name, seen in zip(names, shows, strict=True) if seen or known[name].looks
         ]
-        self._expressions = {name: known[name] for name in driven(working)}
+        self._expressions = {name: known[name] for name in driven_expressions(working)}
         mesh = replace(
             mesh, morphs=mesh.morphs[:, [names.index(each) for each in self._expressions]]
         )
@@ -73,7 +77,7 @@ class _Loader:
             placement = placing.with_shoulders(placement)
         has_head, placement = placement is not None, placement or placing.by_extent(mesh)
         mesh = placement.of(mesh)
-        if not len((seen := placing.in_sight(mesh)).triangles):
+        if not len((seen := placing.cull_out_of_view(mesh)).triangles):
             raise ModelError("nothing of it lies near its head; check its head bone")
         mesh, pivot = mesh if whole else seen, PIVOT
         looks = self._looks(mesh)
@@ -86,7 +90,7 @@ class _Loader:
         else:
             limbs = np.eye(len(Limb), dtype=np.float32)[[Limb.HEAD] * len(mesh.positions)]
             mesh, pivot = replace(mesh, limbs=limbs), np.array([0, LOOK_AT_HEIGHT, 0])
-        inferred = Inferred(mesh, *face) if face else None
+        inferred = AutoRig(mesh, *face) if face else None
         by_expression, ranges = gaze_ranges(self._document)
         eyes = None if by_expression else self._eyes(mesh, placement, inferred, ranges)
         return Character(
@@ -100,7 +104,7 @@ class _Loader:
             read_licence(self._document),
         )
 
-    def _looks(self, mesh: Mesh) -> Looks:
+    def _looks(self, mesh: GltfMesh) -> CharacterShading:
         if len(numbers := np.unique(mesh.material_of).tolist()) > MOST_MATERIALS:
             raise too_large(f"{MOST_MATERIALS} materials")
         toon = is_from_vroid(self._document)
@@ -112,7 +116,7 @@ class _Loader:
         sides = np.ptp(np.clip(mesh.positions[mesh.triangles, :2], -FIELD, FIELD), axis=1)
         if sides.prod(axis=1).sum() > MOST_LAYERS * (2 * FIELD) ** 2:
             raise too_large(f"{MOST_LAYERS} layers of triangles across the picture")
-        return Looks(mesh, materials, self._images, list(self._expressions.values()))
+        return CharacterShading(mesh, materials, self._images, list(self._expressions.values()))
 
     def _tracked(self, rough: Placement) -> tuple[Placement, tuple[FaceState, Floats]] | None:
         """A placement on the face, the face, and its mesh there; None if there is no face."""
@@ -131,15 +135,15 @@ class _Loader:
         seen = _in_scene(face.pose.project(face.mesh), face)
         return view, (face, np.column_stack([seen, face.mesh @ face.pose.rotation[2]]))
 
-    def _look_at(self, view: Placement) -> tuple[Mesh, FaceState]:
-        mesh = placing.in_sight(view.of(self._mesh))
+    def _look_at(self, view: Placement) -> tuple[GltfMesh, FaceState]:
+        mesh = placing.cull_out_of_view(view.of(self._mesh))
         if not len(mesh.triangles):
             return mesh, FaceState(0.0)
         scene = self._looks(mesh).scene(mesh.positions, mesh.normals, np.zeros(0))
         return mesh, self._find_face(scene)
 
     def _eyes(
-        self, mesh: Mesh, placement: Placement, inferred: Inferred | None, ranges: Floats | None
+        self, mesh: GltfMesh, placement: Placement, inferred: AutoRig | None, ranges: Floats | None
     ) -> EyeBones | None:
         right, left = self._skeleton.place("rightEye"), self._skeleton.place("leftEye")
         if right is not None and left is not None and mesh.limbs[:, EYES].any():
@@ -162,7 +166,7 @@ def _in_scene(pixels: Floats, face: FaceState) -> Floats:
     return np.add((pixels / face.picture - 0.5) * (FIELD, -FIELD), (0, LOOK_AT_HEIGHT))
 
 
-def _with_normals(mesh: Mesh) -> Mesh:
+def _with_normals(mesh: GltfMesh) -> GltfMesh:
     normals = np.nan_to_num(mesh.normals).astype(np.float32)
     if (missing := ~normals.any(axis=1)).any():
         size = max(float(np.abs(mesh.positions).max()), 1e-30)

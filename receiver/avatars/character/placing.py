@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from receiver.gltf.document import ModelError
-from receiver.gltf.meshes import Mesh
+from receiver.gltf.meshes import GltfMesh
 from receiver.gltf.skeleton import Limb
 from receiver.renderers.scene import CAMERA_DISTANCE, FIELD, LOOK_AT_HEIGHT
 from shared.arrays import Floats, Mask, smoothstep
@@ -26,17 +26,17 @@ class Placement:
     def __call__(self, points: Floats) -> Floats:
         return np.asarray((points - self.origin) / self.span, np.float32)
 
-    def of(self, mesh: Mesh) -> Mesh:
+    def of(self, mesh: GltfMesh) -> GltfMesh:
         morphs = mesh.morphs.copy()
         morphs.data = np.clip(np.nan_to_num(morphs.data / self.span), -2, 2).astype(np.float32)
         return replace(mesh, positions=self(mesh.positions), morphs=morphs)
 
 
-def head_share(mesh: Mesh) -> Floats:
+def head_share(mesh: GltfMesh) -> Floats:
     return np.asarray(mesh.limbs[:, Limb.HEAD :].sum(axis=1) + mesh.limbs[:, Limb.NECK] / 2)
 
 
-def by_bones(mesh: Mesh, joint: Floats | None) -> Placement | None:
+def by_bones(mesh: GltfMesh, joint: Floats | None) -> Placement | None:
     """Hair may hang below the chin, and ears rise above the crown, but not at the middle."""
     head = mesh.positions[head_share(mesh) > 0.95]
     if joint is None or len(head) < 4 or (tall := head[:, 1].max() - joint[1]) <= 0:
@@ -53,7 +53,7 @@ def by_bones(mesh: Mesh, joint: Floats | None) -> Placement | None:
     return Placement(np.array(origin), float(span))
 
 
-def by_morphs(mesh: Mesh) -> Placement | None:
+def by_morphs(mesh: GltfMesh) -> Placement | None:
     """With no bones, the face is what its morph targets move."""
     moves = abs(mesh.morphs).sum(axis=1).reshape(-1, 3).sum(axis=1)
     face = mesh.positions[moves > 0.02 * moves.max()]
@@ -63,7 +63,7 @@ def by_morphs(mesh: Mesh) -> Placement | None:
     return Placement(np.array([x, y + 0.4 * span, face[:, 2].max() - FACE_DEPTH * span]), span)
 
 
-def by_extent(mesh: Mesh, share: float = 1.0) -> Placement:
+def by_extent(mesh: GltfMesh, share: float = 1.0) -> Placement:
     """Fills the picture with this share of the model, from its top."""
     top, bottom = mesh.positions[:, 1].max(), mesh.positions[:, 1].min()
     part = mesh.positions[mesh.positions[:, 1] >= top - (top - bottom) * share]
@@ -80,7 +80,7 @@ def with_shoulders(placement: Placement) -> Placement:
     return Placement(placement.origin - (0, placement.span, 0), 1.6 * placement.span)
 
 
-def with_neck(mesh: Mesh) -> Mesh:
+def with_neck(mesh: GltfMesh) -> GltfMesh:
     """For a model in head space that has no bones: the head ends along the jaw."""
     _, y, z = mesh.positions.T
     share = smoothstep(-0.55, 0.0, y - np.interp(z, [-1.2, -0.2], [-0.8, CHIN - 0.1]))
@@ -90,7 +90,7 @@ def with_neck(mesh: Mesh) -> Mesh:
     return replace(mesh, limbs=limbs)
 
 
-def in_sight(mesh: Mesh) -> Mesh:
+def cull_out_of_view(mesh: GltfMesh) -> GltfMesh:
     """Without what is below the picture, or near enough to pass behind the camera."""
     corners = mesh.positions[mesh.triangles]
     near = np.linalg.norm(corners, axis=2).max(axis=1) < FURTHEST
@@ -98,4 +98,4 @@ def in_sight(mesh: Mesh) -> Mesh:
     used, triangles = np.unique(mesh.triangles[kept], return_inverse=True)
     by_vertex = {k: v[used] for k, v in vars(mesh).items() if k not in ("triangles", "morphs")}
     morphs = mesh.morphs.tocsr()[(3 * used[:, None] + np.arange(3)).ravel()].tocsc()
-    return Mesh(**by_vertex, triangles=triangles.reshape(-1, 3), morphs=morphs)
+    return GltfMesh(**by_vertex, triangles=triangles.reshape(-1, 3), morphs=morphs)

@@ -12,7 +12,7 @@ from socketserver import ThreadingTCPServer
 from threading import Condition, Lock, Thread
 from typing import Any
 
-from receiver.outputs.live.output import Canvas, Instant
+from receiver.outputs.live.output import Instant, OutputFormat
 from receiver.outputs.stills import as_jpeg, as_png
 from shared.arrays import Picture
 from shared.errors import FacewireError
@@ -40,13 +40,13 @@ setInterval(() => fetch("/").then(reply => reply.text()).then(
 class MjpegServer:
     """Each client has a thread, which also does the encoding. With none, it costs nothing."""
 
-    def __init__(self, canvas: Canvas, port: int) -> None:
+    def __init__(self, canvas: OutputFormat, port: int) -> None:
         """Port 0 is any free one."""
-        self._nobody, self._newest = canvas.nobody, _Newest(canvas.nobody)
+        self._nobody, self._newest = canvas.nobody, _LatestPicture(canvas.nobody)
         stream = PNG_STREAM if canvas.transparent else JPEG_STREAM
         page = PAGE.format(stream=stream, run=secrets.token_hex(8))
         try:
-            self._server = _Server(port, page.encode(), self._newest)
+            self._server = _MjpegHttpServer(port, page.encode(), self._newest)
         except OSError as error:
             raise FacewireError(
                 f"cannot serve pictures on port {port} ({error.strerror}); "
@@ -65,7 +65,7 @@ class MjpegServer:
         self._server.server_close()
 
 
-class _Newest:
+class _LatestPicture:
     """The last picture, encoded once however many read it."""
 
     def __init__(self, picture: Picture) -> None:
@@ -96,14 +96,14 @@ class _Newest:
             yield data
 
 
-class _Server(ThreadingTCPServer):
+class _MjpegHttpServer(ThreadingTCPServer):
     daemon_threads, request_queue_size = True, MOST_CLIENTS
     allow_reuse_address = sys.platform != "win32"  # there it would share a port that is in use
 
-    def __init__(self, port: int, page: bytes, newest: _Newest) -> None:
+    def __init__(self, port: int, page: bytes, newest: _LatestPicture) -> None:
         self.page, self.newest = page, newest
         self._clients: set[object] = set()
-        super().__init__((LOOPBACK, port), _Client)
+        super().__init__((LOOPBACK, port), _MjpegRequestHandler)
 
     def verify_request(self, request: Any, client_address: Any) -> bool:
         self._clients.add(request)
@@ -114,8 +114,8 @@ class _Server(ThreadingTCPServer):
         super().close_request(request)
 
 
-class _Client(BaseHTTPRequestHandler):
-    server: _Server
+class _MjpegRequestHandler(BaseHTTPRequestHandler):
+    server: _MjpegHttpServer
     timeout, disable_nagle_algorithm = STALLED_SECONDS, True
 
     def handle(self) -> None:

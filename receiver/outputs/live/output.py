@@ -8,15 +8,15 @@ import cv2
 import numpy as np
 
 from receiver.animation.parameters import AnimationParameters
-from receiver.outputs.alpha import GROUND
+from receiver.outputs.alpha import BACKGROUND_COLOUR
 from shared.arrays import Picture
-from shared.sound.samples import Samples, silence
+from shared.audio.samples import Samples, silence
 
 OUTLINE = (62, 72, 79)
 
 
 @dataclass(frozen=True)
-class Canvas:
+class OutputFormat:
     """What all the pictures of one run have in common."""
 
     size: tuple[int, int]
@@ -29,7 +29,7 @@ class Canvas:
         (width, height), unit = self.size, min(self.size) // 12
         if self.transparent:
             return np.zeros((height, width, 4), np.uint8)
-        picture = np.full((height, width, 3), GROUND, np.uint8)
+        picture = np.full((height, width, 3), BACKGROUND_COLOUR, np.uint8)
         head, shoulders = (width // 2, height - 7 * unit), (width // 2, height)
         cv2.circle(picture, head, 5 * unit // 2, OUTLINE, cv2.FILLED, cv2.LINE_AA)
         cv2.ellipse(

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from receiver.outputs.live.output import Canvas, Instant
+from receiver.outputs.live.output import Instant, OutputFormat
 from receiver.outputs.recording import open_recording
 from receiver.outputs.write_errors import DeferredFailure
 
@@ -12,7 +12,7 @@ class Recorder:
 
     notice = ""
 
-    def __init__(self, canvas: Canvas, path: Path, *, defer_errors: bool = False) -> None:
+    def __init__(self, canvas: OutputFormat, path: Path, *, defer_errors: bool = False) -> None:
         """With `defer_errors`, a write error stops it with a warning, and `close` raises that."""
         self._defers, self._failure = defer_errors, DeferredFailure()
         self._recording = open_recording(path, canvas.fps, steady=True)

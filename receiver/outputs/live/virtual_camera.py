@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 from receiver.outputs.alpha import opaque
-from receiver.outputs.live.output import Canvas, Instant
+from receiver.outputs.live.output import Instant, OutputFormat
 from shared.errors import FacewireError, printable
 
 INSTALL_CURE = "run 'pip install pyvirtualcam' where facewire is installed (it is under the GPL)"
@@ -33,7 +33,7 @@ V4L2_FORMAT = "YU12"
 
 
 class VirtualCamera:
-    def __init__(self, canvas: Canvas, device: str | None = None) -> None:
+    def __init__(self, canvas: OutputFormat, device: str | None = None) -> None:
         """With no `device`, the first that is free."""
         try:
             import pyvirtualcam

@@ -4,8 +4,8 @@ import logging
 import socket
 from collections.abc import Collection
 
-from protocol.foreign.vmc_out import Performance, pack_performance
-from receiver.animation.blending import blend_shapes
+from protocol.external.vmc_out import VmcFrame, pack_vmc_frame
+from receiver.animation.blend_shapes import blend_shapes
 from receiver.animation.parameters import REST
 from receiver.outputs.live.output import Instant
 from shared.errors import FacewireError, printable
@@ -40,7 +40,7 @@ class VmcSender:
     def show(self, instant: Instant) -> None:
         self._start = instant.time if self._start is None else self._start
         face = instant.face or REST
-        performance = Performance(
+        performance = VmcFrame(
             instant.time - self._start,
             face.presence > 0,
             face.angles,
@@ -48,7 +48,7 @@ class VmcSender:
             blend_shapes(face),
         )
         try:
-            for datagram in pack_performance(performance, self._languages):
+            for datagram in pack_vmc_frame(performance, self._languages):
                 self._socket.sendto(datagram, self._address)
         except OSError as error:
             # The network may come back, and the next frame says it all again.

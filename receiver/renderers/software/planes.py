@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from receiver.renderers.scene import Wrap
+from receiver.renderers.scene import WrapMode
 from receiver.renderers.software.texels import (
     FIRST_LEVEL,
     HEIGHT,
@@ -18,7 +18,7 @@ from receiver.renderers.software.texels import (
 )
 from shared.arrays import Floats, Indices
 from shared.jit import FAST, jit
-from shared.vectors import channel, load, quad, sampled
+from shared.simd import channel, load, quad, sampled
 
 f32, index = np.float32, np.uintp
 
@@ -32,7 +32,7 @@ AT_CORNER, PER_X, PER_Y = 6, 6 + ATTRIBUTES, 6 + 2 * ATTRIBUTES
 ROW = PER_Y + ATTRIBUTES + 2
 """The texel's two slopes are read as four."""
 MOST_TEXELS_A_PIXEL = 4.0
-CLAMP, REPEAT, MIRROR = map(int, Wrap)
+CLAMP, REPEAT, MIRROR = map(int, WrapMode)
 
 
 @jit(**FAST)

@@ -9,11 +9,11 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from receiver.renderers.scene import BACKDROP, Scene, Surface
+from receiver.renderers.scene import BACKDROP, RenderScene, Surface
 from receiver.renderers.software.coverage import PIXELS
 from receiver.renderers.software.planes import ATTRIBUTES, BAND, DEPTH, NOTHING, ROW, TEXEL, set_up
 from receiver.renderers.software.shading import shade
-from receiver.renderers.software.texels import Texels
+from receiver.renderers.software.texels import TextureAtlas
 from receiver.renderers.software.visibility import cut_out, find_nearest
 from shared.arrays import Floats, Picture
 
@@ -27,9 +27,13 @@ class SoftwareRenderer:
     name = "software"
 
     def __init__(self) -> None:
-        self._prepared: WeakKeyDictionary[Surface, tuple[Texels, Floats]] = WeakKeyDictionary()
+        self._prepared: WeakKeyDictionary[Surface, tuple[TextureAtlas, Floats]] = (
+            WeakKeyDictionary()
+        )
 
-    def draw(self, scene: Scene, size: tuple[int, int], *, transparent: bool = False) -> Picture:
+    def draw(
+        self, scene: RenderScene, size: tuple[int, int], *, transparent: bool = False
+    ) -> Picture:
         texels, vertices = self._prepare(scene.surface)
         vertices[:, : 2 + TEXEL] = scene.packed(size)
         if scene.uv is not None:
@@ -60,9 +64,9 @@ class SoftwareRenderer:
     def close(self) -> None:
         self._prepared.clear()
 
-    def _prepare(self, surface: Surface) -> tuple[Texels, Floats]:
+    def _prepare(self, surface: Surface) -> tuple[TextureAtlas, Floats]:
         if surface not in self._prepared:
             vertices = np.zeros((len(surface.uv), 2 + ATTRIBUTES), np.float32)
             vertices[:, 2 + TEXEL :] = surface.uv
-            self._prepared[surface] = Texels(surface), vertices
+            self._prepared[surface] = TextureAtlas(surface), vertices
         return self._prepared[surface]

@@ -31,7 +31,7 @@ from receiver.renderers.software.texels import (
 )
 from shared.arrays import Floats, Indices, Picture
 from shared.jit import FAST, jit
-from shared.vectors import as_levels, channel, load, pixel_at, put_pixel, quad
+from shared.simd import as_levels, channel, load, pixel_at, put_pixel, quad
 
 
 @jit(**FAST)

@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from receiver.renderers.scene import Alpha, Paint, Surface
+from receiver.renderers.scene import AlphaMode, Surface, SurfaceMaterial
 from shared.arrays import Floats, Indices, Mask, Picture
 
 WHITE, SOLID, CUT_OUT, BLENDED, UNSEEN = range(5)
@@ -15,7 +15,7 @@ FIRST_LEVEL, LAST_LEVEL, TWO_SIDED = range(3)
 SMALLEST_LEVEL = 16
 
 
-class Texels:
+class TextureAtlas:
     def __init__(self, surface: Surface) -> None:
         self.triangles = np.ascontiguousarray(surface.triangles, np.uint32)
         self.paint_of = surface.paint_of.astype(np.uint32)
@@ -40,7 +40,7 @@ class Texels:
         self.blended = np.flatnonzero(self.kinds == BLENDED)
 
 
-def _levels(paint: Paint) -> list[Picture]:
+def _levels(paint: SurfaceMaterial) -> list[Picture]:
     levels = [paint.texture]
     while paint.mipmapped and min(levels[-1].shape[:2]) > SMALLEST_LEVEL:
         half = levels[-1].shape[1] // 2, levels[-1].shape[0] // 2
@@ -48,16 +48,16 @@ def _levels(paint: Paint) -> list[Picture]:
     return levels
 
 
-def _kinds(paint: Paint, corners: Floats) -> Indices:
+def _kinds(paint: SurfaceMaterial, corners: Floats) -> Indices:
     """Most of a texture with alpha is opaque or clear, and needs no test there."""
-    kind = {Alpha.OPAQUE: SOLID, Alpha.MASK: CUT_OUT, Alpha.BLEND: BLENDED}[paint.alpha]
+    kind = {AlphaMode.OPAQUE: SOLID, AlphaMode.MASK: CUT_OUT, AlphaMode.BLEND: BLENDED}[paint.alpha]
     kinds = np.full(len(corners), kind)
-    if paint.alpha is Alpha.OPAQUE:
+    if paint.alpha is AlphaMode.OPAQUE:
         if not (paint.varies or paint.mipmapped):
             kinds[~_touches(corners, paint.texture.min(axis=2) < 255)] = WHITE
     elif not paint.varies:
         alpha = paint.texture[..., 3]
-        faint, full = (1, 255) if paint.alpha is Alpha.BLEND else (255 * paint.cutoff,) * 2
+        faint, full = (1, 255) if paint.alpha is AlphaMode.BLEND else (255 * paint.cutoff,) * 2
         kinds[~_touches(corners, alpha < full)] = SOLID
         kinds[~_touches(corners, alpha >= faint)] = UNSEEN
     return kinds

@@ -34,7 +34,7 @@ from receiver.renderers.software.texels import (
 )
 from shared.arrays import Floats, Indices, Picture
 from shared.jit import FAST, jit
-from shared.vectors import channel
+from shared.simd import channel
 
 
 @jit(inline="always", **FAST)

@@ -4,19 +4,19 @@ from pathlib import Path
 
 import numpy as np
 
-from protocol.avatar.views import View
+from protocol.avatar.views import AvatarView
 from sender.enrolment.side_view.fiducials import (
     FIDUCIALS,
-    Profile,
+    SideProfile,
     find_profile,
     in_side_view,
     similarity,
 )
 from sender.enrolment.side_view.silhouette import silhouette
-from sender.neutral import DEPTH_REACH
 from sender.sources.frame import Frame
 from sender.sources.images import read_image
-from sender.webcam.tracker import WebcamTracker
+from sender.trackers.neutral import MAX_DEPTH_OFFSET_SPANS
+from sender.trackers.webcam.tracker import WebcamTracker
 from shared.arrays import Floats
 from shared.errors import FacewireError
 from shared.mesh_basis import mesh_basis
@@ -40,7 +40,7 @@ def measure_depth(photo: Path, models: Path) -> Floats:
     )
 
 
-def deeper_than_usual(profile: Profile) -> Floats:
+def deeper_than_usual(profile: SideProfile) -> Floats:
     """How far each fiducial stands out beyond the mean face's, in eye spans."""
     usual = in_side_view(mesh_basis().mean[VERTICES], profile.facing)
     seen = profile.points @ (1, 1j)
@@ -48,7 +48,7 @@ def deeper_than_usual(profile: Profile) -> Floats:
     return np.asarray(profile.facing * ((seen - shift) / factor - usual).real)
 
 
-def depth_pattern(profile: Profile) -> Floats:
+def depth_pattern(profile: SideProfile) -> Floats:
     """The z of the 22 points, by Gaussian radial basis functions round the fiducials."""
     centres = mesh_basis().mean[VERTICES, :2]
 
@@ -57,8 +57,10 @@ def depth_pattern(profile: Profile) -> Floats:
 
     weights = np.linalg.solve(nearness(centres), deeper_than_usual(profile))
     deeper = nearness(GENERIC_FACE[:, :2]) @ weights
-    return np.asarray(GENERIC_FACE[:, 2] + np.clip(deeper, -DEPTH_REACH, DEPTH_REACH))
+    return np.asarray(
+        GENERIC_FACE[:, 2] + np.clip(deeper, -MAX_DEPTH_OFFSET_SPANS, MAX_DEPTH_OFFSET_SPANS)
+    )
 
 
-def with_depth(portrait: View, pattern: Floats) -> View:
+def with_depth(portrait: AvatarView, pattern: Floats) -> AvatarView:
     return portrait.with_neutral(np.column_stack([portrait.face.neutral[:, :2], pattern]))

@@ -34,14 +34,14 @@ SMALLEST_SHARE = 0.018
 
 
 @dataclass(frozen=True)
-class Profile:
+class SideProfile:
     points: Floats
     """The pixels of `FIDUCIALS`, in its order."""
     facing: int
     """1 for a nose toward the picture's right, -1 toward its left."""
 
 
-def find_profile(edge: Floats) -> Profile | None:
+def find_profile(edge: Floats) -> SideProfile | None:
     """`edge` runs clockwise round a head."""
     if len(edge) < 32:
         return None
@@ -69,7 +69,7 @@ def find_profile(edge: Floats) -> Profile | None:
         start = int(tree.query([guess.real, guess.imag])[1])
         bends = way * _curvature(edge, breadth * span / step)
         found.append(edge[_traced(bends, start, reach * span / step)])
-    return Profile(np.array(found), facing)
+    return SideProfile(np.array(found), facing)
 
 
 def in_side_view(points: Floats, facing: int) -> np.ndarray:

@@ -5,9 +5,9 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from sender.enrolment.cutting import Cutter
-from sender.webcam.crop import Crop
-from sender.webcam.detector import Detector
+from sender.enrolment.segmentation import PersonSegmenter
+from sender.trackers.webcam.crop import Crop
+from sender.trackers.webcam.detector import FaceDetector
 from shared.arrays import Floats, Picture
 
 SIDE = 448
@@ -19,11 +19,11 @@ def silhouette(picture: Picture, models: Path) -> Floats:
     """Points about a pixel apart, clockwise round the person, in the pixels of `picture`."""
     height, width = picture.shape[:2]
     crop = Crop(width / 2, height / 2, max(width, height))
-    if faces := Detector.near(models)(picture) or Detector.far(models)(picture):
+    if faces := FaceDetector.near(models)(picture) or FaceDetector.far(models)(picture):
         face = max(faces, key=lambda each: each.side)
         crop = Crop(face.x, face.y, 1.3 * face.side)
     head = np.asarray(np.rint(255 * crop.cut(picture, SIDE)), np.uint8)
-    person = (Cutter(models).chances(head) > 0.5).astype(np.uint8)
+    person = (PersonSegmenter(models).probabilities(head) > 0.5).astype(np.uint8)
     band = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (DOUBTFUL, DOUBTFUL))
     inside, outside = cv2.erode(person, band) > 0, cv2.dilate(person, band) == 0
     if not (inside.any() and outside.any()):

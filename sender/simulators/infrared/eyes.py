@@ -25,7 +25,7 @@ GLINT_RADIUS, GLINT_STRENGTH = 0.35, 7.0
 
 
 @dataclass(frozen=True)
-class Eyes:
+class SimulatedEyes:
     iris: float
     """Its reflectance."""
     retina: float
@@ -35,7 +35,7 @@ class Eyes:
     pupil_width: float
 
     @classmethod
-    def of_anyone(cls, chance: np.random.Generator, ambient: float) -> "Eyes":
+    def of_anyone(cls, chance: np.random.Generator, ambient: float) -> "SimulatedEyes":
         width = NARROWEST_PUPIL + (WIDEST_PUPIL - NARROWEST_PUPIL) / (1 + 2 * ambient)
         return cls(
             iris=SKIN * chance.uniform(0.25, 0.5),

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import cv2
 import numpy as np
 
-from sender.simulators.infrared.eyes import Eyes
-from sender.simulators.infrared.obstacles import Glasses, hand_at
-from sender.simulators.infrared.scene import GAMMA, SIZE, SKIN, SMALL, Instant
+from sender.simulators.infrared.eyes import SimulatedEyes
+from sender.simulators.infrared.occluders import SimulatedGlasses, hand_at
+from sender.simulators.infrared.scene import GAMMA, SIZE, SKIN, SMALL, ReflectanceFrame
 from shared.arrays import Floats, Picture
 from shared.face import FaceState
 
@@ -32,7 +32,7 @@ FULL_WELL, READ_NOISE = 2500.0, 4.0
 
 
 @dataclass(frozen=True)
-class Conditions:
+class InfraredConditions:
     rig: str = "interlaced"
     ambient: str = "room"
     glasses: bool = False
@@ -43,7 +43,7 @@ class Conditions:
 
 
 @dataclass(frozen=True)
-class Seen:
+class SimulatedInfraredFrame:
     picture: Picture
     """Grey."""
     face: FaceState
@@ -51,12 +51,15 @@ class Seen:
     notes: dict[str, str]
 
 
-class Rig:
-    def __init__(self, conditions: Conditions) -> None:
+class InfraredRigSimulator:
+    def __init__(self, conditions: InfraredConditions) -> None:
         self._conditions = conditions
         self._chance = chance = np.random.default_rng(conditions.seed)
         self._ambient = AMBIENTS[conditions.ambient]
-        self._eyes, self._glasses = Eyes.of_anyone(chance, self._ambient), Glasses.of_anyone(chance)
+        self._eyes, self._glasses = (
+            SimulatedEyes.of_anyone(chance, self._ambient),
+            SimulatedGlasses.of_anyone(chance),
+        )
         x, y = np.meshgrid(*(np.linspace(-1, 1, side) for side in SMALL))
         self._beam = np.exp(-0.3 * (x**2 + y**2))
         self._from_aside = self._ambient * (1 + np.tanh(3 * x) * chance.choice([-0.45, 0.45]))
@@ -66,7 +69,7 @@ class Rig:
     def has_fields(self) -> bool:
         return self._conditions.rig == "interlaced"
 
-    def film(self, instants: Iterable[list[Instant]]) -> Iterator[Seen]:
+    def film(self, instants: Iterable[list[ReflectanceFrame]]) -> Iterator[SimulatedInfraredFrame]:
         lights = RIGS[self._conditions.rig]
         for count, halves in enumerate(instants):
             each = halves if self.has_fields else halves[-1:]
@@ -80,9 +83,9 @@ class Rig:
             picture[1::2] = exposures[-1].picture[1::2]
             true = exposures[lit.index(OUTER) if OUTER in lit else 0]
             face = replace(true.face, time=each[-1].face.time)
-            yield Seen(picture, face, true.notes | {"lit": "+".join(lit)})
+            yield SimulatedInfraredFrame(picture, face, true.notes | {"lit": "+".join(lit)})
 
-    def _exposure(self, instant: Instant, lit: str) -> Seen:
+    def _exposure(self, instant: ReflectanceFrame, lit: str) -> SimulatedInfraredFrame:
         face, ring, on_axis = instant.face, STRENGTHS[lit], lit == INNER
         reach = self._beam * (ROOM_LIT + (1 - ROOM_LIT) * instant.person)
         light = cv2.resize((ring * reach + self._from_aside).astype(np.float32), SIZE)
@@ -101,7 +104,9 @@ class Rig:
             column, row = np.clip(face.points, 0, np.array(SIZE) - 1).astype(int).T
             covered = float(cover[row, column].mean()) * face.found
         notes = {"pupil_right_shown": shown[0], "pupil_left_shown": shown[1], "covered": covered}
-        return Seen(self._sensed(radiance), face, {k: f"{v:.2f}" for k, v in notes.items()})
+        return SimulatedInfraredFrame(
+            self._sensed(radiance), face, {k: f"{v:.2f}" for k, v in notes.items()}
+        )
 
     def _sensed(self, radiance: Floats) -> Picture:
         """The exposure is set for the lit face, so daylight drowns the LEDs' share of it."""

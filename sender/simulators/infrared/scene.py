@@ -7,14 +7,14 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from sender.enrolment.cutting import Cutter
+from sender.enrolment.segmentation import PersonSegmenter
 from sender.sources.frame import Frame
-from sender.webcam.models import models_folder
-from sender.webcam.tracker import WebcamTracker
+from sender.trackers.webcam.models import models_folder
+from sender.trackers.webcam.tracker import WebcamTracker
 from shared.arrays import Floats, Picture
 from shared.face import FaceState, between
-from shared.likeness.layers import reframed
 from shared.mesh import OVAL
+from shared.warp.layers import reframed
 
 SIZE = (640, 480)
 EYE_SPAN, EYES_AT = 130.0, np.array([320.0, 185.0])
@@ -31,28 +31,30 @@ SMALL = (160, 120)
 
 
 @dataclass(frozen=True)
-class Instant:
+class ReflectanceFrame:
     reflectance: Floats
     person: Floats
     """A small picture: 1 on the person, 0 on the room behind them."""
     face: FaceState
 
 
-class Scene:
+class InfraredScene:
     def __init__(self, models: Path | None) -> None:
-        self._tracker, self._cutter = WebcamTracker(models), Cutter(models_folder(models))
+        self._tracker, self._cutter = WebcamTracker(models), PersonSegmenter(models_folder(models))
         self._flow = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_FAST)
         self._aim: tuple[Floats, float] | None = None
         self._skin_level = 150.0
 
-    def instants(self, frames: Iterable[Frame], *, halves: bool) -> Iterator[list[Instant]]:
+    def instants(
+        self, frames: Iterable[Frame], *, halves: bool
+    ) -> Iterator[list[ReflectanceFrame]]:
         """Each frame's own; with `halves`, after the one half a frame earlier."""
         before = None
         for now in map(self._at, frames):
             yield [self._half_way(before, now) if before else now, now] if halves else [now]
             before = now
 
-    def _at(self, frame: Frame) -> Instant:
+    def _at(self, frame: Frame) -> ReflectanceFrame:
         face = self._tracker.track(frame)
         if self._aim is None and face.found:
             self._take_aim(frame.picture, face)
@@ -62,13 +64,13 @@ class Scene:
         picture = _framed(frame.picture, corner, zoom)
         levels = np.arange(256, dtype=np.float32) / self._skin_level
         table = np.minimum(SKIN * levels ** (GAMMA * FLATTENING), 1).astype(np.float32)
-        return Instant(
+        return ReflectanceFrame(
             table[cv2.transform(picture, COLOUR_SHARES).astype(np.uint8, copy=False)],
-            self._cutter.chances(np.asarray(cv2.resize(picture, SMALL), np.uint8)),
+            self._cutter.probabilities(np.asarray(cv2.resize(picture, SMALL), np.uint8)),
             reframed(face, corner, zoom, SIZE),
         )
 
-    def _half_way(self, before: Instant, after: Instant) -> Instant:
+    def _half_way(self, before: ReflectanceFrame, after: ReflectanceFrame) -> ReflectanceFrame:
         """Both pictures, moved along the optical flow until they meet."""
         one, other = (
             cv2.convertScaleAbs(np.sqrt(cv2.pyrDown(each.reflectance)), alpha=255)

@@ -12,7 +12,7 @@ from shared.arrays import Floats, Picture
 from shared.pose import rotation_matrix
 
 SIZE = 720, 480
-SEAT = np.array([0.0, 25.0, -1000.0])
+HEAD_POSITION_MM = np.array([0.0, 25.0, -1000.0])
 """Where the eyes are."""
 OPENING_DEGREES = 21.0
 """Between each mirror and the line of sight. It shows the face from about 52° aside."""
@@ -22,7 +22,7 @@ WALL, GLASS = (118, 116, 112), (96, 98, 98)
 
 
 @dataclass(frozen=True)
-class Flaws:
+class CameraDefects:
     noise: float = 3.0
     """The sensor's standard deviation, in levels of 255."""
     blur: float = 0.6
@@ -32,7 +32,7 @@ class Flaws:
 
 
 @dataclass(frozen=True, eq=False)
-class View:
+class MirrorView:
     """The picture's direct part, or what one mirror shows."""
 
     matrix: Floats
@@ -45,14 +45,14 @@ class View:
         return np.asarray(points @ self.matrix.T + self.shift)
 
 
-class Optics:
+class MirrorOptics:
     """No two seeds give the same lens, or set the mirrors up alike."""
 
-    def __init__(self, flaws: Flaws, seed: int) -> None:
+    def __init__(self, flaws: CameraDefects, seed: int) -> None:
         self._flaws, self._random = flaws, np.random.default_rng([seed, 0])
         self.focal = 1240 * self._random.uniform(0.98, 1.02)
         self.centre = np.divide(SIZE, 2) + self._random.uniform(-8, 8, 2)
-        self.views = (self._mirror(-1), self._mirror(1), View(np.eye(3), np.zeros(3)))
+        self.views = (self._mirror(-1), self._mirror(1), MirrorView(np.eye(3), np.zeros(3)))
         """Far to near."""
         self.masks = [self._mask(view) for view in self.views]
         self._room = np.full((SIZE[1], SIZE[0], 3), WALL, np.uint8)
@@ -78,7 +78,7 @@ class Optics:
         grain = self._grain[top : top + SIZE[1], left : left + SIZE[0]]
         return np.asarray(cv2.add(blurred, grain, dtype=cv2.CV_8U), np.uint8)
 
-    def _mirror(self, side: int) -> View:
+    def _mirror(self, side: int) -> MirrorView:
         turn, lean = self._random.uniform(-1.5, 1.5, 2).tolist()
         _, up, along = rotation_matrix(side * OPENING_DEGREES + turn, 0, lean).T
         edge = INNER_EDGE * (side, 1, 1) + self._random.uniform(-3, 3, 3)
@@ -88,10 +88,10 @@ class Optics:
             for out, high in ((0, -0.5), (1, -0.5), (1, 0.5), (0, 0.5))
         ]
         matrix = np.eye(3) - 2 * np.outer(normal, normal)
-        return View(matrix, 2 * (normal @ edge) * normal, self.pixels(np.array(corners)))
+        return MirrorView(matrix, 2 * (normal @ edge) * normal, self.pixels(np.array(corners)))
 
     @staticmethod
-    def _mask(view: View) -> Picture:
+    def _mask(view: MirrorView) -> Picture:
         mask = np.full(SIZE[::-1], view.outline is None, np.uint8)
         if view.outline is not None:
             cv2.fillConvexPoly(mask, np.rint(view.outline).astype(np.int32), 1)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import cv2
 import numpy as np
 
-from sender.simulators.mirrors.optics import SEAT, SIZE, Optics, View
+from sender.simulators.mirrors.optics import HEAD_POSITION_MM, SIZE, MirrorOptics, MirrorView
 from shared.arrays import Floats, Picture
 from shared.mirrors.checkerboard import Checkerboard
 from shared.pose import rotation_matrix
@@ -24,14 +24,14 @@ _HAND = [
 ]
 
 
-def board_footage(optics: Optics, board: Checkerboard, seed: int) -> Iterator[Picture]:
+def board_footage(optics: MirrorOptics, board: Checkerboard, seed: int) -> Iterator[Picture]:
     """Held near the lens, and then where the face will be, turned to each mirror in turn."""
     random = np.random.default_rng([seed, 1])
     for number in range(BOARD_POSES):
         side = 1 if number % 2 else -1
         yaw, pitch, roll = random.uniform((12, -35, -15), (42, 35, 15)).tolist()
         rotation = rotation_matrix(side * yaw, pitch, roll)
-        middle = SEAT + random.uniform((10, -70, -5), (30, 15, 40)) * (side, 1, 1)
+        middle = HEAD_POSITION_MM + random.uniform((10, -70, -5), (30, 15, 40)) * (side, 1, 1)
         if number < NEAR_POSES:
             middle = random.uniform((0, -15, -560), (75, 15, -480)) * (side, 1, 1)
         picture = optics.room()
@@ -42,8 +42,8 @@ def board_footage(optics: Optics, board: Checkerboard, seed: int) -> Iterator[Pi
 
 def _draw_board(
     picture: Picture,
-    optics: Optics,
-    view: View,
+    optics: MirrorOptics,
+    view: MirrorView,
     mask: Picture,
     board: Checkerboard,
     rotation: Floats,
@@ -74,13 +74,15 @@ def _draw_board(
     np.copyto(picture[window], drawn, where=mask[window][..., None] > 0, casting="unsafe")
 
 
-def draw_hand(picture: Picture, optics: Optics, time: float) -> None:
+def draw_hand(picture: Picture, optics: MirrorOptics, time: float) -> None:
     """Every three seconds it rises over the mouth and one cheek, and sinks again."""
     phase = (time % HAND_EVERY - (HAND_EVERY - HAND_SECONDS)) / HAND_SECONDS
     if phase <= 0:
         return
     side = 1 if time // HAND_EVERY % 2 else -1
-    palm = SEAT + np.array([side * (45 - 50 * phase), -330 + 240 * np.sin(np.pi * phase), 85])
+    palm = HEAD_POSITION_MM + np.array(
+        [side * (45 - 50 * phase), -330 + 240 * np.sin(np.pi * phase), 85]
+    )
     for view, mask in zip(optics.views, optics.masks, strict=True):
         layer = picture.copy()
         for start, end, thickness in _HAND:

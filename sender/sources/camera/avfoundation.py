@@ -7,8 +7,8 @@ from fractions import Fraction
 import av
 from av.container import InputContainer
 
-from sender.sources.camera.driver import Camera, cannot_open, log_of_opening, open_device
-from sender.sources.camera.modes import Mode, best_first
+from sender.sources.camera.driver import Camera, cannot_open, capture_open_log, open_device
+from sender.sources.camera.modes import CameraMode, best_first
 from shared.errors import printable
 
 FORMAT = "avfoundation"
@@ -37,7 +37,7 @@ class AvFoundation:
     def open(self, camera: Camera) -> InputContainer:
         address = f"{camera.device}:none"
         # Asked for a size that it lacks, it lists its modes and does not start.
-        for mode in modes_in(camera, log_of_opening(address, FORMAT, {"video_size": "2x2"})):
+        for mode in modes_in(camera, capture_open_log(address, FORMAT, {"video_size": "2x2"})):
             with suppress(av.FFmpegError):
                 return open_device(address, FORMAT, mode.options() | PIXELS)
         raise cannot_open(
@@ -45,13 +45,13 @@ class AvFoundation:
         )
 
 
-def modes_in(camera: Camera, log: str) -> list[Mode]:
+def modes_in(camera: Camera, log: str) -> list[CameraMode]:
     """Best first. FFmpeg accepts only the top of a range of rates, to within 0.01."""
     if "Failed to create AV capture input device" in log:
         raise cannot_open(camera, "macOS refuses access to it", PERMISSION)
     listed = re.findall(r"(\d+)x(\d+)@\[[\d.]+ +(\d+\.\d+)\]fps", log)
     modes = (
-        Mode(int(width), int(height), Fraction(rate).limit_denominator(1001))
+        CameraMode(int(width), int(height), Fraction(rate).limit_denominator(1001))
         for width, height, rate in listed
     )
-    return best_first(modes) or [Mode()]
+    return best_first(modes) or [CameraMode()]

@@ -34,7 +34,7 @@ class Camera:
     name: str
 
 
-class Driver(Protocol):
+class CameraDriver(Protocol):
     start_seconds: float
     """How long a camera may take to give its first frame."""
     silence_cure: str
@@ -57,7 +57,7 @@ def cannot_open(camera: Camera, reason: str, cure: str) -> FacewireError:
     return FacewireError(f"cannot open the camera {camera.name} ({reason}); {cure}")
 
 
-def log_of_opening(address: str, format: str, options: Mapping[str, str]) -> str:
+def capture_open_log(address: str, format: str, options: Mapping[str, str]) -> str:
     """AVFoundation and DirectShow tell their devices, modes and reasons only to FFmpeg's log."""
     with _captured_log() as lines, suppress(av.FFmpegError):
         open_device(address, format, options).close()

@@ -6,8 +6,8 @@ from contextlib import suppress
 import av
 from av.container import InputContainer
 
-from sender.sources.camera.driver import Camera, cannot_open, log_of_opening, open_device
-from sender.sources.camera.modes import HEIGHT, RATE, WIDTH, Mode
+from sender.sources.camera.driver import Camera, cannot_open, capture_open_log, open_device
+from sender.sources.camera.modes import HEIGHT, RATE, WIDTH, CameraMode
 from shared.errors import FacewireError, printable
 
 FORMAT = "dshow"
@@ -15,8 +15,8 @@ PERMISSION = "allow desktop apps in Settings > Privacy & security > Camera"
 # DirectShow refuses a mode that the camera lacks, so ask for less and less. It takes MJPEG by
 # itself where only that has the rate.
 MODES: tuple[dict[str, str], ...] = (
-    Mode().options(),
-    Mode(1280, 720).options(),
+    CameraMode().options(),
+    CameraMode(1280, 720).options(),
     {"framerate": str(RATE)},
     {"video_size": f"{WIDTH}x{HEIGHT}"},
     {},
@@ -29,14 +29,14 @@ class DirectShow:
 
     def cameras(self) -> list[Camera]:
         # `av.enumerate_input_devices` fails whole on a machine with no microphone.
-        return cameras_in(log_of_opening("dummy", FORMAT, {"list_devices": "true"}))
+        return cameras_in(capture_open_log("dummy", FORMAT, {"list_devices": "true"}))
 
     def open(self, camera: Camera) -> InputContainer:
         address = f"video={camera.device}"
         for mode in MODES:
             with suppress(av.FFmpegError):
                 return open_device(address, FORMAT, mode)
-        raise explained(camera, log_of_opening(address, FORMAT, {}))
+        raise explained(camera, capture_open_log(address, FORMAT, {}))
 
 
 def cameras_in(log: str) -> list[Camera]:

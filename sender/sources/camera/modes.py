@@ -14,12 +14,12 @@ RATE = 30
 """Frames a second."""
 SMOOTH_RATE = 24
 """Frames a second. Below this, a faster mode is worth a less suitable size."""
-LEAST_RATE = 14
+MIN_RATE = 14
 """Frames a second. Below this, a faster mode is worth even a very small picture."""
 
 
 @dataclass(frozen=True)
-class Mode:
+class CameraMode:
     width: int = WIDTH
     height: int = HEIGHT
     rate: Fraction = Fraction(RATE)
@@ -31,15 +31,15 @@ class Mode:
         return options | ({"input_format": self.format} if self.format else {})
 
 
-def best_first(modes: Iterable[Mode]) -> list[Mode]:
+def best_first(modes: Iterable[CameraMode]) -> list[CameraMode]:
     usable = (mode for mode in modes if mode.width and mode.height and mode.rate)
     return sorted(dict.fromkeys(usable), key=_drawbacks)
 
 
-def _drawbacks(mode: Mode) -> tuple[float, ...]:
+def _drawbacks(mode: CameraMode) -> tuple[float, ...]:
     """The gravest first."""
     return (
-        mode.rate < LEAST_RATE,
+        mode.rate < MIN_RATE,
         mode.height < LEAST_HEIGHT,
         max(0, SMOOTH_RATE - round(mode.rate)),
         abs(log(mode.width / WIDTH)) + abs(log(mode.height / HEIGHT)),

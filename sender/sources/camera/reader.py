@@ -27,7 +27,7 @@ CLOSING_SECONDS = 2.0
 
 
 @dataclass(frozen=True)
-class Captured:
+class CapturedFrame:
     frame: av.VideoFrame
     time: float
     """On the monotonic clock."""
@@ -49,9 +49,9 @@ class CaptureClock:
         return self._latest
 
 
-class Reader:
+class CameraReader:
     def __init__(self, open_device: Callable[[], InputContainer]) -> None:
-        self._backlog: deque[Captured] = deque()
+        self._backlog: deque[CapturedFrame] = deque()
         self._changed, self._stopped, self._ended = Condition(), Event(), Event()
         self._failure: Exception | None = None
         self._dropped = self._damaged = 0
@@ -70,7 +70,7 @@ class Reader:
                 raise self._failure or EOFError
             return bool(self._backlog)
 
-    def take(self, *, newest: bool = False) -> Captured:
+    def take(self, *, newest: bool = False) -> CapturedFrame:
         with self._changed:
             while newest and len(self._backlog) > 1:
                 self._backlog.popleft()
@@ -116,12 +116,12 @@ class Reader:
             except av.FFmpegError:
                 frames = []
             if frames:
-                self._put(Captured(frames[-1], time))
+                self._put(CapturedFrame(frames[-1], time))
             else:
                 with self._changed:
                     self._damaged += 1
 
-    def _put(self, captured: Captured) -> None:
+    def _put(self, captured: CapturedFrame) -> None:
         with self._changed:
             self._backlog.append(captured)
             while captured.time - self._backlog[0].time > BACKLOG_SECONDS:

@@ -11,9 +11,9 @@ from threading import Event
 import av
 from av.container import InputContainer
 
+from sender.sources.camera.discovery import DRIVER, find_again, same_name_cameras
 from sender.sources.camera.driver import Camera
-from sender.sources.camera.finding import DRIVER, find_again, namesakes
-from sender.sources.camera.reader import Reader
+from sender.sources.camera.reader import CameraReader
 from sender.sources.frame import Frame, FrameConverter, check_size
 from shared.clock import monotonic
 from shared.errors import FacewireError
@@ -52,7 +52,7 @@ class CameraSource:
     duration: float | None = None
 
     def __init__(self, camera: Camera) -> None:
-        self._camera, self._namesakes, self._closed = camera, namesakes(camera), Event()
+        self._camera, self._namesakes, self._closed = camera, same_name_cameras(camera), Event()
         self._origin: float | None = None
         self._dropped = self._damaged = 0
         self._start(partial(DRIVER.open, camera))
@@ -87,7 +87,7 @@ class CameraSource:
             self._tell(f"gave damaged frames; {self._damaged} were skipped")
 
     def _start(self, open_device: Callable[[], InputContainer]) -> None:
-        self._reader = Reader(open_device)
+        self._reader = CameraReader(open_device)
         # Also frees the camera of a source that is let go, or is still open at exit.
         self._close_reader = weakref.finalize(self, self._reader.close)
 

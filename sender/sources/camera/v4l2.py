@@ -20,7 +20,7 @@ import av
 from av.container import InputContainer
 
 from sender.sources.camera.driver import Camera, cannot_open, open_device
-from sender.sources.camera.modes import RATE, Mode, best_first
+from sender.sources.camera.modes import RATE, CameraMode, best_first
 from shared.errors import FacewireError, printable
 
 if sys.platform != "win32":
@@ -66,7 +66,7 @@ class V4l2:
                 if not _describe(node)[1]:
                     raise OSError(errno.ENOTTY, "not a capture node")
                 # A driver that lists no modes takes the nearest to what is asked.
-                *better, last = best_first(_modes(node))[:MOST_TRIES] or [Mode()]
+                *better, last = best_first(_modes(node))[:MOST_TRIES] or [CameraMode()]
             for mode in better:
                 with suppress(av.FFmpegError):
                     return open_device(camera.device, "v4l2", _options(mode))
@@ -75,7 +75,7 @@ class V4l2:
             raise _explained(camera, error) from error
 
 
-def _options(mode: Mode) -> dict[str, str]:
+def _options(mode: CameraMode) -> dict[str, str]:
     """FFmpeg spins until a first JPEG has told it the pixel format, unless it is given a guess.
 
     Only the probe's decoder sees the guess: for the device, the later `input_format` replaces it.
@@ -109,12 +109,12 @@ def _describe(node: int) -> tuple[str, bool]:
     return name.partition(b"\0")[0].decode(errors="replace"), bool(abilities & CAP_VIDEO_CAPTURE)
 
 
-def _modes(node: int) -> Iterator[Mode]:
+def _modes(node: int) -> Iterator[CameraMode]:
     for *_, code in _each(node, ENUM_FMT, BUF_TYPE_VIDEO_CAPTURE, b""):
         for *_, kind, width, height in _each(node, ENUM_FRAMESIZES, code, 0, 0, 0):
             if code in FORMATS and kind == DISCRETE:
                 for rate in _rates(node, code, width, height):
-                    yield Mode(width, height, rate, FORMATS[code])
+                    yield CameraMode(width, height, rate, FORMATS[code])
 
 
 def _rates(node: int, code: bytes, width: int, height: int) -> list[Fraction]:

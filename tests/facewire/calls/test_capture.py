@@ -3,8 +3,8 @@ import time
 import pytest
 
 from facewire.calling.sending.capture import Capture
-from facewire.feeds.feed import Moment
-from facewire.feeds.rate_limit import RateLimit
+from facewire.feeds.feed import FeedFrame
+from facewire.feeds.rate_limit import FrameRateLimiter
 from shared.face import FaceState
 
 
@@ -12,7 +12,7 @@ from shared.face import FaceState
     ("source", "limit", "kept"), [(30, 15, 150), (25, 15, 150), (29.97, 30, 300), (10, 15, 100)]
 )
 def test_rate_limit(source, limit, kept):
-    gate = RateLimit(limit)
+    gate = FrameRateLimiter(limit)
     times = [round(number / source, 3) for number in range(round(10 * source))]
     assert sum(map(gate.admits, times)) == pytest.approx(kept, abs=1)
 
@@ -26,7 +26,7 @@ class SlowlyTracked:
     def moments(self):
         for number in range(100):
             time.sleep(0.01 if self.live else 0)
-            yield Moment(
+            yield FeedFrame(
                 number / 100,
                 lambda number=number: time.sleep(0.05) or FaceState(0, picture=(number, 1)),
             )

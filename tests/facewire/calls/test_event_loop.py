@@ -14,7 +14,7 @@ from types import SimpleNamespace
 import pytest
 from aioice import ice
 
-from facewire.link import event_loop
+from facewire.transport import event_loop
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="its stand-ins are for Linux")
 

@@ -5,13 +5,13 @@ import random
 import time
 
 import pytest
+from protocol.bundles.ledger import Ledger
 
 from protocol import classic
-from protocol.bundles.format import Bundle, Header
-from protocol.bundles.ledger import Ledger
+from protocol.bundles.format import Bundle, BundleHeader
 from protocol.control import Bye, Crowded, Hello
 from protocol.stream import Channel
-from protocol.voice.frames import CODEC2_BYTES, Kind, VoiceFrame
+from protocol.voice.frames import CODEC2_BYTES, VoiceFrame, VoiceKind
 from tests.guests import visit
 from tests.made_up import face
 
@@ -81,8 +81,8 @@ def test_bundles_of_nonsense_are_survived(receiver_given):
     hello = Hello([1], ["classic"], True, False, bundles=True, voices=["opus"], speaks=True)
     messages = [(Channel.CONTROL, hello.pack())]
     for n in range(300):
-        header = Header(*(chance.getrandbits(24) for _ in range(5)))
-        kind = chance.choice(list(Kind))
+        header = BundleHeader(*(chance.getrandbits(24) for _ in range(5)))
+        kind = chance.choice(list(VoiceKind))
         data = chance.randbytes(CODEC2_BYTES.get(kind, chance.randint(1, 80)))
         voice = [VoiceFrame(header.sent / 1000 + chance.uniform(-30, 30), kind, data)]
         frames = [classic.encode(face(n / 30), n)]

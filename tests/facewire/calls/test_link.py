@@ -5,22 +5,22 @@ from collections import deque
 from itertools import pairwise
 
 import pytest
-
 from facewire.calling.talk.vigil import Vigil
-from facewire.link import aiortc_internals
-from facewire.link.backlog import BacklogGate
-from facewire.link.peer import Peer
-from facewire.link.simulated import Link
-from facewire.link.trickle import Trickle
-from facewire.link.wire import Uplink, Wire
 from facewire.pacing.shares import PACKET_OVERHEAD
+from facewire.transport.backlog import BacklogGate
+from facewire.transport.trickle import Trickle
+
+from facewire.transport import aiortc_internals
+from facewire.transport.link_model import Link
+from facewire.transport.peer import Peer
+from facewire.transport.wire import Uplink, Wire
 from protocol.peer_clock import PeerClock
 from protocol.stream import Channel
 from shared.errors import FacewireError
 
 
 def test_aiortcs_insides_are_as_we_assume():
-    """Fails when a new aiortc or aioice moves what facewire/link reaches for."""
+    """Fails when a new aiortc or aioice moves what facewire/transport reaches for."""
 
     async def scenario():
         heard = asyncio.Queue()
@@ -84,7 +84,7 @@ async def connected(*wires):
 
 
 def test_bundles_carry_sctps_upkeep_and_gaps_are_given_up():
-    """Also fails when a new aiortc or aioice moves what facewire/link reaches for."""
+    """Also fails when a new aiortc or aioice moves what facewire/transport reaches for."""
 
     async def scenario():
         wires = Wire(Uplink(link=Link())), Wire()
@@ -118,7 +118,7 @@ def test_bundles_carry_sctps_upkeep_and_gaps_are_given_up():
 
 
 def test_the_wire_holds_back_what_would_pass_the_cap(monkeypatch):
-    monkeypatch.setattr("facewire.link.wire.WINDOW_SECONDS", 0.2)
+    monkeypatch.setattr("facewire.transport.wire.WINDOW_SECONDS", 0.2)
 
     async def scenario():
         wire, times = Wire(Uplink(40_000)), []
@@ -198,7 +198,9 @@ def test_frames_with_no_portrait_to_move_leave_a_slow_link_clear():
 def test_the_peers_clock_is_read_from_the_quickest_ping():
     clock = PeerClock()
     for sent, there, back in [(0, 0.9, 0.1), (2, 0.1, 0.1), (4, 0.1, 0.6)]:
-        clock.note(PeerClock.pong(PeerClock.ping(sent), 50 + sent + there), sent + there + back)
+        clock.receive_pong(
+            PeerClock.pong(PeerClock.ping(sent), 50 + sent + there), sent + there + back
+        )
     assert clock.ahead == pytest.approx(50)
 
 

@@ -3,13 +3,13 @@
 from pathlib import Path
 
 import pytest
+from facewire.pacing.shares import BUNDLE_OVERHEAD
 
 from benchmarks.namespaces import linked_hosts, lone_host
 from benchmarks.processes import run_call
 from benchmarks.thin.trial import Scenario, run_trial
 from facewire.files.takes import TakeReader
-from facewire.link.simulated import Link
-from facewire.pacing.shares import BUNDLE_OVERHEAD
+from facewire.transport.link_model import Link
 from tests.made_up import nodding_take
 from tests.made_up_sound import read_sound, talking_take
 
@@ -54,7 +54,7 @@ def test_heavy_loss_spoils_no_compact_frame_and_the_avatar_arrives(tmp_path, gol
         )
     assert receiver.stats["frames_lost"] > 5
     assert receiver.stats["messages_invalid"] == 0
-    face, worn = list(TakeReader(got).dressed_states())[-1]
+    face, worn = list(TakeReader(got).states_with_avatars())[-1]
     assert face.pose.yaw == pytest.approx(26.8, abs=1)
     assert worn.portrait
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-
-from facewire.link.simulated import Line, Link
 from facewire.pacing.shares import share_of, usable
+
+from facewire.transport.link_model import Link, LinkModel
 from tests.simulated_call import FACES, simulate
 
 FAR = Link(delay=0.275, jitter=0.05, loss=0.2)
@@ -86,7 +86,7 @@ def test_nothing_stale_is_shown_after_a_link_has_held_everything_back():
 
 @pytest.mark.parametrize("burst", [0, 0.3])
 def test_a_simulated_link_loses_what_it_says(burst):
-    line = Line(Link(loss=0.2, burst=burst), seed=0)
+    line = LinkModel(Link(loss=0.2, burst=burst), seed=0)
     lost = np.array([line.arrival(n / 30, 100) is None for n in range(60_000)])
     assert lost.mean() == pytest.approx(0.2, abs=0.02)
     assert (lost[1:][lost[:-1]].mean() > 0.8) == bool(burst)

@@ -8,9 +8,9 @@ import pytest
 import facewire
 from protocol.compact import frames
 from protocol.control import Hello
-from protocol.foreign.livelink_csv import HEADER, line_of
+from protocol.external.livelink_csv import HEADER, line_of
 from protocol.stream import SHAPES, Channel
-from sender.foreign.listener import Listener
+from sender.trackers.external.listener import UdpTrackingListener
 from tests.guests import visit
 from tests.made_up import CENTRED
 from tests.made_up_trackers import live_link_packet, open_see_face_packet, performance, vmc_packet
@@ -27,7 +27,7 @@ def test_bad_packets_get_one_line_and_the_next_face_is_heard(scheme, caplog):
     caplog.set_level("INFO", "facewire")
     good = GAPES[scheme]
     with (
-        closing(Listener(f"{scheme}://:0")) as listener,
+        closing(UdpTrackingListener(f"{scheme}://:0")) as listener,
         socket.socket(type=socket.SOCK_DGRAM) as tracker,
     ):
         for packet in (good[:-3], b"", b"\xff" * 9000, good):
@@ -52,14 +52,14 @@ def test_a_wrong_address_is_refused_with_an_example(url):
 
 def test_a_port_that_is_taken_is_named():
     with (
-        closing(Listener("vmc://:0")) as first,
+        closing(UdpTrackingListener("vmc://:0")) as first,
         pytest.raises(facewire.FacewireError, match=f"port {first.port} .* close the program"),
     ):
-        Listener(f"livelink://:{first.port}")
+        UdpTrackingListener(f"livelink://:{first.port}")
 
 
 @pytest.mark.parametrize(
-    ("more", "key"), [([SHAPES], frames.Kind.SHAPES), ([], frames.Kind.POINTS)]
+    ("more", "key"), [([SHAPES], frames.MotionKind.SHAPES), ([], frames.MotionKind.POINTS)]
 )
 def test_a_call_sends_weights_only_to_an_end_that_asks_for_them(cli, tmp_path, more, key):
     lines = [HEADER, *(line_of(performance(number / 30)) for number in range(15))]

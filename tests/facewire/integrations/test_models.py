@@ -11,7 +11,7 @@ import facewire
 from facewire.characters import open_model
 from facewire.files.takes import TakeReader
 from receiver.animation.parameters import REST
-from receiver.avatars.exporting import performance_of
+from receiver.avatars.exporting import bake_animation
 from receiver.gltf.accessors import Accessors
 from receiver.gltf.document import Document
 from tests.made_up import BLINK, GAPE, GRIN, face, read_video, write_take
@@ -86,7 +86,7 @@ def test_an_export_holds_the_performance_and_loads_as_an_avatar(model, winking, 
 
 def test_the_built_in_heads_export_moves_as_it_does(head):
     moves = [REST, GAPE, BLINK, GRIN, GAPE.toward(GRIN, 0.5)]
-    figurine, performance = performance_of(head, enumerate(moves))
+    figurine, performance = bake_animation(head, enumerate(moves))
     assert 0 <= performance.weights.min() < performance.weights.max() <= 1
     played = figurine.positions + np.tensordot(
         performance.weights, [*performance.targets.values()], 1

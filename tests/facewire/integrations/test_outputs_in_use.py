@@ -9,7 +9,7 @@ from PIL import Image
 import facewire
 from facewire.settings import vmc_address
 from receiver.outputs import window
-from receiver.outputs.live.output import Canvas
+from receiver.outputs.live.output import OutputFormat
 from shared.pose import Pose
 from tests.loopback import Loopback
 from tests.made_up import face, nodding_take, write_take
@@ -65,7 +65,7 @@ def test_the_mirrors_window_shows_the_avatar_until_it_is_closed(monkeypatch, lon
             pictures.append(picture)
             window.pygame.event.post(window.pygame.event.Event(window.pygame.QUIT))
 
-    monkeypatch.setattr(window.Window, "show", show)
+    monkeypatch.setattr(window.CallWindow, "show", show)
     facewire.mirror(replace(QUIET, source=long_take, headless=False))
     assert [picture.shape for picture in pictures] == [(64, 64, 3)]
 
@@ -83,7 +83,7 @@ def test_a_call_gives_its_outputs_the_other_side_and_send_its_own(cli, tmp_path)
     assert "/dev/video10" in call.ends().err
     for seen in yaws(at_call), yaws(at_send):
         assert 20 in seen and min(seen) >= 0
-    nobody = Canvas(SMALL, 10).nobody
+    nobody = OutputFormat(SMALL, 10).nobody
     is_empty = [np.abs(each - nobody).mean() < 2 for each in loopback.pictures(10, SMALL)]
     assert is_empty[0] and not is_empty[-1]
 

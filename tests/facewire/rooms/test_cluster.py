@@ -6,13 +6,13 @@ from contextlib import AsyncExitStack, aclosing
 
 import pytest
 
-from facewire.link.rooms import lobby, setting_up
-from facewire.link.rooms.lobby import Lobby
-from facewire.link.rooms.room_client import RefusedError
-from facewire.server.cluster import NatsCluster, Post
+from facewire.server.cluster import ClusterMessage, NatsCluster
 from facewire.server.listener import room_server
-from protocol.rooms.invitation import Server
-from protocol.rooms.signalling import Arrived, Left
+from facewire.transport.rooms import lobby, setting_up
+from facewire.transport.rooms.server_connection import RefusedError
+from facewire.transport.rooms.signalling_client import SignallingClient
+from protocol.signalling.invitation import ServerAddress
+from protocol.signalling.messages import MemberArrived, MemberLeft
 from tests.facewire.rooms.nats_server import nats_server
 
 
@@ -39,7 +39,7 @@ async def until_shared(cluster, room):
 
 async def serving(stack, cluster):
     port = await stack.enter_async_context(room_server("127.0.0.1", 0, cluster=cluster))
-    return (Server("127.0.0.1", port),)
+    return (ServerAddress("127.0.0.1", port),)
 
 
 def test_members_who_entered_apart_in_an_outage_are_introduced_after_it(tmp_path, monkeypatch):
@@ -48,7 +48,11 @@ def test_members_who_entered_apart_in_an_outage_are_introduced_after_it(tmp_path
 
     async def scenario(stack, one, other):
         here, there = await serving(stack, one), await serving(stack, other)
-        host, guest, alone = Lobby(b"r", here), Lobby(b"r", there), Lobby(b"s", here)
+        host, guest, alone = (
+            SignallingClient(b"r", here),
+            SignallingClient(b"r", there),
+            SignallingClient(b"s", here),
+        )
         heard = {each: [] for each in (host, guest, alone)}
 
         async def listen(member):
@@ -68,10 +72,10 @@ def test_members_who_entered_apart_in_an_outage_are_introduced_after_it(tmp_path
         def met(member, newcomer):
             # A member answers challenges only for a while after it has entered.
             is_new = newcomer.entered_at > entered[newcomer]
-            return is_new and Arrived(member=newcomer.member) in heard[member]
+            return is_new and MemberArrived(member=newcomer.member) in heard[member]
 
         await until(lambda: met(host, guest) or met(guest, host))
-        assert not any(isinstance(each, Left) for each in heard[host] + heard[guest])
+        assert not any(isinstance(each, MemberLeft) for each in heard[host] + heard[guest])
         assert alone.is_connected and alone.entered_at == entered[alone]
 
     with nats_server(tmp_path) as nats:
@@ -84,16 +88,16 @@ def test_an_outage_leaves_no_stale_post_and_no_ended_room(tmp_path):
         await other.follow(b"kept", posts.append)
         nats.kill()
         await until(lambda: not one.is_whole and not other.is_whole)
-        await one.publish(b"kept", Post("left", b"stale"))
+        await one.publish(b"kept", ClusterMessage("left", b"stale"))
         await other.follow(b"ended", posts.append)
         await other.forget(b"ended")
         await other.follow(b"new", posts.append)
         nats.start()
         await until_shared(one, b"new")
         assert await one.has(b"ended") is False
-        await one.publish(b"kept", Post("note", b"fresh"))
+        await one.publish(b"kept", ClusterMessage("note", b"fresh"))
         await until(lambda: posts)
-        assert posts == [Post("note", b"fresh")]
+        assert posts == [ClusterMessage("note", b"fresh")]
         nats.kill()  # stopping in an outage must not hang
         await until(lambda: not one.is_whole)
 
@@ -118,7 +122,7 @@ def test_a_server_comes_back_after_nats_has_sent_it_an_error(tmp_path, caplog):
 
 def test_while_nats_hangs_a_guest_is_not_told_that_the_invitation_is_wrong(tmp_path):
     async def scenario(stack, one, _):
-        guest = Lobby(b"r", await serving(stack, one))
+        guest = SignallingClient(b"r", await serving(stack, one))
         with pytest.raises(RefusedError, match="no call is waiting"):
             await guest.enter(opening=False)
         nats.process.send_signal(signal.SIGSTOP)

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 import facewire
-from facewire.link.wire import Uplink, Wire
+from facewire.transport.wire import Uplink, Wire
 from receiver.outputs.grid import SPEAKING, Tile, grid, layout
-from shared.sound.samples import mixed
+from shared.audio.samples import mixed
 from tests.made_up import read_video
 from tests.made_up_sound import read_sound, talking_take
 

@@ -5,11 +5,11 @@ from contextlib import aclosing
 
 import pytest
 
-from facewire.link.rooms import pair
-from facewire.link.rooms.pair import Room
 from facewire.server.listener import room_server
-from protocol.rooms.invitation import Invitation, Server
-from protocol.rooms.signalling import Description
+from facewire.transport.rooms import pair
+from facewire.transport.rooms.pair import Room
+from protocol.signalling.invitation import Invitation, ServerAddress
+from protocol.signalling.messages import SessionDescription
 from shared.errors import FacewireError
 from tests.guests import Guest
 
@@ -17,7 +17,7 @@ from tests.guests import Guest
 def with_server(scenario):
     async def run():
         async with room_server("127.0.0.1", 0) as port:
-            await scenario(Invitation(bytes(15), (Server("127.0.0.1", port),)))
+            await scenario(Invitation(bytes(15), (ServerAddress("127.0.0.1", port),)))
 
     asyncio.run(asyncio.wait_for(run(), 30))
 
@@ -43,7 +43,9 @@ def test_an_offer_that_was_tampered_with_is_refused():
             aclosing(await Room.enter(invitation, opening=True)) as host,
             aclosing(await Room.enter(invitation, opening=False)) as guest,
         ):
-            await guest.visit.send(Description("swapped", invitation.seal("offer", "honest")))
+            await guest.visit.send(
+                SessionDescription("swapped", invitation.seal("offer", "honest"))
+            )
             with pytest.raises(FacewireError, match="altered on the way"):
                 await host.description("offer")
 

@@ -8,12 +8,19 @@ from dataclasses import replace
 
 import pytest
 
-from facewire.link.peer import Peer
-from facewire.link.rooms import group
-from facewire.server.groups import Groups
+from facewire.server.groups import GroupRooms
 from facewire.server.listener import room_server
-from protocol.rooms.handshake import Answer, Challenge, Handshake, Offer, SetUp, unpack_note
-from protocol.rooms.invitation import Code, Server
+from facewire.transport.peer import Peer
+from facewire.transport.rooms import group
+from protocol.signalling.handshake import (
+    Handshake,
+    HandshakeAnswer,
+    HandshakeChallenge,
+    HandshakeOffer,
+    PeerDescription,
+    unpack_note,
+)
+from protocol.signalling.invitation import InvitationCode, ServerAddress
 from shared.errors import FacewireError
 from tests.guests import Guest, mistyped, until, visit
 
@@ -26,7 +33,9 @@ def run(scenario):
 async def hosted():
     async with room_server("127.0.0.1", 0) as port:
         host = Guest()
-        hosting = asyncio.create_task(group.host((Server("127.0.0.1", port),), ("", 0), host))
+        hosting = asyncio.create_task(
+            group.host((ServerAddress("127.0.0.1", port),), ("", 0), host)
+        )
         try:
             yield host, await host.invitation.get(), hosting
         finally:
@@ -39,14 +48,14 @@ def meddling(monkeypatch):
     """Makes the server pass every note through a function."""
 
     def start(meddle):
-        post = Groups._post
+        post = GroupRooms._post
 
         async def meddled(self, room, sent):
             if sent.event == "note":
                 sent = replace(sent, data=await meddle(unpack_note(sent.data), sent))
             await post(self, room, sent)
 
-        monkeypatch.setattr(Groups, "_post", meddled)
+        monkeypatch.setattr(GroupRooms, "_post", meddled)
 
     return start
 
@@ -64,7 +73,7 @@ def test_the_server_sees_no_secret_address_or_fingerprint(meddling):
             await visit(invitation, lambda _: until(lambda: host.held))
             await hosting
         assert len(seen) == 3
-        for telltale in (Code.parse(invitation).secret, "127.0.0.1", "fingerprint"):
+        for telltale in (InvitationCode.parse(invitation).secret, "127.0.0.1", "fingerprint"):
             assert telltale.encode() not in b"".join(seen)
 
     run(scenario)
@@ -104,7 +113,7 @@ def test_a_locked_room_keeps_its_call_and_lets_nobody_else_in():
     run(scenario)
 
 
-@pytest.mark.parametrize("swapped", [Offer, Answer])
+@pytest.mark.parametrize("swapped", [HandshakeOffer, HandshakeAnswer])
 def test_a_server_that_swaps_in_its_own_fingerprint_ends_the_call_before_any_media(
     meddling, swapped
 ):
@@ -112,25 +121,25 @@ def test_a_server_that_swaps_in_its_own_fingerprint_ends_the_call_before_any_med
     halves, spies = {}, []
 
     async def stand_between(note, post):
-        if isinstance(note, Challenge | Offer):
+        if isinstance(note, HandshakeChallenge | HandshakeOffer):
             halves[type(note)] = note.spake
         if not isinstance(note, swapped):
             return post.data
-        as_member = swapped is Answer
+        as_member = swapped is HandshakeAnswer
         names = (post.by, post.to) if as_member else (post.to, post.by)
         shake = Handshake(guess, *names, as_member=as_member)
-        shake.meet(halves[Offer if as_member else Challenge])
+        shake.derive_key(halves[HandshakeOffer if as_member else HandshakeChallenge])
         spies.append(spy := Peer(["127.0.0.1"]))
         sdp = await spy.offer()
         assert re.search("a=fingerprint:sha-256", sdp)
-        sealed = shake.seal(SetUp(True, True, sdp))
-        return (Answer(sealed) if as_member else Offer(shake.half, sealed)).pack()
+        sealed = shake.seal(PeerDescription(True, True, sdp))
+        return (HandshakeAnswer(sealed) if as_member else HandshakeOffer(shake.half, sealed)).pack()
 
     async def scenario():
         nonlocal guess
         meddling(stand_between)
         async with hosted() as (host, invitation, _):
-            guess = Code.parse(mistyped(invitation, 9))
+            guess = InvitationCode.parse(mistyped(invitation, 9))
             with pytest.raises(FacewireError, match="altered on the way"):
                 await visit(invitation, guest=(guest := Guest()))
             async with aclosing(spies[0]):

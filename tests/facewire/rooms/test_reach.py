@@ -14,8 +14,8 @@ import pytest
 from benchmarks.namespaces import linked_hosts
 from benchmarks.rooms.internet import DOCKER, PRIVATE_SERVER, SERVER, TURN_SECRET, internet
 from facewire.files.takes import TakeReader
-from facewire.link.ice.ways import Ways
-from protocol.rooms.ice_servers import IceServer, turn_password
+from facewire.transport.ice.gathering import CandidateGatherer
+from protocol.signalling.ice_servers import IceServer, turn_password
 from tests.made_up import nodding_take
 
 SMALL = "--headless", "--size", "64x64"
@@ -91,7 +91,10 @@ def test_with_no_way_through_both_ends_say_which_step_failed(cli, tmp_path, shor
     ],
 )
 def test_each_failure_has_its_own_cure(server, found, saying):
-    assert saying in Ways([IceServer.parse(server)] if server else [], **found).why_none_worked()
+    assert (
+        saying
+        in CandidateGatherer([IceServer.parse(server)] if server else [], **found).why_none_worked()
+    )
 
 
 def test_machines_with_only_ipv6(cli, short_take):

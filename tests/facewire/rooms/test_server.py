@@ -16,17 +16,17 @@ from websockets.asyncio.client import connect
 from websockets.exceptions import ConnectionClosed
 
 from facewire.server import limits
-from facewire.server.limits import Addresses, Limits
+from facewire.server.admission import ServerConfig
+from facewire.server.limits import AddressLimiter, ServerLimits
 from facewire.server.listener import room_server
-from facewire.server.reception import House
-from protocol.rooms.invitation import Code
-from protocol.rooms.signalling import (
-    Arrived,
-    Entered,
-    Join,
-    Note,
-    Open,
+from protocol.signalling.invitation import InvitationCode
+from protocol.signalling.messages import (
+    JoinRoom,
+    MemberArrived,
+    OpenRoom,
     Refused,
+    RelayedNote,
+    RoomEntered,
     member_of,
     unpack_signal,
 )
@@ -65,18 +65,18 @@ def token(number):
     [
         (b"\xc1junk", "malformed"),
         ("text", "malformed"),
-        (Open(9, b"r").pack(), "version"),
-        (Open(1, b"r").pack(), "busy"),
-        (Open(2, b"r", token(0)).pack(), "busy"),
-        (Join(2, b"r", token(0)).pack(), "no-room"),
-        (Join(2, b"r", b"short").pack(), "malformed"),
+        (OpenRoom(9, b"r").pack(), "version"),
+        (OpenRoom(1, b"r").pack(), "busy"),
+        (OpenRoom(2, b"r", token(0)).pack(), "busy"),
+        (JoinRoom(2, b"r", token(0)).pack(), "no-room"),
+        (JoinRoom(2, b"r", b"short").pack(), "malformed"),
     ],
 )
 def test_the_server_says_why_it_refuses(greeting, reason):
     async def scenario(ask):
         assert (await ask(greeting))[1] == Refused(reason)
 
-    with_server(scenario, House(Limits(rooms=0)))
+    with_server(scenario, ServerConfig(ServerLimits(rooms=0)))
 
 
 def test_the_server_drops_an_oversized_message():
@@ -89,14 +89,17 @@ def test_the_server_drops_an_oversized_message():
 
 def test_a_room_has_one_opener_so_many_seats_and_no_room_for_a_flood():
     async def scenario(ask):
-        host, _ = await ask(Open(2, b"r", token(0)).pack())
-        assert (await ask(Open(2, b"r", token(1)).pack()))[1] == Refused("taken")
-        guests = [await ask(Join(2, b"r", token(n)).pack()) for n in range(1, limits.SEATS + 1)]
-        assert [reply for _, reply in guests] == [Entered()] * 15 + [Refused("full")]
-        assert unpack_signal(await host.recv()) == Arrived(member=member_of(token(1)))
+        host, _ = await ask(OpenRoom(2, b"r", token(0)).pack())
+        assert (await ask(OpenRoom(2, b"r", token(1)).pack()))[1] == Refused("taken")
+        guests = [
+            await ask(JoinRoom(2, b"r", token(n)).pack())
+            for n in range(1, limits.MOST_ROOM_MEMBERS + 1)
+        ]
+        assert [reply for _, reply in guests] == [RoomEntered()] * 15 + [Refused("full")]
+        assert unpack_signal(await host.recv()) == MemberArrived(member=member_of(token(1)))
         flooder = guests[-2][0]
-        for _ in range(limits.NOTES_AT_ONCE + 10):
-            await flooder.send(Note(bytes(8), b"").pack())
+        for _ in range(limits.NOTE_BURST + 10):
+            await flooder.send(RelayedNote(bytes(8), b"").pack())
         assert unpack_signal(await flooder.recv()) == Refused("too-fast")
 
     with_server(scenario)
@@ -105,28 +108,28 @@ def test_a_room_has_one_opener_so_many_seats_and_no_room_for_a_flood():
 @pytest.mark.parametrize("version", [1, 2])
 def test_an_idle_room_expires(version):
     async def scenario(ask):
-        host, _ = await ask(Open(version, b"r", token(0)).pack())
+        host, _ = await ask(OpenRoom(version, b"r", token(0)).pack())
         assert unpack_signal(await host.recv()) == Refused("expired")
         await host.wait_closed()
-        assert (await ask(Join(version, b"r", token(1)).pack()))[1] == Refused("no-room")
+        assert (await ask(JoinRoom(version, b"r", token(1)).pack()))[1] == Refused("no-room")
 
-    with_server(scenario, House(Limits(idle_seconds=0.2)))
+    with_server(scenario, ServerConfig(ServerLimits(idle_seconds=0.2)))
 
 
 def test_one_address_is_limited_and_behind_a_proxy_cannot_lie_about_itself():
     async def scenario(ask):
         replies = [
-            (await ask(Open(2, bytes([n]), token(n)).pack(), **{"X-Forwarded-For": sent}))[1]
+            (await ask(OpenRoom(2, bytes([n]), token(n)).pack(), **{"X-Forwarded-For": sent}))[1]
             for n, sent in enumerate(["192.0.2.1", "192.0.2.9, 192.0.2.1", "192.0.2.2"])
         ]
-        assert replies == [Entered(), Refused("too-fast"), Entered()]
+        assert replies == [RoomEntered(), Refused("too-fast"), RoomEntered()]
 
-    with_server(scenario, House(Limits(clients_an_address=1)), behind_proxy=True)
+    with_server(scenario, ServerConfig(ServerLimits(clients_an_address=1)), behind_proxy=True)
 
 
 def test_an_ipv6_network_counts_as_one_address(monkeypatch):
     monkeypatch.setattr(limits, "VISITS_A_SECOND", 0)
-    addresses = Addresses(most_clients=999)
+    addresses = AddressLimiter(most_clients=999)
     assert sum(addresses.admit(f"2001:db8::{n}") for n in range(100)) == limits.VISITS_AT_ONCE
     assert addresses.admit("2001:db8:0:1::1")
 
@@ -135,7 +138,7 @@ def test_pages_a_log_without_secrets_and_a_clean_stop(cli):
     turn = "--turn", "127.0.0.1:9", "--idle", 8
     server = cli("serve", *HERE, "--port", 0, *turn, FACEWIRE_TURN_SECRET="open-sesame")
     url = server.first_line()
-    code = Code.parse(cli("receive", *SMALL, "--server", url).first_line())
+    code = InvitationCode.parse(cli("receive", *SMALL, "--server", url).first_line())
     http = url.replace("ws://", "http://")
     assert DIRECT.open(f"{http}/healthz").read() == b"ok\n"
     page = DIRECT.open(f"{http}/metrics").read().decode()

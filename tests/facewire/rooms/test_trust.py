@@ -9,12 +9,12 @@ from contextlib import aclosing
 
 import pytest
 
-from facewire.link.peer import Peer
-from facewire.link.rooms.lobby import Lobby
 from facewire.server import cluster
 from facewire.server.listener import room_server
-from protocol.rooms.ice_servers import IceServer
-from protocol.rooms.invitation import Server
+from facewire.transport.peer import Peer
+from facewire.transport.rooms.signalling_client import SignallingClient
+from protocol.signalling.ice_servers import IceServer
+from protocol.signalling.invitation import ServerAddress
 from shared.errors import FacewireError
 from tests.facewire.rooms.nats_server import nats_server
 
@@ -40,7 +40,9 @@ def server_context(keys):
 
 async def room(keys):
     async with room_server("127.0.0.1", 0, tls=server_context(keys)) as port:
-        await (lobby := Lobby(b"r", (Server("127.0.0.1", port, True),))).enter(opening=True)
+        await (lobby := SignallingClient(b"r", (ServerAddress("127.0.0.1", port, True),))).enter(
+            opening=True
+        )
         await lobby.aclose()
 
 

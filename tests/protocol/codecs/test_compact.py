@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from protocol import take
 from protocol.compact import frames, values
-from protocol.compact.range_coder import CERTAIN, Reader, Writer, golomb
+from protocol.compact.range_coder import PROBABILITY_ONE, RangeDecoder, RangeEncoder, golomb
 from protocol.control import Subject
 from protocol.messages import ProtocolError, unpack
 from protocol.stream import Channel, FaceDecoder, FaceEncoder
@@ -38,13 +38,15 @@ def mesh_error(decoded, true):
     return np.linalg.norm(misses, axis=1).mean() / true.pose.scale
 
 
-@given(st.lists(st.tuples(st.integers(1, CERTAIN - 1), st.booleans())), st.integers(0, 1 << 24))
+@given(
+    st.lists(st.tuples(st.integers(1, PROBABILITY_ONE - 1), st.booleans())), st.integers(0, 1 << 24)
+)
 def test_the_range_coder_gives_back_what_it_was_given(bits, number):
-    writer = Writer()
+    writer = RangeEncoder()
     for chance, value in bits:
         writer.bit(chance, value)
     golomb(writer, number)
-    reader = Reader(writer.finish())
+    reader = RangeDecoder(writer.finish())
     assert [(chance, reader.bit(chance, False)) for chance, _ in bits] == bits
     assert golomb(reader, 0) == number
     reader.finish()
@@ -131,7 +133,7 @@ def test_a_frame_whose_reference_is_missing_is_refused_and_not_guessed():
         decoder.decode(sent[2])
 
 
-@given(st.sampled_from([frames.Kind.POINTS, frames.DELTA | 1]), st.binary(max_size=120))
+@given(st.sampled_from([frames.MotionKind.POINTS, frames.DELTA | 1]), st.binary(max_size=120))
 def test_any_bytes_give_an_error_or_a_face_that_can_be_drawn(first, rest):
     decoder = new_decoder()
     decoder.decode(FaceEncoder("compact").encode(TALK[0])[-1][1])

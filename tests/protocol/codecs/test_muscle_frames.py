@@ -6,7 +6,7 @@ from pytest import approx
 
 from facewire.files.takes import TakeReader
 from protocol.codecs.choice import agreed_codec
-from protocol.compact.frames import Kind
+from protocol.compact.frames import MotionKind
 from protocol.stream import FaceDecoder, FaceEncoder
 from shared.face import FaceState
 from shared.muscles.anatomy import MUSCLE, MUSCLES, activations_of, offsets_of
@@ -94,7 +94,7 @@ def test_an_older_end_gets_the_thinnest_codec_that_it_knows():
 
 def test_the_stored_take_still_plays(golden):
     reader = TakeReader(golden / "take-v1-muscles.fwr")
-    assert any(record.payload[0] == Kind.MUSCLES for record in reader.records())
+    assert any(record.payload[0] == MotionKind.MUSCLES for record in reader.records())
     for got, sent in zip(reader.states(), FACES, strict=True):
         assert got.muscles == approx(sent.muscles, abs=0.15)
         assert got.points == approx(sent.points, abs=3)

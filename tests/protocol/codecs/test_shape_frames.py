@@ -8,7 +8,7 @@ from facewire.files.takes import TakeReader
 from protocol.compact import frames
 from protocol.stream import FaceDecoder, FaceEncoder
 from shared.face import FaceState
-from shared.shapes.moves import shaped_face
+from shared.shapes.to_points import face_from_shapes
 from tests.made_up import face
 from tests.made_up_trackers import performance
 
@@ -42,7 +42,7 @@ def test_they_take_no_more_bytes_than_the_points():
 
 def test_each_weight_keeps_its_name():
     for weights in np.eye(52)[[0, 5, 6, 7, *range(12, 52)]]:
-        ((_, got),) = through([shaped_face(0, weights)], FaceEncoder("compact", shapes=True))
+        ((_, got),) = through([face_from_shapes(0, weights)], FaceEncoder("compact", shapes=True))
         assert got.blend_shapes == approx(weights)
 
 
@@ -61,7 +61,7 @@ def test_kinds_of_face_may_follow_each_other():
 
 def test_the_stored_take_still_plays(golden):
     reader = TakeReader(golden / "take-v1-shapes.fwr")
-    assert any(record.payload[0] == frames.Kind.SHAPES for record in reader.records())
+    assert any(record.payload[0] == frames.MotionKind.SHAPES for record in reader.records())
     for got, sent in zip(reader.states(), FACES, strict=True):
         assert got.blend_shapes == approx(sent.blend_shapes, abs=0.06)
         assert (got.time, got.pose.yaw) == approx((sent.time, sent.pose.yaw), abs=0.5)

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from protocol.foreign import livelink, vmc_out
-from protocol.foreign.vmc_in import VmcReader
+from protocol.external import livelink, vmc_out
+from protocol.external.vmc_in import VmcReader
 from protocol.messages import ProtocolError
-from sender.foreign.openseeface import OpenSeeFaceReader
+from sender.trackers.external.openseeface import OpenSeeFaceReader
 from shared.pose import Pose
 from shared.shapes.arkit import BLEND_SHAPE, weights_of
 from tests.made_up import CENTRED
@@ -92,8 +92,8 @@ def test_a_vmc_sender_of_bones_alone_is_followed():
 def test_our_own_vmc_output_is_read_back(languages):
     face, reader = performance(0.3), VmcReader()
     gaze = np.array([face.gaze_yaw, face.gaze_pitch])
-    sent = vmc_out.Performance(0, True, np.array(angles(face)), gaze, face.blend_shapes)
-    *early, state = (reader.read_packet(p, 0) for p in vmc_out.pack_performance(sent, languages))
+    sent = vmc_out.VmcFrame(0, True, np.array(angles(face)), gaze, face.blend_shapes)
+    *early, state = (reader.read_packet(p, 0) for p in vmc_out.pack_vmc_frame(sent, languages))
     assert not any(early)
     assert [*angles(state), state.gaze_yaw, state.gaze_pitch] == approx(
         [*angles(face), *gaze], abs=1e-3

@@ -4,16 +4,16 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from receiver.animation.blending import blend_shapes
+from receiver.animation.blend_shapes import blend_shapes
 from receiver.animation.parameters import REST
-from receiver.animation.transfer import Transfer
+from receiver.animation.retargeting import Retargeter
 from sender.sources.frame import Frame
-from sender.webcam.eyes import Eyes
-from sender.webcam.mean_face import mean_face
-from sender.webcam.tracker import WebcamTracker
+from sender.trackers.webcam.eyes import WebcamEyeEstimator
+from sender.trackers.webcam.mean_face import mean_face
+from sender.trackers.webcam.tracker import WebcamTracker
 from shared.points import IRISES
 from shared.shapes.arkit import BLEND_SHAPE, BLEND_SHAPES, LOOKS, weights_of
-from shared.shapes.moves import seated, shaped_face
+from shared.shapes.to_points import face_from_shapes, pose_from_angles
 from tests.made_up import GAPE, GRIN, expression
 
 SEEN = """
@@ -37,8 +37,8 @@ def test_rest_and_a_trackers_noise_move_nothing():
 @pytest.mark.parametrize("name", SEEN.split())
 def test_a_shape_is_read_back_from_the_points_that_it_moves(name):
     weights = weights_of({name: 0.8})
-    face = replace(shaped_face(0, weights, seated(15, -10, 5)), blend_shapes=None)
-    read = blend_shapes(Transfer()(face))
+    face = replace(face_from_shapes(0, weights, pose_from_angles(15, -10, 5)), blend_shapes=None)
+    read = blend_shapes(Retargeter()(face))
     assert read[weights > 0].min() > 0.4
     assert read[weights == 0].max() < 0.6 * read[weights > 0].min()
 
@@ -65,7 +65,7 @@ def test_the_eye_that_narrows_in_a_wink_does_not_blink():
 
 
 def test_a_wink_does_not_turn_the_gaze_of_wide_set_irises():
-    eyes, points = Eyes(), mean_face().points(mean_face().mesh)
+    eyes, points = WebcamEyeEstimator(), mean_face().points(mean_face().mesh)
     points[IRISES, 0] += (-0.015, 0.015)
     for _ in range(30):
         before = eyes.gaze(points, np.ones(2), 0, 1 / 30)
@@ -73,7 +73,7 @@ def test_a_wink_does_not_turn_the_gaze_of_wide_set_irises():
 
 
 def test_a_photographed_wink_moves_neither_the_other_eye_nor_the_gaze(photograph):
-    tracker, transfer = WebcamTracker(), Transfer()
+    tracker, transfer = WebcamTracker(), Retargeter()
     rest, wink = photograph(REST), photograph(expression(closure=(0, 1)))
     pictures = [rest] * 15 + [wink] * 4
     shown = [transfer(tracker.track(Frame(n / 30, each))) for n, each in enumerate(pictures)]
@@ -84,8 +84,8 @@ def test_a_photographed_wink_moves_neither_the_other_eye_nor_the_gaze(photograph
 
 
 def test_a_trackers_own_weights_are_blended_and_give_way_to_the_voice():
-    transfer = Transfer()
-    one, other = (transfer(shaped_face(n, weights_of({"tongueOut": n}))) for n in (0, 1))
+    transfer = Retargeter()
+    one, other = (transfer(face_from_shapes(n, weights_of({"tongueOut": n}))) for n in (0, 1))
     assert named(one.toward(other, 0.25))["tongueOut"] == approx(0.25)
     gone = named(replace(REST.toward(other, 0.0), speech=np.array([1.0, 0.0])))
     assert gone["tongueOut"] == 0

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from facewire.jobs.training.prompt import wearing
+from facewire.jobs.training.prompt import muscle_parameters
 from receiver.animation.choice import deformer
-from receiver.animation.muscles.elements import ANCHORING, Elements
+from receiver.animation.muscles.elements import ANCHORING, FiniteElements
 from receiver.animation.parameters import REST
 from shared.muscles.anatomy import GAPS, MUSCLES, activations_of, offsets_of
 from shared.points import BROWS, MOUTH
@@ -18,12 +18,12 @@ def skin(head):
 
 
 def posed(activations, closure=(0, 0)):
-    return wearing(activations, np.array([0, 0, *closure], float), np.zeros(3))
+    return muscle_parameters(activations, np.array([0, 0, *closure], float), np.zeros(3))
 
 
 def test_an_even_stress_loads_only_the_rim_and_a_slide_only_the_anchors():
     corners = np.array([[0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0], [0.4, 0.6, 0]])
-    square = Elements(corners, np.array([[0, 1, 4], [1, 2, 4], [2, 3, 4], [3, 0, 4]]))
+    square = FiniteElements(corners, np.array([[0, 1, 4], [1, 2, 4], [2, 3, 4], [3, 0, 4]]))
     forces = square.contraction(np.array([1.0, 0, 0]), np.ones(4)).reshape(-1, 3)
     assert forces[:, 0] == approx([0.5, -0.5, -0.5, 0.5, 0])
     assert (square.stiffness @ np.tile([1.0, 0, 0], 5)).sum() == approx(ANCHORING)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from benchmarks import turning
-from receiver.animation.transfer import Transfer
+from receiver.animation.retargeting import Retargeter
 from shared.points import GENERIC_FACE, MOUTH, POINT
 from shared.pose import Pose
 from tests.made_up import face, offsets
@@ -23,7 +23,7 @@ def test_the_depths_of_an_unusual_face_are_learned_from_its_turning(head):
 
 
 def test_leaning_in_moves_the_head_and_not_the_expression():
-    transfer = Transfer()
+    transfer = Retargeter()
     transfer(face(0, moved=SMIRK))
     leaning = transfer(face(0.03, Pose(x=320, y=240, scale=150), moved=SMIRK))
     assert leaning.offsets == pytest.approx(SMIRK, abs=1e-9)
@@ -34,13 +34,13 @@ def test_each_region_is_scaled_by_its_own_size():
     small_mouth = GENERIC_FACE.copy()
     small_mouth[MOUTH, 0] *= 0.8
     moved = SMIRK + offsets(brow_left_inner=(0, 0.05))
-    result = Transfer()(face(moved=moved, neutral=small_mouth)).offsets
+    result = Retargeter()(face(moved=moved, neutral=small_mouth)).offsets
     assert result[POINT["mouth_left"]] == pytest.approx([0.075, 0.05])
     assert result[POINT["brow_left_inner"]] == pytest.approx([0, 0.05])
 
 
 def test_doubtful_points_are_held_while_the_rest_move():
-    transfer, confidence = Transfer(), np.ones(22)
+    transfer, confidence = Retargeter(), np.ones(22)
     confidence[MOUTH] = 0.1
     transfer(face(0, moved=SMIRK, lip_gap=0.1))
     wild = offsets(mouth_left=(-0.3, -0.3), brow_left_inner=(0, 0.05))
@@ -52,6 +52,6 @@ def test_doubtful_points_are_held_while_the_rest_move():
 
 
 def test_without_a_measured_gap_the_lip_points_open_the_mouth():
-    assert Transfer()(
+    assert Retargeter()(
         face(moved=offsets(lip_lower=(0, -0.2)), lip_gap=None)
     ).lip_gap == pytest.approx(0.2)

@@ -6,11 +6,11 @@ import pytest
 
 from facewire.characters import open_model
 from receiver.animation.parameters import REST
-from receiver.avatars.exporting import performance_of
-from receiver.gltf.expressions import Expression, settled
+from receiver.avatars.exporting import bake_animation
+from receiver.gltf.expressions import Expression, apply_overrides
 from receiver.gltf.writing import pack_glb
 from sender.sources.frame import Frame
-from sender.webcam.tracker import WebcamTracker
+from sender.trackers.webcam.tracker import WebcamTracker
 from tests.made_up import BLINK, GAPE, expression
 from tests.made_up_models import ARKIT, ARM, BLUE, GREEN, RED, robot, vrm0, vrm1, where
 
@@ -68,12 +68,12 @@ def test_a_vrm_may_look_by_expressions(load, draw):
 )
 def test_expressions_hold_each_other_back_as_vrm_says(happy, blink, asked, shown):
     expressions = {"happy": Expression(**happy), "blink": Expression(**blink)}
-    weights = settled(expressions, dict(zip(expressions, asked, strict=True)))
+    weights = apply_overrides(expressions, dict(zip(expressions, asked, strict=True)))
     assert list(weights.values()) == pytest.approx(shown)
 
 
 def test_a_bare_mesh_is_tracked_and_then_blinks_and_speaks(head, tmp_path, draw):
-    figurine, performance = performance_of(head, [(0.0, REST)])
+    figurine, performance = bake_animation(head, [(0.0, REST)])
     assert not performance.targets
     body_only = replace(figurine, shares=np.eye(4)[[0] * len(figurine.shares)])
     (path := tmp_path / "bare.glb").write_bytes(pack_glb(body_only, performance))

@@ -19,7 +19,7 @@ import pytest
 
 from facewire.jobs.camera_check import check_camera
 from sender.sources.camera import find_camera, list_cameras, reconnecting, source
-from sender.sources.camera.driver import log_of_opening
+from sender.sources.camera.driver import capture_open_log
 from sender.sources.camera.v4l2 import V4l2
 from sender.sources.opening import open_source
 from shared.errors import FacewireError
@@ -250,4 +250,4 @@ def test_the_log_of_opening_is_whole_each_time(webcams):
     """macOS and Windows depend on this."""
     webcams.plug_in(SMALL, denied=True)
     for _ in range(2):
-        assert "Permission denied" in log_of_opening("/dev/video0", "v4l2", {})
+        assert "Permission denied" in capture_open_log("/dev/video0", "v4l2", {})

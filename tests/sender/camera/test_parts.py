@@ -8,7 +8,7 @@ from fractions import Fraction
 import pytest
 
 from sender.sources.camera import Camera, avfoundation, dshow
-from sender.sources.camera.modes import Mode, best_first
+from sender.sources.camera.modes import CameraMode, best_first
 from sender.sources.camera.reader import CaptureClock
 from shared.errors import FacewireError
 
@@ -28,7 +28,10 @@ DESK = Camera("0", "Desk Camera")
     ],
 )
 def test_which_mode_is_better(better, worse):
-    assert best_first([Mode(*worse), Mode(0, 0), Mode(*better)]) == [Mode(*better), Mode(*worse)]
+    assert best_first([CameraMode(*worse), CameraMode(0, 0), CameraMode(*better)]) == [
+        CameraMode(*better),
+        CameraMode(*worse),
+    ]
 
 
 def test_stamps_give_the_spacing_unless_their_clock_sticks_or_jumps():
@@ -48,7 +51,7 @@ def test_macos_is_asked_for_the_top_of_a_range_that_it_lists():
     )
     best, second, _ = avfoundation.modes_in(DESK, log)
     assert best.options() == {"video_size": "1280x720", "framerate": "30000/1001"}
-    assert second == Mode(1920, 1080, Fraction(60))
+    assert second == CameraMode(1920, 1080, Fraction(60))
 
 
 def test_macos_names_its_permission():

@@ -6,12 +6,12 @@ import cv2
 import numpy as np
 import pytest
 
-from sender.infrared.tracker import InfraredTracker
-from sender.simulators.infrared.rig import Conditions, Rig
-from sender.simulators.infrared.scene import Scene
+from sender.simulators.infrared.rig import InfraredConditions, InfraredRigSimulator
+from sender.simulators.infrared.scene import InfraredScene
 from sender.sources.frame import Frame
-from sender.sources.lighting import is_monochrome, steadily_lit
-from sender.trackers import best_for
+from sender.sources.lighting import is_monochrome, replace_unlit_frames
+from sender.trackers import choose_tracker
+from sender.trackers.infrared.tracker import InfraredTracker
 from shared.points import IRISES, MOUTH
 from tests.made_up import GAPE, expression
 
@@ -30,15 +30,15 @@ def instants(photograph):
         for number in range(FRAMES)
     ]
     frames = (Frame(number / 30, photograph(look)) for number, look in enumerate(looks))
-    return list(Scene(None).instants(frames, halves=True))
+    return list(InfraredScene(None).instants(frames, halves=True))
 
 
 def film(instants, **conditions):
-    return list(Rig(Conditions(**conditions)).film(instants))
+    return list(InfraredRigSimulator(InfraredConditions(**conditions)).film(instants))
 
 
 def frames_of(seen):
-    return steadily_lit(
+    return replace_unlit_frames(
         Frame(s.face.time, cv2.cvtColor(s.picture, cv2.COLOR_GRAY2RGB)) for s in seen
     )
 
@@ -118,7 +118,7 @@ def test_nothing_is_found_in_noise_or_darkness_of_any_size(shape):
     pictures = [np.zeros(shape, np.uint8), *chance.integers(0, 256, (3, *shape), np.uint8)]
     pictures += [cv2.resize(each[:24, :32], shape[::-1]) for each in pictures]
     frames = (Frame(n / 30, np.dstack([each] * 3)) for n, each in enumerate(pictures))
-    assert not any(tracker.track(frame).found for frame in steadily_lit(frames))
+    assert not any(tracker.track(frame).found for frame in replace_unlit_frames(frames))
 
 
 @pytest.mark.parametrize(
@@ -131,7 +131,7 @@ def test_nothing_is_found_in_noise_or_darkness_of_any_size(shape):
     ],
 )
 def test_the_tracker_is_chosen_by_the_pictures_and_none_is_lost(instants, rig, tracker):
-    chosen, frames = best_for(frames_of(film(instants, rig=rig)))
+    chosen, frames = choose_tracker(frames_of(film(instants, rig=rig)))
     assert chosen == tracker
     assert [frame.time for frame in frames] == [number / 30 for number in range(FRAMES)]
 
@@ -148,4 +148,4 @@ def test_a_tint_is_monochrome_and_a_dimmed_colour_picture_is_left_alone(photogra
     colour = photograph(expression())
     assert is_monochrome(np.uint8(colour[..., 1:2] * np.array([1.0, 0.7, 0.9])))
     frames = [Frame(0.0, colour), Frame(0.1, colour // 4)]
-    assert list(steadily_lit(frames))[1].picture is frames[1].picture
+    assert list(replace_unlit_frames(frames))[1].picture is frames[1].picture

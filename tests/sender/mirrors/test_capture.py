@@ -9,14 +9,14 @@ import numpy as np
 import pytest
 
 import facewire
-from benchmarks.mirrors.films import Run
+from benchmarks.mirrors.films import MirrorRun
 from benchmarks.mirrors.scores import rms, score
-from facewire.jobs.mirrors.filming import Stage
-from facewire.jobs.mirrors.performance import performance
-from sender.mirrors.calibration.file import read_calibration
-from sender.mirrors.tracker import MirrorTracker
-from sender.simulators.mirrors.optics import Flaws
+from facewire.jobs.mirrors.simulated_capture import MirrorRigSimulator
+from facewire.jobs.mirrors.synthetic_motion import synthetic_motion
+from sender.simulators.mirrors.optics import CameraDefects
 from sender.sources.frame import Frame
+from sender.trackers.mirrors.calibration.file import read_calibration
+from sender.trackers.mirrors.tracker import MirrorTracker
 from shared.errors import FacewireError
 from shared.mirrors.markers import MARKER, MARKER_COUNT, MARKER_NAMES
 from tests.made_up import nodding_take
@@ -37,7 +37,11 @@ def folder(tmp_path_factory):
 @pytest.fixture(scope="module")
 def shots():
     """At half the frame rate: talk, a smile and a turn, while a hand passes."""
-    return list(Stage(Flaws(), SEED, hand=True).film(islice(performance(), 54, 100, 2)))
+    return list(
+        MirrorRigSimulator(CameraDefects(), SEED, hand=True).film(
+            islice(synthetic_motion(), 54, 100, 2)
+        )
+    )
 
 
 def tracked(folder, shots):
@@ -46,16 +50,19 @@ def tracked(folder, shots):
 
 
 def test_calibration_finds_the_lens_and_both_mirrors(folder):
-    rig, true = read_calibration(folder / "rig.rig.json"), Stage(Flaws(), SEED).optics
+    rig, true = (
+        read_calibration(folder / "rig.rig.json"),
+        MirrorRigSimulator(CameraDefects(), SEED).optics,
+    )
     assert rig.lens.focal == pytest.approx(true.focal, rel=0.003)
-    assert rig.lens.distortion[0] == pytest.approx(Flaws().distortion, abs=0.05)
+    assert rig.lens.distortion[0] == pytest.approx(CameraDefects().distortion, abs=0.05)
     assert np.abs(rig.mirrors.cameras[1:] - [view.shift for view in true.views[:2]]).max() < 4
 
 
 def test_markers_are_named_unaided_and_followed_behind_a_hand(folder, shots):
     faces = tracked(folder, shots)
     assert all(face.found for face in faces)
-    scores = score(Run(faces, [], np.array([shot.dots for shot in shots]), 0, 0))
+    scores = score(MirrorRun(faces, [], np.array([shot.dots for shot in shots]), 0, 0))
     assert (scores.views < 2).sum(axis=1).max() > 20
     assert not scores.swapped.any()
     assert rms(scores.errors[scores.views > 1]) < 0.5
@@ -77,7 +84,7 @@ def test_the_heads_motion_is_taken_out_and_the_mouth_is_read(folder, shots):
 
 
 def test_a_face_that_leaves_is_lost_and_found_again(folder, shots):
-    empty = replace(shots[1], picture=Stage(Flaws(), SEED).optics.room())
+    empty = replace(shots[1], picture=MirrorRigSimulator(CameraDefects(), SEED).optics.room())
     faces = tracked(folder, [shots[0], empty, shots[-1]])
     assert [face.found for face in faces] == [True, False, True]
     assert np.median(np.linalg.norm(faces[2].markers.places - shots[-1].dots, axis=1)) < 3

@@ -11,12 +11,12 @@ import facewire
 from benchmarks.mirrors import stereo
 from facewire.jobs.mirrors import exporting
 from protocol.mocap.c3d import pack_c3d
-from protocol.mocap.trajectories import Trajectories, slots
+from protocol.mocap.trajectories import MarkerTrajectories, slots
 from protocol.mocap.trc import pack_trc
 from receiver.animation.choice import deformer
 from receiver.animation.parameters import REST
-from sender.mirrors.blinks import Blinks
-from sender.mirrors.calibration.file import read_calibration
+from sender.trackers.mirrors.blinks import BlinkGenerator
+from sender.trackers.mirrors.calibration.file import read_calibration
 from shared.errors import FacewireError
 from shared.face import FaceState
 from shared.mirrors.markers import JAW_SHARES, LAYOUT, MARKER, MARKER_COUNT, Markers
@@ -66,7 +66,9 @@ def test_the_sheet_has_two_pages_that_grow_with_the_board(tmp_path):
 def two_markers():
     places = np.arange(18.0).reshape(3, 2, 3) - 4.25
     places[1, 0] = np.nan
-    return Trajectories(["chin", "nose_tip"], 29.97, places, np.array([[2, 3], [0, 1], [2, 0]]))
+    return MarkerTrajectories(
+        ["chin", "nose_tip"], 29.97, places, np.array([[2, 3], [0, 1], [2, 0]])
+    )
 
 
 def test_exports_keep_their_bytes(golden):
@@ -92,7 +94,7 @@ def test_a_full_c3d_keeps_what_fits(tmp_path, monkeypatch):
 
 
 def test_blinks_come_unevenly_about_every_two_and_a_half_seconds():
-    blinks, times = Blinks(), np.arange(0, 600, 1 / 30)
+    blinks, times = BlinkGenerator(), np.arange(0, 600, 1 / 30)
     shut = np.array([blinks.closure(time) for time in times.tolist()]) > 0.95
     waits = np.diff(times[1:][shut[1:] & ~shut[:-1]])
     assert waits.mean() == pytest.approx(2.5, abs=0.25)

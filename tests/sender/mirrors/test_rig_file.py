@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sender.mirrors.calibration.file import read_calibration
+from sender.trackers.mirrors.calibration.file import read_calibration
 from shared.errors import FacewireError
 
 

@@ -4,12 +4,12 @@ import pytest
 
 from benchmarks.skin.films import SWEEPS, of_built_in_head
 from benchmarks.skin.pose import angle_errors, cylinder_alone, poses_of
-from sender.skin.finding.colour import in_grey, skin_map
-from sender.skin.finding.detector import candidates
-from sender.skin.head import OCCLUDED, Head
-from sender.skin.tables import tables
-from sender.skin.tracker import SkinTracker
 from sender.sources.frame import Frame
+from sender.trackers.skin.detection.colour import grey_exposure, skin_map
+from sender.trackers.skin.detection.detector import candidates
+from sender.trackers.skin.head import OCCLUDED, CylinderHeadTracker
+from sender.trackers.skin.tables import tables
+from sender.trackers.skin.tracker import SkinTracker
 from tests.made_up import GAPE, expression
 from tools.jets.clutter import clutter
 
@@ -47,12 +47,12 @@ def test_a_hand_neither_drags_the_cylinder_nor_enters_its_template(turning):
     picture, pose = turning.frames[0].picture, turning.truth[0].pose
     covered = picture.copy()
     cv2.ellipse(covered, ((pose.x + 50, pose.y + 40), (110, 220), 10), (90, 60, 40), -1)
-    head = Head(in_grey(picture), pose)
-    seen = head.follow(in_grey(covered))
+    head = CylinderHeadTracker(grey_exposure(picture), pose)
+    seen = head.follow(grey_exposure(covered))
     assert head.hidden > OCCLUDED
     assert abs(seen.x - pose.x) < 0.05 * pose.scale
     head.settle(seen, 1.0, 1 / 30)
-    assert head.follow(in_grey(picture)).yaw == pytest.approx(pose.yaw, abs=0.5)
+    assert head.follow(grey_exposure(picture)).yaw == pytest.approx(pose.yaw, abs=0.5)
     assert head.hidden < 0.01
 
 

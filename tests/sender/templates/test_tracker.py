@@ -8,14 +8,14 @@ from pytest import approx
 import facewire
 from benchmarks.muscles import films
 from benchmarks.muscles.trials import angles_of, controls_of, correlations, tracked
-from facewire.feeds.feed import Moment
+from facewire.feeds.feed import FeedFrame
 from facewire.jobs.training import prompt
+from facewire.jobs.training.capture import with_prompt_window
 from facewire.jobs.training.labels import by_imitation
-from facewire.jobs.training.sitter import prompted
 from protocol.templates import MAGIC, pack_templates, unpack_templates
 from sender.sources.frame import Frame
-from sender.templates.tracker import read_templates
-from sender.templates.views import choose_views, normalised
+from sender.trackers.templates.tracker import read_templates
+from sender.trackers.templates.views import choose_views, normalised
 from shared.face import FaceState
 from tests.made_up import write_video
 
@@ -84,10 +84,10 @@ def test_an_imitation_is_matched_to_the_prompt_however_late_it_starts():
 def test_the_window_prompts_from_its_own_start_to_its_end(monkeypatch, frames):
     monkeypatch.setenv("SDL_VIDEODRIVER", "dummy")
     moments = (
-        Moment(time, lambda time=time: FaceState(time), picture=frames[0].picture)
+        FeedFrame(time, lambda time=time: FaceState(time), picture=frames[0].picture)
         for time in (0, 2, 5, 99)
     )
-    assert [moment.face().time for moment in prompted(moments)] == [0, 3]
+    assert [moment.face().time for moment in with_prompt_window(moments)] == [0, 3]
 
 
 def test_a_clip_with_no_face_writes_nothing(tmp_path):

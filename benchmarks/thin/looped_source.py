@@ -1,0 +1,40 @@
+"""A source of any length: a clip's pictures and a script's sound, each going round and round."""
+
+from fractions import Fraction
+from pathlib import Path
+
+import av
+import numpy as np
+
+from shared.audio.samples import SAMPLE_RATE, Samples, as_frame
+
+FPS = 30
+
+
+def write_looped_source(path: Path, clip: Path, speech: Samples, seconds: float) -> None:
+    """The pictures go forward and back, so nothing jumps."""
+    with av.open(f"file:{clip}") as source:
+        pictures = [frame.reformat(format="yuv420p") for frame in source.decode(video=0)]
+    pictures += pictures[-2:0:-1]
+    with av.open(f"file:{path}", "w", "matroska") as container:
+        video = container.add_stream("libx264", FPS, {"preset": "veryfast", "tune": "zerolatency"})
+        video.width, video.height = pictures[0].width, pictures[0].height
+        sound = container.add_stream("flac", SAMPLE_RATE, layout="mono")
+        container.start_encoding()
+        coded: list[tuple[bytes, bool]] = []
+        for number, picture in enumerate(pictures):
+            picture.pts, picture.time_base, picture.pict_type = number, Fraction(1, FPS), 0
+            coded += [(bytes(packet), packet.is_keyframe) for packet in video.encode(picture)]
+        for number in range(round(seconds * FPS)):
+            data, is_key = coded[number % len(coded)]
+            packet = av.Packet(data)
+            packet.stream, packet.time_base, packet.is_keyframe = video, Fraction(1, FPS), is_key
+            packet.pts = packet.dts = number
+            container.mux(packet)
+            if number % FPS == 0:
+                start = number // FPS * SAMPLE_RATE
+                second = np.take(speech, np.arange(start, start + SAMPLE_RATE), mode="wrap")
+                frame = as_frame(second, SAMPLE_RATE)
+                frame.pts, frame.time_base = start, Fraction(1, SAMPLE_RATE)
+                container.mux(sound.encode(frame))
+        container.mux(sound.encode(None))

@@ -1,1 +1,0 @@
-"""The other people in a call."""

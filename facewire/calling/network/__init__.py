@@ -1,0 +1,1 @@
+"""Joining a session to the world: sockets, timers and files."""

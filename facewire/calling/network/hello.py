@@ -1,0 +1,27 @@
+"""A session's configuration, from what the user asked for."""
+
+from facewire.calling.plan import Plan
+from protocol.avatar.appearance import Appearance
+from protocol.control import VERSIONS, Hello
+from protocol.session.config import SessionConfig
+from protocol.stream import CODECS, SHAPES
+from protocol.voice.codecs import available_codecs
+
+
+def session_config(plan: Plan, worn: Appearance = None, *, speaks: bool = False) -> SessionConfig:
+    options = plan.options
+    hello = Hello(
+        VERSIONS,
+        [*CODECS, SHAPES],
+        plan.sends,
+        plan.receives,
+        bundles=True,
+        voices=available_codecs(),
+        speaks=speaks,
+        serves=plan.invitation is None and not plan.servers,
+        name=options.name or "",
+    )
+    records = plan.take_file is not None
+    return SessionConfig(
+        hello.with_appearance(worn), options.codec, options.bitrate, options.patience, records
+    )

@@ -1,0 +1,55 @@
+"""What the mirror has in place of a network: our own face and voice come straight back."""
+
+from collections.abc import Callable
+from math import inf
+from threading import Lock
+
+from protocol.avatar.appearance import Appearance
+from protocol.avatar.views import Avatar
+from protocol.session import outputs
+from protocol.session.inputs import HangUp, Input, LocalAvatar, LocalFace, LocalVoice
+from protocol.voice.frames import VoiceKind, VoiceMode
+from shared.clock import monotonic
+
+CLEAR_VOICE = VoiceMode(VoiceKind.OPUS_20, 120)
+OURSELVES = 1
+
+
+class Loopback:
+    has_ended = False
+    """A mirror ends only with its source, or when it is told to."""
+
+    def __init__(self, worn: Appearance, deliver: Callable[[outputs.SessionOutput], None]) -> None:
+        self._worn, self._deliver, self._lock = worn, deliver, Lock()
+        self._started_at: float | None = None
+        self._has_left = False
+
+    def start(self) -> None:
+        if not isinstance(self._worn, Avatar):  # else, once enrolment has had its look
+            self._show(self._worn)
+
+    def submit(self, event: Input) -> None:
+        with self._lock:
+            match event:
+                case _ if self._has_left:
+                    pass
+                case LocalAvatar(avatar):
+                    self._show(avatar)
+                case LocalFace(frame) | LocalVoice(_, frame) if self._started_at is not None:
+                    self._deliver(outputs.MediaReceived(OURSELVES, frame, monotonic()))
+                case HangUp() if self._started_at is not None:
+                    self._has_left, now, began = True, monotonic(), self._started_at
+                    self._deliver(
+                        outputs.Counters(OURSELVES, time=now, connected_at=began, started_at=began)
+                    )
+                    self._deliver(outputs.Left(OURSELVES, now))
+
+    def close(self) -> None:
+        self.submit(HangUp())
+
+    def _show(self, worn: Appearance) -> None:
+        self._deliver(outputs.AvatarChanged(OURSELVES, worn))
+        if self._started_at is None:
+            self._started_at = monotonic()
+            self._deliver(outputs.Budget(OURSELVES, CLEAR_VOICE, inf))
+            self._deliver(outputs.Started(OURSELVES, self._started_at))

@@ -1,0 +1,94 @@
+"""Everyone else in a call, as the session's outputs describe them."""
+
+from itertools import count
+from threading import Lock
+
+from facewire.calling.receiving.meter import Meter
+from facewire.stats import Stats, combine_stats
+from protocol.session import outputs
+from protocol.session.inputs import ParticipantId
+from receiver.playout.buffer import PlayoutBuffer
+
+PLAY_OUT_SECONDS = 1.5
+"""The longest that someone who has left stays for their last words to be played."""
+
+
+class Participant:
+    def __init__(self, number: int) -> None:
+        self.name = f"Person {number}"
+        self.playout, self.meter = PlayoutBuffer(), Meter()
+        self.has_joined = False
+        self.left_at: float | None = None
+
+    def handle(self, output: outputs.SessionOutput) -> None:
+        match output:
+            case outputs.MediaReceived(_, frame, arrived):
+                self.playout.put(frame, arrived)
+            case outputs.AvatarChanged(_, worn):
+                self.playout.put_avatar(worn)
+            case outputs.Counters():
+                self.meter.update(output)
+            case outputs.Joined(_, name):
+                self.name, self.meter.name, self.has_joined = name or self.name, name, True
+            case outputs.Left(_, time):
+                self.left_at = time
+
+    def has_gone(self, now: float) -> bool:
+        """Whether they have left, and their last words have been played."""
+        left_at = self.left_at
+        return left_at is not None and (self.playout.caught_up or now > left_at + PLAY_OUT_SECONDS)
+
+
+class Participants:
+    """The network thread calls `handle`. Any thread may read `present`."""
+
+    def __init__(self) -> None:
+        self._by_id: dict[ParticipantId, Participant] = {}
+        self._numbers, self._lock = count(1), Lock()
+        self._past: list[Stats] = []
+        self._first_connected: float | None = None
+        self._last_counted = 0.0
+        self.present: tuple[Participant, ...] = ()
+        self.started_at: float | None = None
+        """When voice and motion first flowed."""
+
+    def handle(self, output: outputs.SessionOutput) -> None:
+        if (participant := self._by_id.get(output.participant)) is None:
+            participant = self._by_id[output.participant] = Participant(next(self._numbers))
+            with self._lock:
+                self.present = (*self.present, participant)
+        participant.handle(output)
+        match output:
+            case outputs.Started(_, time) if self.started_at is None:
+                self.started_at = time
+            case outputs.Counters():
+                self._last_counted = output.time
+                if self._first_connected is None:
+                    self._first_connected = output.connected_at
+            case outputs.Left():
+                del self._by_id[output.participant]
+
+    def remove_gone(self, now: float) -> None:
+        """From the thread that draws. The last to go stays, for the figures and the picture."""
+        for participant in self.present:
+            if participant.has_gone(now) and len(self.present) > 1 and self.started_at is not None:
+                self._past.append(participant.meter.stats(0))
+                with self._lock:
+                    self.present = tuple(each for each in self.present if each is not participant)
+
+    def stats(self, skipped: int) -> Stats:
+        """`skipped` frames were never tracked, and count as dropped."""
+        present = [each.meter.stats(skipped * (n == 0)) for n, each in enumerate(self.present)]
+        began = self._first_connected if self.started_at is None else self.started_at
+        return combine_stats(
+            [*self._past, *present], max(self._last_counted - (began or 0.0), 1e-3)
+        )
+
+    def status(self) -> list[str]:
+        """The rates or the trouble, and then any notes."""
+        joined = [each for each in self.present if each.has_joined]
+        if len(joined) < 2:
+            return joined[0].meter.status if joined else []
+        out, into = map(sum, zip(*(each.meter.wire_rates for each in joined), strict=True))
+        cut_off = [f"{each.name} is cut off" for each in joined if each.meter.is_interrupted]
+        return [f"{len(joined)} others, out {out:.1f} kbit/s, in {into:.1f}", *cut_off]

@@ -1,0 +1,122 @@
+"""A running call or mirror. Its parts get a thread each, and the caller's thread draws."""
+
+import logging
+from contextlib import ExitStack, closing
+from typing import TYPE_CHECKING
+
+from facewire.calling.display import Controls, Display
+from facewire.calling.network.hello import session_config
+from facewire.calling.network.loopback import Loopback
+from facewire.calling.network.storage import CallStorage
+from facewire.calling.plan import Plan
+from facewire.calling.receiving.participants import Participants
+from facewire.calling.receiving.speaker_thread import SpeakerThread
+from facewire.calling.sending.pipeline import SendPipeline
+from facewire.calling.ticks import ticks
+from facewire.files.avatars import AvatarCache
+from facewire.stats import Stats
+from protocol.session.inputs import HangUp
+from protocol.session.outputs import SessionOutput
+from receiver.outputs.speaker import Speaker
+from shared.audio.devices import NoDeviceError
+from shared.clock import monotonic
+
+if TYPE_CHECKING:
+    from facewire.calling.network.thread import NetworkThread
+    from sender.audio.echo import EchoCanceller
+
+log = logging.getLogger("facewire")
+
+STATUS_SECONDS = 0.5
+
+
+class CallRuntime:
+    def __init__(self, plan: Plan) -> None:
+        self._plan, self._participants, self._controls = plan, Participants(), Controls()
+        self._sending: SendPipeline | None = None
+        self._speaker: SpeakerThread | None = None
+        self._no_speaker: NoDeviceError | None = None
+        self._status_due, self._source_ended = 0.0, False
+
+    def set_up(self, cleanup: ExitStack) -> None:
+        """Whatever is slow or may fail comes before the other side can see us."""
+        plan = self._plan
+        self._sending = sending = (
+            SendPipeline(plan, self._controls, cleanup) if plan.sends else None
+        )
+        # An end that sends its own face has least memory to spare, and most likely gets one.
+        lean = bool(sending and sending.avatar_source.avatar)
+        self._display = Display(plan, self._participants, self._controls, cleanup, lean=lean)
+        if plan.is_mirror and sending and sending.inputs.feed.live and not self._display.is_watched:
+            log.warning("Nothing shows the mirror; add --record, --mjpeg or --virtual-camera.")
+        echo = self._open_speaker(cleanup)
+        self._network = cleanup.enter_context(closing(self._new_network(cleanup)))
+        self._network.start()
+        if sending:
+            sending.start(self._network.submit, echo, self._display.self_view)
+
+    def run(self) -> None:
+        for now in ticks(self._display.fps, self._is_over):
+            self._report()
+            self._display.refresh(now)
+            self._participants.remove_gone(now)
+
+    def stats(self) -> Stats:
+        return self._participants.stats(self._sending.frames_skipped if self._sending else 0)
+
+    def _new_network(self, cleanup: ExitStack) -> "NetworkThread | Loopback":
+        plan, sending = self._plan, self._sending
+        worn = sending.avatar_source.worn if sending else None
+        if plan.is_mirror:
+            return Loopback(worn, self._deliver)
+        from facewire.calling.network.thread import NetworkThread
+
+        config = session_config(plan, worn, speaks=bool(sending and sending.speaks))
+        storage = cleanup.enter_context(closing(CallStorage(plan, AvatarCache.peers())))
+        return NetworkThread(plan, config, storage, self._deliver)
+
+    def _deliver(self, output: SessionOutput) -> None:
+        self._participants.handle(output)
+        if self._sending:
+            self._sending.handle(output)
+
+    def _open_speaker(self, cleanup: ExitStack) -> "EchoCanceller | None":
+        plan, options, echo = self._plan, self._plan.options, None
+        if plan.is_mirror or not plan.receives or (options.headless and options.record is not None):
+            return None
+        try:
+            speaker = cleanup.enter_context(closing(Speaker(options.speaker)))
+        except NoDeviceError as error:
+            self._no_speaker = error
+            return None
+        if self._sending and self._sending.inputs.microphone:
+            from sender.audio.echo import EchoCanceller
+
+            echo = EchoCanceller()
+        thread = SpeakerThread(speaker, self._participants, echo)
+        self._speaker = cleanup.enter_context(closing(thread))
+        return echo
+
+    def _report(self) -> None:
+        participants, tell = self._participants, self._plan.options.on_status
+        if self._no_speaker and any(each.playout.has_spoken for each in participants.present):
+            log.warning("You cannot hear the other side: %s.", self._no_speaker)
+            self._no_speaker = None
+        if tell and participants.started_at and monotonic() >= self._status_due:
+            self._status_due = monotonic() + STATUS_SECONDS
+            if line := ", ".join(participants.status()):
+                tell(line)
+
+    def _is_over(self) -> bool:
+        options, started_at, now = self._plan.options, self._participants.started_at, monotonic()
+        if self._display.closed_by_user() or (options.stop and options.stop.is_set()):
+            return True
+        if options.seconds and started_at and now - started_at >= options.seconds:
+            return True
+        if self._speaker:
+            self._speaker.worker.finished()  # raises what went wrong there
+        if self._sending and self._sending.has_ended and not self._source_ended:
+            self._source_ended = True
+            self._network.submit(HangUp())
+        has_emptied = all(each.has_gone(now) for each in self._participants.present)
+        return has_emptied and (self._source_ended or self._network.has_ended)

@@ -1,0 +1,49 @@
+"""The encoders' side of the bit budget: what the session allows, and voice coded to fit."""
+
+from math import inf
+
+from protocol.session import outputs
+from protocol.session.inputs import LocalVoice, ParticipantId
+from sender.audio.voice_encoder import VoiceEncoder
+from shared.audio.samples import AudioBlock
+
+
+class Budgets:
+    """The network thread calls `handle`. What other threads read is replaced, never altered."""
+
+    def __init__(self) -> None:
+        self.by_participant: dict[ParticipantId, outputs.Budget] = {}
+        self.motion_bytes = 0
+        """The most that frames to one participant have taken so far."""
+
+    @property
+    def picture_rate(self) -> float:
+        """One picture is made for all, and a thinner link takes longer over it."""
+        return max((each.picture_rate for each in self.by_participant.values()), default=inf)
+
+    def handle(self, output: outputs.SessionOutput) -> None:
+        match output:
+            case outputs.Budget(participant):
+                self.by_participant = self.by_participant | {participant: output}
+            case outputs.Counters():
+                self.motion_bytes = max(self.motion_bytes, output.sent.face)
+            case outputs.Left(participant):
+                others = self.by_participant.items()
+                self.by_participant = {key: each for key, each in others if key != participant}
+
+
+class VoiceEncoders:
+    """An encoder for each participant, so that one's thin link roughens nobody else's sound."""
+
+    def __init__(self, budgets: Budgets) -> None:
+        self._budgets = budgets
+        self._encoders: dict[ParticipantId, VoiceEncoder] = {}
+
+    def encode(self, sound: AudioBlock, *, muted: bool = False) -> list[LocalVoice]:
+        budgets = self._budgets.by_participant
+        self._encoders = {each: self._encoders.get(each) or VoiceEncoder() for each in budgets}
+        return [
+            LocalVoice(participant, frame)
+            for participant, budget in budgets.items()
+            if (frame := self._encoders[participant].encode(sound, None if muted else budget.voice))
+        ]

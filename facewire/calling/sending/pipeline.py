@@ -1,0 +1,134 @@
+"""Our own face, voice and avatar, from their sources to the session."""
+
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing
+from dataclasses import replace
+from threading import Event
+from typing import TYPE_CHECKING
+
+from facewire.calling.display import Controls
+from facewire.calling.plan import Plan
+from facewire.calling.sending.capture import STALE_SECONDS, Capture
+from facewire.calling.sending.encoders import Budgets, VoiceEncoders
+from facewire.calling.sending.enrolment import EnrolmentWorker
+from facewire.calling.sending.inputs import open_inputs
+from facewire.feeds.feed import FeedFrame
+from facewire.files.avatars import AvatarCache
+from facewire.wearing import AvatarSource
+from facewire.worker import Worker
+from protocol.avatar.views import Avatar
+from protocol.session.inputs import Input, LocalAvatar, LocalFace
+from protocol.session.outputs import SessionOutput, Started
+from receiver.playout.buffer import PlayoutBuffer
+from shared.audio.samples import AudioBlock
+from shared.clock import monotonic
+from shared.face import FaceState
+
+if TYPE_CHECKING:
+    from sender.audio.echo import EchoCanceller
+
+
+class SendPipeline:
+    """It has a thread each for capture, enrolment and voice."""
+
+    def __init__(self, plan: Plan, controls: Controls, cleanup: ExitStack) -> None:
+        self._plan, self._controls, self._cleanup = plan, controls, cleanup
+        self.inputs = inputs = open_inputs(plan, cleanup)
+        self._until_captured = cleanup.enter_context(ExitStack())
+        self._until_captured.callback(inputs.feed.close)
+        self.avatar_source = AvatarSource(
+            plan.avatar,
+            inputs.feed,
+            plan.options.models,
+            keep_room=plan.keep_room,
+            shelf=AvatarCache.own(),
+        )
+        self.speaks = bool(inputs.microphone or inputs.track)
+        controls.muted = False if self.speaks else None
+        self._budgets, self._stopped = Budgets(), Event()
+        self._enrolment: EnrolmentWorker | None = None
+        self._capture: Capture | None = None
+        self._has_started = False
+
+    @property
+    def frames_skipped(self) -> int:
+        return self._capture.skipped if self._capture else 0
+
+    @property
+    def has_ended(self) -> bool:
+        """Whether the source has. Raises what went wrong on any of the threads."""
+        self._voice.finished()  # the call outlasts its sound
+        return any(each and each.worker.finished() for each in (self._capture, self._enrolment))
+
+    def start(
+        self,
+        submit: Callable[[Input], None],
+        echo: "EchoCanceller | None",
+        self_view: PlayoutBuffer | None,
+    ) -> None:
+        self._submit, self._self_view, cleanup = submit, self_view, self._cleanup
+        source = self.avatar_source
+        if self_view:
+            self_view.put_avatar(source.worn)
+        if source.avatar:
+            worker = EnrolmentWorker(source, self._budgets, self._avatar_changed)
+            self._enrolment = cleanup.enter_context(closing(worker))
+        self._capture = capture = Capture(
+            self.inputs.feed,
+            self._plan.options.fps,
+            self._tracked,
+            lambda first: self._enrol(first, first.face()),
+        )
+        self._until_captured.pop_all()
+        if self._has_started:
+            capture.start_playing()
+        self._voice = Worker("voice", lambda: self._send_voice(self._sounds(capture, echo)))
+        cleanup.callback(self._voice.wait, 1.0)
+        cleanup.callback(self._stopped.set)
+        cleanup.enter_context(closing(capture))
+
+    def handle(self, output: SessionOutput) -> None:
+        """From the network thread."""
+        self._budgets.handle(output)
+        if isinstance(output, Started):
+            self._has_started = True
+            if self._capture:
+                self._capture.start_playing()
+
+    def _tracked(self, moment: FeedFrame, state: FaceState) -> None:
+        if paused := self._controls.paused:
+            state = FaceState(state.time, picture=state.picture)
+        self._submit(LocalFace(state))
+        if not paused:
+            self._enrol(moment, state)
+        if self._self_view:
+            self._self_view.put(state, monotonic())
+
+    def _enrol(self, moment: FeedFrame, state: FaceState) -> None:
+        """On the source's own clock, which stands still while a file waits for the call."""
+        if self._enrolment:
+            self._enrolment.put(moment, replace(state, time=moment.time))
+
+    def _avatar_changed(self, avatar: Avatar) -> None:
+        self._submit(LocalAvatar(avatar))
+        if self._self_view:
+            self._self_view.put_avatar(avatar)
+
+    def _send_voice(self, sounds: Iterator[AudioBlock]) -> None:
+        encoders = VoiceEncoders(self._budgets)
+        for sound in sounds:
+            if self._stopped.is_set():
+                return
+            for voice in encoders.encode(sound, muted=bool(self._controls.muted)):
+                self._submit(voice)
+
+    def _sounds(self, capture: Capture, echo: "EchoCanceller | None") -> Iterator[AudioBlock]:
+        """As they are heard, on the monotonic clock. A file's keep to the clock of its pictures."""
+        if microphone := self.inputs.microphone:
+            for sound in microphone.sounds():
+                yield AudioBlock(sound.time, echo.cancel_echo(sound.samples)) if echo else sound
+        for sound in self.inputs.track or ():
+            if (origin := capture.wait_until(sound.end)) is None:
+                return
+            if monotonic() - origin - sound.end < STALE_SECONDS:
+                yield AudioBlock(origin + sound.time, sound.samples)

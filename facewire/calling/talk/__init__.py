@@ -1,1 +1,0 @@
-"""What passes between the two ends, on the network's thread."""

@@ -1,0 +1,41 @@
+"""The feed of someone who is only heard."""
+
+from collections.abc import Iterator
+from functools import partial
+from itertools import count, islice
+from time import sleep
+
+from facewire.feeds.feed import Feed, FeedFrame
+from sender.audio.track import AudioTrack
+from shared.audio.samples import BLOCK, SAMPLE_RATE, AudioBlock
+from shared.face import FaceState
+
+FACELESS_SECONDS = 0.2
+
+
+class VoiceOnlyFeed(Feed):
+    """Says "no face" for as long as a sound track lasts, or with none, for ever."""
+
+    def __init__(self, track: AudioTrack | None) -> None:
+        self._track, self.live = track, track is None
+
+    def moments(self) -> Iterator[FeedFrame]:
+        for time in self._times():
+            yield FeedFrame(time, partial(FaceState, time))
+
+    def _times(self) -> Iterator[float]:
+        if self._track is None:
+            for number in count():
+                yield number * FACELESS_SECONDS
+                sleep(FACELESS_SECONDS)
+        else:
+            time, step = 0.0, round(FACELESS_SECONDS * SAMPLE_RATE / BLOCK)
+            for sound in islice(self._track.sounds(), 0, None, step):
+                yield (time := sound.time)
+            yield time + FACELESS_SECONDS
+
+    def sounds(self) -> Iterator[AudioBlock] | None:
+        return self._track.sounds() if self._track else None
+
+    def close(self) -> None:
+        """A sound track closes its file when it is let go."""

@@ -1,1 +1,0 @@
-"""Getting two peers connected, and bytes between them."""

@@ -1,1 +1,0 @@
-"""Finding a way to the other machine, and keeping one."""

@@ -1,0 +1,1 @@
+"""Real sessions over a modelled link, in simulated time."""

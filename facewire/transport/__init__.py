@@ -1,0 +1,1 @@
+"""The transport: rooms, ICE, and WebRTC's data channels."""

@@ -1,0 +1,1 @@
+"""ICE: finding a route to the other machine, and keeping one."""

@@ -1,0 +1,206 @@
+"""A WebRTC connection with facewire's four data channels."""
+
+import asyncio
+import re
+from collections.abc import Callable, Coroutine, Sequence
+from contextlib import suppress
+from functools import partial
+from math import inf
+
+from aiortc import RTCConfiguration, RTCPeerConnection, RTCSessionDescription
+from aiortc.sdp import SessionDescription
+
+from facewire.transport import aiortc_internals as internals
+from facewire.transport.ice.gathering import CandidateGatherer
+from facewire.transport.ice.roaming import Roaming
+from facewire.transport.ice.routes import Routes
+from facewire.transport.wire import WINDOW_SECONDS, Wire
+from protocol.session.inputs import ParticipantId, Presence, TransportStatus
+from protocol.signalling.ice_servers import IceServer
+from protocol.stream import Channel
+from shared.clock import monotonic
+
+BYE_SECONDS = 1.5
+"""How long closing waits for the last message to be acknowledged, besides two RTTs."""
+MOST_EARLY = 64
+"""Messages kept until someone listens."""
+MOST_CANDIDATES = 64
+LARGEST_PACKET = 1200
+"""Bytes of one message that need no fragmenting."""
+CLOSING_BYTES = 450
+"""What SCTP, DTLS, the WebSocket and TCP send as they close."""
+
+
+def check_description(sdp: str) -> None:
+    """aiortc would take media that we never read, and wait for ever on what has no channels."""
+    try:
+        (media,) = SessionDescription.parse(sdp).media
+    except Exception as error:  # its parser fails in as many ways as SDP can be wrong
+        raise ValueError("not a description of one connection") from error
+    if media.kind != "application" or len(media.ice_candidates) > MOST_CANDIDATES:
+        raise ValueError("a description has no data channels, or too many candidates")
+
+
+class Peer:
+    """Use it on the event loop's thread only."""
+
+    def __init__(
+        self, addresses: list[str], wire: Wire | None = None, servers: Sequence[IceServer] = ()
+    ) -> None:
+        # Left to itself, aiortc asks Google's STUN server.
+        self._connection = RTCPeerConnection(RTCConfiguration(iceServers=[]))
+        create = partial(self._connection.createDataChannel, negotiated=True)
+        self._channels = {
+            Channel.CONTROL: create("control", id=int(Channel.CONTROL)),
+            Channel.FRAMES: create(
+                "frames", id=int(Channel.FRAMES), ordered=False, maxRetransmits=0
+            ),
+            Channel.AVATAR: create("avatar", id=int(Channel.AVATAR)),
+            Channel.BUNDLES: create(
+                "bundles", id=int(Channel.BUNDLES), ordered=False, maxRetransmits=0
+            ),
+        }
+        self.wire, self.gatherer = wire or Wire(), CandidateGatherer(servers)
+        self.changes = self.wire.changes
+        self.presence: Callable[[], Presence] = lambda: Presence.PRESENT
+        """What the room says of the other end."""
+        self._early: list[tuple[Channel, bytes | str]] = []
+        self._on_message: Callable[[Channel, bytes | str], None] | None = None
+        self._on_delivered: Callable[[bytes], None] = lambda _: None
+        for name, channel in self._channels.items():
+            channel.on("message", partial(self._receive, name))
+            channel.on("open", self.changes.notify)
+            channel.on("close", self.changes.notify)
+        self._connection.on("connectionstatechange", self.changes.notify)
+        self.routes = Routes(self._connection, addresses, self.wire, self.gatherer)
+        self._roaming = Roaming(self.routes, addresses)
+        self._fast_path = internals.SctpFastPath(self._connection, Channel.BUNDLES)
+        internals.watch_acks(self._connection, Channel.FRAMES, self._acknowledged)
+        self._tasks: set[asyncio.Task[None]] = set()
+        self._min_rtt, self.has_closed = inf, False
+
+    @property
+    def is_open(self) -> bool:
+        return all(channel.readyState == "open" for channel in self._channels.values())
+
+    @property
+    def has_ended(self) -> bool:
+        closed = any(channel.readyState == "closed" for channel in self._channels.values())
+        return closed or self._connection.connectionState in ("failed", "closed")
+
+    @property
+    def control_acknowledged(self) -> bool:
+        return not self._in_flight(Channel.CONTROL)[0]
+
+    def status(self, participant: ParticipantId) -> TransportStatus:
+        connection, wire, now = self._connection, self.wire, monotonic()
+        rtts = internals.rtts(connection)
+        self._min_rtt = min([self._min_rtt, *rtts])
+        avatar_bytes, avatar_age = self._in_flight(Channel.AVATAR)
+        return TransportStatus(
+            participant,
+            last_heard=self.routes.last_heard,
+            bytes_out=wire.bytes_out,
+            bytes_in=wire.bytes_in,
+            is_closed=self.has_ended,
+            is_relayed=self.routes.is_relayed,
+            is_writable=self._fast_path.is_ready and not wire.is_holding,
+            control_acknowledged=self.control_acknowledged,
+            rtt=rtts[-1] if rtts else None,
+            cap_paid_at=wire.paid_at,
+            first_charged=wire.first_charged,
+            presence=self.presence(),
+            min_rtt=self._min_rtt,
+            window_is_full=internals.window_is_full(connection),
+            frames_in_flight=[
+                now - age for age in internals.ages_in_flight(connection, Channel.FRAMES)
+            ],
+            avatar_in_flight=avatar_bytes,
+            avatar_sent_at=now - avatar_age,
+        )
+
+    def why_not_open(self) -> str:
+        if self.routes.in_use is None:
+            return self.gatherer.why_none_worked()
+        return (
+            "reached the other machine, but encryption could not be set up with it; "
+            "try again, or on another network"
+        )
+
+    def listen(
+        self,
+        on_message: Callable[[Channel, bytes | str], None],
+        on_delivered: Callable[[bytes], None] = lambda _: None,
+    ) -> None:
+        """`on_message` first gets what has come so far. `on_delivered` gets acknowledged frames."""
+        self._on_message, self._on_delivered = on_message, on_delivered
+        early, self._early = self._early, []
+        for message in early:
+            on_message(*message)
+        self._start(self._roaming.run())
+
+    async def offer(self) -> str:
+        await self._connection.setLocalDescription(await self._connection.createOffer())
+        return self._description()
+
+    async def answer(self, offer: str) -> str:
+        await self._take(offer, "offer")
+        await self._connection.setLocalDescription(await self._connection.createAnswer())
+        return self._description()
+
+    async def accept(self, answer: str) -> None:
+        await self._take(answer, "answer")
+
+    def send(self, channel: Channel, message: bytes) -> None:
+        if channel is Channel.BUNDLES and 0 < len(message) <= LARGEST_PACKET:
+            self._start(self._send_bundle(message))
+        elif self.is_open:
+            self._channels[channel].send(message)
+
+    async def aclose(self) -> None:
+        """Gives the last control message a moment to arrive."""
+        rtt = min(internals.rtts(self._connection)[-1:] or [0.0])
+        deadline = monotonic() + BYE_SECONDS + 2 * min(rtt, 1.0)
+        await self.changes.until(lambda: not self.is_open or self.control_acknowledged, deadline)
+        for task in self._tasks:
+            task.cancel()
+        with suppress(TimeoutError):
+            await asyncio.wait_for(self.wire.until_room(CLOSING_BYTES), WINDOW_SECONDS + 1)
+        with suppress(TimeoutError):
+            await asyncio.wait_for(self._connection.close(), BYE_SECONDS)
+        self.has_closed = True
+        self.changes.notify()
+
+    def _start(self, work: Coroutine[None, None, None]) -> None:
+        self._tasks.add(task := asyncio.create_task(work))
+        task.add_done_callback(self._tasks.discard)
+
+    async def _send_bundle(self, bundle: bytes) -> None:
+        with suppress(ConnectionError):  # `has_ended` tells of that
+            await self._fast_path.send(bundle)
+
+    def _in_flight(self, channel: Channel) -> tuple[int, float]:
+        """Bytes that are not yet acknowledged, and the age of the oldest."""
+        size, age = internals.unacknowledged(self._connection, channel)
+        return size + self._channels[channel].bufferedAmount, age
+
+    def _acknowledged(self, frames: list[bytes]) -> None:
+        for frame in frames:
+            self._on_delivered(frame)
+        self.changes.notify()
+
+    def _receive(self, channel: Channel, data: bytes | str) -> None:
+        if self._on_message:
+            self._on_message(channel, data)
+        else:
+            self._early = [*self._early[: MOST_EARLY - 1], (channel, data)]
+
+    def _description(self) -> str:
+        """One fingerprint is enough, and the longer two are a third of the text."""
+        return re.sub(
+            r"a=fingerprint:sha-(384|512) .*\n", "", self._connection.localDescription.sdp
+        )
+
+    async def _take(self, sdp: str, kind: str) -> None:
+        check_description(sdp)
+        await self._connection.setRemoteDescription(RTCSessionDescription(sdp, kind))

@@ -1,0 +1,37 @@
+"""What a room needs of the call that it brings people to."""
+
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol
+
+from facewire.transport.peer import Peer
+from facewire.transport.wire import Uplink
+from protocol.signalling.ice_servers import IceServer
+
+
+class Roles(NamedTuple):
+    sends: bool
+    receives: bool
+
+    def fit(self, other: "Roles") -> bool:
+        """Whether anything could flow between the two."""
+        return (self.sends and other.receives) or (self.receives and other.sends)
+
+
+class RoomMember(Protocol):
+    @property
+    def roles(self) -> Roles: ...
+
+    @property
+    def uplink(self) -> Uplink: ...
+
+    def announce(self, invitation: str) -> None:
+        """The room is open."""
+
+    def new_peer(self, addresses: list[str], offered: Sequence[IceServer] = ()) -> Peer:
+        """`offered` are the STUN and TURN servers that the room's server names."""
+
+    def admit(self, peer: Peer, theirs: Roles) -> None:
+        """Raises if the call cannot carry one more."""
+
+    async def run_call(self, peer: Peer) -> None:
+        """Returns when the call with this peer is over, and raises if it broke."""

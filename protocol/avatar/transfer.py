@@ -1,0 +1,149 @@
+"""Transferring an avatar in a call: offered by its digest, and sent in chunks if it is not held."""
+
+from dataclasses import dataclass, replace
+
+from protocol.avatar.pieces import Piece, PieceKind, pieces_between, with_piece
+from protocol.avatar.views import DIGEST_BYTES, MOST_BYTES, Avatar
+from protocol.control import AvatarHeld
+from protocol.messages import ProtocolError
+
+FIRST, LAST, KIND = 0x40, 0x80, 0x3F
+VIEW_DIGEST_BYTES = 8
+OFFERED_VIEW_BYTES = 1 + VIEW_DIGEST_BYTES
+WHOLE = MOST_BYTES + 1
+"""A chunk of this size holds any piece."""
+
+
+def as_chunk(piece: Piece) -> bytes:
+    return bytes([FIRST | LAST | piece.kind]) + piece.body
+
+
+class AvatarSender:
+    """Keeps the other end's copy in step with `wanted`, which may change at any time."""
+
+    def __init__(self, *, offers: bool) -> None:
+        self.wanted = Avatar()
+        self.bytes_sent = 0
+        self._held = Avatar()
+        self._may_offer = offers
+        self._offered: Avatar | None = None
+        self._piece: Piece | None = None
+        self._done = 0
+
+    @property
+    def has_begun(self) -> bool:
+        """Whether the other end has a portrait, or one is on its way."""
+        return self._held.best is not None
+
+    def handle_answer(self, answer: AvatarHeld) -> None:
+        offered, self._offered = self._offered, None
+        if offered and answer.portrait:
+            views = {slot: view for slot, view in offered.views.items() if slot in answer.views}
+            self._held = replace(self._held, portrait=offered.portrait, views=views)
+
+    def next_chunk(self, most_bytes: int = WHOLE) -> bytes | None:
+        """None if there is nothing to send for now."""
+        if self._piece is None:
+            self._piece, self._done = self._next_piece(), 0
+        if (piece := self._piece) is None:
+            return None
+        start = self._done
+        # Until one of these has come there is nothing to move, so nothing for it to hold up.
+        self._done += WHOLE if piece.kind in (PieceKind.COARSE, PieceKind.OFFER) else most_bytes
+        flags = FIRST * (start == 0)
+        if self._done >= len(piece.body):
+            flags, self._piece = flags | LAST, None
+        chunk = bytes([flags | piece.kind]) + piece.body[start : self._done]
+        self.bytes_sent += len(chunk)
+        return chunk
+
+    def _next_piece(self) -> Piece | None:
+        wanted = self.wanted
+        if self._offered or wanted.best is None:
+            return None
+        # A portrait that is taken during the call cannot be in anyone's store.
+        if self._may_offer and wanted.borrowed == self._held.borrowed:
+            self._may_offer = False
+            if wanted.portrait:
+                self._offered = wanted
+                return Piece(PieceKind.OFFER, _offer(wanted))
+        for piece in pieces_between(self._held, wanted):
+            self._held = _after(self._held, piece, wanted)
+            return piece
+        return None
+
+
+@dataclass(frozen=True)
+class AvatarOffer:
+    digest: bytes
+    """Of the portrait."""
+
+
+class AvatarReceiver:
+    def __init__(self) -> None:
+        self.avatar = Avatar()
+        self.bytes_received = 0
+        self._offer: bytes | None = None
+        self._partial: Piece | None = None
+
+    def receive(self, chunk: bytes | str) -> Avatar | AvatarOffer | None:
+        """The avatar or an offer, if `chunk` ends a piece of it. Call `answer` after an offer."""
+        partial, self._partial = self._partial, None
+        if not isinstance(chunk, bytes) or not chunk:
+            raise ProtocolError("an avatar's chunk is empty, or not binary")
+        kind, before = chunk[0] & KIND, b""
+        if not chunk[0] & FIRST:
+            if partial is None or partial.kind != kind:
+                raise ProtocolError("an avatar's chunk continues nothing")
+            before = partial.body
+        if len(before) + len(chunk) - 1 > WHOLE:
+            raise ProtocolError(f"an avatar's piece is over {WHOLE} bytes")
+        piece = Piece(kind, before + chunk[1:])
+        self.bytes_received += len(chunk)
+        if not chunk[0] & LAST:
+            self._partial = piece
+        elif kind == PieceKind.OFFER:
+            return self._offered(piece.body)
+        else:
+            self.avatar = with_piece(self.avatar, piece)
+            return self.avatar
+        return None
+
+    def answer(self, cached: Avatar | None) -> AvatarHeld:
+        """`cached` is our copy of the avatar that was offered, if we have one."""
+        if cached is None or (offer := self._offer) is None:
+            return AvatarHeld(False, [])
+        named = {
+            offer[at : at + OFFERED_VIEW_BYTES]
+            for at in range(DIGEST_BYTES, len(offer), OFFERED_VIEW_BYTES)
+        }
+        views = {
+            slot: view
+            for slot, view in cached.views.items()
+            if bytes([slot]) + view.digest[:VIEW_DIGEST_BYTES] in named
+        }
+        self.avatar = replace(self.avatar, portrait=cached.portrait, views=views)
+        return AvatarHeld(True, sorted(views))
+
+    def _offered(self, offer: bytes) -> AvatarOffer:
+        is_whole = (
+            len(offer) >= DIGEST_BYTES and not (len(offer) - DIGEST_BYTES) % OFFERED_VIEW_BYTES
+        )
+        # Only one, so that a peer cannot ask after a whole list of people.
+        if self._offer is not None or not is_whole:
+            raise ProtocolError("an offer is malformed, or is not the first")
+        self._offer = offer
+        return AvatarOffer(offer[:DIGEST_BYTES])
+
+
+def _offer(avatar: Avatar) -> bytes:
+    assert avatar.portrait
+    names = (bytes([slot]) + view.digest[:VIEW_DIGEST_BYTES] for slot, view in avatar.views.items())
+    return avatar.portrait.digest + b"".join(names)
+
+
+def _after(held: Avatar, piece: Piece, wanted: Avatar) -> Avatar:
+    """Views are not unpacked again on the sender's side."""
+    if piece.kind == PieceKind.VIEW:
+        return held.with_view(piece.body[0], wanted.views[piece.body[0]])
+    return with_piece(held, piece)

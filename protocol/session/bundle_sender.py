@@ -1,0 +1,197 @@
+"""Sending in bundles: it joins the estimator, allocator, pacer and acknowledgements."""
+
+from collections.abc import Collection
+from dataclasses import replace
+from math import inf
+
+from protocol.avatar.transfer import AvatarSender
+from protocol.bundles.format import Bundle
+from protocol.congestion.acks import AckTracker, Feedback
+from protocol.congestion.allocator import BitrateAllocator
+from protocol.congestion.estimator import BandwidthEstimator, initial_rate
+from protocol.congestion.overhead import PACKET_OVERHEAD
+from protocol.congestion.pacer import Pacer
+from protocol.messages import Message
+from protocol.peer_clock import PeerClock
+from protocol.session.bundle_packer import BundlePacker
+from protocol.session.demultiplexer import BundleArrival
+from protocol.session.inputs import TransportStatus
+from protocol.session.media_sender import Packet
+from protocol.stream import Channel, FaceEncoder
+from protocol.voice.frames import VoiceFrame, VoiceMode
+from shared.face import FaceState
+
+PORTRAIT_SECONDS = 4.0
+"""The longest that a call waits for its first portrait to cross, so as to open on a face."""
+BLACKOUT_SECONDS = 2.5
+"""With no bundle heard for this long, only empty ones go, so that none piles up in a modem."""
+CONSENT_SECONDS = 30.0
+"""After this long a silence only STUN may be sent (RFC 7675)."""
+SPEAKING_SECONDS = 1.0
+"""After the last frame of voice, until its share goes to the picture."""
+PROMPT_ACK_RTT = 0.05
+"""Seconds. Under this, acknowledging each frame before the next makes frames smaller."""
+PROMPT_ACK_RATE = 48_000
+"""Bits a second, from which there is room for such acknowledgements."""
+PROMPT_VOICE_RATE = 90_000
+"""Bits a second, from which voice may take a packet of its own."""
+
+
+class BundleSender:
+    def __init__(
+        self,
+        encoder: FaceEncoder,
+        voices: Collection[str],
+        avatar: AvatarSender | None,
+        clock: PeerClock,
+        cap: float | None,
+        origin: float,
+    ) -> None:
+        """`origin` is the zero of our call clock, on the driver's."""
+        self._encoder, self._clock, self._cap, self._origin = encoder, clock, cap, origin
+        self.estimator = BandwidthEstimator(initial_rate(None, cap), cap)
+        self.allocator = BitrateAllocator(self.estimator.rate, encoder.codec, voices)
+        self.packer, self.acks, self._pacer = BundlePacker(encoder, avatar), AckTracker(), Pacer()
+        self.crowded = False
+        """Whether either end shows many people."""
+        self._started_at: float | None = None
+        self._bytes_charged = self._upkeep = 0
+        self._face_is_new = self._owes_ack = self._owes_frame_ack = False
+        self._last_heard = self._last_blackout = self._last_voice = -inf
+
+    @property
+    def is_flushed(self) -> bool:
+        return self.packer.queue.is_empty
+
+    @property
+    def frames_dropped(self) -> int:
+        return self.packer.queue.dropped
+
+    def ready_at(self, *, has_portrait: bool | None) -> float:
+        if self._started_at is None:
+            return inf
+        if has_portrait is False:
+            return self._started_at
+        delivered = self._pacer.free_at if self.packer.portrait_delivered else inf
+        return min(delivered, self._started_at + PORTRAIT_SECONDS)
+
+    def budget(self, now: float) -> tuple[VoiceMode | None, float]:
+        speaking = now - self._last_voice < SPEAKING_SECONDS
+        return self.allocator.allocation.voice, self.allocator.picture_rate(speaking=speaking)
+
+    def set_cap(self, cap: float) -> None:
+        self._cap = cap
+        self.estimator.set_cap(cap)
+
+    def add_face(self, state: FaceState) -> None:
+        self._face_is_new = True
+        self.packer.queue.add_face(state, self.allocator.allocation)
+
+    def add_voice(self, frame: VoiceFrame) -> None:
+        self._last_voice = frame.end
+        self.packer.queue.voice.append(frame)
+
+    def add_message(self, message: Message) -> None:
+        self.packer.stream.add(Channel.CONTROL, message.pack())
+
+    def on_bundle(self, now: float, arrival: BundleArrival) -> None:
+        if self._is_blackout(now):
+            self._last_blackout = now
+        self._last_heard = now
+        self._owes_frame_ack |= arrival.has_frames
+        self._owes_ack |= arrival.needs_ack
+        if feedback := self.acks.on_received(arrival.header, now):
+            sent = feedback.newest.time
+            self._clock.sample(sent, feedback.arrived, arrival.header.sent / 1000, now)
+            self._on_feedback(now, feedback)
+        size, one_way = arrival.size + PACKET_OVERHEAD, min(self._clock.rtt / 2, 1.0)
+        in_flight = self.acks.in_flight.values()
+        self._hold(self.estimator.on_packet(now, size, arrival.queueing_delay, one_way, in_flight))
+        self._allocate(now)
+
+    def poll(self, now: float, status: TransportStatus) -> list[Packet]:
+        face_is_new, self._face_is_new = self._face_is_new, False
+        if self._started_at is None:
+            if not status.control_acknowledged:  # bundles mean nothing without our hello
+                return []
+            self._start(now, status)
+        if (upkeep := status.bytes_out - self._bytes_charged) > 0:
+            self._charge(now, upkeep)
+            self._upkeep += upkeep
+        if not self._may_send(now, status):
+            return []
+        pacer, allocation = self._pacer, self.allocator.allocation
+        self.packer.queue.drop_stale(now, allocation)
+        self.packer.refill()
+        if self._is_blackout(now) or now < pacer.free_at:
+            is_due = now >= self.deadline(now, status)
+            return [self._sent(now, Bundle(self.acks.header(now)))] if is_due else []
+        if now < self._due() and not (
+            face_is_new and pacer.leaves_with_face(now, allocation.interval)
+        ):
+            return []
+        room = pacer.room(now, allocation.interval, self.allocator.steady_rate) - PACKET_OVERHEAD
+        return [self._sent(now, self.packer.pack(self.acks.header(now), now, allocation, room))]
+
+    def deadline(self, now: float, status: TransportStatus) -> float:
+        if self._started_at is None or not self._may_send(now, status):
+            return inf
+        if self._is_blackout(now):
+            return self._pacer.probe_due()
+        return min(max(self._due(), self._pacer.free_at), self._pacer.keepalive_due())
+
+    def _start(self, now: float, status: TransportStatus) -> None:
+        self._started_at, self._last_heard, self._bytes_charged = now, now, status.bytes_out
+        self.estimator.restart(initial_rate(status.rtt, self._cap))
+        self.allocator.reset()
+        self._allocate(now)
+
+    def _may_send(self, now: float, status: TransportStatus) -> bool:
+        return status.is_writable and now + self._origin - status.last_heard < CONSENT_SECONDS
+
+    def _is_blackout(self, now: float) -> bool:
+        return self._started_at is not None and now - self._last_heard > BLACKOUT_SECONDS
+
+    def _due(self) -> float:
+        queue, interval = self.packer.queue, self.allocator.allocation.interval
+        rate = self.estimator.rate
+        if self.packer.has_data:
+            return self._pacer.data_due(queue, interval, hurry_voice=rate >= PROMPT_VOICE_RATE)
+        if not self._owes_ack:
+            return self._pacer.keepalive_due()
+        is_near = self._clock.rtt < PROMPT_ACK_RTT and rate >= PROMPT_ACK_RATE
+        at_once = is_near and self._owes_frame_ack and not self.crowded
+        return self._pacer.ack_due(queue, interval, at_once=at_once)
+
+    def _on_feedback(self, now: float, feedback: Feedback) -> None:
+        self.packer.on_delivered(feedback.delivered)
+        self.packer.on_lost(feedback.lost)
+        # What a blackout lost or delayed says nothing of the link's rate.
+        if feedback.newest.time > self._last_blackout:
+            lost = [sent for sent in feedback.lost if sent.time > self._last_blackout]
+            in_flight = self.acks.in_flight.values()
+            self._hold(self.estimator.on_feedback(now, replace(feedback, lost=lost), in_flight))
+
+    def _hold(self, until: float | None) -> None:
+        if until is not None:
+            self._pacer.free_at = until
+
+    def _allocate(self, now: float) -> None:
+        rate, loss, first = self.estimator.rate, self.estimator.loss, self.packer.portrait_first
+        self.allocator.update(now, rate, loss, crowded=self.crowded, portrait_first=first)
+
+    def _charge(self, now: float, size: int) -> None:
+        self._bytes_charged += size
+        self._pacer.charge(now, size, self.estimator.rate)
+
+    def _sent(self, now: float, bundle: Bundle) -> Packet:
+        data = bundle.pack()
+        size = len(data) + PACKET_OVERHEAD
+        last_frame = self._encoder.tally.count - 1 if bundle.frames else None
+        # The transport's own packets share the link's queue, so they count with the next bundle.
+        self.acks.on_sent(now, size + self._upkeep, last_frame, bundle.segment)
+        self.packer.on_lost(self.acks.expire())
+        self._charge(now, size)
+        self._pacer.last_sent, self._upkeep = now, 0
+        self._owes_ack = self._owes_frame_ack = False
+        return Channel.BUNDLES, data

@@ -1,0 +1,18 @@
+"""What a session is told once, before it begins."""
+
+from dataclasses import dataclass
+
+from protocol.control import Hello
+
+
+@dataclass(frozen=True)
+class SessionConfig:
+    hello: Hello
+    codec: str = "compact"
+    """The one that we would like to send."""
+    cap: float | None = None
+    """Bits a second, to all participants together."""
+    patience: float = 60.0
+    """Seconds of silence that a call outlasts."""
+    records: bool = False
+    """Whether to give a `MessageReceived` for each message that comes."""

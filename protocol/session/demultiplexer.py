@@ -1,0 +1,108 @@
+"""The demultiplexer: a peer's bytes, from any channel or bundle, to checked and decoded values."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from protocol.avatar.transfer import AvatarOffer, AvatarReceiver
+from protocol.avatar.views import Avatar
+from protocol.bundles.format import Bundle, BundleHeader
+from protocol.bundles.reliable_stream import StreamReceiver
+from protocol.congestion.queue_delay import BaseDelay
+from protocol.control import Subject, unpack_control
+from protocol.messages import Message, ProtocolError
+from protocol.stream import Channel, FaceDecoder
+from protocol.voice.frames import VoiceByteCounter, VoiceFrame
+from shared.face import FaceState
+
+STALE_SECONDS = 2.5
+"""Media that has queued for longer than this is acknowledged and recorded, but not played."""
+
+
+@dataclass(frozen=True)
+class BundleArrival:
+    """What congestion control needs to know of a bundle."""
+
+    header: BundleHeader
+    size: int
+    queueing_delay: float
+    has_frames: bool
+    needs_ack: bool
+
+
+@dataclass(frozen=True)
+class Record:
+    channel: Channel
+    data: bytes
+
+
+Item = Message | FaceState | VoiceFrame | Avatar | AvatarOffer | BundleArrival | Record
+
+
+class Demultiplexer:
+    def __init__(self, *, records: bool) -> None:
+        """If it `records`, each valid message is also given as a `Record`."""
+        self.faces, self.voice, self.avatar = FaceDecoder(), VoiceByteCounter(), AvatarReceiver()
+        self._stream, self._base_delay, self._records = StreamReceiver(), BaseDelay(), records
+        self.accepts_bundles, self.accepts_avatar = False, True
+        self.stream_bytes = self.invalid = self.invalid_in_a_row = 0
+
+    def receive(
+        self, channel: Channel, data: bytes | str, now: float
+    ) -> Iterator[Item | ProtocolError]:
+        """`now` is on our call clock. An invalid message costs none of its bundle's others."""
+        if channel is not Channel.BUNDLES:
+            yield from self._message(channel, data, is_stale=False)
+            return
+        try:
+            if not self.accepts_bundles:
+                raise ProtocolError("a bundle came that was not agreed on")
+            bundle = Bundle.unpack(data, now)
+            messages = self._stream.receive(bundle.segment) if bundle.segment else []
+        except ProtocolError as error:
+            yield self._counted(error)
+            return
+        queued = self._base_delay.queueing_delay(now, now - bundle.header.sent / 1000)
+        needs_ack = bool(bundle.frames or bundle.voice or bundle.segment)
+        yield BundleArrival(bundle.header, len(data), queued, bool(bundle.frames), needs_ack)
+        self.stream_bytes += len(bundle.segment.data) if bundle.segment else 0
+        is_stale = queued > STALE_SECONDS
+        for inner, message in messages:
+            yield from self._message(inner, message, is_stale)
+        for frame in filter(self.voice.is_new, bundle.voice):
+            self.invalid_in_a_row = 0
+            if self._records:
+                yield Record(Channel.VOICE, frame.pack())
+            if not is_stale:
+                yield frame
+        for message in bundle.frames:
+            yield from self._message(Channel.FRAMES, message, is_stale)
+
+    def _message(
+        self, channel: Channel, data: bytes | str, is_stale: bool
+    ) -> Iterator[Item | ProtocolError]:
+        try:
+            item = self._decode(channel, data)
+        except ProtocolError as error:
+            yield self._counted(error)
+            return
+        self.invalid_in_a_row = 0
+        if self._records and isinstance(data, bytes):
+            yield Record(channel, data)
+        if item is not None and not (is_stale and channel is Channel.FRAMES):
+            yield item
+
+    def _decode(self, channel: Channel, data: bytes | str) -> Item | None:
+        if channel is Channel.CONTROL:
+            if isinstance(message := unpack_control(data), Subject):
+                self.faces.learn(message)
+            return message
+        if channel is Channel.AVATAR:
+            if not self.accepts_avatar:
+                raise ProtocolError("an avatar came that was not agreed on")
+            return self.avatar.receive(data)
+        return self.faces.decode(data)
+
+    def _counted(self, error: ProtocolError) -> ProtocolError:
+        self.invalid += 1
+        self.invalid_in_a_row += 1
+        return error

@@ -1,0 +1,120 @@
+"""What goes into a session. Times are on the clock that its driver passes as `now`."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import Enum, auto
+from math import inf
+from typing import NamedTuple
+
+from protocol.avatar.views import Avatar
+from protocol.stream import Channel
+from protocol.voice.frames import VoiceFrame
+from shared.face import FaceState
+
+ParticipantId = int
+
+
+class Presence(Enum):
+    """What the room server says of a participant."""
+
+    PRESENT = auto()
+    LEFT = auto()
+    SERVER_LOST = auto()
+
+
+class TransportStatus(NamedTuple):
+    """The state of the transport to one participant. Give it before each poll."""
+
+    participant: ParticipantId
+    last_heard: float
+    bytes_out: int = 0
+    """On the wire so far, with headers, handshakes and the transport's own packets."""
+    bytes_in: int = 0
+    is_closed: bool = False
+    is_relayed: bool = False
+    is_writable: bool = True
+    """Whether a bundle would leave at once."""
+    control_acknowledged: bool = True
+    """Whether every message on the control channel has been."""
+    rtt: float | None = None
+    """The transport's own latest estimate, in seconds."""
+    cap_paid_at: float = -inf
+    """When all that was sent would have left a link as slow as the cap."""
+    first_charged: float | None = None
+    """When set-up first counted against the cap."""
+    presence: Presence = Presence.PRESENT
+    # The rest matter only for a peer without bundles, whose messages SCTP paces.
+    min_rtt: float = inf
+    window_is_full: bool = False
+    frames_in_flight: Sequence[float] = ()
+    """When each was sent, oldest first."""
+    avatar_in_flight: int = 0
+    """Bytes."""
+    avatar_sent_at: float = inf
+    """When the oldest of those bytes was."""
+
+
+@dataclass(frozen=True)
+class Connected:
+    """The data channels have opened."""
+
+    participant: ParticipantId
+
+
+@dataclass(frozen=True)
+class Received:
+    participant: ParticipantId
+    channel: Channel
+    data: bytes | str
+
+
+@dataclass(frozen=True)
+class FrameDelivered:
+    """SCTP has had this message of the frames channel acknowledged."""
+
+    participant: ParticipantId
+    frame: bytes
+
+
+@dataclass(frozen=True)
+class CachedAvatar:
+    """The answer to an `AvatarOffered`."""
+
+    participant: ParticipantId
+    avatar: Avatar | None
+
+
+@dataclass(frozen=True)
+class Drop:
+    """Say bye to one participant at once."""
+
+    participant: ParticipantId
+
+
+@dataclass(frozen=True)
+class LocalFace:
+    state: FaceState
+
+
+@dataclass(frozen=True)
+class LocalVoice:
+    """Coded in the mode of this participant's `Budget`."""
+
+    participant: ParticipantId
+    frame: VoiceFrame
+
+
+@dataclass(frozen=True)
+class LocalAvatar:
+    """Our avatar as it stands. The first, even if empty, says that enrolment has had its look."""
+
+    avatar: Avatar
+
+
+@dataclass(frozen=True)
+class HangUp:
+    """On everyone, once the last frames have left."""
+
+
+PeerInput = TransportStatus | Received | FrameDelivered | CachedAvatar | Drop | LocalVoice
+Input = Connected | PeerInput | LocalFace | LocalAvatar | HangUp

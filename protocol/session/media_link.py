@@ -1,0 +1,250 @@
+"""The media of one connection: what comes in is routed, and what goes out is queued."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from math import inf, isclose
+
+from protocol.avatar.pieces import pieces_between
+from protocol.avatar.transfer import AvatarOffer, AvatarSender, as_chunk
+from protocol.avatar.views import Avatar
+from protocol.control import OWN, AvatarHeld, Bye, Crowded, Hello, Ping, Pong, shown_name
+from protocol.messages import Message, ProtocolError
+from protocol.peer_clock import PeerClock
+from protocol.session import outputs
+from protocol.session.bundle_sender import BundleSender
+from protocol.session.config import SessionConfig
+from protocol.session.demultiplexer import BundleArrival, Demultiplexer, Item, Record
+from protocol.session.inputs import (
+    CachedAvatar,
+    FrameDelivered,
+    LocalVoice,
+    ParticipantId,
+    Received,
+    TransportStatus,
+)
+from protocol.session.media_sender import MediaSender
+from protocol.session.message_sender import MessageSender
+from protocol.session.negotiation import Terms, negotiate
+from protocol.stream import Channel, FaceEncoder
+from protocol.voice.frames import VoiceFrame
+from shared.face import FaceState
+
+MOST_INVALID_IN_A_ROW = 500
+PONG_SECONDS = 0.1
+"""The least between two answers to pings."""
+EARLY_SECONDS = 0.1
+"""A frame that was captured this long before the call started is still sent."""
+BUDGET_STEP = 0.1
+"""The share by which the picture's rate must change before the encoder is told."""
+
+
+class MediaLink:
+    """It takes times on the driver's clock, and puts the call clock's on the wire."""
+
+    def __init__(
+        self,
+        participant: ParticipantId,
+        config: SessionConfig,
+        origin: float,
+        emit: Callable[[outputs.SessionOutput], None],
+    ) -> None:
+        self._id, self._config, self._origin, self._emit = participant, config, origin, emit
+        self._cap, self._clock = config.cap, PeerClock()
+        self._incoming = Demultiplexer(records=config.records)
+        self._incoming.accepts_avatar = config.hello.receives
+        self._encoder, self._avatar = FaceEncoder(config.codec), AvatarSender(offers=True)
+        self._terms: Terms | None = None
+        self.sender: MediaSender | None = None
+        self.theirs: Hello | None = None
+        self.bye: Bye | None = None
+        self.fault: str | None = None
+        self.started_at: float | None = None
+        self._has_portrait: bool | None = None
+        self._budget: outputs.Budget | None = None
+        self._crowded_here = self._crowded_there = False
+        self._last_pong = -inf
+
+    @property
+    def name(self) -> str:
+        return shown_name(self.theirs.name) if self.theirs else ""
+
+    @property
+    def is_flushed(self) -> bool:
+        return self.sender is None or self.sender.is_flushed
+
+    def ready_at(self) -> float:
+        assert self.sender and self._terms
+        has_portrait = self._has_portrait if self._terms.sends_avatar else False
+        return self._origin + self.sender.ready_at(has_portrait=has_portrait)
+
+    def announce(self) -> None:
+        assert self.theirs and self._terms
+        self._emit(outputs.Joined(self._id, self.name, self.theirs.sends))
+        worn = self._incoming.avatar.avatar if self.theirs.avatar == OWN else self.theirs.named
+        self._emit(outputs.AvatarChanged(self._id, worn))
+        if self._terms.warning:
+            self._emit(outputs.Notice(self._id, self._terms.warning, is_warning=True))
+
+    def set_cap(self, cap: float) -> None:
+        self._cap = cap
+        if isinstance(self.sender, BundleSender):
+            self.sender.set_cap(cap)
+
+    def set_avatar(self, avatar: Avatar) -> None:
+        self._avatar.wanted, self._has_portrait = avatar, avatar.best is not None
+
+    def set_crowded(self, crowded: bool) -> None:
+        if self.started_at is not None and crowded != self._crowded_here:
+            self._crowded_here = crowded
+            self._send(Crowded(crowded))
+
+    def add(self, frame: FaceState | VoiceFrame) -> None:
+        if not (self.sender and self.theirs and self.theirs.receives):
+            return
+        if self.started_at is None or frame.time < self.started_at - EARLY_SECONDS:
+            return
+        if isinstance(frame, VoiceFrame):
+            self.sender.add_voice(replace(frame, time=frame.time - self._origin))
+        elif frame.time >= self._origin:
+            self.sender.add_face(replace(frame, time=frame.time - self._origin))
+
+    def handle(
+        self, event: Received | FrameDelivered | CachedAvatar | LocalVoice, now: float
+    ) -> None:
+        match event:
+            case Received(_, channel, data):
+                for item in self._incoming.receive(channel, data, now - self._origin):
+                    self._route(item, now)
+            case LocalVoice(_, frame):
+                self.add(frame)
+            case FrameDelivered(_, frame) if isinstance(self.sender, MessageSender):
+                self.sender.on_delivered(frame)
+            case CachedAvatar(_, avatar):
+                self._answer_offer(avatar, now)
+
+    def poll(self, now: float, status: TransportStatus) -> None:
+        assert self.sender
+        if isinstance(self.sender, BundleSender):
+            self.sender.crowded = self._crowded_here or self._crowded_there
+        for channel, data in self.sender.poll(now - self._origin, status):
+            self._emit(outputs.Send(self._id, channel, data))
+        (voice, rate), told = self.sender.budget(now - self._origin), self._budget
+        if not (
+            told and told.voice == voice and isclose(told.picture_rate, rate, rel_tol=BUDGET_STEP)
+        ):
+            self._budget = outputs.Budget(self._id, voice, rate)
+            self._emit(self._budget)
+
+    def deadline(self, now: float, status: TransportStatus) -> float:
+        assert self.sender
+        return self._origin + self.sender.deadline(now - self._origin, status)
+
+    def counters(
+        self, now: float, status: TransportStatus, blackouts: int, silence: float | None
+    ) -> outputs.Counters:
+        incoming, ours, theirs = self._incoming, self._encoder.tally, self._incoming.faces.tally
+        voice, avatar, their_avatar = 0, self._avatar.bytes_sent, incoming.avatar.bytes_received
+        received, missing = theirs.count, incoming.faces.lost
+        if isinstance(self.sender, BundleSender):
+            voice, avatar = self.sender.packer.voice_bytes, self.sender.packer.stream_bytes
+            their_avatar = incoming.stream_bytes
+            received, missing = self.sender.acks.received, self.sender.acks.missing
+        ahead = self._clock.ahead
+        return outputs.Counters(
+            self._id,
+            time=now,
+            connected_at=self._origin,
+            started_at=self.started_at,
+            first_charged=status.first_charged,
+            is_relayed=status.is_relayed,
+            sent=outputs.Traffic(status.bytes_out, ours.payload_bytes, voice, avatar),
+            received=outputs.Traffic(
+                status.bytes_in, theirs.payload_bytes, incoming.voice.payload_bytes, their_avatar
+            ),
+            frames_sent=ours.count,
+            frames_dropped=self.sender.frames_dropped if self.sender else 0,
+            frames_received=theirs.count,
+            frames_lost=incoming.faces.lost,
+            face_bps_out=ours.bits_per_second,
+            face_bps_in=theirs.bits_per_second,
+            avatar_bytes=self._avatar.bytes_sent or incoming.avatar.bytes_received,
+            packets_received=received,
+            packets_missing=missing,
+            messages_invalid=incoming.invalid,
+            blackouts=blackouts,
+            silence=silence,
+            rtt=None if ahead is None else self._clock.rtt,
+            clock_offset=None if ahead is None else ahead - self._origin,
+        )
+
+    def _route(self, item: Item | ProtocolError, now: float) -> None:
+        match item:
+            case FaceState() | VoiceFrame() if self._config.hello.receives:
+                self._emit(outputs.MediaReceived(self._id, item, now))
+            case BundleArrival() if isinstance(self.sender, BundleSender):
+                self.sender.on_bundle(now - self._origin, item)
+            case Record(channel, data):
+                self._emit(outputs.MessageReceived(self._id, channel, now - self._origin, data))
+            case Avatar():
+                self._emit(outputs.AvatarChanged(self._id, item))
+            case AvatarOffer(digest):
+                self._emit(outputs.AvatarOffered(self._id, digest))
+            case Message():
+                self._on_control(item, now - self._origin)
+            case ProtocolError():
+                self._on_invalid(item)
+
+    def _on_control(self, message: Message, now: float) -> None:
+        match message:
+            case Hello() if self._terms is None:
+                self._agree(message)
+            case AvatarHeld():
+                self._avatar.handle_answer(message)
+            case Ping() if now - self._last_pong >= PONG_SECONDS:
+                self._last_pong = now
+                self._send(self._clock.pong(message, now))
+            case Pong():
+                self._clock.receive_pong(message, now)
+            case Crowded():
+                self._crowded_there = message.crowded
+            case Bye():
+                self.bye = message
+
+    def _agree(self, theirs: Hello) -> None:
+        self._terms = terms = negotiate(self._config.hello, theirs, self._config.codec, self._cap)
+        if terms.mismatch:
+            self.fault = terms.mismatch
+            return
+        self.theirs, self._encoder = theirs, FaceEncoder(terms.codec, shapes=terms.shapes)
+        self._incoming.accepts_bundles = theirs.bundles
+        self._incoming.accepts_avatar &= theirs.avatar == OWN
+        avatar = self._avatar if terms.sends_avatar else None
+        if theirs.bundles:
+            self.sender = BundleSender(
+                self._encoder, terms.voices, avatar, self._clock, self._cap, self._origin
+            )
+        else:
+            self.sender = MessageSender(self._encoder, avatar, self._origin)
+
+    def _answer_offer(self, cached: Avatar | None, now: float) -> None:
+        receiver = self._incoming.avatar
+        before = replace(receiver.avatar, portrait=None)
+        self._send(receiver.answer(cached))
+        if cached is None:
+            return
+        self._emit(outputs.AvatarChanged(self._id, receiver.avatar))
+        # A take must play on a machine that lacks our cache.
+        for piece in pieces_between(before, receiver.avatar) if self._config.records else ():
+            self._route(Record(Channel.AVATAR, as_chunk(piece)), now)
+
+    def _on_invalid(self, error: ProtocolError) -> None:
+        if self._incoming.invalid == 1:
+            text = f"The other side sent bytes that make no sense ({error}); ignoring such."
+            self._emit(outputs.Notice(self._id, text, is_warning=True))
+        if self._incoming.invalid_in_a_row >= MOST_INVALID_IN_A_ROW:
+            self.fault = "the other side sends only invalid data; update facewire on both ends"
+
+    def _send(self, message: Message) -> None:
+        """Nothing is answered before the hellos agree."""
+        if self.sender:
+            self.sender.add_message(message)

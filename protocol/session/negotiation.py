@@ -1,0 +1,44 @@
+"""What two hellos settle: the codec, the voice codecs, and which way the avatar goes."""
+
+from dataclasses import dataclass
+
+from protocol.codecs.choice import agreed_codec
+from protocol.control import OWN, Hello, incompatibility
+from protocol.stream import SHAPES
+from protocol.voice.codecs import CODEC2_INSTALL_HINT
+from protocol.voice.frames import CODEC2
+
+CODEC2_NEEDED_BELOW = 13_000
+"""Bits a second."""
+
+
+@dataclass(frozen=True)
+class Terms:
+    codec: str
+    shapes: bool
+    """Whether they decode frames of blend shapes."""
+    voices: frozenset[str]
+    """The codecs in which we may send voice; none if we send none."""
+    sends_avatar: bool
+    mismatch: str | None
+    """Why there can be no call, with the cure."""
+    warning: str | None
+
+
+def negotiate(ours: Hello, theirs: Hello, wanted_codec: str, cap: float | None) -> Terms:
+    codec, speaks = agreed_codec(wanted_codec, theirs.codecs), ours.speaks and theirs.receives
+    voices = frozenset(ours.voices) & frozenset(theirs.voices if speaks and theirs.bundles else ())
+    warning = None
+    if speaks and not voices:
+        warning = "The other side cannot play sound, so none is sent."
+    elif speaks and CODEC2 not in voices and cap and cap < CODEC2_NEEDED_BELOW:
+        where = "there" if CODEC2 in ours.voices else "here"
+        warning = f"Voice will be late or left out without Codec 2; {where}, {CODEC2_INSTALL_HINT}."
+    return Terms(
+        codec,
+        SHAPES in theirs.codecs,
+        voices,
+        ours.avatar == OWN and theirs.receives,
+        incompatibility(ours, theirs, codec),
+        warning,
+    )

@@ -1,0 +1,78 @@
+"""From motion parameters to animation parameters: sections 3.1 and 3.2 of Wei et al. (2004)."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from receiver.animation.parameters import REST, AnimationParameters
+from shared.arrays import Floats
+from shared.face import LOW_CONFIDENCE, FaceState
+from shared.points import GENERIC_FACE, IRISES, POINT
+from shared.proportions import region_sizes
+
+GENERIC_SIZES = region_sizes(GENERIC_FACE)
+HOLD_SECONDS = 3.0
+"""A held point relaxes this slowly, so that a hidden mouth does not gape for ever."""
+SEAT_SECONDS = 8.0
+"""How quickly a new place in the picture becomes the usual one."""
+NEUTRAL_SECONDS = 0.3
+"""News of the neutral face comes in steps, which are eased in over this long."""
+
+
+class Retargeter:
+    """Turns one person's FaceStates into animation parameters, holding what is in doubt."""
+
+    def __init__(self) -> None:
+        self._last = REST
+        self._time: float | None = None
+        self._seat: Floats | None = None
+        self._neutral: Floats | None = None
+
+    def __call__(self, state: FaceState) -> AnimationParameters | None:
+        if not state.found:
+            self._last, self._seat, self._neutral = REST, None, None
+            return None
+        seconds = 0.0 if self._time is None else max(0.0, state.time - self._time)
+        self._time = state.time
+        pose, trusted = state.pose, state.confidence >= LOW_CONFIDENCE
+        neutral = self._neutral = _eased(self._neutral, state.neutral, seconds / NEUTRAL_SECONDS)
+        scaling = GENERIC_SIZES / np.maximum(region_sizes(neutral), GENERIC_SIZES / 2)
+        frontal = pose.unproject(state.points, neutral)
+        offsets = (frontal - neutral[:, :2]) * scaling  # equation 18, scaled region by region
+        held = self._last.toward(REST, -math.expm1(-seconds / HOLD_SECONDS))
+        offsets = np.where(trusted[:, None], offsets, held.offsets)
+
+        upper, lower = POINT["lip_upper"], POINT["lip_lower"]
+        if not trusted[[upper, lower]].all():
+            lip_gap = held.lip_gap
+        elif state.lip_gap is None:
+            lip_gap = max(0.0, float(offsets[upper, 1] - offsets[lower, 1]))
+        else:
+            lip_gap = state.lip_gap * float(scaling[upper, 0])
+        gaze = np.array([state.gaze_yaw, state.gaze_pitch]) if trusted[IRISES].any() else held.gaze
+        self._last = AnimationParameters(
+            offsets=offsets,
+            angles=np.array([pose.yaw, pose.pitch, pose.roll]),
+            shift=self._shift(state, seconds),
+            gaze=gaze,
+            closure=np.array([state.closure_right, state.closure_left]),
+            lip_gap=lip_gap,
+            face=replace(state, neutral=neutral),
+            presence=1.0,
+        )
+        return self._last
+
+    def _shift(self, state: FaceState, seconds: float) -> Floats:
+        (width, height), pose = state.picture, state.pose
+        x, y, scale = np.array([pose.x - width / 2, height / 2 - pose.y, pose.scale]) / max(
+            width, height
+        )
+        place = np.array([x, y, math.log(scale)])
+        self._seat = _eased(self._seat, place, seconds / SEAT_SECONDS)
+        shift: Floats = (place - self._seat) / (scale, scale, 1.0)
+        return shift
+
+
+def _eased(current: Floats | None, target: Floats, time_constants: float) -> Floats:
+    return target if current is None else target + (current - target) * math.exp(-time_constants)

@@ -1,0 +1,101 @@
+"""Choosing each region's views, and fitting its interpolator (sections 3, 5 and 6)."""
+
+import numpy as np
+
+from protocol.templates import CONTROLS, TemplateRegion, Templates
+from sender.trackers.templates.alignment import apply_pose_delta, masked_face_vectors
+from sender.trackers.templates.rectification import (
+    half_size_detail,
+    local_contrast,
+    rectified_window,
+)
+from sender.trackers.templates.training.training_set import TrainingSet
+from sender.trackers.templates.views import (
+    THRESHOLD,
+    choose_views,
+    interpolator,
+    tapered_vectors,
+    windows_of,
+)
+from shared.arrays import Floats
+from shared.muscles.anatomy import MUSCLE, MUSCLES
+from shared.points import POINT
+
+Window = tuple[int, int, int, int]
+VIEWS_PER_CONTROL = 6
+TRIALS, LEAST_LOOKS = 2400, 12
+SPARE_EXAMPLES = 60
+"""Beyond one for each view, which the affine part alone takes up."""
+JOSTLE = np.array([2.0, 2.0, 0.6, 0.005, 0.005, 0.007])
+"""The spread of the pose's errors, which a network is shown so that it ignores them."""
+RIDGE = 1e-3
+
+
+def learn_templates(
+    sitting: TrainingSet,
+    stages: Floats,
+    activations: Floats,
+    random: np.random.Generator,
+    *,
+    decoupled: bool = True,
+    threshold: float = THRESHOLD,
+    views_a_control: int = VIEWS_PER_CONTROL,
+) -> Templates:
+    """`activations` is frames × muscles."""
+    sheets = np.array([sitting.sheet(number) for number in range(len(sitting.shots))])
+    looks = np.array([half_size_detail(sheet) for sheet in sheets])
+    looks = looks[choose_views(masked_face_vectors(looks), sitting.resting, threshold, LEAST_LOOKS)]
+    sheets = np.array([local_contrast(sheet) for sheet in sheets])
+    controls = np.hstack([activations, sitting.eyes])
+    shown = np.arange(max(TRIALS, len(sheets))) % len(sheets)
+    trials = np.array([_jostled(sitting, number, random) for number in shown.tolist()])
+    regions = []
+    for window, drives in _layout(sitting.neutral, decoupled):
+        seen = windows_of(sheets, window)
+        rows = tapered_vectors(seen)
+        chosen = choose_views(rows, sitting.resting, threshold, views_a_control * len(drives))
+        scores = tapered_vectors(windows_of(trials, window)) @ rows[chosen].T
+        examples, values = _fitted(scores, controls[shown][:, drives])
+        regions.append(TemplateRegion(window, drives, seen[chosen], examples, values))
+    return Templates(sitting.neutral, sitting.relief, looks, stages, regions)
+
+
+def _layout(neutral: Floats, decoupled: bool) -> list[tuple[Window, list[int]]]:
+    """Figure 3: each brow, each eye and the mouth, with the controls that it drives."""
+    if not decoupled:
+        return [(rectified_window(-0.6, 0.6, -1.25, 0.45), list(range(CONTROLS)))]
+    lips = float(neutral[POINT["lip_upper"], 1])
+    mouth = rectified_window(-0.46, 0.46, lips - 0.46, lips + 0.2)
+    layout = [(mouth, list(range(MUSCLE["frontalis_left"])))]
+    for number, side in enumerate(("right", "left")):
+        x, y, _ = neutral[[POINT[f"brow_{side}_{end}"] for end in ("inner", "outer")]].mean(axis=0)
+        muscles = [MUSCLE[f"frontalis_{side}"], MUSCLE[f"corrugator_{side}"]]
+        layout.append(
+            (rectified_window(0.9 * x - 0.27, 0.9 * x + 0.27, y - 0.1, y + 0.22), muscles)
+        )
+        x, y, _ = neutral[[POINT[f"eye_{side}_{end}"] for end in ("inner", "outer")]].mean(axis=0)
+        first = len(MUSCLES) + 3 * number
+        eye = rectified_window(x - 0.19, x + 0.19, y - 0.09, y + 0.11)
+        layout.append((eye, list(range(first, first + 3))))
+    return layout
+
+
+def _jostled(sitting: TrainingSet, number: int, random: np.random.Generator) -> Floats:
+    pose = apply_pose_delta(
+        sitting.poses[number], random.normal(size=6) * JOSTLE * random.uniform(0, 1.5)
+    )
+    return local_contrast(sitting.shots[number].cut.sheet(sitting.surface, pose))
+
+
+def _fitted(scores: Floats, controls: Floats) -> tuple[Floats, Floats]:
+    """Examples spread over all that was seen, and the values there that fit all of it best."""
+    chosen: list[int] = []
+    apart = np.full(len(scores), np.inf)
+    while len(chosen) < scores.shape[1] + SPARE_EXAMPLES and apart.max() > 1e-3:
+        chosen.append(int(apart.argmax()))
+        apart = np.minimum(apart, np.linalg.norm(scores - scores[chosen[-1]], axis=1))
+    weights = interpolator(scores[chosen]).weights(scores)
+    # The pseudo-inverse of section 5, damped toward each example's own controls.
+    system = weights.T @ weights + RIDGE * len(scores) * np.eye(len(chosen))
+    change = np.linalg.solve(system, weights.T @ (controls - weights @ controls[chosen]))
+    return scores[chosen], controls[chosen] + change

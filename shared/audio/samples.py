@@ -1,0 +1,87 @@
+"""Sound as every part handles it: one channel of 16-bit samples, 16,000 a second."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import av
+import numpy as np
+from numpy.typing import NDArray
+
+from shared.audio.downmix import Downmix
+
+SAMPLE_RATE = 16_000
+BLOCK = 320
+"""20 ms: what sources give at a time."""
+
+Samples = NDArray[np.int16]
+
+
+@dataclass(frozen=True, eq=False)
+class AudioBlock:
+    time: float
+    """Of its first sample, in seconds."""
+    samples: Samples
+
+    @property
+    def end(self) -> float:
+        return self.time + len(self.samples) / SAMPLE_RATE
+
+
+def silence(count: int) -> Samples:
+    return np.zeros(count, np.int16)
+
+
+def fitted(samples: Samples, count: int) -> Samples:
+    """Exactly `count` long. What is missing is put in front, where a filter's delay belongs."""
+    return np.concatenate([silence(max(0, count - len(samples))), samples[:count]])
+
+
+def as_frame(samples: Samples, rate: int) -> av.AudioFrame:
+    """`samples` is one channel, or samples × channels as a sound device gives them."""
+    channels = samples.shape[1] if samples.ndim == 2 else 1
+    layout = "mono" if channels == 1 else f"{channels} channels"
+    frame = av.AudioFrame.from_ndarray(np.ascontiguousarray(samples).reshape(1, -1), "s16", layout)
+    frame.sample_rate = rate
+    return frame
+
+
+class Resampler:
+    """Turns a stream of any layout and rate into one channel at `rate`."""
+
+    def __init__(self, rate: int = SAMPLE_RATE) -> None:
+        self._rate = rate
+        self._form: tuple[str, str, int] | None = None
+        self._downmix: Downmix | None = None
+
+    def __call__(self, frame: av.AudioFrame) -> Samples:
+        form = frame.format.name, frame.layout.name, frame.sample_rate
+        if form != self._form:
+            self._form, self._downmix = form, None
+            if frame.layout.nb_channels == 1:
+                self._resampler = av.AudioResampler("s16", "mono", self._rate)
+            else:
+                self._resampler = av.AudioResampler("flt", frame.layout, self._rate)
+                self._downmix = Downmix([each.name for each in frame.layout.channels], self._rate)
+        frame.pts = None
+        parts = [self._one_channel(part) for part in self._resampler.resample(frame)]
+        return np.concatenate([silence(0), *parts], dtype=np.int16)
+
+    def _one_channel(self, frame: av.AudioFrame) -> Samples:
+        samples = frame.to_ndarray()[0]
+        if self._downmix is None:
+            return np.asarray(samples, np.int16)
+        planes = np.nan_to_num(samples).reshape(-1, frame.layout.nb_channels).T.astype(np.float64)
+        return np.asarray(np.clip(np.rint(32768 * self._downmix(planes)), -32768, 32767), np.int16)
+
+
+def mixed(voices: Sequence[Samples], count: int) -> Samples:
+    """Each ends where the `count` samples do. A sum that is too loud is bent, and not clipped."""
+    total = np.zeros(count)
+    for voice in voices:
+        kept = min(len(voice), count)
+        total[count - kept :] += voice[len(voice) - kept :]
+    if sum(bool(voice.any()) for voice in voices) > 1:
+        knee, room = 24_000, 8_000
+        over = np.maximum(np.abs(total) - knee, 0)
+        total -= np.sign(total) * (over - room * np.tanh(over / room))
+    return total.astype(np.int16)

@@ -1,0 +1,144 @@
+"""One surface for every person: the face, the hair and shoulders round it, and its openings.
+
+A view's picture is fixed to the sheet as it lay when the view was taken. Where the sheet lies for
+a given face is therefore part of the avatar format, and never changes.
+"""
+
+from dataclasses import dataclass
+from functools import cache, cached_property
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+from shared.arrays import Floats, Indices, smoothstep, unit
+from shared.face import FaceState
+from shared.mesh import LIDS, OVAL, VERTEX_COUNT
+from shared.mesh_basis import mesh_basis
+from shared.pose import FLIP_Y, Pose, rotation_matrix
+from shared.warp.openings import MOUTH, OPENINGS, VERTEX_END
+
+TRIANGLES_FILE = Path(__file__).with_name("face_triangles.npy")
+RING_REACH = np.array([0.07, 0.17, 0.32, 0.52, 0.8, 1.2, 1.8, 2.8, 5.0, 12.0])
+"""How far each ring lies beyond the face's oval, in eye spans."""
+RINGS = VERTEX_END + np.arange(len(RING_REACH) * len(OVAL)).reshape(-1, len(OVAL))
+FACE_CENTRE = np.array([0.0, -0.3])
+SKULL_DEPTH = -0.72
+"""Where the head is widest, and so where its outline lies."""
+SKULL_REACHES = np.linspace(0.2, 0.75, 12)
+"""How far beyond the oval that depth may be reached."""
+NECK = np.array([0.0, -1.45, -0.85])
+"""The point about which the head turns on the shoulders."""
+
+
+@cache
+def triangles() -> Indices:
+    inner = np.concatenate([OVAL[None], RINGS[:-1]])
+    inner_next, outer_next = np.roll(inner, -1, axis=1), np.roll(RINGS, -1, axis=1)
+    bands = np.stack([inner, RINGS, inner_next, inner_next, RINGS, outer_next], axis=-1)
+    parts = [np.load(TRIANGLES_FILE), bands.reshape(-1, 3), *(o.triangles() for o in OPENINGS)]
+    return np.concatenate(parts).astype(np.int32)
+
+
+@cache
+def skin_normals() -> Floats:
+    """Of an egg round the mean face: a lip's or a nostril's own would be too fickle."""
+    return unit((mesh_basis().mean - (*FACE_CENTRE, SKULL_DEPTH)) * (1.6, 0.8, 0.7))
+
+
+@dataclass(frozen=True, eq=False)
+class PosedMesh:
+    """The sheet as it lies for one face."""
+
+    places: Floats
+    """Each vertex's pixel, and its nearness to the camera in eye spans."""
+    mesh: Floats
+    """The face in head space, after stiffening and with shut lids closed."""
+
+    @cached_property
+    def lip_gaps(self) -> Floats:
+        return MOUTH.gaps(self.mesh)
+
+
+class WarpMesh:
+    def __init__(self, face: FaceState, outline: Floats, glasses: bool) -> None:
+        """From the portrait, which hairline and glasses stay true to. `outline` is in pixels."""
+        assert face.mesh is not None
+        mean, portrait = mesh_basis().mean, face.mesh
+        self._portrait, self._supple = portrait, 1 - _stiffness(mean, glasses)[:, None]
+        reach = RING_REACH[:, None]
+        outward = unit(mean[OVAL, :2] - FACE_CENTRE)
+        self._flat = portrait[OVAL, :2] + reach[..., None] * outward
+        height = (mean[OVAL, :2] + reach[..., None] * outward)[..., 1]
+        self._sunk = smoothstep(0.0, 1.0, reach / _skull_reach(face, outline, outward))
+        self._depth = portrait[OVAL, 2] + (SKULL_DEPTH - portrait[OVAL, 2]) * self._sunk
+        # The neck begins right under the jaw; long hair goes over to the shoulders by degrees.
+        under_jaw = smoothstep(-0.55, -1.0, mean[OVAL, 1]) * smoothstep(-0.1, 0.36, reach)
+        near = smoothstep(0.75, 0.0, reach)
+        self._on_head = (1 - under_jaw) * smoothstep(-1.7, -0.4, height + 0.9 * near)
+        self._following = smoothstep(0.45, -0.1, reach) * self._on_head
+
+    def deform(self, face: FaceState, shoulders: Floats | None = None) -> PosedMesh:
+        """`shoulders` stands in for `shoulders_of(face.pose)`."""
+        assert face.mesh is not None
+        pose, rotation = face.pose, face.pose.rotation
+        mesh = self._portrait + (face.mesh - self._portrait) * self._supple
+        shut = smoothstep(0.6, 0.95, np.array([face.closure_right, face.closure_left]))
+        gap = mesh[LIDS[:, 1]] - mesh[LIDS[:, 0]]
+        mesh[LIDS[:, 0]] += gap * (0.85 * shut[:, None, None])
+
+        places = np.empty((RINGS.max() + 1, 3))
+        places[:VERTEX_COUNT, :2] = pose.project(mesh)
+        places[:VERTEX_COUNT, 2] = mesh @ rotation[2]
+        for opening in OPENINGS:
+            places[opening.inside] = opening.fill(places)
+
+        solid = np.dstack([self._flat, self._depth]) @ rotation[:2].T
+        # A round head's outline is as wide from any side, so far rings turn with roll alone.
+        outline = self._flat @ rotation_matrix(0, 0, pose.roll)[:2, :2].T
+        outline += self._depth[..., None] * rotation[:2, 2]
+        head = (solid + (outline - solid) * self._sunk[..., None]) * FLIP_Y * pose.scale
+        head += (pose.x, pose.y)
+        strain = places[OVAL, :2] - pose.project(self._portrait[OVAL])
+        x, y, scale = shoulders_of(pose) if shoulders is None else shoulders
+        body = (self._flat - NECK[:2]) * FLIP_Y * scale + (x, y)
+        rings = (
+            body + (head - body) * self._on_head[..., None] + strain * self._following[..., None]
+        )
+        places[RINGS, :2] = rings
+        places[RINGS, 2] = places[OVAL, 2] - 3 * RING_REACH[:, None]
+        return PosedMesh(places, mesh)
+
+
+def shoulders_of(pose: Pose) -> Floats:
+    """The neck's pixel, and the scale there."""
+    return np.append(pose.project(NECK[None])[0], pose.scale)
+
+
+def _skull_reach(face: FaceState, outline: Floats, outward: Floats) -> Floats:
+    """From each vertex of the oval to the person's edge: short hair sinks sooner than thick."""
+    assert face.mesh is not None
+    rays = face.mesh[OVAL] + SKULL_REACHES[:, None, None] * np.pad(outward, ((0, 0), (0, 1)))
+    edge = outline.astype(np.float32)
+    pixels = face.pose.project(rays.reshape(-1, 3)).tolist()
+    inside = np.reshape(
+        [cv2.pointPolygonTest(edge, at, False) > 0 for at in pixels], rays.shape[:2]
+    )
+    reach = SKULL_REACHES[inside[:-1].cumprod(axis=0).sum(axis=0)]
+    reach = sum(np.roll(reach, shift) for shift in range(-2, 3)) / 5
+    # An ear that sank so steeply would be drawn out to a point.
+    above_ears = smoothstep(-0.1, 0.25, mesh_basis().mean[OVAL, 1])
+    return np.asarray(1 / (above_ears / reach + (1 - above_ears) / SKULL_REACHES[-1]))
+
+
+def _stiffness(mean: Floats, glasses: bool) -> Floats:
+    """The tracker only guesses the top of the oval, and glasses do not bend with the skin."""
+    stiff = np.maximum(
+        smoothstep(0.33, 0.58, mean[:, 1]),
+        smoothstep(0.62, 0.76, np.abs(mean[:, 0])) * smoothstep(-0.15, 0.15, mean[:, 1]),
+    )
+    if glasses:
+        to_lids = np.linalg.norm(mean[:, None, :2] - mean[LIDS.ravel(), :2], axis=2).min(axis=1)
+        rims = smoothstep(-0.46, -0.3, mean[:, 1]) * smoothstep(0.05, 0.11, to_lids)
+        stiff = np.maximum(stiff, rims)
+    return stiff
