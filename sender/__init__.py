@@ -1,1 +1,1 @@
-"""Light in, FaceState out."""
+"""The sending side: video sources, face trackers, avatar enrolment and audio capture."""

@@ -1,1 +1,1 @@
-"""Sound in, frames of voice out."""
+"""Audio capture, echo cancellation and voice encoding."""

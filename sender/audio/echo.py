@@ -1,4 +1,4 @@
-"""Taking the loudspeaker's sound out of the microphone's, with WebRTC's echo canceller."""
+"""Acoustic echo cancellation and noise suppression, by WebRTC's audio processing module."""
 
 from collections.abc import Callable
 from threading import Lock
@@ -8,29 +8,31 @@ from livekit.rtc import AudioFrame, AudioProcessingModule
 
 from shared.audio.samples import SAMPLE_RATE, Samples
 
-STEP = SAMPLE_RATE // 100
-"""It takes 10 ms at a time."""
+FRAME_SAMPLES = SAMPLE_RATE // 100
+"""The module takes frames of 10 ms."""
 
 
 class EchoCanceller:
-    """It finds the echo's delay by itself. The two methods may be called on two threads."""
+    """Estimates the echo's delay itself. The two methods may be called on two threads."""
 
     def __init__(self) -> None:
         self._module = AudioProcessingModule(
             echo_cancellation=True, noise_suppression=True, high_pass_filter=True
         )
-        self._turn = Lock()
+        self._lock = Lock()
 
     def add_playback(self, samples: Samples) -> None:
-        self._through(self._module.process_reverse_stream, samples)
+        self._process(self._module.process_reverse_stream, samples)
 
     def cancel_echo(self, samples: Samples) -> Samples:
-        return self._through(self._module.process_stream, samples)
+        return self._process(self._module.process_stream, samples)
 
-    def _through(self, process: Callable[[AudioFrame], None], samples: Samples) -> Samples:
-        steps = samples.reshape(-1, STEP)
-        frames = [AudioFrame(bytearray(step.tobytes()), SAMPLE_RATE, 1, STEP) for step in steps]
-        with self._turn:
+    def _process(self, process: Callable[[AudioFrame], None], samples: Samples) -> Samples:
+        steps = samples.reshape(-1, FRAME_SAMPLES)
+        frames = [
+            AudioFrame(bytearray(step.tobytes()), SAMPLE_RATE, 1, FRAME_SAMPLES) for step in steps
+        ]
+        with self._lock:
             for frame in frames:
                 process(frame)
         return np.concatenate([np.frombuffer(frame.data, np.int16) for frame in frames])

@@ -1,4 +1,4 @@
-"""A sound track, on the clock of its pictures."""
+"""Decoding the audio track of a file or stream, on the timeline of its video."""
 
 import logging
 from collections.abc import Iterable, Iterator
@@ -21,8 +21,8 @@ from shared.audio.samples import BLOCK, SAMPLE_RATE, AudioBlock, Resampler, Samp
 
 log = logging.getLogger("facewire")
 
-SLIP = 0.03
-"""Seconds by which time stamps may differ from the count of samples before they are believed."""
+TIMESTAMP_TOLERANCE_SECONDS = 0.03
+"""Time stamps within this of the sample count are jitter, and are ignored."""
 AUDIBLE_OVERLAP_SECONDS = 0.1
 """Cutting more than this, where time stamps overlap, is reported as damage."""
 UNRELATED_CLOCK_SECONDS = 60.0
@@ -30,7 +30,7 @@ UNRELATED_CLOCK_SECONDS = 60.0
 
 
 class AudioTrackDecoder:
-    """Turns packets into blocks without a gap, from the first picture on. Damage is silence."""
+    """Decodes packets to gapless blocks from the first picture on. Damage becomes silence."""
 
     def __init__(self, name: str, first_picture: float | None) -> None:
         self._name, self._first_picture = name, first_picture
@@ -40,12 +40,12 @@ class AudioTrackDecoder:
         self, decoder: av.AudioCodecContext, packets: Iterable[Packet | float]
     ) -> Iterator[AudioBlock]:
         """A number among the packets is a time stamp up to which there is silence."""
-        waiting, given = silence(0), 0
+        pending, emitted = silence(0), 0
         for samples in self._samples(decoder, packets):
-            waiting = np.concatenate([waiting, samples])
-            while len(waiting) >= BLOCK:
-                yield AudioBlock(given / SAMPLE_RATE, waiting[:BLOCK])
-                waiting, given = waiting[BLOCK:], given + BLOCK
+            pending = np.concatenate([pending, samples])
+            while len(pending) >= BLOCK:
+                yield AudioBlock(emitted / SAMPLE_RATE, pending[:BLOCK])
+                pending, emitted = pending[BLOCK:], emitted + BLOCK
 
     def _warn_of_damage(self, codec: str) -> None:
         if not self._has_warned:
@@ -72,7 +72,11 @@ class AudioTrackDecoder:
                     origin, gap = origin + gap, 0.0
                 if count and gap < -AUDIBLE_OVERLAP_SECONDS:
                     self._warn_of_damage(decoder.codec.canonical_name)
-                missing = round(gap * SAMPLE_RATE) if abs(gap) > SLIP or not count else 0
+                missing = (
+                    round(gap * SAMPLE_RATE)
+                    if abs(gap) > TIMESTAMP_TOLERANCE_SECONDS or not count
+                    else 0
+                )
                 samples = resample(frame)[max(0, -missing) :]
             for start in range(0, missing, SAMPLE_RATE):  # in pieces, since a gap may be hours
                 yield silence(min(SAMPLE_RATE, missing - start))
@@ -96,12 +100,12 @@ class AudioTrackDecoder:
 
 
 class AudioTrack:
-    """A file's, which may be read any number of times."""
+    """A file's audio track, which may be read any number of times."""
 
     def __init__(self, path: Path, first_picture: float | None) -> None:
         self.path = path
         self.first_picture = first_picture
-        """Its time stamp; None in a file of sound alone."""
+        """Time stamp of the first video frame, in seconds; None in an audio-only file."""
         self._decoder = AudioTrackDecoder(str(path), first_picture)
 
     @classmethod
@@ -133,6 +137,6 @@ class AudioTrack:
 
 
 def _packets_of(audio: av.AudioStream, container: InputContainer) -> Iterator[Packet]:
-    # The pictures' packets are read too, since they take part in where a joined part begins.
+    # Video is demuxed too, since its time stamps help to set each concatenated part's offset.
     packets = continuous_packets(container, [video_stream(container), audio])
     return (packet for packet in packets if packet.stream is audio)

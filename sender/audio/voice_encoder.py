@@ -1,4 +1,4 @@
-"""From sound to frames of voice, and to none while nobody speaks."""
+"""Voice encoding with discontinuous transmission, by WebRTC's voice activity detector (VAD)."""
 
 import numpy as np
 import webrtcvad
@@ -7,20 +7,21 @@ from protocol.voice.codecs import SpeechEncoder, encoder_for, frame_samples
 from protocol.voice.frames import VoiceFrame, VoiceMode
 from shared.audio.samples import BLOCK, SAMPLE_RATE, AudioBlock
 
-STRICTNESS = 1
-"""Of 0 to 3. Stricter settings clip soft consonants."""
+VAD_AGGRESSIVENESS = 1
+"""From 0 to 3. Higher settings clip soft consonants."""
 HANGOVER_SECONDS = 0.2
+"""Frames are still sent for this long after the last detected speech."""
 
 
 class VoiceEncoder:
     def __init__(self) -> None:
-        self._detector = webrtcvad.Vad(STRICTNESS)
+        self._detector = webrtcvad.Vad(VAD_AGGRESSIVENESS)
         self._encoder: tuple[VoiceMode, SpeechEncoder] | None = None
         self._blocks: list[AudioBlock] = []
         self._spoke_at = float("-inf")
 
     def encode(self, block: AudioBlock, mode: VoiceMode | None) -> VoiceFrame | None:
-        """Takes `BLOCK` samples at a time. With no `mode`, nothing of them is kept."""
+        """Takes `BLOCK` samples at a time. With no `mode`, they are discarded."""
         if mode is None or (self._blocks and abs(block.time - self._blocks[-1].end) > 0.01):
             self._blocks.clear()
         if mode is None:

@@ -1,4 +1,4 @@
-"""The real face beside what the receiver would draw of it."""
+"""Compares the camera's face with the receiver's rendering of it, discounting the lighting."""
 
 from dataclasses import dataclass
 
@@ -14,80 +14,80 @@ from shared.warp.painter import LayerWeights, paint
 from shared.warp.raster import BlendBuffer
 from shared.warp.regions import BlendRegion, ViewPart, region_shares
 
-SPAN = 52.0
-REACH = 1.2, 1.1, 1.2, 1.7
-LIGHT_BLUR = 0.3
-"""In eye spans. A difference that is as smooth as this is only light."""
-STRANGER = 0.65
-"""A correlation. A person's own face stays above it through grimaces and turns."""
+EYE_SPAN_PIXELS = 52.0
+"""The scale at which the two are compared."""
+EXTENT_SPANS = 1.2, 1.1, 1.2, 1.7
+"""The compared box: eye spans to the left of the eyes, above, to the right and below."""
+LIGHT_BLUR_SPANS = 0.3
+"""Blur radius. A difference that is as smooth as this counts as lighting."""
+MIN_FACE_CORRELATION = 0.65
+"""A person's own face stays above this through grimaces and turns."""
 _WHITE = np.full((2, 2, 4), 255, np.uint8)
 
 
 @dataclass(frozen=True)
 class RenderComparison:
     errors: dict[ViewPart, float]
-    """For each part, how far off the drawing is, as a share of the face's own contrast."""
-    rims: dict[ViewPart, float]
-    """The same along each patch's edge, which expressions change little and a hand much."""
+    """RMS error of each part, relative to the face's own contrast."""
+    edge_errors: dict[ViewPart, float]
+    """The same along each patch's edge. It is small for an expression, large for an occlusion."""
     face_match: float
     head_match: float
     """Correlations of fine detail, over the face and over all that is drawn."""
-    brighter: float
-    """The logarithm of the real face's brightness over the drawing's."""
+    log_brightness_ratio: float
+    """The real face's brightness over the rendering's."""
 
     @property
     def is_another_face(self) -> bool:
-        return self.face_match < STRANGER
+        return self.face_match < MIN_FACE_CORRELATION
 
 
 def compare(
-    likeness: DecodedAvatar, shot: FaceImage, mixes: list[LayerWeights]
+    decoded: DecodedAvatar, image: FaceImage, layer_weights: list[LayerWeights]
 ) -> RenderComparison:
-    small = shot.through(shot.window(shot.box_round_face(*REACH), SPAN))
-    drawn = paint(likeness, small.face, mixes, small.picture)
+    small = image.through(image.window(image.box_round_face(*EXTENT_SPANS), EYE_SPAN_PIXELS))
+    drawn = paint(decoded, small.face, layer_weights, small.picture)
     shares = region_shares()
     eyes = shares[BlendRegion.RIGHT_EYE] + shares[BlendRegion.LEFT_EYE]
     on_face = shares.sum(axis=0)
     layout = [on_face, eyes + 0.5 * shares[BlendRegion.BROWS], shares[BlendRegion.MOUTH]]
-    face, upper, lower = cv2.split(
-        render_weight_maps(likeness, small.face, np.column_stack(layout))
-    )
+    face, upper, lower = cv2.split(render_weight_maps(decoded, small.face, np.column_stack(layout)))
     covered = 1 - cv2.inRange(drawn, small.picture, small.picture) / np.float32(255)
-    real, made = (_grey(each) for each in (small.picture, drawn))
+    real, rendered = (_grey(each) for each in (small.picture, drawn))
 
     def smooth(values: np.ndarray) -> np.ndarray:
-        side = 2 * round(LIGHT_BLUR * SPAN) + 1
+        side = 2 * round(LIGHT_BLUR_SPANS * EYE_SPAN_PIXELS) + 1
         return np.asarray(cv2.blur(values * covered, (side, side)) + 1e-3)
 
     total = smooth(covered)
-    real_light, made_light = smooth(real) / total, smooth(made) / total
-    real_detail, made_detail = real - real_light, made - made_light
-    squares = (real - made * real_light / made_light) ** 2
+    real_light, rendered_light = smooth(real) / total, smooth(rendered) / total
+    real_detail, rendered_detail = real - real_light, rendered - rendered_light
+    squares = (real - rendered * real_light / rendered_light) ** 2
     contrast = _mean(real_detail**2, face) + 9
     rest = np.maximum(0, face - upper - lower)
 
-    def off(weights: np.ndarray) -> float:
+    def error(weights: np.ndarray) -> float:
         return float(np.sqrt(_mean(squares, weights) / contrast))
 
-    def match(weights: np.ndarray) -> float:
-        powers = _mean(real_detail**2, weights) * _mean(made_detail**2, weights)
-        return _mean(real_detail * made_detail, weights) / float(np.sqrt(powers) + 1e-6)
+    def correlation(weights: np.ndarray) -> float:
+        powers = _mean(real_detail**2, weights) * _mean(rendered_detail**2, weights)
+        return _mean(real_detail * rendered_detail, weights) / float(np.sqrt(powers) + 1e-6)
 
     return RenderComparison(
-        {ViewPart.HEAD: off(rest), ViewPart.EYES: off(upper), ViewPart.MOUTH: off(lower)},
+        {ViewPart.HEAD: error(rest), ViewPart.EYES: error(upper), ViewPart.MOUTH: error(lower)},
         {
-            ViewPart.EYES: off((upper > 0) & (upper < 0.2)),
-            ViewPart.MOUTH: off((lower > 0) & (lower < 0.4)),
+            ViewPart.EYES: error((upper > 0) & (upper < 0.2)),
+            ViewPart.MOUTH: error((lower > 0) & (lower < 0.4)),
         },
-        match(face),
-        match(covered),
-        float(np.log((_mean(real, face) + 1) / (_mean(made, face) + 1))),
+        correlation(face),
+        correlation(covered),
+        float(np.log((_mean(real, face) + 1) / (_mean(rendered, face) + 1))),
     )
 
 
-def render_weight_maps(likeness: DecodedAvatar, face: FaceState, shares: Floats) -> Floats:
-    """Three values from 0 to 1 at each vertex, as a picture of the face's size."""
-    places = likeness.sheet.deform(face).places
+def render_weight_maps(decoded: DecodedAvatar, face: FaceState, shares: Floats) -> Floats:
+    """Rasterises three per-vertex weights, from 0 to 1, into the face's picture size."""
+    places = decoded.sheet.deform(face).places
     canvas = BlendBuffer(places, triangles(), face.picture)
     canvas.add(
         _WHITE, 0 * places[:, :2], np.column_stack([shares, shares.max(axis=1)]), cut_out=False
@@ -96,7 +96,7 @@ def render_weight_maps(likeness: DecodedAvatar, face: FaceState, shares: Floats)
 
 
 def _grey(picture: Picture) -> np.ndarray:
-    """Softened, so that noise counts for little, and lifted, so that it can be divided by."""
+    """Blurred to suppress noise, and offset so that it is safe to divide by."""
     return cv2.GaussianBlur(cv2.cvtColor(picture, cv2.COLOR_RGB2GRAY) + np.float32(12), (0, 0), 0.7)
 
 

@@ -1,4 +1,7 @@
-"""From a run of shots to an avatar that keeps getting better, with no ritual."""
+"""Builds an avatar from tracked frames, with no posing: first a portrait, then views.
+
+A token bucket limits the views to the bit rate that motion frames leave.
+"""
 
 import math
 from collections.abc import Callable, Sequence
@@ -20,17 +23,24 @@ from shared.warp.painter import BlendViewSelector
 from shared.warp.raster import warm_up
 from shared.warp.regions import ViewPart
 
-RATE = 4920.0
-"""The most bits a second for motion and views together: 5,000, less a margin for bursts."""
-LEAST_VIEW_RATE = 2000.0
-"""Views get this much even beside frames that take it all."""
-SAVED_BYTES = 2400.0
-SITTING_SECONDS = 0.8
-"""How long to wait for a good moment before making do with the best so far."""
-SAME_PERSON, SAME_DAY, OTHER_HAIR = 0.9, 0.85, 0.6
-"""Correlations. Of strangers photographed in one studio, under 1 in 100 reach the first on the
-face, and none the second on both face and head."""
-STALE_SECONDS, RENEW_SECONDS = 1.5, 10.0
+TOTAL_BPS = 4920.0
+"""Bits a second for motion and views together: 5,000, less a margin for bursts."""
+MIN_VIEW_BPS = 2000.0
+"""Bits a second that views get even when motion takes the whole total."""
+BUCKET_BYTES = 2400.0
+"""Capacity of the token bucket, and the limit of motion's debt to it."""
+PORTRAIT_WAIT_SECONDS = 0.8
+"""How long to wait for a good portrait frame before taking the best so far."""
+SAME_PERSON_CORRELATION = 0.9
+"""Of strangers photographed in one studio, under 1 in 100 reach this on the face."""
+SAME_APPEARANCE_CORRELATION = 0.85
+"""None of those strangers reaches this on both the face and the head."""
+MIN_HEAD_CORRELATION = 0.6
+"""Below this, the hair or clothes no longer match the portrait."""
+MISMATCH_SECONDS = 1.5
+"""The portrait is retaken once the face has not matched it for this long."""
+RENEW_SECONDS = 10.0
+"""Shortest interval at which a portrait that still matches is replaced by a better one."""
 
 
 class Enroller:
@@ -41,21 +51,21 @@ class Enroller:
         keep_room: bool = False,
         named: Avatar | None = None,
         remembered: Sequence[Avatar] = (),
-        sitting_seconds: float = SITTING_SECONDS,
+        sitting_seconds: float = PORTRAIT_WAIT_SECONDS,
     ) -> None:
-        """A `named` avatar is worn whatever it shows, a `remembered` one if it looks right."""
-        self._cutter, self._sitting_seconds = PersonSegmenter(models), sitting_seconds
+        """A `named` avatar is always used; a `remembered` one only if it matches the face."""
+        self._segmenter, self._portrait_wait = PersonSegmenter(models), sitting_seconds
         self._keep_room, self._named, self._remembered = keep_room, named, remembered
         self.avatar = Avatar() if named is None else replace(named, borrowed=True)
         self.portrait_shot: FaceImage | None = None
         """The whole picture in which the avatar's portrait was taken or recognised."""
         warm_up()
-        self._learner: ViewCapturePlanner | None = None
+        self._planner: ViewCapturePlanner | None = None
         self._last: FaceState | None = None
         self._best: tuple[float, FaceImage] | None = None
-        self._began = self._suited = -math.inf
-        self._credit, self._owed, self._motion_bytes = 0.0, 0.0, 0
-        self._portrait_span = self._portrait_flaws = 0.0
+        self._began = self._last_suitable = -math.inf
+        self._credit, self._motion_debt, self._motion_bytes = 0.0, 0.0, 0
+        self._portrait_span = self._portrait_penalty = 0.0
 
     def add_frame(
         self,
@@ -65,11 +75,11 @@ class Enroller:
         on_change: Callable[[Avatar], None] = lambda _: None,
         picture_rate: float = math.inf,
     ) -> None:
-        """`motion_bytes` is all that frames have taken so far. Frames may be skipped.
+        """`motion_bytes` is the running total of motion frames' bytes. Frames may be skipped.
 
         `picture_rate` is the bits a second that a call's link has left for views.
         """
-        shot, last = FaceImage(picture, face), self._last
+        image, last = FaceImage(picture, face), self._last
         spent, self._motion_bytes, self._last = (
             max(0, motion_bytes - self._motion_bytes),
             motion_bytes,
@@ -79,127 +89,145 @@ class Enroller:
             return
         seconds = max(face.time - last.time, 1e-3) if last else 0.0
         speed = _speed(last, face) / seconds if last and last.mesh is not None else 0.0
-        self._earn(seconds, spent, picture_rate)
+        self._refill_credit(seconds, spent, picture_rate)
         before = self.avatar
-        if self._learner:
-            self._learn(self._learner, shot, speed)
+        if self._planner:
+            self._update_views(self._planner, image, speed)
         elif self._named:
-            self._try_named(shot, speed)
+            self._try_named(image, speed)
         else:
-            self._sit(shot, speed, on_change)
+            self._choose_portrait(image, speed, on_change)
         if self.avatar is not before:
             on_change(self.avatar)
 
     def finish(self) -> Avatar:
-        """The source has ended, so the best moment so far is the best there will be."""
+        """Call at the end of the source: takes any pending portrait from the best frame."""
         if self._best and not self._named:
             self._take_portrait()
         return self.avatar
 
-    def _earn(self, seconds: float, motion_bytes: int, picture_rate: float) -> None:
-        """What motion takes beyond its share of this moment is owed for later ones."""
-        share = (RATE - LEAST_VIEW_RATE) / 8 * seconds
-        paid = min(self._owed + motion_bytes, share)
-        self._owed = min(self._owed + motion_bytes - paid, SAVED_BYTES)
-        earned = min(RATE / 8 * seconds - paid, min(picture_rate, RATE) / 8 * seconds)
-        self._credit = min(self._credit + earned, SAVED_BYTES)
+    def _refill_credit(self, seconds: float, motion_bytes: int, picture_rate: float) -> None:
+        """Motion bytes beyond this interval's share are carried forward as debt."""
+        share = (TOTAL_BPS - MIN_VIEW_BPS) / 8 * seconds
+        paid = min(self._motion_debt + motion_bytes, share)
+        self._motion_debt = min(self._motion_debt + motion_bytes - paid, BUCKET_BYTES)
+        earned = min(TOTAL_BPS / 8 * seconds - paid, min(picture_rate, TOTAL_BPS) / 8 * seconds)
+        self._credit = min(self._credit + earned, BUCKET_BYTES)
 
-    def _sit(self, shot: FaceImage, speed: float, on_change: Callable[[Avatar], None]) -> None:
-        flawed = portrait_penalty(shot.face, speed)
+    def _choose_portrait(
+        self, image: FaceImage, speed: float, on_change: Callable[[Avatar], None]
+    ) -> None:
+        penalty = portrait_penalty(image.face, speed)
         if self._best is None:
-            self._began = shot.face.time
-            if known := self._recognised(shot):
-                self._wear(known, shot, 0.0)
+            self._began = image.face.time
+            if known := self._recognised(image):
+                self._adopt(known, image, 0.0)
                 return
             if self.avatar.best is None:
-                self.avatar = Avatar(coarse=PortraitEncoder(shot, self._cutter).portrait(COARSE))
+                self.avatar = Avatar(
+                    coarse=PortraitEncoder(image, self._segmenter).portrait(COARSE)
+                )
                 on_change(self.avatar)
-        if self._best is None or flawed < self._best[0]:
-            self._best = flawed, shot
-        if flawed < 1 or shot.face.time - self._began >= self._sitting_seconds:
+        if self._best is None or penalty < self._best[0]:
+            self._best = penalty, image
+        if penalty < 1 or image.face.time - self._began >= self._portrait_wait:
             self._take_portrait()
 
     def _take_portrait(self) -> None:
         assert self._best
-        flawed, shot = self._best
-        # A camera's very first picture is often too dark to know anyone by.
-        if known := self._recognised(shot):
-            self._wear(known, shot, 0.0)
+        penalty, image = self._best
+        # A camera's very first picture is often too dark for recognition, so try again.
+        if known := self._recognised(image):
+            self._adopt(known, image, 0.0)
             return
-        sitting, coarse = PortraitEncoder(shot, self._cutter), self.avatar.coarse
+        encoder, coarse = PortraitEncoder(image, self._segmenter), self.avatar.coarse
         if self.avatar.portrait:
-            coarse = sitting.portrait(COARSE)
-        self._wear(Avatar(coarse, sitting.portrait(SHARP)), shot, flawed)
+            coarse = encoder.portrait(COARSE)
+        self._adopt(Avatar(coarse, encoder.portrait(SHARP)), image, penalty)
 
-    def _wear(
+    def _adopt(
         self,
         avatar: Avatar,
-        shot: FaceImage,
-        flawed: float,
+        image: FaceImage,
+        penalty: float,
         parts: Sequence[ViewPart] = tuple(ViewPart),
     ) -> None:
-        room = PortraitEncoder(shot, self._cutter).room(self._cutter) if self._keep_room else None
+        room = (
+            PortraitEncoder(image, self._segmenter).background(self._segmenter)
+            if self._keep_room
+            else None
+        )
         self.avatar, self._best = replace(avatar, room=room, borrowed=False), None
-        self._remembered, self.portrait_shot = (), shot
-        self._learner, self._suited = ViewCapturePlanner(list(parts), self._cutter), shot.face.time
-        self._portrait_span, self._portrait_flaws = shot.face.pose.scale, flawed
+        self._remembered, self.portrait_shot = (), image
+        self._planner, self._last_suitable = (
+            ViewCapturePlanner(list(parts), self._segmenter),
+            image.face.time,
+        )
+        self._portrait_span, self._portrait_penalty = image.face.pose.scale, penalty
 
-    def _recognised(self, shot: FaceImage) -> Avatar | None:
+    def _recognised(self, image: FaceImage) -> Avatar | None:
         for avatar in self._remembered:
-            seen = first_sight(avatar, shot)
+            comparison = compare_with_portrait(avatar, image)
             if (
-                seen
-                and min(seen.face_match, seen.head_match) > SAME_DAY
-                and abs(seen.brighter) < 0.2
+                comparison
+                and min(comparison.face_match, comparison.head_match) > SAME_APPEARANCE_CORRELATION
+                and abs(comparison.log_brightness_ratio) < 0.2
             ):
                 return avatar
         return None
 
-    def _try_named(self, shot: FaceImage, speed: float) -> None:
-        """Views of one person on another's avatar would be a horror, and give them away."""
+    def _try_named(self, image: FaceImage, speed: float) -> None:
+        """Views are added only for the avatar's owner: a borrower's would reveal their face."""
         assert self._named
-        if shot.face.time - self._began >= 0.5:
-            self._began = shot.face.time
-            seen = first_sight(self._named, shot)
-            if seen and seen.face_match > SAME_PERSON:
+        if image.face.time - self._began >= 0.5:
+            self._began = image.face.time
+            comparison = compare_with_portrait(self._named, image)
+            if comparison and comparison.face_match > SAME_PERSON_CORRELATION:
                 parts = (
                     tuple(ViewPart)
-                    if seen.head_match > SAME_DAY
+                    if comparison.head_match > SAME_APPEARANCE_CORRELATION
                     else (ViewPart.EYES, ViewPart.MOUTH)
                 )
-                self._wear(self.avatar, shot, 0.0, parts)
+                self._adopt(self.avatar, image, 0.0, parts)
 
-    def _learn(self, learner: ViewCapturePlanner, shot: FaceImage, speed: float) -> None:
-        face = shot.face
-        taken = learner.add_frame(self.avatar, shot, speed, self._credit)
+    def _update_views(self, planner: ViewCapturePlanner, image: FaceImage, speed: float) -> None:
+        face = image.face
+        taken = planner.add_frame(self.avatar, image, speed, self._credit)
         if taken:
             self.avatar = self.avatar.with_view(*taken)
             self._credit -= len(taken[1].packed) + FRAMING_BYTES
-        seen, flawed = learner.latest, portrait_penalty(face, speed)
+        comparison, penalty = planner.latest, portrait_penalty(face, speed)
         outgrown = face.pose.scale > 1.6 * self._portrait_span and self._portrait_span < 80
-        bettered = flawed < 1 and (outgrown or self._portrait_flaws > 2.2)
-        wrong = seen is not None and flawed < 2 and _shows_someone_else(seen)
-        if not wrong and not bettered:
-            self._suited = face.time
-        soon = face.time - self._began < RENEW_SECONDS and not wrong
-        if face.time - self._suited >= (STALE_SECONDS if wrong else 0.1) and not soon:
-            self._learner = None
+        can_improve = penalty < 1 and (outgrown or self._portrait_penalty > 2.2)
+        mismatch = comparison is not None and penalty < 2 and _shows_someone_else(comparison)
+        if not mismatch and not can_improve:
+            self._last_suitable = face.time
+        too_soon = face.time - self._began < RENEW_SECONDS and not mismatch
+        if (
+            face.time - self._last_suitable >= (MISMATCH_SECONDS if mismatch else 0.1)
+            and not too_soon
+        ):
+            self._planner = None
             if self._named:
                 self.avatar = replace(self.avatar, borrowed=True)
 
 
-def first_sight(avatar: Avatar, shot: FaceImage) -> RenderComparison | None:
-    likeness = AvatarDecoder()(replace(avatar, views={}))
-    if likeness is None:
+def compare_with_portrait(avatar: Avatar, image: FaceImage) -> RenderComparison | None:
+    decoded = AvatarDecoder()(replace(avatar, views={}))
+    if decoded is None:
         return None
-    return compare(likeness, shot, BlendViewSelector()(likeness, shot.face, math.inf))
+    return compare(decoded, image, BlendViewSelector()(decoded, image.face, math.inf))
 
 
-def _shows_someone_else(seen: RenderComparison) -> bool:
-    """Or the same person in another light."""
-    return seen.is_another_face or seen.head_match < OTHER_HAIR or abs(seen.brighter) > 0.5
+def _shows_someone_else(comparison: RenderComparison) -> bool:
+    """Also true of the same person in very different lighting."""
+    return (
+        comparison.is_another_face
+        or comparison.head_match < MIN_HEAD_CORRELATION
+        or abs(comparison.log_brightness_ratio) > 0.5
+    )
 
 
 def _speed(before: FaceState, after: FaceState) -> float:
-    """How far the nose went, in eye spans."""
+    """How far the nose moved between two frames, in eye spans."""
     return float(np.linalg.norm(after.points[12] - before.points[12])) / after.pose.scale

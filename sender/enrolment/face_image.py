@@ -1,4 +1,4 @@
-"""A picture with its face, and parts of it cut out at a chosen size."""
+"""A picture with its tracked face, and scaled crops of the two."""
 
 import math
 from dataclasses import dataclass
@@ -18,23 +18,24 @@ class FaceImage:
     face: FaceState
 
     def box_round_face(self, left: float, above: float, right: float, below: float) -> Floats:
-        """Two corners in pixels, from reaches in eye spans."""
+        """Two corners in pixels, from distances to the eyes' midpoint in eye spans."""
         pose = self.face.pose
         return np.asarray(
             np.array([[-left, -above], [right, below]]) * pose.scale + (pose.x, pose.y)
         )
 
-    def window(self, box: Floats, span: float, most_pixels: float = math.inf) -> "CropWindow":
-        """What the picture has of `box`, with up to `span` pixels to an eye span."""
+    def window(self, box: Floats, span: float, max_pixels: float = math.inf) -> "CropWindow":
+        """`box` clipped to the picture, and scaled to at most `span` pixels an eye span."""
         limit = np.array(self.face.picture)
         low = np.clip(np.floor(box[0]), 0, np.maximum(limit - 2, 0))
         extent = np.clip(np.ceil(box[1]), low + 1, limit) - low
-        zoom = min(span / self.face.pose.scale, math.sqrt(most_pixels / extent.prod()))
+        zoom = min(span / self.face.pose.scale, math.sqrt(max_pixels / extent.prod()))
         zoom = min(zoom, LONGEST_SIDE / extent.max())
         width, height = np.maximum(extent * zoom // 2 * 2, SMALLEST_SIDE).astype(int).tolist()
         return CropWindow(low, float(zoom), (width, height))
 
     def through(self, window: "CropWindow") -> "FaceImage":
+        """The picture cropped to `window`, with the face in the crop's coordinates."""
         face = reframed(self.face, window.corner, window.zoom, window.size)
         return FaceImage(np.asarray(window.cut(self.picture), np.uint8), face)
 

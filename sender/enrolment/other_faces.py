@@ -1,4 +1,4 @@
-"""Finding the faces beside the one that was enrolled, and saying which that was."""
+"""Counts the faces in a source, to tell the user which one was enrolled."""
 
 from pathlib import Path
 
@@ -11,10 +11,10 @@ from sender.trackers.webcam.subject_tracking import ACQUIRE_LOG_ODDS
 from shared.arrays import Picture
 
 SCAN_SECONDS = 0.5
-SAME_FACE = 0.3
-"""Crops less far apart than this share of their size show one face."""
-CLEARLY_LARGER = 1.1
-"""A ratio of widths."""
+SAME_FACE_DISTANCE = 0.3
+"""Crops nearer together than this fraction of their size show one face."""
+LARGEST_WIDTH_RATIO = 1.1
+"""A face is called the largest if it is this many times as wide as every other."""
 ORDINALS = "second", "third", "fourth", "fifth"
 
 
@@ -23,12 +23,12 @@ class FaceCounter:
         self._detectors = FaceDetector.near(models), FaceDetector.far(models)
         self._network = LandmarkNetwork(models)
         self._scan_due = float("-inf")
-        self._most = 0
+        self._max_count = 0
 
     def add_frame(self, picture: Picture, time: float) -> None:
         if time >= self._scan_due:
             self._scan_due = time + SCAN_SECONDS
-            self._most = max(self._most, len(self._faces(picture)))
+            self._max_count = max(self._max_count, len(self._faces(picture)))
 
     def which_was_taken(self, portrait: FaceImage, *, is_video: bool) -> str | None:
         """Such as "2 faces; took the largest, on the left". None if no picture had several."""
@@ -36,14 +36,14 @@ class FaceCounter:
         faces = self._faces(portrait.picture)
         # A crop's side is about three eye spans, and its centre a little below the eyes.
         taken = Crop(pose.x, pose.y + 0.4 * pose.scale, 3 * pose.scale)
-        if faces and (nearest := min(faces, key=taken.apart)).apart(taken) < SAME_FACE:
+        if faces and (nearest := min(faces, key=taken.apart)).apart(taken) < SAME_FACE_DISTANCE:
             faces.remove(taken := nearest)
-        if (most := max(self._most, len(faces) + 1)) == 1:
+        if (most := max(self._max_count, len(faces) + 1)) == 1:
             return None
         count = f"at least {most}" if most >= MAX_FACES else str(most)
         which = describe(taken, faces) if faces else "the only one in view"
         when = f" at {portrait.face.time:.1f} s" if is_video else ""
-        # The person is cut out together with anyone whom they touch in the picture.
+        # Segmentation cannot separate people who touch in the picture.
         (left, top), (right, bottom) = portrait.box_round_face(*PORTRAIT_EXTENT_SPANS)
         is_close = any(left < face.x < right and top < face.y < bottom for face in faces)
         beside = ", and someone close beside may show in the portrait" if is_close else ""
@@ -52,10 +52,10 @@ class FaceCounter:
     def _faces(self, picture: Picture) -> list[Crop]:
         faces: list[Crop] = []
         for crop in (crop for detect in self._detectors for crop in detect(picture)):
-            if any(crop.apart(known) < SAME_FACE for known in faces):
+            if any(crop.apart(known) < SAME_FACE_DISTANCE for known in faces):
                 continue
             face = self._network(picture, crop)
-            is_new = all(face.crop.apart(known) >= SAME_FACE for known in faces)
+            is_new = all(face.crop.apart(known) >= SAME_FACE_DISTANCE for known in faces)
             if is_new and face.presence >= ACQUIRE_LOG_ODDS:
                 faces.append(face.crop)
         return faces
@@ -71,7 +71,7 @@ def describe(taken: Crop, others: list[Crop]) -> str:
         _rank(above, len(column) - above, "at the top", "at the bottom", "top"),
         _rank(left, right, "on the left", "on the right", "left"),
     ]
-    is_largest = all(taken.side > CLEARLY_LARGER * other.side for other in others)
+    is_largest = all(taken.side > LARGEST_WIDTH_RATIO * other.side for other in others)
     return ("the largest, " if is_largest else "the one ") + " ".join(filter(None, places))
 
 

@@ -1,4 +1,4 @@
-"""The first pictures of a person: a coarse one, a sharp one and, if they ask, their room."""
+"""Encodes the coarse and the sharp portrait and, on request, the background."""
 
 import math
 from dataclasses import dataclass, replace
@@ -17,24 +17,26 @@ from shared.warp.regions import ViewPart
 
 PORTRAIT_EXTENT_SPANS = 3.5, 2.4, 3.5, 6.0
 """Eye spans to the left of the eyes, above, to the right and below."""
-ROOM_BYTES, ROOM_SIDE = 2000, 320
-GLASSES_LINE = 0.1
-"""A logarithm of contrast. None of 132 portraits without glasses reaches 0.07."""
+BACKGROUND_BYTES = 2000
+BACKGROUND_SIDE_PIXELS = 320
+GLASSES_LOG_CONTRAST = 0.1
+"""Threshold for a line across the nose. None of 132 portraits without glasses reaches 0.07."""
 
 
 @dataclass(frozen=True)
 class PortraitQuality:
-    most_bytes: int
+    max_bytes: int
     span: float
     """The most pixels to an eye span."""
     first_quality: int
 
 
-COARSE, SHARP = PortraitQuality(860, 40, 28), PortraitQuality(5080, 120, 48)
+COARSE = PortraitQuality(860, 40, 28)
+SHARP = PortraitQuality(5080, 120, 48)
 
 
 def portrait_penalty(face: FaceState, speed: float) -> float:
-    """Under 1 for a good moment. `speed` is in eye spans a second."""
+    """Under 1 for a frame that makes a good portrait. `speed` is in eye spans a second."""
     assert face.mesh is not None
     pose = face.pose
     return math.hypot(
@@ -49,60 +51,60 @@ def portrait_penalty(face: FaceState, speed: float) -> float:
 
 
 class PortraitEncoder:
-    """One shot, with the person cut out of it."""
+    """Segments the person in one frame, which can then be encoded at any quality."""
 
-    def __init__(self, shot: FaceImage, cutter: PersonSegmenter) -> None:
-        self._whole = shot
-        span = min(SHARP.span, max(shot.face.pose.scale, COARSE.span))
-        self._window = shot.window(
-            shot.box_round_face(*PORTRAIT_EXTENT_SPANS), span, 2 * MOST_PIXELS
+    def __init__(self, image: FaceImage, segmenter: PersonSegmenter) -> None:
+        self._whole = image
+        span = min(SHARP.span, max(image.face.pose.scale, COARSE.span))
+        self._window = image.window(
+            image.box_round_face(*PORTRAIT_EXTENT_SPANS), span, 2 * MOST_PIXELS
         )
-        self.shot = shot.through(self._window)
-        self._mask = cutter(self.shot)
+        self.shot = image.through(self._window)
+        self._mask = segmenter(self.shot)
 
-    def portrait(self, grade: PortraitQuality) -> AvatarView:
-        shot, span = self.shot, min(grade.span, self.shot.face.pose.scale)
+    def portrait(self, quality: PortraitQuality) -> AvatarView:
+        image, span = self.shot, min(quality.span, self.shot.face.pose.scale)
         x, y, width, height = cv2.boundingRect(self._mask.astype(np.uint8))
-        box = np.array([[x, y], [x + width, y + height]]) + 0.1 * shot.face.pose.scale * np.array(
+        box = np.array([[x, y], [x + width, y + height]]) + 0.1 * image.face.pose.scale * np.array(
             [[-1], [1]]
         )
-        person = _softened(inpaint_from(shot.picture, _shrunk(self._mask)), shot.face)
-        cut_out = FaceImage(np.clip(person + 0.5, 0, 255).astype(np.uint8), shot.face)
+        person = _blur_periphery(inpaint_from(image.picture, _eroded(self._mask)), image.face)
+        cut_out = FaceImage(np.clip(person + 0.5, 0, 255).astype(np.uint8), image.face)
         while True:
-            window = shot.window(box, span, MOST_PIXELS)
+            window = image.window(box, span, MOST_PIXELS)
             small, mask = cut_out.through(window), window.cut(self._mask.astype(np.float32)) > 0.5
             outline = outline_of(mask, max(0.8, 0.008 * span))
             view = replace(
-                AvatarView.of(ViewPart.HEAD, small.face, outline), glasses=wears_glasses(shot)
+                AvatarView.of(ViewPart.HEAD, small.face, outline), glasses=wears_glasses(image)
             )
-            room_left = max(grade.most_bytes - len(view.packed), grade.most_bytes // 2)
-            if still := encode_within(small.picture, room_left, grade.first_quality):
+            bytes_left = max(quality.max_bytes - len(view.packed), quality.max_bytes // 2)
+            if still := encode_within(small.picture, bytes_left, quality.first_quality):
                 return replace(view, still=still)
             span *= 0.75
 
-    def room(self, cutter: PersonSegmenter) -> Background:
-        """The whole picture, with whoever is in it painted over."""
+    def background(self, segmenter: PersonSegmenter) -> Background:
+        """The whole picture, with every person in it inpainted away."""
         whole = self._whole.picture
-        zoom = min(1.0, ROOM_SIDE / max(whole.shape))
+        zoom = min(1.0, BACKGROUND_SIDE_PIXELS / max(whole.shape))
         while True:
             width, height = (max(8, round(side * zoom)) for side in whole.shape[1::-1])
             small = np.asarray(CropWindow(np.zeros(2), zoom, (width, height)).cut(whole), np.uint8)
             people = cv2.dilate(
-                (cutter.probabilities(small) > 0.2).astype(np.uint8), np.ones((9, 9))
+                (segmenter.probabilities(small) > 0.2).astype(np.uint8), np.ones((9, 9))
             )
             empty = np.clip(inpaint_from(small, people == 0), 0, 255).astype(np.uint8)
-            if still := encode_within(empty, ROOM_BYTES, 45):
+            if still := encode_within(empty, BACKGROUND_BYTES, 45):
                 return Background((width, height), still)
             zoom *= 0.75
 
 
-def wears_glasses(shot: FaceImage) -> bool:
-    """Bare skin has no thin line across the bridge of the nose."""
+def wears_glasses(image: FaceImage) -> bool:
+    """Looks for the frame's thin line across the bridge of the nose."""
     x, y = np.meshgrid(np.linspace(-0.07, 0.07, 9), np.arange(0.15, -0.1, -0.008))
-    at = shot.face.pose.project(np.column_stack([x.ravel(), y.ravel(), np.full(x.size, 0.26)]))
+    at = image.face.pose.project(np.column_stack([x.ravel(), y.ravel(), np.full(x.size, 0.26)]))
     at = (at.reshape(*x.shape, 2) - 0.5).astype(np.float32)
     strip = cv2.remap(
-        shot.picture, at[..., 0], at[..., 1], cv2.INTER_LINEAR, None, cv2.BORDER_REPLICATE
+        image.picture, at[..., 0], at[..., 1], cv2.INTER_LINEAR, None, cv2.BORDER_REPLICATE
     )
     levels, strongest = np.log(strip + 20.0), np.zeros(x.shape[1])
     for rows in (2, 5):  # wire, and thick frames
@@ -110,16 +112,16 @@ def wears_glasses(shot: FaceImage) -> bool:
         above, below = middle - levels[: -2 * rows], middle - levels[2 * rows :]
         lines = np.where(above * below > 0, np.minimum(np.abs(above), np.abs(below)), 0)
         strongest = np.maximum(strongest, lines.max(axis=(0, 2)) * 2 / rows)
-    return bool(np.median(strongest) > GLASSES_LINE)
+    return bool(np.median(strongest) > GLASSES_LOG_CONTRAST)
 
 
-def _shrunk(mask: Mask) -> Mask:
-    """The outermost pixels are part room."""
+def _eroded(mask: Mask) -> Mask:
+    """A mask's outermost pixels are partly background."""
     return np.asarray(cv2.erode(mask.astype(np.uint8), np.ones((3, 3))) > 0)
 
 
-def _softened(picture: Floats, face: FaceState) -> Floats:
-    """Bytes go to the face when the hair is a little blurred, and the clothes more."""
+def _blur_periphery(picture: Floats, face: FaceState) -> Floats:
+    """Blurs the hair a little and the clothes more, so that the bytes go to the face."""
     pose = face.pose
     y, x = np.indices(picture.shape[:2], np.float32)
     away = np.hypot((x - pose.x) / 0.85, y - pose.y - 0.4 * pose.scale) / pose.scale

@@ -1,4 +1,4 @@
-"""Cutting a person from the room behind them."""
+"""Separates a person from the background: a segmentation network, then a guided filter."""
 
 from pathlib import Path
 
@@ -10,12 +10,14 @@ from sender.enrolment.face_image import CropWindow, FaceImage
 from sender.trackers.webcam.models import SEGMENTER, LiteRtModel
 from shared.arrays import Floats, Indices, Mask, Picture, smoothstep
 
-SIZE = 256
-SURE = 0.6
-"""A little over a half, so that a doubtful pixel counts as room."""
-EDGE_REACH = 0.05
-"""In eye spans: how far the network's edge is moved to meet one in the picture."""
-HEAD_REACH, HEAD_SPAN = (2.0, 1.8, 2.0, 2.2), 64.0
+INPUT_PIXELS = 256
+PERSON_THRESHOLD = 0.6
+"""A probability a little over a half, so that a doubtful pixel counts as background."""
+EDGE_RADIUS_SPANS = 0.05
+"""The guided filter's radius: how far the mask's edge may move to meet the picture's."""
+HEAD_EXTENT_SPANS = (2.0, 1.8, 2.0, 2.2)
+"""The head's box: eye spans to the left of the eyes, above, to the right and below."""
+HEAD_EYE_SPAN_PIXELS = 64.0
 
 
 class PersonSegmenter:
@@ -24,31 +26,34 @@ class PersonSegmenter:
 
     def probabilities(self, picture: Picture) -> Floats:
         """For each pixel, how likely it is to show a person."""
-        small = cv2.resize(picture, (SIZE, SIZE), interpolation=cv2.INTER_AREA)
+        small = cv2.resize(picture, (INPUT_PIXELS, INPUT_PIXELS), interpolation=cv2.INTER_AREA)
         (found,) = self._network(np.asarray(small, np.float32) / 255)
         return np.asarray(cv2.resize(found[..., 0], picture.shape[1::-1]), np.float32)
 
-    def surely_person(self, shot: FaceImage, window: CropWindow) -> Floats:
+    def person_alpha(self, image: FaceImage, window: CropWindow) -> Floats:
         """From 0 to 1 for each pixel of `window`. The network needs to see the whole head."""
-        wide = shot.window(shot.box_round_face(*HEAD_REACH), HEAD_SPAN)
-        head = shot.through(wide).picture
-        chances = _guided(self.probabilities(head), head, round(EDGE_REACH * HEAD_SPAN))
+        wide = image.window(image.box_round_face(*HEAD_EXTENT_SPANS), HEAD_EYE_SPAN_PIXELS)
+        head = image.through(wide).picture
+        probabilities = _guided_filter(
+            self.probabilities(head), head, round(EDGE_RADIUS_SPANS * HEAD_EYE_SPAN_PIXELS)
+        )
         zoom = window.zoom / wide.zoom
         shift = (wide.corner - window.corner) * window.zoom + (zoom - 1) / 2
         matrix = np.column_stack([zoom * np.eye(2), shift])
-        chances = np.asarray(
-            cv2.warpAffine(chances, matrix, window.size, borderMode=cv2.BORDER_REPLICATE), float
+        probabilities = np.asarray(
+            cv2.warpAffine(probabilities, matrix, window.size, borderMode=cv2.BORDER_REPLICATE),
+            float,
         )
-        return smoothstep(SURE, 0.9, chances)
+        return smoothstep(PERSON_THRESHOLD, 0.9, probabilities)
 
-    def __call__(self, shot: FaceImage) -> Mask:
+    def __call__(self, image: FaceImage) -> Mask:
         """The pixels of the person whose face this is."""
-        face, span = shot.face, shot.face.pose.scale
+        face, span = image.face, image.face.pose.scale
         assert face.mesh is not None
-        chances = _guided(
-            self.probabilities(shot.picture), shot.picture, round(EDGE_REACH * span) + 1
+        probabilities = _guided_filter(
+            self.probabilities(image.picture), image.picture, round(EDGE_RADIUS_SPANS * span) + 1
         )
-        mask = (chances > SURE).astype(np.uint8)
+        mask = (probabilities > PERSON_THRESHOLD).astype(np.uint8)
         inside_face = np.zeros_like(mask)
         hull = cv2.convexHull(np.rint(face.pose.project(0.97 * face.mesh)).astype(np.int32))
         cv2.fillConvexPoly(inside_face, hull, 1)
@@ -73,14 +78,14 @@ def outline_of(mask: Mask, tolerance: float) -> Indices:
 
 
 def inpaint_from(picture: np.ndarray, known: Mask) -> Floats:
-    """`picture` with nothing left of its other pixels: the known ones bleed smoothly over them."""
-    return _bled(picture * known[..., None].astype(np.float32), known.astype(np.float32))
+    """Replaces all but the `known` pixels, by pull-push interpolation on an image pyramid."""
+    return _pull_push(picture * known[..., None].astype(np.float32), known.astype(np.float32))
 
 
-def _bled(weighted: Floats, weights: Floats) -> Floats:
+def _pull_push(weighted: Floats, weights: Floats) -> Floats:
     if max(weights.shape) <= 2:
         return np.full_like(weighted, weighted.sum(axis=(0, 1)) / max(weights.sum(), 1e-9))
-    coarse = _bled(np.asarray(cv2.pyrDown(weighted)), np.asarray(cv2.pyrDown(weights)))
+    coarse = _pull_push(np.asarray(cv2.pyrDown(weighted)), np.asarray(cv2.pyrDown(weights)))
     around = cv2.resize(coarse, weights.shape[::-1])
     trust = np.minimum(1, 3 * weights)[..., None]
     return np.asarray(
@@ -88,7 +93,7 @@ def _bled(weighted: Floats, weights: Floats) -> Floats:
     )
 
 
-def _guided(values: Floats, picture: Picture, radius: int) -> Floats:
+def _guided_filter(values: Floats, picture: Picture, radius: int) -> Floats:
     """The guided filter of He, Sun and Tang (2010), by each colour in turn."""
 
     def local(each: np.ndarray) -> np.ndarray:

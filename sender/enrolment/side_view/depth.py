@@ -1,4 +1,4 @@
-"""The two views joined: heights from the front, depths from the side."""
+"""Combines a frontal face's x and y with depths measured on a profile photograph."""
 
 from pathlib import Path
 
@@ -23,16 +23,16 @@ from shared.mesh_basis import mesh_basis
 from shared.points import GENERIC_FACE
 
 VERTICES = [vertex for vertex, *_ in FIDUCIALS.values()]
-SPREAD = 0.3
-"""In eye spans: how far round it a point's own depth is felt."""
-LEAST_TURN = 55.0
-"""Degrees, as the tracker reads them. An ear or a cheek can pass for a nose in an outline."""
+RBF_WIDTH_SPANS = 0.3
+"""Width of the Gaussian that spreads each fiducial's depth to the points round it."""
+MIN_YAW_DEGREES = 55.0
+"""As the tracker reads it. At less, an ear or a cheek can pass for a nose in the outline."""
 
 
 def measure_depth(photo: Path, models: Path) -> Floats:
     picture = read_image(photo)
     face = WebcamTracker(models).track(Frame(0.0, picture))
-    from_the_side = not face.found or abs(face.pose.yaw) >= LEAST_TURN
+    from_the_side = not face.found or abs(face.pose.yaw) >= MIN_YAW_DEGREES
     if from_the_side and (profile := find_profile(silhouette(picture, models))):
         return depth_pattern(profile)
     raise FacewireError(
@@ -40,23 +40,25 @@ def measure_depth(photo: Path, models: Path) -> Floats:
     )
 
 
-def deeper_than_usual(profile: SideProfile) -> Floats:
+def depth_offsets(profile: SideProfile) -> Floats:
     """How far each fiducial stands out beyond the mean face's, in eye spans."""
-    usual = in_side_view(mesh_basis().mean[VERTICES], profile.facing)
+    mean = in_side_view(mesh_basis().mean[VERTICES], profile.facing)
     seen = profile.points @ (1, 1j)
-    factor, shift = similarity(usual, seen)
-    return np.asarray(profile.facing * ((seen - shift) / factor - usual).real)
+    factor, shift = similarity(mean, seen)
+    return np.asarray(profile.facing * ((seen - shift) / factor - mean).real)
 
 
 def depth_pattern(profile: SideProfile) -> Floats:
     """The z of the 22 points, by Gaussian radial basis functions round the fiducials."""
     centres = mesh_basis().mean[VERTICES, :2]
 
-    def nearness(points: Floats) -> Floats:
-        return np.asarray(np.exp(-((points[:, None] - centres) ** 2).sum(axis=2) / SPREAD**2))
+    def kernel(points: Floats) -> Floats:
+        return np.asarray(
+            np.exp(-((points[:, None] - centres) ** 2).sum(axis=2) / RBF_WIDTH_SPANS**2)
+        )
 
-    weights = np.linalg.solve(nearness(centres), deeper_than_usual(profile))
-    deeper = nearness(GENERIC_FACE[:, :2]) @ weights
+    weights = np.linalg.solve(kernel(centres), depth_offsets(profile))
+    deeper = kernel(GENERIC_FACE[:, :2]) @ weights
     return np.asarray(
         GENERIC_FACE[:, 2] + np.clip(deeper, -MAX_DEPTH_OFFSET_SPANS, MAX_DEPTH_OFFSET_SPANS)
     )
