@@ -88,7 +88,7 @@ class ViewCapturePlanner:
         if not candidate.urgent:
             credit -= RESERVE_BYTES
         if candidate.view is None and credit >= self._cost[part]:
-            candidate.view = encode_view(part, candidate.shot, decoded, self._segmenter)
+            candidate.view = encode_view(part, candidate.image, decoded, self._segmenter)
             if candidate.view is None:
                 del self._candidates[part]
                 return None
