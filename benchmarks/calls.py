@@ -10,11 +10,11 @@ from benchmarks.namespaces import NamespaceHost, linked_hosts
 from benchmarks.processes import run_call
 from benchmarks.report import clips_in, print_table
 
-PUPPET: list[object] = ["--codec", "classic", "--avatar", "head", "--mute"]
+CLASSIC_HEAD: list[object] = ["--codec", "classic", "--avatar", "head", "--mute"]
 
 
 def every_clip(clips: Path, output: Path) -> None:
-    """Leaves each call's recording in `output`, with a sheet of its pictures under the source's."""
+    """Writes each call's recording to `output`, with a contact sheet against the source."""
     likenesses = []
 
     def rows() -> Iterator[tuple[object, ...]]:
@@ -23,7 +23,7 @@ def every_clip(clips: Path, output: Path) -> None:
             with linked_hosts() as (here, there):
                 receiver, sender = run_call(
                     ["receive", "--headless", "--record", recording, "--force"],
-                    ["send", "--source", clip, "--headless", *PUPPET],
+                    ["send", "--source", clip, "--headless", *CLASSIC_HEAD],
                     (here.prefix, there.prefix),
                 )
                 counted = there.bytes_sent("udp_out"), there.bytes_sent("all_out")
@@ -54,17 +54,17 @@ def poor_links(clip: Path) -> None:
         "10% lost each way": (lambda host: host.lose(10), []),
         "32 kbit/s": (thin(32_000), []),
         "9.6 kbit/s": (thin(9_600), []),
-        "clean, classic head, `--fps 15`": (lambda _: None, [*PUPPET, "--fps", 15]),
-        "10% lost each way, classic head": (lambda host: host.lose(10), PUPPET),
-        "32 kbit/s, classic head": (thin(32_000), PUPPET),
-        "9.6 kbit/s, classic head": (thin(9_600), PUPPET),
+        "clean, classic head, `--fps 15`": (lambda _: None, [*CLASSIC_HEAD, "--fps", 15]),
+        "10% lost each way, classic head": (lambda host: host.lose(10), CLASSIC_HEAD),
+        "32 kbit/s, classic head": (thin(32_000), CLASSIC_HEAD),
+        "9.6 kbit/s, classic head": (thin(9_600), CLASSIC_HEAD),
     }
 
     def rows() -> Iterator[tuple[object, ...]]:
-        for name, (spoil, options) in links.items():
+        for name, (impair, options) in links.items():
             with linked_hosts() as (here, there):
-                spoil(here)
-                spoil(there)
+                impair(here)
+                impair(there)
                 receiver, sender = run_call(
                     ["receive", "--headless"],
                     ["send", "--source", clip, "--headless", *options],
@@ -81,7 +81,7 @@ def poor_links(clip: Path) -> None:
 
 def both_ways(clip: Path, output: Path) -> None:
     setups: dict[str, Callable[[int], list[object]]] = {
-        "headless, classic head": lambda _: ["--headless", *PUPPET],
+        "headless, classic head": lambda _: ["--headless", *CLASSIC_HEAD],
         "headless": lambda _: ["--headless"],
         "headless, both recording MP4": lambda end: [
             "--headless",

@@ -1,4 +1,4 @@
-"""Does the recorded head do what the person did? Track both, correlate, and make a sheet."""
+"""Tracks a source clip and a call's recording of it, and correlates their motion."""
 
 from collections.abc import Callable
 from contextlib import closing
@@ -23,10 +23,11 @@ SIGNALS: dict[str, tuple[Callable[[FaceState], float], float]] = {
     "lip gap": (lambda state: state.lip_gap or 0.0, 0.06),
 }
 HEADER = list(SIGNALS)
-TILE, TILES = 200, 8
+TILE_PIXELS = 200
+TILES = 8
 
 
-def compare(clip: Path, recording: Path, sheet: Path) -> list[str] | None:
+def compare(clip: Path, recording: Path, contact_sheet: Path) -> list[str] | None:
     """Each signal's correlation, or a dash if it hardly moved. None for a clip with no face."""
     source, shown = ([s for s in facewire.faces(video) if s.found] for video in (clip, recording))
     if not source:
@@ -48,7 +49,7 @@ def compare(clip: Path, recording: Path, sheet: Path) -> list[str] | None:
     lag = max(np.arange(-0.1, 0.2, 0.01).tolist(), key=lambda lag: float(correlations(lag).sum()))
     picks = distinctive_frames(source)
     rows = _tiles(clip, source, times[picks]), _tiles(recording, shown, times[picks] + lag)
-    cv2.imwrite(str(sheet), np.vstack(rows)[..., ::-1])
+    cv2.imwrite(str(contact_sheet), np.vstack(rows)[..., ::-1])
     figures = iter(correlations(lag))
     return [f"{next(figures):.2f}" if each else "-" for each in moved]
 
@@ -69,9 +70,12 @@ def _tiles(video: Path, states: list[FaceState], times: Floats) -> Picture:
     with closing(open_source(str(video))) as source:
         for frame in source.frames():
             for pose in (state.pose for state in wanted if state.time == frame.time):
-                zoom = TILE / (2.6 * pose.scale)
+                zoom = TILE_PIXELS / (2.6 * pose.scale)
                 matrix = np.array(
-                    [[zoom, 0, TILE / 2 - zoom * pose.x], [0, zoom, 0.4 * TILE - zoom * pose.y]]
+                    [
+                        [zoom, 0, TILE_PIXELS / 2 - zoom * pose.x],
+                        [0, zoom, 0.4 * TILE_PIXELS - zoom * pose.y],
+                    ]
                 )
-                tiles.append(cv2.warpAffine(frame.picture, matrix, (TILE, TILE)))
+                tiles.append(cv2.warpAffine(frame.picture, matrix, (TILE_PIXELS, TILE_PIXELS)))
     return np.hstack(tiles).astype(np.uint8)

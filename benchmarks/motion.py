@@ -15,7 +15,7 @@ from shared.points import POINT
 FPS = 30
 OUTER_EYE_CORNERS = [POINT["eye_right_outer"], POINT["eye_left_outer"]]
 ROUND_TRIPS = {"": 0, ", 200 ms round trip": 6}
-"""How many frames are sent before one is known to have come."""
+"""The round-trip time, as frames sent before one is acknowledged."""
 
 
 def motion(clips: Path) -> None:

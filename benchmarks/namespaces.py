@@ -43,8 +43,8 @@ class NamespaceHost:
 
     def lose(self, percent: int) -> None:
         """Drop this share of the UDP that comes in."""
-        chance = "" if percent == 100 else f"numgen random mod 100 < {percent}"
-        self.run(f"nft add rule inet facewire in meta l4proto udp {chance} drop")
+        sampling = "" if percent == 100 else f"numgen random mod 100 < {percent}"
+        self.run(f"nft add rule inet facewire in meta l4proto udp {sampling} drop")
 
     def limit(self, bits_per_second: int) -> None:
         """A thin link behind a deep queue, as modems have."""

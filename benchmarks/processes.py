@@ -25,11 +25,11 @@ class CallProcess:
     stats: dict[str, Any]
     peak_megabytes: float
     core_share: float
-    """Of one core, over the call itself."""
+    """CPU load as a share of one core, during the call itself."""
 
 
 def isolated_environment(folder: Path) -> dict[str, str]:
-    """An environment in which facewire remembers nothing but what is in `folder`."""
+    """An environment in which facewire's data and configuration are all in `folder`."""
     return os.environ | {"FACEWIRE_DATA": str(folder), "FACEWIRE_CONFIG": str(folder / "config")}
 
 
@@ -42,7 +42,7 @@ def run_call(
 ) -> tuple[CallProcess, CallProcess]:
     """Each end is a facewire command with its options, after a prefix such as `ip netns exec`.
 
-    The ends remember nobody, unless an earlier call had the same `data` folder.
+    The avatar caches are empty, unless an earlier call had the same `data` folder.
     """
     with TemporaryDirectory() as scratch:
         invitation, stats = Path(scratch, "i"), [Path(scratch, f"{n}.json") for n in range(2)]
@@ -71,9 +71,9 @@ def run_call(
             for process in processes:
                 process.kill()
         for process in processes:
-            complaint = process.communicate()[1].decode()
+            stderr = process.communicate()[1].decode()
             if process.returncode:
-                raise RuntimeError(complaint)
+                raise RuntimeError(stderr)
         one, other = (
             _end(json.loads(file.read_text()), seen)
             for file, seen in zip(stats, samples, strict=True)

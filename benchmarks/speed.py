@@ -31,7 +31,7 @@ from shared.errors import FacewireError
 from shared.face import FaceState
 
 Item = TypeVar("Item")
-FRAMES_A_CLIP = 150
+FRAMES_PER_CLIP = 150
 SIZE = 512, 512
 
 
@@ -58,11 +58,11 @@ def speed(clips: Path) -> None:
 def _time_own_face(clips: Path) -> dict[str, list[float]]:
     """Whole clips, so that enrolment and a full store of views are in the figures."""
     sending, receiving = list[float](), list[float]()
-    with TemporaryDirectory() as folder, closing(AvatarRenderer(ME, "software", SIZE)) as studio:
+    with TemporaryDirectory() as folder, closing(AvatarRenderer(ME, "software", SIZE)) as avatar:
         for clip in face_clips(clips):
             sending += _time_sender(clip)
             facewire.track(clip, take := Path(folder, "take.fwr"), mute=True, force=True)
-            draw, start = studio.figure(), perf_counter()
+            draw, start = avatar.figure(), perf_counter()
             for instant in played(TakeReader(take).states_with_avatars()):
                 draw(*instant[:3], SIZE)
                 receiving.append(1000 * (perf_counter() - start))
@@ -83,31 +83,31 @@ def _time_sender(clip: Path) -> list[float]:
 
 
 def _time_stages(clips: Path) -> dict[str, list[float]]:
-    following, searching = list[float](), list[float]()
+    tracking, searching = list[float](), list[float]()
     states: list[FaceState] = []
     for clip in clips_in(clips):
         tracker = WebcamTracker()
         with closing(open_source(str(clip))) as source:
-            for frame in islice(source.frames(), FRAMES_A_CLIP):
+            for frame in islice(source.frames(), FRAMES_PER_CLIP):
                 boxed, start = Frame(frame.time, _fitted(frame.picture, (640, 480))), perf_counter()
                 states.append(tracker.track(boxed))
-                (following if states[-1].found else searching).append(
+                (tracking if states[-1].found else searching).append(
                     1000 * (perf_counter() - start)
                 )
-    head, transfer = Head(), Retargeter()
+    head, retarget = Head(), Retargeter()
     faces = [state for state in states if state.found]
-    parameters = [each for each in map(transfer, faces) if each]
-    times = {"tracking a face, 640×480": following, "searching, with no face in view": searching}
+    parameters = [each for each in map(retarget, faces) if each]
+    times = {"tracking a face, 640×480": tracking, "searching, with no face in view": searching}
     times["built-in head: FaceState to vertices"] = _timed(
         lambda state: (
-            (each := transfer(state)) and head.neck.place(head.deformer.express(each), each)
+            (each := retarget(state)) and head.neck.place(head.deformer.express(each), each)
         ),
         faces,
     )
     for renderer in ("software", "gl"):
-        with suppress(FacewireError), closing(AvatarRenderer("head", renderer, SIZE)) as studio:
-            times[f"built-in head, 512×512, {studio.renderer.name}"] = _timed(
-                studio.draw, parameters[::3]
+        with suppress(FacewireError), closing(AvatarRenderer("head", renderer, SIZE)) as avatar:
+            times[f"built-in head, 512×512, {avatar.renderer.name}"] = _timed(
+                avatar.draw, parameters[::3]
             )
     return {stage: ms for stage, ms in times.items() if ms}
 

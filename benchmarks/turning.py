@@ -23,7 +23,8 @@ from shared.pose import Pose, rotation_angles, rotation_matrix
 
 SIZE = (640, 480)
 FPS = 30
-STILL_FRAMES, SWEEP_FRAMES = 45, 120
+STILL_FRAMES = 45
+SWEEP_FRAMES = 120
 
 
 def motion(axis: int) -> list[AnimationParameters]:
@@ -83,8 +84,8 @@ def through_the_codec(states: list[FaceState]) -> Iterator[FaceState]:
 
 def leakage(states: list[FaceState]) -> Floats:
     """Sweeps × points: each parameter's furthest move from its value at rest, in % of eye span."""
-    transfer = Retargeter()
-    offsets = np.array([each.offsets for each in map(transfer, through_the_codec(states)) if each])
+    retarget = Retargeter()
+    offsets = np.array([each.offsets for each in map(retarget, through_the_codec(states)) if each])
     moves = np.linalg.norm(offsets[STILL_FRAMES:] - offsets[STILL_FRAMES - 1], axis=2)
     return np.asarray(100 * moves.reshape(2, SWEEP_FRAMES, POINT_COUNT).max(axis=1))
 

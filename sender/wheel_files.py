@@ -18,10 +18,11 @@ from shared.errors import FacewireError
 log = logging.getLogger("facewire")
 
 DOWNLOAD_SECONDS = 3600
-PATIENT, HURRIED = ("--retries", "2"), ("--retries", "0", "--timeout", "6")
-"""pip's timeout is for silence, so a hurried download may still be slow."""
+RETRYING_OPTIONS = ("--retries", "2")
+FAIL_FAST_OPTIONS = ("--retries", "0", "--timeout", "6")
+"""pip's timeout is for inactivity, so a download with these may still be slow."""
 REST_SECONDS = 60.0
-"""After a hurried fetch fails, others fail at once for this long: a demo's second process, say."""
+"""After `try_fetch` fails, it fails at once for this long, in other processes too."""
 # The files are the same in every build of a wheel, so one build serves all machines.
 ANY_BUILD = ("--platform", "manylinux_2_28_x86_64", "--python-version", "3.11")
 
@@ -48,7 +49,7 @@ class WheelFiles:
         return (writable_cache_folder() or usual) if self.faulty(usual) else usual
 
     def try_fetch(self) -> bool:
-        """Fetch them in a hurry, for someone who can do without."""
+        """Fetches without retries, for a caller that has a fallback. Returns whether it did."""
         if not self.faulty(folder := self.folder()):
             return True
         failed = folder / f"{self.requirement}.failed"
@@ -56,22 +57,22 @@ class WheelFiles:
             if 0 <= time.time() - failed.stat().st_mtime < REST_SECONDS:
                 return False
         try:
-            self.fetch(HURRIED)
+            self.fetch(FAIL_FAST_OPTIONS)
         except FacewireError:
             with suppress(OSError):
                 failed.touch()
             return False
         return True
 
-    def fetch(self, patience: tuple[str, ...] = PATIENT) -> Path:
-        """The cache folder, with every file in it and whole."""
+    def fetch(self, pip_options: tuple[str, ...] = RETRYING_OPTIONS) -> Path:
+        """Returns the cache folder, after downloading any file that is missing or damaged."""
         if not self.faulty(folder := cache_folder()) or not self.faulty(folder := self.folder()):
             return folder
         log.info("Fetching %s, once: %s, %d MB.", self.what, self.requirement, self.megabytes)
         try:
             folder.mkdir(parents=True, exist_ok=True)
             with tempfile.TemporaryDirectory(dir=folder) as scratch:
-                self._unpack(self._download(Path(scratch), patience), folder)
+                self._unpack(self._download(Path(scratch), pip_options), folder)
         except OSError as error:
             raise FacewireError(
                 f"cannot keep {self.what} in {folder} ({error.strerror}); "
@@ -79,9 +80,9 @@ class WheelFiles:
             ) from error
         return folder
 
-    def _download(self, scratch: Path, patience: tuple[str, ...]) -> Path:
+    def _download(self, scratch: Path, pip_options: tuple[str, ...]) -> Path:
         command = [sys.executable, "-P", "-m", "pip", "download", self.requirement, *ANY_BUILD]
-        command += ["--no-deps", "--only-binary", ":all:", "--no-input", *patience]
+        command += ["--no-deps", "--only-binary", ":all:", "--no-input", *pip_options]
         command += ["--quiet", "--disable-pip-version-check", "--dest", str(scratch)]
         try:
             subprocess.run(command, capture_output=True, check=True, timeout=DOWNLOAD_SECONDS)

@@ -12,7 +12,9 @@ from receiver.animation.parameters import AnimationParameters
 from shared.arrays import Floats
 from shared.points import BROWS, MOUTH, POINT_COUNT
 
-FPS, SIDE, MARGIN = 15, 256, 12
+FPS = 15
+SIDE_PIXELS = 256
+MARGIN_PIXELS = 12
 
 
 def offsets(widen: float, lift: float, drop: float, brows: float) -> Floats:
@@ -40,7 +42,8 @@ KEYS = [
     (0.2, offsets(0.06, 0.05, 0, 0), (-6, -4, 9), (6, 4), (0.1, 1), 0.0),
     (0.2, offsets(0.05, 0.04, 0, 0), (-5, -3, 7), (5, 3), (0, 0), 0.0),
 ]
-BLINK_START, BLINK = 22, (0.6, 1.0, 0.5)
+BLINK_START_FRAME = 22
+BLINK_CLOSURES = (0.6, 1.0, 0.5)
 
 
 def performance() -> Iterator[AnimationParameters]:
@@ -56,11 +59,15 @@ def performance() -> Iterator[AnimationParameters]:
 
 def main() -> None:
     faces = list(performance())
-    for frame, closure in enumerate(BLINK, BLINK_START):
+    for frame, closure in enumerate(BLINK_CLOSURES, BLINK_START_FRAME):
         faces[frame] = replace(faces[frame], closure=np.full(2, closure))
-    studios = [AvatarRenderer(name, "software", (SIDE, SIDE)) for name in ("head", "wolf")]
+    avatars = [
+        AvatarRenderer(name, "software", (SIDE_PIXELS, SIDE_PIXELS)) for name in ("head", "wolf")
+    ]
     first, *rest = (
-        Image.fromarray(np.hstack([studio.draw(face)[:, MARGIN:-MARGIN] for studio in studios]))
+        Image.fromarray(
+            np.hstack([avatar.draw(face)[:, MARGIN_PIXELS:-MARGIN_PIXELS] for avatar in avatars])
+        )
         for face in faces
     )
     path = Path(__file__).parents[1] / "docs/moving.webp"

@@ -1,6 +1,6 @@
 """Make shared/mesh_basis.npz: python -m tools.train_mesh_basis STILLS_FOLDER ANNY_WHEEL.
 
-The basis should hold what the landmark network can say, so it is learned from the network's own
+The basis must span the landmark network's output, so it is learned by weighted PCA of that
 output: on portraits for how faces differ, and on the built-in head for how they move. The file is
 part of the protocol: a new one belongs to a new kind of frame, and must not replace it.
 """
@@ -30,13 +30,14 @@ from tools.london_set import people
 GRIMACES = 3000
 SIDED_UNITS = "browDown browOuterUp cheekSquint eyeSquint eyeWide noseSneer mouthDimple mouthFrown"
 SIDED_UNITS += " mouthLowerDown mouthPress mouthSmile mouthStretch mouthUpperUp"
-LONE_UNITS = "browInnerUp cheekPuff mouthFunnel mouthLeft mouthRight mouthPucker mouthRollLower"
-LONE_UNITS += " mouthRollUpper mouthShrugLower mouthShrugUpper"
+UNPAIRED_UNITS = "browInnerUp cheekPuff mouthFunnel mouthLeft mouthRight mouthPucker mouthRollLower"
+UNPAIRED_UNITS += " mouthRollUpper mouthShrugLower mouthShrugUpper"
 IDENTITY_WEIGHT = 0.15
-"""A face's own shape is sent once, and its movements all the time, so those order the modes."""
+"""Low, so that expression orders the modes: identity is sent only once."""
 SMILE_WEIGHT = 0.2
-ANY_MOVEMENT, ANY_MOVEMENT_REACH = 0.002, 0.25
-"""Smooth movements of this size and reach, in eye spans, stand in for all that the data lacks."""
+PRIOR_SIGMA_SPANS = 0.002
+PRIOR_LENGTH_SPANS = 0.25
+"""A smooth Gaussian prior, of this length and sigma, covers movements that the data lacks."""
 
 
 class MeshExtractor:
@@ -58,31 +59,31 @@ def grimaces(wheel: Path) -> Iterator[Picture]:
     span = 2 * skin.vertices[skin.lids[1, 0, -1], 0]
     sided = [[name + side for side in ("Left", "Right")] for name in SIDED_UNITS.split()]
     pairs = np.array([[human.unit(name)[skin.used] / span for name in pair] for pair in sided])
-    lone = np.array([human.unit(name)[skin.used] / span for name in LONE_UNITS.split()])
-    chance = np.random.default_rng(0)
+    unpaired = np.array([human.unit(name)[skin.used] / span for name in UNPAIRED_UNITS.split()])
+    rng = np.random.default_rng(0)
 
     def sometimes(share: float, count: int = 1) -> Floats:
-        return chance.random(count) * (chance.random(count) < share)
+        return rng.random(count) * (rng.random(count) < share)
 
     def mostly_even(strengths: Floats) -> Floats:
-        uneven = chance.random((len(strengths), 2)) < 0.1
+        uneven = rng.random((len(strengths), 2)) < 0.1
         return np.asarray(strengths[:, None] * ~uneven)
 
     for _ in range(GRIMACES):
         gap, offsets = float(0.45 * sometimes(0.7)[0] ** 2), np.zeros((22, 2))
         offsets[POINT["lip_lower_left"] :, 1] = -gap * np.array([0.8, 1.0, 0.8])
         offsets[[POINT["mouth_left"], POINT["mouth_right"]], 1] = -0.4 * gap
-        offsets[MOUTH, 0] += chance.normal(0, 0.06) * sometimes(0.3)
+        offsets[MOUTH, 0] += rng.normal(0, 0.06) * sometimes(0.3)
         parameters = AnimationParameters(
             offsets=offsets,
-            angles=chance.normal(0, (13, 9, 4)),
-            gaze=chance.normal(0, (14, 7)),
+            angles=rng.normal(0, (13, 9, 4)),
+            gaze=rng.normal(0, (14, 7)),
             closure=np.minimum(1, 1.3 * mostly_even(sometimes(0.4))[0]),
             lip_gap=gap,
         )
         frontal = head.deformer.express(parameters)
         frontal[: len(skin.used)] += np.tensordot(mostly_even(sometimes(0.2, len(pairs))), pairs, 2)
-        frontal[: len(skin.used)] += np.tensordot(sometimes(0.14, len(lone)), lone, 1)
+        frontal[: len(skin.used)] += np.tensordot(sometimes(0.14, len(unpaired)), unpaired, 1)
         yield renderer.draw(head.posed(frontal, parameters), (320, 320))
 
 
@@ -97,12 +98,12 @@ def train(resting: Floats, smiling: Floats, moving: Floats) -> Floats:
     samples = np.concatenate([each * np.sqrt(weight / len(each)) for weight, each in parts])
     scales = np.repeat(importance(), 2)
     flat = samples[:, :, :2].reshape(len(samples), -1) * scales
-    apart = np.linalg.norm(mean[:, None] - mean, axis=2) / ANY_MOVEMENT_REACH
-    smooth = np.kron(ANY_MOVEMENT**2 * np.exp(-(apart**2) / 2), np.eye(2))
+    apart = np.linalg.norm(mean[:, None] - mean, axis=2) / PRIOR_LENGTH_SPANS
+    smooth = np.kron(PRIOR_SIGMA_SPANS**2 * np.exp(-(apart**2) / 2), np.eye(2))
     covariance = flat.T @ flat + smooth * np.outer(scales, scales)
     variances, vectors = np.linalg.eigh(covariance)
     variances, vectors = variances[: -MODES - 1 : -1], vectors[:, : -MODES - 1 : -1]
-    # The ridge keeps a rare mode from claiming a depth that only chance gave it.
+    # The ridge keeps a rare mode from fitting its depth to noise.
     depth = (flat @ vectors).T @ samples[:, :, 2] / (variances[:, None] + 0.003)
     return np.dstack([(vectors.T / scales).reshape(MODES, VERTEX_COUNT, 2), depth])
 

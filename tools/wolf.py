@@ -13,12 +13,16 @@ from shared.points import POINT
 from tools.head import paint
 from tools.head.parts import MeshPart, grid_mesh, join, laplacian_smooth, mix, save_mesh
 
-GREY, DARK, CREAM = (0.53, 0.54, 0.58), (0.27, 0.28, 0.32), (0.95, 0.93, 0.89)
-BLACK, AMBER = (0.10, 0.09, 0.10), (1.9, 1.9, 0.7)
+GREY = (0.53, 0.54, 0.58)
+DARK = (0.27, 0.28, 0.32)
+CREAM = (0.95, 0.93, 0.89)
+BLACK = (0.10, 0.09, 0.10)
+AMBER = (1.9, 1.9, 0.7)
 MUZZLE_LENGTH = 0.72
+"""Eye spans."""
 
 
-def _lupine(places: Floats) -> Floats:
+def _wolf_warp(places: Floats) -> Floats:
     """A warp of all space, so that teeth and lips stay in step."""
     x, y, z = np.moveaxis(places, -1, 0)
     front = smoothstep(-0.75, -0.05, z)
@@ -102,7 +106,7 @@ def main() -> None:
     )
     plain = _smoothed(wolf, from_lips)
     plain[np.setdiff1d(wolf["in_mouth"], skin), 2] -= 0.07  # the lips have lost their pout
-    vertices, tint = _lupine(plain), wolf["tint"].copy()
+    vertices, tint = _wolf_warp(plain), wolf["tint"].copy()
     furred = np.setdiff1d(skin, wolf["in_mouth"])
     tint[furred], wolf["gloss"][furred] = _coat(plain, from_lips, from_lids)[furred], 0.01
     _, pieces = connected_components(skin_graph(human, wolf["triangles"]))

@@ -19,55 +19,66 @@ from shared.arrays import Floats
 from shared.points import POINT
 from tools.london_set import MARKED, people
 
-FRAMES, LONGEST_SIDE, TILE = 75, 640, 160
-SETTLING = 5
-"""A still is shown this often, since MediaPipe's first reading is its roughest."""
+FRAMES = 75
+"""Of each clip."""
+MAX_SIDE_PIXELS = 640
+TILE_PIXELS = 160
+STILL_REPEATS = 5
+"""A still is tracked this many times, since MediaPipe's first result is its least accurate."""
 MEASURES = "found", "astray", "point error", "jitter"
 
 
-def filmed(clip: Path, peer: MediaPipe) -> ClipVariant:
-    """The truth lies midway between the two trackers' readings of the clip as it is."""
+def _with_reference(clip: Path, baseline: MediaPipe) -> ClipVariant:
+    """The reference points are the mean of the two trackers' on the unaltered clip."""
     frames = []
     for frame in islice(open_source(str(clip)).frames(), FRAMES):
-        scale = min(1.0, LONGEST_SIDE / max(frame.picture.shape))
+        scale = min(1.0, MAX_SIDE_PIXELS / max(frame.picture.shape))
         small = cv2.resize(frame.picture, None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA)
         frames.append(Frame(frame.time, np.asarray(small, np.uint8)))
     ours = points_of(map(WebcamTracker(flows=False).track, frames))
-    truth = (ours + peer.track([frame.picture for frame in frames])[0]) / 2
+    truth = (ours + baseline.track([frame.picture for frame in frames])[0]) / 2
     if np.isnan(truth).any():
         raise SystemExit(f"{clip} does not show a face throughout; move it to a folder below")
     across = truth[:, POINT["eye_left_outer"]] - truth[:, POINT["eye_right_outer"]]
     return ClipVariant(frames, truth, float(np.median(np.linalg.norm(across, axis=1))))
 
 
-def marks(film: ClipVariant, readings: list[Floats]) -> Floats:
+def _scores(variant: ClipVariant, readings: list[Floats]) -> Floats:
     """Measures × trackers × frames.
 
     Error and jitter count only where both have the face, unless one of them never has.
     """
-    misses = 100 * (np.array(readings) - film.truth) / film.span
+    misses = 100 * (np.array(readings) - variant.truth) / variant.span
     errors = np.array([lengths(each) for each in misses])
-    found, astray = errors <= GROSS_ERROR_PERCENT, errors > GROSS_ERROR_PERCENT
+    found, gross_error = errors <= GROSS_ERROR_PERCENT, errors > GROSS_ERROR_PERCENT
     shared = found[found.any(axis=1)].all(axis=0)
     misses[~(found & shared)] = np.nan
     steps = np.diff(misses, axis=1, prepend=np.nan)
-    table = [100 * found, 100 * astray, *([lengths(m) for m in each] for each in (misses, steps))]
-    return np.array(table)[..., ~np.isnan(film.truth).all(axis=(1, 2))]
+    table = [
+        100 * found,
+        100 * gross_error,
+        *([lengths(m) for m in each] for each in (misses, steps)),
+    ]
+    return np.array(table)[..., ~np.isnan(variant.truth).all(axis=(1, 2))]
 
 
 def hard_faces(clips: Path, output: Path, python: Path | None) -> None:
     trials: dict[str, list[Floats]] = {}
-    sheet = []
-    with mediapipe(python, output) as peer:
-        films = [filmed(clip, peer) for clip in face_clips(clips)[::2]]
-        for film, other in zip(films, films[1:] + films[:1], strict=True):
+    contact_sheet = []
+    with mediapipe(python, output) as baseline:
+        originals = [_with_reference(clip, baseline) for clip in face_clips(clips)[::2]]
+        for variant, other in zip(originals, originals[1:] + originals[:1], strict=True):
             for name, vary in variants(other).items():
-                hard = vary(film)
+                hard = vary(variant)
                 ours = points_of(map(WebcamTracker().track, hard.frames))
-                readings = [ours, peer.track(hard.pictures)[0]]
-                trials.setdefault(name, []).append(marks(hard, readings))
-                sheet.append(cv2.resize(hard.pictures[len(ours) * 3 // 5], (TILE, TILE)))
-    tiles = np.vstack([np.hstack(list(row)) for row in np.split(np.array(sheet), len(films))])
+                readings = [ours, baseline.track(hard.pictures)[0]]
+                trials.setdefault(name, []).append(_scores(hard, readings))
+                contact_sheet.append(
+                    cv2.resize(hard.pictures[len(ours) * 3 // 5], (TILE_PIXELS, TILE_PIXELS))
+                )
+    tiles = np.vstack(
+        [np.hstack(list(row)) for row in np.split(np.array(contact_sheet), len(originals))]
+    )
     (output / "hard-variants.png").write_bytes(cv2.imencode(".png", tiles[..., ::-1])[1].tobytes())
     table = np.array([np.apply_along_axis(mean, 2, np.dstack(each)) for each in trials.values()])
     print_table(
@@ -85,11 +96,11 @@ def hard_faces(clips: Path, output: Path, python: Path | None) -> None:
 def skin_tones(stills: Path, output: Path, python: Path | None) -> None:
     """Against the points that people marked, in percent of the marked eye span."""
     everyone, names, errors = people(stills), list(MARKED), []
-    with mediapipe(python, output) as peer:
+    with mediapipe(python, output) as baseline:
         for person in everyone:
-            frames = [Frame(number / 30, person.neutral) for number in range(SETTLING)]
+            frames = [Frame(number / 30, person.neutral) for number in range(STILL_REPEATS)]
             ours = points_of(map(WebcamTracker().track, frames))[-1]
-            theirs = peer.track([person.neutral] * SETTLING)[0][-1]
+            theirs = baseline.track([person.neutral] * STILL_REPEATS)[0][-1]
             both = np.array([ours, theirs])[:, [POINT[name] for name in names]]
             right, left = (person.marks[names.index(f"eye_{s}_outer")] for s in ("right", "left"))
             errors.append(100 * lengths(both - person.marks) / np.linalg.norm(left - right))

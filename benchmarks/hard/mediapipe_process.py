@@ -22,22 +22,22 @@ NO_POINTS = np.full((POINT_COUNT, 2), np.nan)
 
 
 class MediaPipe:
-    def __init__(self, questions: IO[bytes], answers: IO[bytes]) -> None:
-        self._questions, self._answers = questions, answers
+    def __init__(self, requests: IO[bytes], replies: IO[bytes]) -> None:
+        self._requests, self._replies = requests, replies
 
     def track(self, pictures: Sequence[Picture], *, afresh: bool = True) -> tuple[Floats, float]:
         """Frames × 22 × 2 pixels, and the CPU seconds of all its threads in `process` alone."""
         stack = np.stack(pictures)
-        pickle.dump((afresh, stack.shape, stack.tobytes()), self._questions)
-        self._questions.flush()
-        meshes, seconds = pickle.load(self._answers)
+        pickle.dump((afresh, stack.shape, stack.tobytes()), self._requests)
+        self._requests.flush()
+        meshes, seconds = pickle.load(self._replies)
         height, width = stack.shape[1:3]
         pixels = np.array([width, height, -width])
         return np.array([_points(mesh * pixels) if mesh else NO_POINTS for mesh in meshes]), seconds
 
 
 def _points(mesh: Floats) -> Floats:
-    """With our fixed offsets from vertices to marked points, so that both mean the same places."""
+    """Applies our vertex-to-point offsets, so that both trackers report the same landmarks."""
     placement, frontal = mean_face().align(mesh)
     return np.asarray(placement.apply(mean_face().points(frontal))[:POINT_COUNT, :2] * FLIP_Y)
 

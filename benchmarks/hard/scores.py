@@ -10,7 +10,10 @@ from shared.face import FaceState
 
 GROSS_ERROR_PERCENT = 25.0
 """Points that are further off than this, on average, are not on the face."""
-SHUT, NARROWED = 0.7, 0.5
+SHUT_CLOSURE = 0.7
+"""A blink's peak must pass this in the reference."""
+NARROWED_CLOSURE = 0.5
+"""A blink is missed if the tested tracker does not pass this."""
 
 
 def points_of(states: Iterable[FaceState]) -> Floats:
@@ -18,7 +21,7 @@ def points_of(states: Iterable[FaceState]) -> Floats:
 
 
 def mean(values: Floats) -> float:
-    """Of those that are numbers."""
+    """Ignores NaN."""
     known = values[~np.isnan(values)]
     return float(known.mean()) if known.size else np.nan
 
@@ -29,16 +32,18 @@ def lengths(vectors: Floats) -> Floats:
 
 
 def point_jitter(points: Floats) -> float:
-    """The median second difference: a steady movement has none, and a quick one is too rare."""
+    """The median second difference: zero for steady motion, and robust to rare fast moves."""
     return float(np.nanmedian(np.linalg.norm(np.diff(points, 2, axis=0), axis=2)))
 
 
-def blinks(every_frame: list[FaceState], flowing: list[FaceState]) -> tuple[int, int]:
+def blinks(every_frame: list[FaceState], with_flow: list[FaceState]) -> tuple[int, int]:
     """How often an eye or both shut in the first, and how many of those the second misses."""
     true, seen = (
         np.array([max(state.closure_left, state.closure_right) for state in states])
-        for states in (every_frame, flowing)
+        for states in (every_frame, with_flow)
     )
-    edges = np.flatnonzero(np.diff(true > NARROWED, prepend=False, append=False)).reshape(-1, 2)
-    peaks = [seen[start:end].max() for start, end in edges if true[start:end].max() > SHUT]
-    return len(peaks), sum(bool(peak <= NARROWED) for peak in peaks)
+    edges = np.flatnonzero(np.diff(true > NARROWED_CLOSURE, prepend=False, append=False)).reshape(
+        -1, 2
+    )
+    peaks = [seen[start:end].max() for start, end in edges if true[start:end].max() > SHUT_CLOSURE]
+    return len(peaks), sum(bool(peak <= NARROWED_CLOSURE) for peak in peaks)

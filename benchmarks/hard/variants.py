@@ -1,4 +1,4 @@
-"""A clip made hard in eight ways, with the true points carried along."""
+"""Eight degradations of a clip, each with its ground-truth points transformed to match."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
@@ -9,15 +9,16 @@ import numpy as np
 from receiver.animation.parameters import REST
 from sender.enrolment.segmentation import PersonSegmenter
 from sender.simulators.infrared import scene
-from sender.simulators.infrared.occluders import HAND_PERIOD, hand_at
+from sender.simulators.infrared.occluders import HAND_PERIOD_SECONDS, hand_at
 from sender.sources.frame import Frame
 from sender.trackers.webcam.models import models_folder
 from shared.arrays import Floats, Picture
 from shared.points import EYE_CORNERS, POINT
 from tools.jets.portraits import AnimatedPortrait
 
-ROOM, FAR_SPAN = (640, 480), 24
-"""Pixels: the picture of a far face, and its eye span."""
+FAR_SIZE = (640, 480)
+FAR_SPAN_PIXELS = 24
+"""The eye span of a distant face, in a picture of `FAR_SIZE`."""
 
 
 @dataclass(frozen=True)
@@ -67,90 +68,92 @@ def _moved(picture: np.ndarray, scale: float, shift: Floats, size: Iterable[int]
     return cv2.warpAffine(picture, matrix, tuple(size))
 
 
-def dim(film: ClipVariant) -> ClipVariant:
-    return film.showing(_noisy(film.pictures, 0.15, 6))
+def dim(clip: ClipVariant) -> ClipVariant:
+    return clip.showing(_noisy(clip.pictures, 0.15, 6))
 
 
-def backlit(film: ClipVariant) -> ClipVariant:
+def backlit(clip: ClipVariant) -> ClipVariant:
     def lit(number: int, picture: Picture) -> np.ndarray:
         dark = cv2.convertScaleAbs(picture, alpha=0.18, beta=30)  # flare lifts the blacks
-        return _mixed(np.full_like(picture, 255), dark, film.head(number))
+        return _mixed(np.full_like(picture, 255), dark, clip.head(number))
 
-    return film.showing(_noisy((lit(*each) for each in enumerate(film.pictures)), 1, 2))
-
-
-def blurred(film: ClipVariant) -> ClipVariant:
-    soft = (cv2.GaussianBlur(each, (0, 0), 0.05 * film.span) for each in film.pictures)
-    return film.showing(_noisy(soft, 1, 2))
+    return clip.showing(_noisy((lit(*each) for each in enumerate(clip.pictures)), 1, 2))
 
 
-def half_out(film: ClipVariant) -> ClipVariant:
+def blurred(clip: ClipVariant) -> ClipVariant:
+    soft = (cv2.GaussianBlur(each, (0, 0), 0.05 * clip.span) for each in clip.pictures)
+    return clip.showing(_noisy(soft, 1, 2))
+
+
+def half_out(clip: ClipVariant) -> ClipVariant:
     """The face slides until the picture's edge halves it, and stays there."""
-    shifts = np.outer(np.minimum(1, 3 * film.progress) * film.eyes[:, 0].mean(), (-1, 0)).round()
-    size, truth = film.pictures[0].shape[1::-1], film.truth + shifts[:, None]
+    shifts = np.outer(np.minimum(1, 3 * clip.progress) * clip.eyes[:, 0].mean(), (-1, 0)).round()
+    size, truth = clip.pictures[0].shape[1::-1], clip.truth + shifts[:, None]
     truth[truth[..., 0] < 0] = np.nan
-    pairs = zip(film.pictures, shifts, strict=True)
-    return replace(film.showing(_moved(each, 1, by, size) for each, by in pairs), truth=truth)
+    pairs = zip(clip.pictures, shifts, strict=True)
+    return replace(clip.showing(_moved(each, 1, by, size) for each, by in pairs), truth=truth)
 
 
-def far(film: ClipVariant) -> ClipVariant:
-    size = np.rint(np.multiply(film.pictures[0].shape[1::-1], FAR_SPAN / film.span)).astype(int)
-    scale, corner = size / film.pictures[0].shape[1::-1], (ROOM - size) // 2
+def far(clip: ClipVariant) -> ClipVariant:
+    size = np.rint(np.multiply(clip.pictures[0].shape[1::-1], FAR_SPAN_PIXELS / clip.span)).astype(
+        int
+    )
+    scale, corner = size / clip.pictures[0].shape[1::-1], (FAR_SIZE - size) // 2
     small = (
-        cv2.resize(each, size.tolist(), interpolation=cv2.INTER_AREA) for each in film.pictures
+        cv2.resize(each, size.tolist(), interpolation=cv2.INTER_AREA) for each in clip.pictures
     )
-    placed = film.showing(_noisy((_moved(each, 1, corner, ROOM) for each in small), 1, 2))
-    return ClipVariant(placed.frames, film.truth * scale + corner, FAR_SPAN)
+    placed = clip.showing(_noisy((_moved(each, 1, corner, FAR_SIZE) for each in small), 1, 2))
+    return ClipVariant(placed.frames, clip.truth * scale + corner, FAR_SPAN_PIXELS)
 
 
-def turned(film: ClipVariant) -> ClipVariant:
-    """The first frame, on its own relief, turns to 65°. Only what is past 45° is scored."""
-    sitter, first = (
-        AnimatedPortrait(film.pictures[0], PersonSegmenter(models_folder())),
-        film.pictures[0],
+def turned(clip: ClipVariant) -> ClipVariant:
+    """The first frame, warped in 3D, turns to 65°. Only frames past 45° are scored."""
+    portrait, first = (
+        AnimatedPortrait(clip.pictures[0], PersonSegmenter(models_folder())),
+        clip.pictures[0],
     )
-    yaws = np.interp(film.progress, (0, 0.25, 1), (0, 45, 65))
-    poses = [replace(sitter.face.pose, yaw=yaw) for yaw in yaws]
-    faces = [sitter.acting(REST, pose, sitter.face.picture) for pose in poses]
+    yaws = np.interp(clip.progress, (0, 0.25, 1), (0, 45, 65))
+    poses = [replace(portrait.face.pose, yaw=yaw) for yaw in yaws]
+    faces = [portrait.acting(REST, pose, portrait.face.picture) for pose in poses]
     truth = np.array([face.points for face in faces])
     truth[yaws <= 45] = np.nan
-    drawn = (sitter.draw(face, np.full_like(first, 120)) for face in faces)
-    return replace(film.showing(_noisy(drawn, 1, 2)), truth=truth)
+    drawn = (portrait.draw(face, np.full_like(first, 120)) for face in faces)
+    return replace(clip.showing(_noisy(drawn, 1, 2)), truth=truth)
 
 
-def hand(film: ClipVariant) -> ClipVariant:
+def hand(clip: ClipVariant) -> ClipVariant:
     """A hand of the face's colour rises over mouth, nose and eyes, stays, and sinks."""
-    scale, size = film.span / scene.EYE_SPAN, film.pictures[0].shape[1::-1]
-    nose = film.truth[0, POINT["nose_tip"]].tolist()
-    colour = cv2.getRectSubPix(film.pictures[0], (15, 15), nose).mean(axis=(0, 1))
+    scale, size = clip.span / scene.EYE_SPAN, clip.pictures[0].shape[1::-1]
+    nose = clip.truth[0, POINT["nose_tip"]].tolist()
+    colour = cv2.getRectSubPix(clip.pictures[0], (15, 15), nose).mean(axis=(0, 1))
 
     def covered(picture: Picture, eyes: Floats, progress: float) -> np.ndarray:
-        if not (layers := hand_at(HAND_PERIOD * progress)):
+        if not (layers := hand_at(HAND_PERIOD_SECONDS * progress)):
             return picture
         cover, shade = (_moved(each, scale, eyes - scale * scene.EYES_AT, size) for each in layers)
         skin = [cv2.convertScaleAbs(shade, alpha=level / 1.2 / scene.SKIN) for level in colour]
         return _mixed(picture, cv2.merge(skin), cover)
 
-    return film.showing(map(covered, film.pictures, film.eyes, film.progress))
+    return clip.showing(map(covered, clip.pictures, clip.eyes, clip.progress))
 
 
-def passed(film: ClipVariant, other: ClipVariant) -> ClipVariant:
+def passed(clip: ClipVariant, other: ClipVariant) -> ClipVariant:
     """The other clip's head, a fifth larger, crosses in front from one side to the other."""
-    scale, size = 1.2 * film.span / other.span, film.pictures[0].shape[1::-1]
+    scale, size = 1.2 * clip.span / other.span, clip.pictures[0].shape[1::-1]
 
     def crossed(number: int, picture: Picture) -> np.ndarray:
-        across = film.span * (7 * film.progress[number] - 3.5)
+        across = clip.span * (7 * clip.progress[number] - 3.5)
         theirs = number % len(other.frames)
-        shift = film.eyes[0] + (across, 0) - scale * other.eyes[theirs]
+        shift = clip.eyes[0] + (across, 0) - scale * other.eyes[theirs]
         layers = other.frames[theirs].picture, other.head(theirs)
         return _mixed(picture, *(_moved(each, scale, shift, size) for each in layers))
 
-    return film.showing(crossed(*each) for each in enumerate(film.pictures))
+    return clip.showing(crossed(*each) for each in enumerate(clip.pictures))
 
 
 def variants(other: ClipVariant) -> dict[str, Callable[[ClipVariant], ClipVariant]]:
     return {
-        "as filmed": lambda film: film,
+        "as filmed": lambda clip: clip,
         "dim and noisy": dim,
         "backlit": backlit,
         "blurred": blurred,
@@ -158,5 +161,5 @@ def variants(other: ClipVariant) -> dict[str, Callable[[ClipVariant], ClipVarian
         "small and far": far,
         "turned past 45°": turned,
         "covered by a hand": hand,
-        "a second person passing": lambda film: passed(film, other),
+        "a second person passing": lambda clip: passed(clip, other),
     }

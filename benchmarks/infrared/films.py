@@ -1,4 +1,4 @@
-"""Clips as the rig would see them. They are slow to make, so they are kept in the output folder."""
+"""Simulated infrared clips. They are slow to make, so they are cached in the output folder."""
 
 import csv
 import zlib
@@ -37,13 +37,13 @@ class InfraredClip:
 def simulated_clips(
     name: str, frames: Iterable[Frame], conditions: dict[str, InfraredConditions], folder: Path
 ) -> dict[str, InfraredClip]:
-    """One person under several conditions. Their name chooses their eyes and their glasses."""
+    """One person under several conditions. `name` seeds their eyes and their glasses."""
     folder.mkdir(parents=True, exist_ok=True)
-    films = {
+    clips = {
         label: InfraredClip(folder / f"{name}-{'-'.join(label.replace(',', '').split())}.mkv")
         for label in conditions
     }
-    missing = [label for label in films if not films[label].video.with_suffix(".done").exists()]
+    missing = [label for label in clips if not clips[label].video.with_suffix(".done").exists()]
     if missing:
         seed = zlib.crc32(name.encode())
         copies = tee(InfraredScene(None).instants(frames, halves=True), len(missing))
@@ -52,13 +52,13 @@ def simulated_clips(
                 InfraredRigSimulator(
                     replace(conditions[label], seed=seed + conditions[label].seed)
                 ).film(copy),
-                films[label].video,
-                films[label].video.with_suffix(TRUTH_SUFFIX),
+                clips[label].video,
+                clips[label].video.with_suffix(TRUTH_SUFFIX),
             )
             for label, copy in zip(missing, copies, strict=True)
         ]
         for _ in zip_longest(*writers):
             pass
     for label in missing:
-        films[label].video.with_suffix(".done").touch()
-    return films
+        clips[label].video.with_suffix(".done").touch()
+    return clips

@@ -1,4 +1,4 @@
-"""The pupil and ellipse stages on close-ups of a real eye, drawn on a sheet to be looked at."""
+"""Runs pupil detection and ellipse fitting on close-ups of a real eye, for a contact sheet."""
 
 import cmath
 import math
@@ -16,7 +16,8 @@ from shared.arrays import Picture
 
 EYE_PIXELS = 30
 """A close-up is shrunk to this width for the search: that of an eye in the tracker's patches."""
-COLUMNS, ROWS = 8, 6
+COLUMNS = 8
+ROWS = 6
 
 
 def pupil_in(grey: Picture) -> Ellipse | None:
@@ -42,7 +43,9 @@ def real_eye(clips: Path, output: Path) -> None:
                 cv2.ellipse(
                     tile, (centre, (2 * pupil.major, 2 * pupil.minor), degrees), (0, 255, 0), 2
                 )
-        sheet = np.vstack([np.hstack(tiles[row * COLUMNS :][:COLUMNS]) for row in range(ROWS)])
-        cv2.imwrite(str(path := output / f"{clip.stem}-pupils.png"), sheet)
+        contact_sheet = np.vstack(
+            [np.hstack(tiles[row * COLUMNS :][:COLUMNS]) for row in range(ROWS)]
+        )
+        cv2.imwrite(str(path := output / f"{clip.stem}-pupils.png"), contact_sheet)
         rows.append((clip.stem, len(pupils), sum(each is not None for each in pupils), path))
     print_table(["clip", "frames", "with an ellipse", "sheet"], rows)

@@ -1,4 +1,4 @@
-"""A tracker's faces, marked against the truth of a film."""
+"""Scores a tracker's output against a simulated clip's ground truth."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,12 +10,14 @@ from benchmarks.infrared.films import InfraredClip
 from shared.arrays import Floats, Mask
 from shared.points import IRISES, POINT
 
-OPEN_EYE = 0.3
+OPEN_CLOSURE = 0.3
 NEAR_PIXELS = 1.5
-BLINK_BEGINS, BLINK_ENDS, BLINK_SLACK = 0.7, 0.4, 2
-"""Closures, of both eyes on average, and frames."""
-RECOVERED = 6.0
-"""In percent of the outer eye span."""
+BLINK_START_CLOSURE = 0.7
+BLINK_END_CLOSURE = 0.4
+"""Hysteresis thresholds on the mean closure of both eyes."""
+BLINK_TOLERANCE_FRAMES = 2
+RECOVERED_ERROR_PERCENT = 6.0
+"""Of the outer eye span."""
 ANGLES = "yaw", "pitch", "roll"
 
 
@@ -39,8 +41,8 @@ class InfraredScores:
     recoveries: list[float]
 
 
-def score_tracking(film: InfraredClip, tracker: str) -> InfraredScores:
-    truth, states = film.truth(), list(facewire.faces(film.video, tracker=tracker))
+def score_tracking(clip: InfraredClip, tracker: str) -> InfraredScores:
+    truth, states = clip.truth(), list(facewire.faces(clip.video, tracker=tracker))
 
     def ours(*names: str) -> Floats:
         rows = [[getattr(s.pose if n in ANGLES else s, n) for n in names] for s in states]
@@ -56,7 +58,7 @@ def score_tracking(film: InfraredClip, tracker: str) -> InfraredScores:
     errors = np.where(found, 100 * misses.mean(axis=1) / spans, np.nan)
     clear = (truth["found"] > 0) & (truth["covered"] == 0)
     closures = "closure_right", "closure_left"
-    is_open = (true(*closures) < OPEN_EYE) & clear[:, None]
+    is_open = (true(*closures) < OPEN_CLOSURE) & clear[:, None]
     gaps = np.column_stack([ours("lip_gap"), true("lip_gap")])[clear & found]
     return InfraredScores(
         found=found[clear],
@@ -77,9 +79,9 @@ def blinks(closure: Floats) -> list[tuple[int, int]]:
     """The first and last frame of each."""
     found, start = [], None
     for number, value in enumerate([*np.nan_to_num(closure), 0.0]):
-        if start is None and value > BLINK_BEGINS:
+        if start is None and value > BLINK_START_CLOSURE:
             start = number
-        elif start is not None and value < BLINK_ENDS:
+        elif start is not None and value < BLINK_END_CLOSURE:
             found.append((start, number - 1))
             start = None
     return found
@@ -91,15 +93,19 @@ def matched(
     """Each reported blink may stand for one true blink."""
     unused = list(reported)
     for first, last in true:
-        near = [(a, b) for a, b in unused if a <= last + BLINK_SLACK and b >= first - BLINK_SLACK]
+        near = [
+            (a, b)
+            for a, b in unused
+            if a <= last + BLINK_TOLERANCE_FRAMES and b >= first - BLINK_TOLERANCE_FRAMES
+        ]
         if near:
             unused.remove(near[0])
     return len(reported) - len(unused), len(true), len(reported)
 
 
 def recoveries(times: Floats, covered: Floats, errors: Floats) -> list[float]:
-    """Seconds from each time that a hand has left the last point, to the face being right again."""
-    good = np.flatnonzero(errors < RECOVERED)
+    """Seconds from the end of each occlusion until the error is back under the threshold."""
+    good = np.flatnonzero(errors < RECOVERED_ERROR_PERCENT)
     return [
         float(times[good[good >= left][0]] - times[left]) if (good >= left).any() else float("inf")
         for left in np.flatnonzero((covered[:-1] > 0) & (covered[1:] == 0)) + 1

@@ -20,11 +20,13 @@ from sender.sources.lighting import replace_unlit_frames
 from sender.sources.opening import open_source
 from sender.trackers.infrared.tracker import InfraredTracker
 
-SECONDS, LONG_FRAMES = 12.0, 1000
-USUAL = "room"
+SECONDS = 12.0
+LONG_FRAMES = 1000
+"""A clip needs this many to be measured for drift."""
+DEFAULT_CONDITION = "room"
 CONDITIONS = {
     "no other light": InfraredConditions(ambient="none"),
-    USUAL: InfraredConditions(),
+    DEFAULT_CONDITION: InfraredConditions(),
     "by a window": InfraredConditions(ambient="window"),
     "daylight": InfraredConditions(ambient="daylight"),
     "glare on glasses": InfraredConditions(glasses=True),
@@ -36,22 +38,22 @@ CONDITIONS = {
     "lit and unlit": InfraredConditions(rig="hello"),
 }
 NO_RINGS = "night vision", "lit and unlit"
-TIMED = USUAL, "daylight", "glare on glasses", "a hand, frames lost"
+TIMED = DEFAULT_CONDITION, "daylight", "glare on glasses", "a hand, frames lost"
 
 
 def pool() -> ProcessPoolExecutor:
     return ProcessPoolExecutor(None, get_context("spawn"), cv2.setNumThreads, (1,))
 
 
-def _films(output: Path, clip: Path) -> dict[str, InfraredClip]:
+def _simulated(output: Path, clip: Path) -> dict[str, InfraredClip]:
     frames = takewhile(lambda frame: frame.time < SECONDS, open_source(str(clip)).frames())
     return simulated_clips(clip.stem, frames, CONDITIONS, output / "infrared")
 
 
 def _scores(output: Path, clip: Path) -> dict[tuple[str, str], InfraredScores]:
     return {
-        (label, tracker): score_tracking(film, tracker)
-        for label, film in _films(output, clip).items()
+        (label, tracker): score_tracking(simulated, tracker)
+        for label, simulated in _simulated(output, clip).items()
         for tracker in ("infrared", "webcam")[: 1 + (label in NO_RINGS)]
     }
 
@@ -80,9 +82,9 @@ def accuracy(clips: Path, output: Path) -> None:
     header = ["found", "pupils", "unhidden pupils", "blinks", "points", "pose", "gaze", "lips"]
     rows = [(*key, *_row([each[key] for each in scores])) for key in scores[0]]
     print_table(["light and camera", "tracker", *header], rows)
-    usual = [_row([each[USUAL, "infrared"]]) for each in scores]
+    usual = [_row([each[DEFAULT_CONDITION, "infrared"]]) for each in scores]
     print_table(["clip", *header], [(p.stem, *row) for p, row in zip(paths, usual, strict=True)])
-    waits = [wait for each in scores for film in each.values() for wait in film.recoveries]
+    waits = [wait for each in scores for result in each.values() for wait in result.recoveries]
     print_table(
         ["times that a hand left", "median recovery", "longest"],
         [(len(waits), f"{np.median(waits):.2f} s", f"{max(waits):.2f} s")],
@@ -90,7 +92,7 @@ def accuracy(clips: Path, output: Path) -> None:
 
 
 def _whole(output: Path, clip: Path) -> InfraredScores:
-    frames, conditions = open_source(str(clip)).frames(), {"whole": CONDITIONS[USUAL]}
+    frames, conditions = open_source(str(clip)).frames(), {"whole": CONDITIONS[DEFAULT_CONDITION]}
     return score_tracking(
         simulated_clips(clip.stem, frames, conditions, output / "infrared")["whole"], "infrared"
     )
@@ -118,12 +120,12 @@ def drift(clips: Path, output: Path) -> None:
 
 def speed(clips: Path, output: Path) -> None:
     """Processor time, on one thread."""
-    films = [_films(output, clip) for clip in face_clips(clips)]
+    simulated = [_simulated(output, clip) for clip in face_clips(clips)]
 
     def rows() -> Iterator[tuple[str, str, str]]:
         for label in TIMED:
             count, alone, whole = 0, 0.0, 0.0
-            for video in (each[label].video for each in films):
+            for video in (each[label].video for each in simulated):
                 frames = list(replace_unlit_frames(open_source(str(video)).frames()))
                 tracker, faces = InfraredTracker(), facewire.faces(video, tracker="infrared")
                 began = process_time()

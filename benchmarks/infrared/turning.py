@@ -30,40 +30,42 @@ ANGLES = np.concatenate([np.outer(_SWEEP, axis) for axis in np.eye(3)[:2]])
 
 
 def _portrait(picture: Picture) -> Iterator[Frame]:
-    sitter = AnimatedPortrait(picture, PersonSegmenter(models_folder()))
+    portrait = AnimatedPortrait(picture, PersonSegmenter(models_folder()))
     backdrop = np.full((*SIZE[::-1], 3), 120, np.uint8)
     for number, (yaw, pitch, _) in enumerate(ANGLES):
-        face = sitter.acting(AnimationParameters(), Pose(yaw, pitch, 0, 320, 185, 130), SIZE)
-        yield Frame(number / FPS, sitter.draw(face, backdrop))
+        face = portrait.acting(AnimationParameters(), Pose(yaw, pitch, 0, 320, 185, 130), SIZE)
+        yield Frame(number / FPS, portrait.draw(face, backdrop))
 
 
 def _errors(output: Path, person: tuple[str, Picture | None]) -> Floats:
     """Frames × errors: of three angles, the points, and the angles less their error at rest.
 
-    No picture stands for the built-in head.
+    A picture of None selects the built-in head.
     """
     name, picture = person
     if picture is None:
         head, renderer = Head(), SoftwareRenderer()
-        looks = [AnimationParameters(angles=angles) for angles in ANGLES]
-        true = np.array([(s.pose.yaw, s.pose.pitch, s.pose.roll) for s in true_states(head, looks)])
+        motion = [AnimationParameters(angles=angles) for angles in ANGLES]
+        true = np.array(
+            [(s.pose.yaw, s.pose.pitch, s.pose.roll) for s in true_states(head, motion)]
+        )
         frames: Iterator[Frame] = (
-            Frame(number / FPS, renderer.draw(head.scene(look), SIZE))
-            for number, look in enumerate(looks)
+            Frame(number / FPS, renderer.draw(head.scene(parameters), SIZE))
+            for number, parameters in enumerate(motion)
         )
     else:
         true, frames = ANGLES, _portrait(picture)
-    film = simulated_clips(name, frames, {"turning": InfraredConditions()}, output / "infrared")[
+    clip = simulated_clips(name, frames, {"turning": InfraredConditions()}, output / "infrared")[
         "turning"
     ]
     poses = [
         (s.pose.yaw, s.pose.pitch, s.pose.roll) if s.found else (np.nan,) * 3
-        for s in facewire.faces(film.video, tracker="infrared")
+        for s in facewire.faces(clip.video, tracker="infrared")
     ]
     errors = poses - true
     unbiased = errors - errors[~ANGLES.round(6).any(axis=1)].mean(axis=0)
     return np.column_stack(
-        [np.abs(errors), score_tracking(film, "infrared").errors, np.abs(unbiased)]
+        [np.abs(errors), score_tracking(clip, "infrared").errors, np.abs(unbiased)]
     )
 
 

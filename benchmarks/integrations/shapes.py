@@ -1,4 +1,4 @@
-"""Blend shapes from real faces, and what a tracker's own cost on the wire."""
+"""Blend-shape weights estimated from real faces, and the bit rate of an external tracker's."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -18,7 +18,9 @@ from shared.shapes.arkit import BLEND_SHAPE, LOOKS, weights_of
 
 MAIN = ("jawOpen", "eyeBlink", "mouthSmile", "mouthPucker", "browInnerUp", "browDown")
 BLINKS = [BLEND_SHAPE["eyeBlinkRight"], BLEND_SHAPE["eyeBlinkLeft"]]
-SHUT, OPEN, SHORTEST_WINK = 0.9, 0.5, 4
+SHUT_CLOSURE = 0.9
+OPEN_CLOSURE = 0.5
+MIN_WINK_FRAMES = 4
 _MEANS = np.array([weights_of({name: 1}) / weights_of({name: 1}).sum() for name in MAIN]).T
 
 
@@ -65,10 +67,10 @@ def _winks(name: str, faces: list[FaceState]) -> Iterable[list[str]]:
     gaze = np.array([(face.gaze_yaw, face.gaze_pitch) for face in faces])
     blinks = _weights(faces)[:, BLINKS]
     for eye, side in enumerate(("right", "left")):
-        winking = (closure[:, eye] > SHUT) & (closure[:, 1 - eye] < OPEN)
+        winking = (closure[:, eye] > SHUT_CLOSURE) & (closure[:, 1 - eye] < OPEN_CLOSURE)
         edges = np.flatnonzero(np.diff(winking, prepend=False, append=False))
         for start, end in edges.reshape(-1, 2):
-            if end - start >= SHORTEST_WINK:
+            if end - start >= MIN_WINK_FRAMES:
                 others = (f"{each[start:end, 1 - eye].max():.2f}" for each in (closure, blinks))
                 step = np.linalg.norm(gaze[start] - gaze[max(0, start - 2)])
                 yield [f"{name}, {side}", f"{start} to {end - 1}", *others, f"{step:.1f}°"]

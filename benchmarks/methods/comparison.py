@@ -63,14 +63,14 @@ def _every_tracker(clip: Path, output: Path) -> dict[str, TrackerRun]:
     templates, half = output / f"{clip.stem}.fwt", webcam.faces[len(webcam.faces) // 2].time
     with patch.dict(os.environ, FACEWIRE_DATA=str(output)):  # training keeps a copy there
         facewire.train(clip, templates, seconds=half, force=True)
-    film = output / f"{clip.stem}-infrared.mkv"
-    table = facewire.simulate_infrared(clip, film, seconds=SECONDS, force=True).truth
+    infrared_clip = output / f"{clip.stem}-infrared.mkv"
+    table = facewire.simulate_infrared(clip, infrared_clip, seconds=SECONDS, force=True).truth
     columns = np.genfromtxt(table, delimiter=",", names=True)
     lit = np.array([[columns[f"{name}_{axis}"] for name in POINT_NAMES] for axis in "xy"]).T
     dots = run_clip(clip, output, seconds=SECONDS)
     return {
         "webcam": webcam,
-        "infrared": _tracked(film, "infrared", lit),
+        "infrared": _tracked(infrared_clip, "infrared", lit),
         "skin": _tracked(clip, "skin", webcam.true_points),
         "templates": _tracked(clip, "templates", webcam.true_points, templates),
         "mirrors": TrackerRun(
@@ -83,12 +83,12 @@ def _moves(faces: list[FaceState]) -> list[AnimationParameters]:
     return [each or REST for each in map(Retargeter(), faces)]
 
 
-def _asked(moves: AnimationParameters) -> list[float]:
+def _input_signals(moves: AnimationParameters) -> list[float]:
     (right, left), brows = moves.offsets[CORNERS, 0], moves.offsets[BROWS, 1].mean()
     return [moves.lip_gap, left - right, brows, -moves.closure.mean()]
 
 
-def _shown(head: Head) -> Callable[[AnimationParameters], list[float]]:
+def _output_signals(head: Head) -> Callable[[AnimationParameters], list[float]]:
     rig = head.rig
 
     def measure(moves: AnimationParameters) -> list[float]:
@@ -113,7 +113,7 @@ def comparison(clips: Path, output: Path) -> None:
 
 def _row(runs: list[dict[str, TrackerRun]], tracker: str, deform: str) -> list[str]:
     """Over each clip's second half, which the templates were not trained on."""
-    measure, deforming = _shown(Head(deform)), 0.0
+    measure, deforming = _output_signals(Head(deform)), 0.0
     found, errors, asked, shown = [], [], [], []
     for run in runs:
         ours = run[tracker]
@@ -128,7 +128,7 @@ def _row(runs: list[dict[str, TrackerRun]], tracker: str, deform: str) -> list[s
                 errors.append(
                     np.linalg.norm(face.points - truth, axis=1).sum() / POINT_COUNT / span
                 )
-        asked += [_asked(each) for each in _moves(run["webcam"].faces)[late]]
+        asked += [_input_signals(each) for each in _moves(run["webcam"].faces)[late]]
         moves, began = _moves(ours.faces)[late], process_time()
         shown += [measure(each) for each in moves]
         deforming += process_time() - began

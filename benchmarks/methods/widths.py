@@ -14,7 +14,9 @@ from shared.arrays import Floats
 from shared.points import BROWS, EYE_CORNERS, POINT
 from shared.rbf import Rbf, distances_to, gaussian
 
-DRAWS, POINTS, CENTRES = 500, 100, 5
+DRAWS = 500
+POINTS = 100
+CENTRES = 5
 WIDTHS_TRIED = np.geomspace(0.03, 3, 41)
 
 
@@ -67,10 +69,10 @@ def _rules(tuning: list[WidthTrial]) -> dict[str, Rule]:
 
 def _curve(seed: int) -> WidthTrial:
     """A baseline bent into a smooth curve of up to two waves."""
-    chance = np.random.default_rng(seed)
-    x = np.sort(chance.uniform(0, 1, POINTS))[:, None]
-    truth = np.sin(np.pi * x * np.arange(1, 5)) @ (chance.normal(size=4) / np.arange(1, 5))
-    return WidthTrial(x, sorted(chance.choice(POINTS, CENTRES, replace=False)), truth[:, None])
+    rng = np.random.default_rng(seed)
+    x = np.sort(rng.uniform(0, 1, POINTS))[:, None]
+    truth = np.sin(np.pi * x * np.arange(1, 5)) @ (rng.normal(size=4) / np.arange(1, 5))
+    return WidthTrial(x, sorted(rng.choice(POINTS, CENTRES, replace=False)), truth[:, None])
 
 
 def _faces() -> list[WidthTrial]:

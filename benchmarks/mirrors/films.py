@@ -1,4 +1,4 @@
-"""Simulated films of the rig, kept between runs, and what the tracker makes of them."""
+"""Simulates clips of the mirror rig, caches them, and runs the tracker on them."""
 
 import pickle
 from collections.abc import Iterable, Iterator
@@ -49,21 +49,23 @@ def run(
     faces: Iterable[FaceState],
     folder: Path,
     seed: int,
-    flaws: CameraDefects = USUAL,
+    defects: CameraDefects = USUAL,
     hand: bool = False,
 ) -> MirrorRun:
-    """`faces` is read only if no film of that name is in the folder yet."""
+    """`faces` is read only if no clip of that name is cached in the folder."""
     video = folder / f"mirrors-{name}.mkv"
-    kept, rig = video.with_suffix(".pickle"), video.with_suffix(".rig.json")
+    cached, rig = video.with_suffix(".pickle"), video.with_suffix(".rig.json")
     board = video.with_suffix(".board.mkv")
-    if not kept.exists():
-        stage = MirrorRigSimulator(flaws, seed, hand)
-        write_board(stage, board)
-        shots = write_simulated_video(stage.film(faces), video, video.with_suffix(TRUTH_SUFFIX))
-        kept.write_bytes(pickle.dumps([(shot.face, shot.dots) for shot in shots]))
+    if not cached.exists():
+        simulator = MirrorRigSimulator(defects, seed, hand)
+        write_board(simulator, board)
+        frames = write_simulated_video(
+            simulator.film(faces), video, video.with_suffix(TRUTH_SUFFIX)
+        )
+        cached.write_bytes(pickle.dumps([(frame.face, frame.dots) for frame in frames]))
     if not rig.exists():
         calibrate(board, rig, remember=False)
-    truth, dots = zip(*pickle.loads(kept.read_bytes()), strict=True)
+    truth, dots = zip(*pickle.loads(cached.read_bytes()), strict=True)
     tracker, tracked, spent, start = MirrorTracker(rig), [], 0.0, process_time()
     with closing(open_source(str(video))) as source:
         for frame in source.frames():

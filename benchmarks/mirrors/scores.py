@@ -15,7 +15,7 @@ class MarkerScores:
     """Each array is frames in which the face was found × markers."""
 
     errors: Floats
-    """Millimetres, after one turn and shift for the whole film, and no change of scale."""
+    """Millimetres, after one rigid alignment for the whole clip, with no change of scale."""
     from_lens: Floats
     """The same with nothing aligned."""
     views: Indices

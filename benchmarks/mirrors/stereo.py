@@ -14,15 +14,19 @@ from sender.trackers.mirrors.geometry import MirrorPlanes, mirror_normal
 from shared.arrays import Complexes, Floats, as_complex, as_pairs, unit
 
 # The paper gives the object's size and distance, in pixels. The lens and mirror are ours.
-OBJECT, MIDDLE, FOCAL = np.array([1000, 2000, 1000]), np.array([0, 0, -4000]), 1240.0
+OBJECT = np.array([1000, 2000, 1000])
+MIDDLE = np.array([0, 0, -4000])
+FOCAL = 1240.0
 NORMAL = np.array([np.cos(np.radians(26)), 0, -np.sin(np.radians(26))])
 DISTANCE = float(NORMAL @ MIDDLE) + 1000
-VARIANCES, COUNTS = (0.25, 0.5, 1, 2, 4, 8), (8, 10, 15, 20, 30, 55, 100)
-USUAL_COUNT, TRIALS = 55, 200
+VARIANCES = (0.25, 0.5, 1, 2, 4, 8)
+COUNTS = (8, 10, 15, 20, 30, 55, 100)
+USUAL_COUNT = 55
+TRIALS = 200
 
 
 def by_mirror(direct: Complexes, reflected: Complexes) -> Floats:
-    """Each method is told one length, as the paper's is by a ruler: here, the mirror's distance."""
+    """Each method is given one length to fix the scale: here, the mirror's distance."""
     normal = mirror_normal(direct, reflected)
     mirror = MirrorPlanes(normal[None] * np.sign(normal[0]), np.array([DISTANCE]))
     return mirror.triangulate(np.array([direct, reflected]), np.ones((2, len(direct))))
@@ -42,10 +46,10 @@ def by_stereo(direct: Complexes, reflected: Complexes, *, refined: bool = False)
 
 
 def _refined(one: Floats, other: Floats, turn: Floats, shift: Floats) -> tuple[Floats, Floats]:
-    """A stronger rival than the paper's: the five unknowns by least Sampson error."""
+    """A stronger baseline than the paper's: minimises Sampson error over the relative pose."""
     first, second = (np.column_stack([each, np.ones(len(each))]) for each in (one, other))
 
-    def misses(values: Floats) -> Floats:
+    def residuals(values: Floats) -> Floats:
         rotation = Rotation.from_rotvec(values[:3]).as_matrix()
         essential = np.cross(unit(values[3:]), rotation.T).T
         lines, back = first @ essential.T, second @ essential
@@ -55,7 +59,7 @@ def _refined(one: Floats, other: Floats, turn: Floats, shift: Floats) -> tuple[F
         )
 
     start = np.append(Rotation.from_matrix(turn).as_rotvec(), shift)
-    best = least_squares(misses, start, method="lm").x
+    best = least_squares(residuals, start, method="lm").x
     return Rotation.from_rotvec(best[:3]).as_matrix(), unit(best[3:])
 
 
@@ -74,8 +78,8 @@ def errors(variance: float, count: int, trials: int = TRIALS) -> list[float]:
         places = MIDDLE + OBJECT * random.uniform(-0.5, 0.5, (count, 3))
         noise = as_complex(random.normal(0, variance**0.5, (2, count, 2)))
         spots = mirror.project(places) + noise / FOCAL
-        misses = np.array([method(*spots) - places for method in METHODS.values()])
-        squares.append((misses**2).sum(axis=2).mean(axis=1))
+        residuals = np.array([method(*spots) - places for method in METHODS.values()])
+        squares.append((residuals**2).sum(axis=2).mean(axis=1))
     return [float(each) for each in np.median(squares, axis=0)]
 
 

@@ -1,4 +1,4 @@
-"""The mirror tracker against the truth: on a dummy, on performances, and under strain."""
+"""The mirror tracker against ground truth: on a still dummy, in motion, and degraded."""
 
 from collections.abc import Iterable, Sequence
 from itertools import islice
@@ -16,9 +16,13 @@ from shared.face import FaceState
 
 FIRST_SEED = 100
 """The tracker's thresholds were chosen on seeds below 10."""
-PAPERS_WORST = 2.94
-DUMMIES, DUMMY_FRAMES, LONG_FRAMES, STRAINED_FRAMES, CLIP_SECONDS = 8, 8, 1000, 180, 8.0
-STRAINS = {
+PAPER_MAX_ERROR_MM = 2.94
+DUMMIES = 8
+DUMMY_FRAMES = 8
+LONG_FRAMES = 1000
+DEGRADED_FRAMES = 180
+CLIP_SECONDS = 8.0
+DEGRADATIONS = {
     "a hand": (USUAL, True),
     "noise 10": (CameraDefects(noise=10), False),
     "blur 1.2": (CameraDefects(blur=1.2), False),
@@ -28,7 +32,7 @@ MARKER_COLUMNS = [
     "in two views or three",
     "their RMS, worst (mm)",
     "all markers' RMS, worst (mm)",
-    f"over {PAPERS_WORST} mm",
+    f"over {PAPER_MAX_ERROR_MM} mm",
     "RMS, not aligned (mm)",
     "swapped",
 ]
@@ -42,10 +46,10 @@ def accuracy(clips: Path, output: Path) -> None:
         yield _row(f"{DUMMIES} still dummies", [run(f"dummy-{n}", still, output, n) for n in seeds])
         long = run("long", islice(synthetic_motion(), LONG_FRAMES), output, FIRST_SEED)
         yield _row("built-in performance", [long])
-        for name, (flaws, hand) in STRAINS.items():
-            faces = islice(synthetic_motion(), STRAINED_FRAMES)
-            strained = run(name.replace(" ", "-"), faces, output, FIRST_SEED + 1, flaws, hand)
-            yield _row(f"with {name}", [strained])
+        for name, (defects, hand) in DEGRADATIONS.items():
+            faces = islice(synthetic_motion(), DEGRADED_FRAMES)
+            degraded = run(name.replace(" ", "-"), faces, output, FIRST_SEED + 1, defects, hand)
+            yield _row(f"with {name}", [degraded])
         runs = []
         for seed, clip in enumerate(face_clips(clips), FIRST_SEED):
             runs.append(run_clip(clip, output, seed, CLIP_SECONDS))
@@ -80,7 +84,7 @@ def _row(name: str, runs: list[MirrorRun]) -> list[str]:
         f"{paired.size / errors.size:.1%}",
         f"{rms(paired):.2f}, {paired.max():.2f}",
         f"{rms(errors):.2f}, {errors.max():.2f}",
-        f"{(errors > PAPERS_WORST).mean():.2%}",
+        f"{(errors > PAPER_MAX_ERROR_MM).mean():.2%}",
         f"{rms(from_lens):.2f}",
         str(swapped.sum()),
         f"{100 * np.mean(points):.1f}",

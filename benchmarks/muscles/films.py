@@ -1,4 +1,4 @@
-"""The built-in head, filmed while its muscles do what is known."""
+"""Renders clips of the built-in head from scripts of known muscle activations."""
 
 from collections.abc import Iterator
 from contextlib import closing
@@ -16,7 +16,9 @@ from receiver.renderers.software import SoftwareRenderer
 from shared.arrays import Floats, Picture, smoothstep
 from shared.muscles.anatomy import MUSCLE, MUSCLES, activations_of
 
-SIZE, FPS, NOISE = (400, 320), 15, 2.0
+SIZE = (400, 320)
+FPS = 15
+NOISE_LEVELS = 2.0
 BROWS = slice(MUSCLE["frontalis_left"], None)
 MOUTHS = [step.muscles for step in prompt.STEPS if step.muscles]
 MOUTHS = [each for each in MOUTHS if not activations_of(**each)[BROWS].any()]
@@ -42,20 +44,22 @@ class ActivationScript:
 
 
 def imitating(seed: int, lag: float = 0.4) -> ActivationScript:
-    """Follows the prompt late and unevenly, and each face up to 15% more or less than it asks."""
+    """Follows the training prompt with a varying lag, and up to 15% too weakly or strongly."""
     random, count = np.random.default_rng(seed), round((prompt.SECONDS + lag) * FPS)
-    times = np.arange(count) / FPS - lag + _wander(random, count, [0.1])[:, 0]
+    times = np.arange(count) / FPS - lag + _smooth_noise(random, count, [0.1])[:, 0]
     steps = [prompt.step_at(time) for time in times]
-    zeal = 1 + _wander(random, count, [0.15])
-    activations = zeal * np.array([prompt.activations_at(time) for time in times])
+    gain = 1 + _smooth_noise(random, count, [0.15])
+    activations = gain * np.array([prompt.activations_at(time) for time in times])
     eyes = np.array([amount * np.array(step.eyes) for step, amount in steps])
     turns = np.array([amount * np.array(step.turn) for step, amount in steps])
-    angles = turns + _wander(random, count, [3, 3, 2])
-    return ActivationScript(activations, eyes, angles, _wander(random, count, [0.1, 0.05, 0.05]))
+    angles = turns + _smooth_noise(random, count, [3, 3, 2])
+    return ActivationScript(
+        activations, eyes, angles, _smooth_noise(random, count, [0.1, 0.05, 0.05])
+    )
 
 
 def performing(seed: int, seconds: float, turn: float = 15.0) -> ActivationScript:
-    """Mouth, brows and eyes each go their own way, at any strength, while the head moves."""
+    """Mouth, brows and eyes move independently, at any strength, while the head moves."""
     random, count = np.random.default_rng(seed), round(seconds * FPS)
     mouths = [activations_of(**each) for each in MOUTHS]
     brows = [
@@ -66,13 +70,15 @@ def performing(seed: int, seconds: float, turn: float = 15.0) -> ActivationScrip
     lids = [np.array(each, float) for each in ((1, 1), (1, 1), (1, 0), (0, 1))]
     activations = _pulses(random, count, mouths, 0.9) + _pulses(random, count, brows, 1.3)
     closure = _pulses(random, count, lids, 0.6, 1.0) * (np.arange(count) // 9 % 3 == 2)[:, None]
-    eyes = np.hstack([_wander(random, count, [18, 5]), closure])
-    angles = _wander(random, count, [turn, 0.6 * turn, 0.6 * turn])
-    return ActivationScript(activations, eyes, angles, _wander(random, count, [0.4, 0.2, 0.3]))
+    eyes = np.hstack([_smooth_noise(random, count, [18, 5]), closure])
+    angles = _smooth_noise(random, count, [turn, 0.6 * turn, 0.6 * turn])
+    return ActivationScript(
+        activations, eyes, angles, _smooth_noise(random, count, [0.4, 0.2, 0.3])
+    )
 
 
 def full_faces(seed: int, seconds: float, *, recombined: bool) -> ActivationScript:
-    """Brows and lids always go with one mouth; or, `recombined`, with another's, and singly."""
+    """Each mouth has fixed brows and lids. `recombined` swaps those, and adds winks."""
     random, count = np.random.default_rng(seed), round(seconds * FPS)
     faces = [np.append(activations_of(**muscles), [shut, shut]) for muscles, shut in FULL_FACES]
     if recombined:
@@ -81,13 +87,16 @@ def full_faces(seed: int, seconds: float, *, recombined: bool) -> ActivationScri
         faces += [np.eye(len(is_mouth))[wink] for wink in (-1, -2)]
     controls = _pulses(random, count, faces, 0.9, 0.8)
     eyes = np.hstack([np.zeros((count, 2)), controls[:, -2:]])
-    moving = _wander(random, count, [5, 4, 3]), _wander(random, count, [0.1, 0.05, 0.05])
+    moving = (
+        _smooth_noise(random, count, [5, 4, 3]),
+        _smooth_noise(random, count, [0.1, 0.05, 0.05]),
+    )
     return ActivationScript(controls[:, :-2], eyes, *moving)
 
 
 def pictures(script: ActivationScript) -> Iterator[Picture]:
-    (head, renderer), random = _studio(), np.random.default_rng(0)
-    grain = NOISE * random.standard_normal((2 * SIZE[1], SIZE[0], 3), np.float32)
+    (head, renderer), random = _head_and_renderer(), np.random.default_rng(0)
+    grain = NOISE_LEVELS * random.standard_normal((2 * SIZE[1], SIZE[0], 3), np.float32)
     for activations, eyes, angles, shift in zip(*vars(script).values(), strict=True):
         scene = head.scene(
             replace(prompt.muscle_parameters(activations, eyes, angles), shift=shift)
@@ -97,7 +106,7 @@ def pictures(script: ActivationScript) -> Iterator[Picture]:
 
 
 def film(script: ActivationScript, path: Path) -> Path:
-    """As H.264. One that is already there is kept."""
+    """Writes it as H.264, unless the file exists."""
     if not path.exists():
         with closing(Recording(path, FPS)) as recording:
             for number, picture in enumerate(pictures(script)):
@@ -106,11 +115,11 @@ def film(script: ActivationScript, path: Path) -> Path:
 
 
 @cache
-def _studio() -> tuple[Head, SoftwareRenderer]:
+def _head_and_renderer() -> tuple[Head, SoftwareRenderer]:
     return Head("muscles"), SoftwareRenderer()
 
 
-def _wander(random: np.random.Generator, count: int, reach: list[float]) -> Floats:
+def _smooth_noise(random: np.random.Generator, count: int, reach: list[float]) -> Floats:
     knots = np.arange(0, count + 2 * FPS, 1.5 * FPS)
     values = random.uniform(-1, 1, (len(knots), len(reach))) * reach
     return np.asarray(CubicSpline(knots, values, bc_type="clamped")(np.arange(count)))

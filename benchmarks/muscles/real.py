@@ -15,15 +15,14 @@ from receiver.animation.retargeting import Retargeter
 from shared.face import FaceState
 from shared.points import MOUTH
 
-LONGEST = 20.0
-"""Seconds of each clip."""
+CLIP_SECONDS = 20.0
 
 
 def halves(clips: Path, output: Path) -> None:
     """Trained by flow on the first half of a clip, and tracking the second."""
     rows, wire, seen = [], [], []
     for clip in face_clips(clips):
-        webcam = list(facewire.faces(clip, tracker="webcam", seconds=LONGEST))
+        webcam = list(facewire.faces(clip, tracker="webcam", seconds=CLIP_SECONDS))
         seen.append(webcam)
         half = len(webcam) // 2
         training = TrainingRun(clip, output, webcam[half].time)

@@ -21,7 +21,8 @@ from shared.arrays import Floats
 from shared.muscles.anatomy import MUSCLES
 
 COUNT = len(MUSCLES)
-UPSET_EVERY, UPSET_FRAMES = 45, 8
+OCCLUSION_PERIOD_FRAMES = 45
+OCCLUSION_FRAMES = 8
 
 
 def activations(output: Path) -> None:
@@ -57,9 +58,11 @@ def activations(output: Path) -> None:
 
 
 def regions(output: Path) -> None:
-    """Section 6: trained on full-face expressions, and shown their parts in new company."""
-    sitting = films.film(films.full_faces(21, 11, recombined=False), output / "muscles-full.mp4")
-    training, rows = TrainingRun(sitting, output), []
+    """The paper's section 6: trained on full-face expressions, tested on new combinations."""
+    training_clip = films.film(
+        films.full_faces(21, 11, recombined=False), output / "muscles-full.mp4"
+    )
+    training, rows = TrainingRun(training_clip, output), []
     for name, decoupled in (("whole face", False), ("regions", True)):
         templates = training.templates("flow", decoupled=decoupled)
         row: list[object] = [name, sum(training.views)]
@@ -93,22 +96,24 @@ def _movement(templates: Path, output: Path) -> None:
         spread = ", ".join(f"{each:.1f}" for each in errors.std(axis=0))
         rows.append([f"±{turn}°", f"{found.mean():.0%}", f"{r[moving].mean():.2f}", offset, spread])
     print_table(["turning", "found", "mean r", "yaw, pitch, roll: offset", "spread"], rows)
-    faces, speed = tracked(templates, _upset(output / "muscles-test.mp4"))
+    faces, speed = tracked(templates, _with_occlusions(output / "muscles-test.mp4"))
     found = np.array([face.found for face in faces])
-    spells = found[: len(found) // UPSET_EVERY * UPSET_EVERY].reshape(-1, UPSET_EVERY)
-    waits = [np.append(spell[UPSET_FRAMES:], True).argmax() / films.FPS for spell in spells]
-    false = int(spells[:, :UPSET_FRAMES].sum())
+    periods = found[: len(found) // OCCLUSION_PERIOD_FRAMES * OCCLUSION_PERIOD_FRAMES].reshape(
+        -1, OCCLUSION_PERIOD_FRAMES
+    )
+    waits = [np.append(period[OCCLUSION_FRAMES:], True).argmax() / films.FPS for period in periods]
+    false = int(periods[:, :OCCLUSION_FRAMES].sum())
     print_table(
         ["hidden, then elsewhere", "longest wait, s", "false faces", "frames/s"],
-        [[f"{len(spells)} times", f"{max(waits):.2f}", false, f"{speed:.0f}"]],
+        [[f"{len(periods)} times", f"{max(waits):.2f}", false, f"{speed:.0f}"]],
     )
 
 
-def _upset(video: Path) -> Iterator[Frame]:
-    """Now and then the face is gone, and it comes back somewhere else."""
+def _with_occlusions(video: Path) -> Iterator[Frame]:
+    """The face disappears periodically, and returns at another place."""
     for number, frame in enumerate(frames_of(video)):
-        spell, within = divmod(number, UPSET_EVERY)
-        picture = np.roll(frame.picture, 70 if spell % 2 else -70, axis=1)
-        if within < UPSET_FRAMES:
+        period, within = divmod(number, OCCLUSION_PERIOD_FRAMES)
+        picture = np.roll(frame.picture, 70 if period % 2 else -70, axis=1)
+        if within < OCCLUSION_FRAMES:
             picture[:240] = picture[0, 0]  # the backdrop
         yield replace(frame, picture=picture)

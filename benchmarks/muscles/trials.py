@@ -1,4 +1,4 @@
-"""Training and tracking as `facewire train` and `--tracker templates` do, with a clock on each."""
+"""Timed training and tracking, as `facewire train` and `--tracker templates` do them."""
 
 from collections.abc import Iterable, Sequence
 from contextlib import closing
@@ -25,23 +25,23 @@ from shared.muscles.anatomy import MUSCLES
 
 
 class TrainingRun:
-    """One sitting, from which several kinds of templates are made."""
+    """One training set, from which several kinds of templates are made."""
 
     def __init__(self, video: Path, output: Path, seconds: float | None = None) -> None:
         start, self._path = process_time(), output / "trained.fwt"
-        moments = wanted_frames(open_feed(video, "webcam", None, None), None, seconds)
-        self._sitting = TrainingSet(collect_training_frames(moments, None))
-        refine_depth(self._sitting)
-        self._stages = learn_stages(self._sitting, np.random.default_rng(0))
+        frames = wanted_frames(open_feed(video, "webcam", None, None), None, seconds)
+        self._training_set = TrainingSet(collect_training_frames(frames, None))
+        refine_depth(self._training_set)
+        self._stages = learn_stages(self._training_set, np.random.default_rng(0))
         self._shared_seconds = self.seconds = process_time() - start
         self.views: list[int] = []
 
     def templates(self, method: str, *, decoupled: bool = True, more_views: bool = True) -> Path:
         start = process_time()
         learned = learn_templates(
-            self._sitting,
+            self._training_set,
             self._stages,
-            METHODS[method](self._sitting),
+            METHODS[method](self._training_set),
             np.random.default_rng(0),
             decoupled=decoupled,
             views_a_control=VIEWS_PER_CONTROL * more_views,

@@ -21,7 +21,7 @@ class ByteBreakdown:
     """Every byte of a take's messages."""
 
     first: int = 0
-    """The greeting and the first portrait, coarse and sharp."""
+    """The hello and the first portrait, coarse and sharp."""
     portrait: int = 0
     motion: int = 0
     views: int = 0
@@ -29,19 +29,19 @@ class ByteBreakdown:
 
 
 def byte_breakdown(path: Path) -> ByteBreakdown:
-    bill, has_portrait = ByteBreakdown(), False
+    breakdown, has_portrait = ByteBreakdown(), False
     for record in TakeReader(path).records():
         size = len(record.payload)
         if record.channel is Channel.FRAMES:
-            bill.motion += size
+            breakdown.motion += size
         elif record.channel is Channel.CONTROL:
-            bill.first += size
+            breakdown.first += size
         elif has_portrait:
-            bill.views += size
+            breakdown.views += size
         else:
-            bill.first, bill.portrait = bill.first + size, bill.portrait + size
+            breakdown.first, breakdown.portrait = breakdown.first + size, breakdown.portrait + size
             has_portrait = record.payload[0] & KIND == PieceKind.PORTRAIT
-    return bill
+    return breakdown
 
 
 def take_of(clip: Path, folder: Path) -> Path:
@@ -52,8 +52,8 @@ def take_of(clip: Path, folder: Path) -> Path:
 
 def pictures_of(path: Path, wanted: Collection[int], size: tuple[int, int]) -> dict[int, Picture]:
     """Every frame is drawn, since fades and shoulders depend on the ones before."""
-    with closing(AvatarRenderer(ME, "software", (64, 64))) as studio:
-        draw = studio.figure()
+    with closing(AvatarRenderer(ME, "software", (64, 64))) as avatar:
+        draw = avatar.figure()
         drawn = (
             draw(*instant[:3], size) for instant in played(TakeReader(path).states_with_avatars())
         )

@@ -18,9 +18,9 @@ from protocol.stream import Channel
 from receiver.playout.stored import played
 from sender.sources.opening import open_source
 
-LINK_RATE = 9600
+LINK_BPS = 9600
 MUTED: list[object] = ["--mute", "--seconds", 25]
-WITH_SOUND: list[object] = ["--bitrate", LINK_RATE, "--seconds", 6]
+WITH_SOUND: list[object] = ["--bitrate", LINK_BPS, "--seconds", 6]
 
 
 def arrival(clips: Path) -> None:
@@ -40,8 +40,8 @@ def _call(clip: Path, folder: Path, number: int, options: list[object] = MUTED) 
     folder.mkdir(exist_ok=True)
     path = folder / f"{number}.fwr"
     with linked_hosts() as (here, there):
-        here.limit(LINK_RATE)
-        there.limit(LINK_RATE)
+        here.limit(LINK_BPS)
+        there.limit(LINK_BPS)
         run_call(
             ["receive", "--headless", "--record", path],
             ["send", "--source", clip, "--headless", *options],
@@ -68,11 +68,13 @@ def _identity_of_coarse(clip: Path, path: Path) -> str:
     with closing(open_source(str(clip))) as source:
         (picture,) = (frame.picture for frame in islice(source.frames(), 1))
     states = list(TakeReader(path).states_with_avatars())
-    coarse = next((worn for _, worn in states if worn and worn.coarse), None)
+    coarse = next(
+        (sent_avatar for _, sent_avatar in states if sent_avatar and sent_avatar.coarse), None
+    )
     if coarse is None:
         return "-"
     _, parameters, time, _ = next(played(states))
-    with closing(AvatarRenderer(ME, "software", (64, 64))) as studio:
+    with closing(AvatarRenderer(ME, "software", (64, 64))) as avatar:
         size = picture.shape[1], picture.shape[0]
-        drawn = studio.figure()(replace(coarse, portrait=None, views={}), parameters, time, size)
+        drawn = avatar.figure()(replace(coarse, portrait=None, views={}), parameters, time, size)
     return f"{QualityScorer([picture])({0: drawn}).identity:.2f}"

@@ -1,4 +1,4 @@
-"""How like its source a picture of a face is, by dlib's models and by SSIM."""
+"""Similarity of a face picture to its source: dlib's landmarks and identity, and SSIM."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ import numpy as np
 
 from shared.arrays import Floats, Picture
 
-JUDGED_FRAMES = 32
+SCORED_FRAMES = 32
 # In dlib's 68 points.
 OUTER_EYE_CORNERS = [36, 45]
 EYES, MOUTH = slice(36, 48), slice(48, 68)
@@ -19,7 +19,7 @@ EYES, MOUTH = slice(36, 48), slice(48, 68)
 
 @dataclass(frozen=True)
 class QualityScores:
-    """Means over the judged frames."""
+    """Means over the scored frames."""
 
     landmarks: float
     """The distance between the 68 points in the two pictures, in outer eye spans."""
@@ -45,10 +45,10 @@ class QualityScorer:
         )
         detector = dlib.get_frontal_face_detector()
         self._source, self._boxes = source, {}
-        # A seeded draw from each stretch: even steps could keep time with a codec's frame rate.
-        chance = np.random.default_rng(0)
-        for stretch in np.array_split(np.arange(len(source)), min(JUDGED_FRAMES, len(source))):
-            number = int(chance.choice(stretch))
+        # Stratified random sampling: even steps could alias with a codec's frame rate.
+        rng = np.random.default_rng(0)
+        for stretch in np.array_split(np.arange(len(source)), min(SCORED_FRAMES, len(source))):
+            number = int(rng.choice(stretch))
             if boxes := detector(source[number], int(max(source[number].shape) < 480)):
                 self._boxes[number] = max(boxes, key=lambda box: box.area())
         self._truth = {number: self._read(number, source[number]) for number in self._boxes}

@@ -11,24 +11,27 @@ from benchmarks.quality.rate_curves import RateQualityCurve, steady, total
 from benchmarks.quality.sweep import HIGHEST_STEADY_RATE, RatePoint
 from shared.arrays import Floats, Picture
 
-TILE = 200
+TILE_PIXELS = 200
 RATES = np.geomspace(1000, HIGHEST_STEADY_RATE, 60)
 TICKS = [1000, 2000, 5000, 10_000, 20_000, 50_000]
-MARKS = {"landmarks": ("landmark error, % of eye span", 100), "identity": ("identity distance", 1)}
+METRICS = {
+    "landmarks": ("landmark error, % of eye span", 100),
+    "identity": ("identity distance", 1),
+}
 
 
 def plot(clips: Mapping[str, tuple[RatePoint, Mapping[str, RateQualityCurve]]], path: Path) -> None:
     figure = Figure(figsize=(14, 2.3 * len(clips)), layout="constrained")
     rows = figure.subplots(len(clips), 4, squeeze=False)
-    for row, (name, (ours, reaches)) in zip(rows, clips.items(), strict=True):
+    for row, (name, (ours, curves)) in zip(rows, clips.items(), strict=True):
         for pair, rate_of in zip((row[:2], row[2:]), (steady, total), strict=True):
-            for codec, reach in reaches.items():
-                rates = RATES[min(rate_of(result) for _, result in reach.points) <= RATES]
-                best = [reach.best_marks(rate, rate_of) for rate in rates]
-                for axes, (mark, (_, scale)) in zip(pair, MARKS.items(), strict=True):
-                    axes.semilogx(rates, [scale * getattr(m, mark) for m in best], label=codec)
-            for axes, (mark, (label, scale)) in zip(pair, MARKS.items(), strict=True):
-                height = scale * getattr(ours.marks, mark)
+            for codec, curve in curves.items():
+                rates = RATES[min(rate_of(result) for _, result in curve.points) <= RATES]
+                best = [curve.best_scores(rate, rate_of) for rate in rates]
+                for axes, (metric, (_, scale)) in zip(pair, METRICS.items(), strict=True):
+                    axes.semilogx(rates, [scale * getattr(m, metric) for m in best], label=codec)
+            for axes, (metric, (label, scale)) in zip(pair, METRICS.items(), strict=True):
+                height = scale * getattr(ours.scores, metric)
                 axes.plot(rate_of(ours), height, "k*", markersize=11, label="facewire")
                 axes.set_title(f"{name}: {label}", fontsize=9, parse_math=False)
                 axes.set(xlabel=f"{rate_of.__name__} rate, kbit/s", ylim=(0, 3 * height))
@@ -43,7 +46,7 @@ def strip(rows: Mapping[str, Sequence[Picture]], boxes: Sequence[Floats], path: 
     lines = []
     for label, pictures in rows.items():
         line = np.hstack([_tile(*each) for each in zip(pictures, boxes, strict=True)])
-        line[:18, :TILE] //= 4
+        line[:18, :TILE_PIXELS] //= 4
         cv2.putText(line, label, (4, 13), cv2.FONT_HERSHEY_SIMPLEX, 0.45, (255, 255, 255))
         lines.append(line)
     path.write_bytes(cv2.imencode(".png", np.vstack(lines)[..., ::-1])[1].tobytes())
@@ -52,4 +55,6 @@ def strip(rows: Mapping[str, Sequence[Picture]], boxes: Sequence[Floats], path: 
 def _tile(picture: Picture, box: Floats) -> Picture:
     side = round(box[2])
     cut = cv2.getRectSubPix(picture, (side, side), box[:2].tolist())
-    return np.asarray(cv2.resize(cut, (TILE, TILE), interpolation=cv2.INTER_AREA), np.uint8)
+    return np.asarray(
+        cv2.resize(cut, (TILE_PIXELS, TILE_PIXELS), interpolation=cv2.INTER_AREA), np.uint8
+    )

@@ -1,4 +1,4 @@
-"""What a video codec can do at a rate, read between the settings that were tried."""
+"""A video codec's rate-quality curve, interpolated between the settings that were tried."""
 
 import math
 from collections import defaultdict
@@ -25,7 +25,7 @@ def total(result: RatePoint) -> float:
 
 
 class RateQualityCurve:
-    """One codec on one clip. Between two qualities, marks follow the logarithm of the rate."""
+    """One codec on one clip. Between two qualities, scores are linear in the log of the rate."""
 
     def __init__(self, swept: dict[EncoderSetting, RatePoint], codec: str) -> None:
         ladders = defaultdict(list)
@@ -40,21 +40,24 @@ class RateQualityCurve:
                     between = replace(setting, quality=round(quality))
                     self.points.append((between, _between(low, high, share)))
 
-    def best_marks(self, rate: float, rate_of: RateOf) -> QualityScores:
-        """Each mark from whichever setting is best for it."""
-        marks = np.array([astuple(result.marks) for _, result in self._within(rate, rate_of)])
-        return QualityScores(*marks[:, :2].min(axis=0).tolist(), *marks[:, 2:].max(axis=0).tolist())
+    def best_scores(self, rate: float, rate_of: RateOf) -> QualityScores:
+        """Each metric from whichever setting within `rate` is best for it."""
+        scores = np.array([astuple(result.scores) for _, result in self._within(rate, rate_of)])
+        return QualityScores(
+            *scores[:, :2].min(axis=0).tolist(), *scores[:, 2:].max(axis=0).tolist()
+        )
 
     def best_setting(self, rate: float) -> EncoderSetting:
         within = self._within(rate, steady)
-        return min(within, key=lambda each: each[1].marks.landmarks * each[1].marks.identity)[0]
+        return min(within, key=lambda each: each[1].scores.landmarks * each[1].scores.identity)[0]
 
-    def rate_to_match(self, marks: QualityScores, rate_of: RateOf) -> float:
-        """On landmarks and identity at once. Infinite if nothing that was tried does."""
+    def rate_to_match(self, scores: QualityScores, rate_of: RateOf) -> float:
+        """The lowest rate that matches both landmarks and identity; infinite if none does."""
         level = (
             rate_of(result)
             for _, result in self.points
-            if result.marks.landmarks <= marks.landmarks and result.marks.identity <= marks.identity
+            if result.scores.landmarks <= scores.landmarks
+            and result.scores.identity <= scores.identity
         )
         return min(level, default=math.inf)
 
@@ -66,5 +69,5 @@ class RateQualityCurve:
 
 def _between(low: RatePoint, high: RatePoint, share: float) -> RatePoint:
     rates = (each(low) ** (1 - share) * each(high) ** share for each in (total, steady))
-    marks = (1 - share) * np.array(astuple(low.marks)) + share * np.array(astuple(high.marks))
-    return RatePoint(next(rates), next(rates), QualityScores(*marks.tolist()))
+    scores = (1 - share) * np.array(astuple(low.scores)) + share * np.array(astuple(high.scores))
+    return RatePoint(next(rates), next(rates), QualityScores(*scores.tolist()))

@@ -24,8 +24,11 @@ from protocol.voice.frames import VoiceFrame
 from sender.audio.track import AudioTrack
 from sender.sources.opening import open_source
 
-SENDERS, TAKE_SECONDS, MEASURED_SECONDS = 7, 100.0, 15.0
-CAP, RECEIVERS = 32_000, 3
+SENDERS = 7
+TAKE_SECONDS = 100.0
+MEASURED_SECONDS = 15.0
+CAP_BPS = 32_000
+RECEIVERS = 3
 REPLAY = [sys.executable, "-m", "benchmarks.rooms.replay"]
 Start = Callable[..., subprocess.Popen[str]]
 
@@ -102,7 +105,7 @@ def _grid_rate(takes: list[Path], video: Path, avatar: str, *, whole: bool) -> t
         host.communicate()
         stats = json.loads((scratch / "s").read_text())
     times = np.array([frame.time for frame in open_source(str(video)).frames()])
-    # The last to come was only ever drawn in the full grid.
+    # The last to join was only ever drawn in the full grid.
     last = min(stats["people"], key=lambda each: each["seconds"])
     return (
         f"{(times > times[-1] - MEASURED_SECONDS).sum() / MEASURED_SECONDS:.1f}",
@@ -131,7 +134,7 @@ def grid_rates(clips: Path, output: Path) -> None:
 def shared_cap(clips: Path, output: Path) -> None:
     take = _long_take(max(face_clips(clips), key=lambda clip: bool(AudioTrack.of(clip))), output)
     with linked_hosts() as (here, there), _programs() as (start, _):
-        host = start("send", "--source", take, "--bitrate", CAP, prefix=here.prefix)
+        host = start("send", "--source", take, "--bitrate", CAP_BPS, prefix=here.prefix)
         assert host.stdout
         invitation, began = host.stdout.readline().strip(), time.monotonic()
         counts, joined = [], 0
@@ -145,5 +148,5 @@ def shared_cap(clips: Path, output: Path) -> None:
     # Each window is the longest run of readings that surely lies within five seconds.
     windows = bits[np.searchsorted(after, before + 5) - 1] - bits
     last = (bits[-1] - bits[np.searchsorted(before, before[-1] - 5)]) / 5
-    row = f"{CAP:,}", RECEIVERS, f"{windows.max() / 5:,.0f}", f"{last:,.0f}"
+    row = f"{CAP_BPS:,}", RECEIVERS, f"{windows.max() / 5:,.0f}", f"{last:,.0f}"
     print_table(["cap", "receivers", "fullest 5 s", "last 5 s"], [row])

@@ -46,7 +46,7 @@ ROUTERS = {
     "symmetric": ROUTER.format(ports="fully-random", udp=""),
     "no-udp": ROUTER.format(ports="persistent", udp="meta l4proto udp drop"),
 }
-"""A cone keeps a socket's port whomever it talks to; a symmetric one picks a new port for each."""
+"""A cone NAT keeps one port for all destinations; a symmetric NAT picks a new one for each."""
 
 
 @dataclass(frozen=True)
@@ -61,15 +61,15 @@ def internet(kind: str, scratch: Path, *, behind_nat: bool = False) -> Iterator[
         server, homes = stack.enter_context(lone_host("server")), []
         if behind_nat:
             hub = stack.enter_context(lone_host("gateway"))
-            _cable(hub, "cloud", server, "wire", PRIVATE_NETWORK)
+            _link(hub, "cloud", server, "wire", PRIVATE_NETWORK)
             hub.run("nft -f -", GATEWAY)
         else:
             hub = server
             server.run(f"ip address add {SERVER}/32 dev lo")
         for number in (1, 2):
             router, home = (stack.enter_context(lone_host(f"{n}{number}")) for n in ("r", "h"))
-            _cable(hub, f"to{number}", router, "wan", f"203.0.{112 + number}")
-            _cable(router, "lan", home, "wire", f"192.168.{number}")
+            _link(hub, f"to{number}", router, "wan", f"203.0.{112 + number}")
+            _link(router, "lan", home, "wire", f"192.168.{number}")
             router.run("nft -f -", ROUTERS[kind])
             homes.append(home)
         coturn = stack.enter_context(_coturn(server, scratch, behind_nat))
@@ -77,7 +77,7 @@ def internet(kind: str, scratch: Path, *, behind_nat: bool = False) -> Iterator[
         yield NatTopology(server, homes)
 
 
-def _cable(upper: NamespaceHost, port: str, lower: NamespaceHost, plug: str, network: str) -> None:
+def _link(upper: NamespaceHost, port: str, lower: NamespaceHost, plug: str, network: str) -> None:
     upper.run(f"ip link add {port} type veth peer name {plug} netns {lower.name}")
     for number, (host, device) in enumerate(((upper, port), (lower, plug)), start=1):
         host.run(f"ip address add {network}.{number}/24 dev {device}")

@@ -23,8 +23,9 @@ from protocol.signalling.messages import (
     unpack_signal,
 )
 
-CROWDS = 500, 5000
-JOINS, JOINS_A_SECOND = 8000, 200
+CLIENT_COUNTS = 500, 5000
+JOINS = 8000
+JOINS_PER_SECOND = 200
 
 
 async def _enter(url: str, kind: type[OpenRoom] | type[JoinRoom], room: int) -> ClientConnection:
@@ -40,7 +41,7 @@ async def _rows(url: str, server: psutil.Process) -> list[tuple[object, ...]]:
 
     async def join(number: int) -> float:
         """From dialling, until the host has been told."""
-        await asyncio.sleep(number / JOINS_A_SECOND)
+        await asyncio.sleep(number / JOINS_PER_SECOND)
         began, room = perf_counter(), number * 7 % len(hosts)
         guest = await _enter(url, JoinRoom, room)
         while not isinstance(unpack_signal(await hosts[room].recv()), MemberArrived):
@@ -52,14 +53,14 @@ async def _rows(url: str, server: psutil.Process) -> list[tuple[object, ...]]:
     await (await _enter(url, OpenRoom, 999_999)).close()
     rows: list[tuple[object, ...]] = []
     empty = server.memory_info().rss
-    for crowd in CROWDS:
-        while len(hosts) < crowd:
+    for count in CLIENT_COUNTS:
+        while len(hosts) < count:
             rooms = range(len(hosts), len(hosts) + 100)
             hosts += await asyncio.gather(*(_enter(url, OpenRoom, room) for room in rooms))
         memory = server.memory_info().rss
         times = 1000 * np.array(await asyncio.gather(*map(join, range(JOINS))))
-        sizes = f"{memory / 1e6:.0f} MB", f"{(memory - empty) / crowd / 1e3:.1f} kB"
-        rows.append((crowd, *sizes, *(f"{t:.1f} ms" for t in np.percentile(times, [50, 99, 100]))))
+        sizes = f"{memory / 1e6:.0f} MB", f"{(memory - empty) / count / 1e3:.1f} kB"
+        rows.append((count, *sizes, *(f"{t:.1f} ms" for t in np.percentile(times, [50, 99, 100]))))
     await asyncio.gather(*(host.close() for host in hosts))
     return rows
 

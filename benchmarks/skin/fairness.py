@@ -26,9 +26,9 @@ LIGHTS = {
     "dim and cold": (0.25, 0.3, 0.35),
 }
 """Gains on the levels of red, green and blue."""
-NOISE = 2.0
-SAME_FACE = 0.15
-"""In eye spans: a fit whose points are further off than this has not found the face."""
+NOISE_LEVELS = 2.0
+MAX_ERROR_SPANS = 0.15
+"""A fit whose points are further off than this has not found the face."""
 
 
 def lightness(person: LondonSetSubject) -> float:
@@ -38,8 +38,8 @@ def lightness(person: LondonSetSubject) -> float:
     return float(np.median(cv2.cvtColor(cheeks, cv2.COLOR_RGB2Lab)[..., 0])) / 2.55
 
 
-def relit(picture: Picture, gains: tuple[float, ...], chance: np.random.Generator) -> Picture:
-    noise = NOISE * chance.standard_normal(picture.shape, np.float32)
+def relit(picture: Picture, gains: tuple[float, ...], rng: np.random.Generator) -> Picture:
+    noise = NOISE_LEVELS * rng.standard_normal(picture.shape, np.float32)
     return np.asarray(np.clip(picture * np.array(gains, np.float32) + noise, 0, 255), np.uint8)
 
 
@@ -54,13 +54,13 @@ def _trial(picture: Picture, true: FaceState) -> tuple[bool, bool, float]:
     for search in range(len(SEARCHES)):
         state = tracker.track(Frame(search / 5, picture))
         error = float(np.linalg.norm(state.points - true.points, axis=1).mean() / span)
-        if state.found and error < SAME_FACE:
+        if state.found and error < MAX_ERROR_SPANS:
             return offered, True, error
     return offered, False, np.nan
 
 
 def fairness(stills: Path) -> None:
-    chance, unseen = np.random.default_rng(0), [each for each in people(stills) if each.held_out]
+    rng, unseen = np.random.default_rng(0), [each for each in people(stills) if each.held_out]
     groups = {
         tone: [
             (picture, WebcamTracker().track(Frame(0.0, picture)))
@@ -72,7 +72,7 @@ def fairness(stills: Path) -> None:
     }
 
     def cell(tone: str, gains: tuple[float, ...]) -> str:
-        trials = [_trial(relit(picture, gains, chance), true) for picture, true in groups[tone]]
+        trials = [_trial(relit(picture, gains, rng), true) for picture, true in groups[tone]]
         offered, found, errors = np.array(trials).T
         return f"{offered.sum():.0f}, {found.sum():.0f}; {np.nanmean(errors):.1%}"
 

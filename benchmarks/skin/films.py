@@ -1,4 +1,4 @@
-"""Drawn heads whose true pose is known, and a hand to pass before them."""
+"""Rendered clips of heads with known poses, and an occluding hand."""
 
 from dataclasses import dataclass
 
@@ -27,27 +27,27 @@ class RenderedHeadClip:
     truth: list[FaceState]
 
 
-def of_portrait(sitter: AnimatedPortrait, angles: Floats) -> RenderedHeadClip:
+def of_portrait(portrait: AnimatedPortrait, angles: Floats) -> RenderedHeadClip:
     backdrop, (x, y) = np.full((*SIZE[::-1], 3), 120, np.uint8), EYES_AT
     truth = [
-        sitter.acting(AnimationParameters(), Pose(yaw, pitch, roll, x, y, EYE_SPAN), SIZE)
+        portrait.acting(AnimationParameters(), Pose(yaw, pitch, roll, x, y, EYE_SPAN), SIZE)
         for yaw, pitch, roll in angles
     ]
-    return _film([sitter.draw(face, backdrop) for face in truth], truth)
+    return _clip([portrait.draw(face, backdrop) for face in truth], truth)
 
 
 def of_built_in_head(head: Head, angles: Floats) -> RenderedHeadClip:
-    renderer, looks = SoftwareRenderer(), [AnimationParameters(angles=each) for each in angles]
-    pictures = [renderer.draw(head.scene(look), SIZE) for look in looks]
-    return _film(pictures, true_states(head, looks))
+    renderer, motion = SoftwareRenderer(), [AnimationParameters(angles=each) for each in angles]
+    pictures = [renderer.draw(head.scene(parameters), SIZE) for parameters in motion]
+    return _clip(pictures, true_states(head, motion))
 
 
-def behind_a_hand(film: RenderedHeadClip) -> RenderedHeadClip:
+def behind_a_hand(clip: RenderedHeadClip) -> RenderedHeadClip:
     """The hand has the colour of the face, which is the hardest case for a tracker of skin."""
-    x, y = film.truth[0].pose.project(np.array([[0.35, -0.35, 0.1]]))[0].astype(int)
-    colour = film.frames[0].picture[y - 4 : y + 4, x - 4 : x + 4].mean(axis=(0, 1))
+    x, y = clip.truth[0].pose.project(np.array([[0.35, -0.35, 0.1]]))[0].astype(int)
+    colour = clip.frames[0].picture[y - 4 : y + 4, x - 4 : x + 4].mean(axis=(0, 1))
     pictures = []
-    for frame in film.frames:
+    for frame in clip.frames:
         picture = frame.picture.copy()
         if hand := hand_at(frame.time):
             under = hand[0] > 0
@@ -55,10 +55,10 @@ def behind_a_hand(film: RenderedHeadClip) -> RenderedHeadClip:
             mixed = picture[under] * (1 - cover) + cover * colour * shade / (1.2 * SKIN)
             picture[under] = np.minimum(mixed, 255)
         pictures.append(picture)
-    return _film(pictures, film.truth)
+    return _clip(pictures, clip.truth)
 
 
-def _film(pictures: list[Picture], truth: list[FaceState]) -> RenderedHeadClip:
+def _clip(pictures: list[Picture], truth: list[FaceState]) -> RenderedHeadClip:
     return RenderedHeadClip(
         [Frame(number / FPS, each) for number, each in enumerate(pictures)], truth
     )

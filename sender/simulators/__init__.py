@@ -1,1 +1,1 @@
-"""What hardware that is not at hand would see. No tracker may import these."""
+"""Simulators of the infrared rig and the mirror rig. No tracker may import these."""

@@ -119,7 +119,7 @@ def _convert(
     r, g, b = np.empty(width, f32), np.empty(width, f32), np.empty(width, f32)
     i, j, k = np.empty(width, index), np.empty(width, index), np.empty(width, index)
     (rr, rg, rb), (gr, gg, gb), (br, bg, bb) = gamut[0], gamut[1], gamut[2]
-    room = f32(1) - knee
+    headroom = f32(1) - knee
     for y in range(height):
         row, out = luma[y], picture[y].reshape(-1)
         if y % 2 == 0:
@@ -145,7 +145,7 @@ def _convert(
             # One factor for all three keeps a highlight's hue.
             peak = max(first, second, third, knee)
             over = peak - knee
-            shrink = (knee + room * over / max(over + room, f32(1e-6))) / peak
+            shrink = (knee + headroom * over / max(over + headroom, f32(1e-6))) / peak
             i[x] = _step(np.sqrt(first * shrink))
             j[x] = _step(np.sqrt(second * shrink))
             k[x] = _step(np.sqrt(third * shrink))

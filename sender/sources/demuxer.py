@@ -1,4 +1,4 @@
-"""One reader of a container, for a pipe or stream whose pictures and sound cannot be read apart."""
+"""Splits a pipe or stream, which can be read only once, into video and audio packets."""
 
 from collections import deque
 from collections.abc import Iterator
@@ -10,10 +10,10 @@ from av.container import InputContainer
 from sender.sources.containers import audio_stream
 from sender.sources.timeline import Packet, continuous_packets
 
-MOST_UNCLAIMED_PACKETS = 2000
-"""Sound is kept this long for a reader that has yet to ask for it."""
+MAX_UNCLAIMED_PACKETS = 2000
+"""Audio packets kept before a reader has asked for any."""
 READ_AHEAD_SECONDS = 5.0
-"""How far the pictures are read ahead in search of sound, before there is taken to be none."""
+"""How far video is read ahead in search of audio, before the gap counts as silence."""
 
 
 class Demuxer:
@@ -74,7 +74,7 @@ class Demuxer:
             self._video.append(packet)
         else:
             self._audio.append(packet)
-            if not self._sound_is_claimed and len(self._audio) > MOST_UNCLAIMED_PACKETS:
+            if not self._sound_is_claimed and len(self._audio) > MAX_UNCLAIMED_PACKETS:
                 self._audio.popleft()
 
     def _close_if_idle(self) -> None:

@@ -13,6 +13,7 @@ from shared.arrays import Picture
 from shared.errors import FacewireError
 
 LONGEST_SIDE = 8192
+"""Pixels."""
 DEFAULT_FPS = 30.0
 # Code points of ITU-T H.273, for transfer functions and for primaries.
 PQ, HLG = 16, 18

@@ -1,4 +1,4 @@
-"""A folder of pictures as a source, in the order that a person would number them."""
+"""A folder of pictures as a source, in natural sort order."""
 
 import io
 import logging

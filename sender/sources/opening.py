@@ -1,4 +1,4 @@
-"""From what the user typed to a source."""
+"""Opens the source that the user named."""
 
 import re
 from pathlib import Path

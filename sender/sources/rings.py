@@ -1,4 +1,4 @@
-"""The two rings of LEDs, through the board of firmware/. docs/infrared.md has the protocol."""
+"""Drives the LED rings through the serial board of firmware/. See docs/infrared.md."""
 
 import logging
 import os
@@ -21,7 +21,7 @@ ANSWER_SECONDS = 4.0
 
 
 class LedRings:
-    """Each frame is also the sign of life without which the board puts the rings out."""
+    """Each FRAME command is also a keep-alive: without them the board turns the rings off."""
 
     def __init__(self, port: str) -> None:
         self._name = port
@@ -31,7 +31,7 @@ class LedRings:
             self._port = serial.serial_for_url(port, BAUD, timeout=0, write_timeout=limit)
         except (OSError, ValueError, TypeError, KeyError) as error:
             raise _cannot_open(port, error) from error
-        self._heard = b""
+        self._received = b""
         self._unanswered_since: float | None = None
         self._warned = False
 
@@ -39,14 +39,14 @@ class LedRings:
         """A frame has just been taken."""
         try:
             self._port.write(FRAME)
-            self._heard = self._heard[-8:] + self._port.read(256)
+            self._received = self._received[-8:] + self._port.read(256)
         except OSError as error:
             raise FacewireError(
                 f"the LED rings on {self._name} were unplugged, or take no more commands; "
                 "plug the board in again and start anew"
             ) from error
-        if any(answer in self._heard for answer in ANSWERS):
-            self._heard, self._unanswered_since = b"", None
+        if any(answer in self._received for answer in ANSWERS):
+            self._received, self._unanswered_since = b"", None
         elif self._unanswered_since is None:
             self._unanswered_since = monotonic()
         elif monotonic() - self._unanswered_since > ANSWER_SECONDS and not self._warned:

@@ -34,12 +34,12 @@ REORDER_SECONDS = 0.5
 INTERLEAVE_SECONDS = 2.0
 """How far apart in time neighbouring packets of two streams are expected to be."""
 SUCCESSOR_PACKETS = 40
-"""A new stream that gives this many while ours gives none has taken its place."""
+"""A new stream that gives this many packets while the wanted one gives none has replaced it."""
 
 
 @dataclass
 class _StreamClock:
-    """One stream's. All in seconds; `last` is as stored, and `end` has the offset added."""
+    """One stream's times, in seconds. `last` is as stored, and `end` has the offset added."""
 
     offset: float = 0.0
     last: float | None = None
@@ -51,7 +51,7 @@ class TimestampCorrector:
         self._stream_count, self._longest_pause = stream_count, longest_pause
         self._clocks: dict[int, _StreamClock] = {}
         self._offset = 0.0
-        """Of the latest part."""
+        """Seconds added to the time stamps of the latest part."""
         self._held: list[Packet] = []
         self._starts: dict[int, float] = {}
         """The first time stamp of each stream that has passed the pending discontinuity."""
@@ -66,7 +66,7 @@ class TimestampCorrector:
                 if not -REORDER_SECONDS < stamp - clock.last < self._longest_pause:
                     ready = self.flush()
             if index not in self._starts and not self._continues(clock, stamp):
-                self._starts[index] = _show_time(packet)
+                self._starts[index] = _presentation_time(packet)
             clock.last = stamp
         if index not in self._starts:
             return [*ready, self._shifted(packet)]
@@ -103,19 +103,19 @@ class TimestampCorrector:
             packet.pts = None if packet.pts is None else packet.pts + ticks
             packet.dts = None if packet.dts is None else packet.dts + ticks
             length = float((packet.duration or 0) * packet.time_base)
-            clock.end = max(clock.end, _show_time(packet) + length)
+            clock.end = max(clock.end, _presentation_time(packet) + length)
         return packet
 
 
 def _decode_time(packet: Packet) -> float | None:
     if packet.dts is None:
-        return None if packet.pts is None else _show_time(packet)
-    decoded, shown = float(packet.dts * packet.time_base), _show_time(packet)
+        return None if packet.pts is None else _presentation_time(packet)
+    decoded, shown = float(packet.dts * packet.time_base), _presentation_time(packet)
     # FFmpeg may infer a part's first decoding time from the part before.
     return decoded if 0 <= shown - decoded < LONGEST_BROADCAST_PAUSE_SECONDS else shown
 
 
-def _show_time(packet: Packet) -> float:
+def _presentation_time(packet: Packet) -> float:
     return float(((packet.dts or 0) if packet.pts is None else packet.pts) * packet.time_base)
 
 
@@ -127,7 +127,7 @@ class _StreamChangeDetector:
         self._new: dict[str, Counter[int]] = {each.type: Counter() for each in wanted}
         self._alongside: set[int] = set()
 
-    def shows_one(self, stream: Stream) -> bool:
+    def detects_change(self, stream: Stream) -> bool:
         """Called with the stream of each packet in turn."""
         if stream.type not in self._wanted or stream.index in self._alongside:
             return False
@@ -153,7 +153,7 @@ def continuous_packets(
             is_last = not packet.size and _decode_time(packet) is None
             if packet.stream in wanted:
                 yield from timeline.put(packet)
-            if name and is_broadcast and not is_last and successors.shows_one(packet.stream):
+            if name and is_broadcast and not is_last and successors.detects_change(packet.stream):
                 _warn_of_other_tracks(name)
                 name = None
             # PyAV ends with an empty packet a stream, and fails after them if streams were added.

@@ -25,7 +25,7 @@ from shared.errors import FacewireError, without_secrets
 
 log = logging.getLogger("facewire")
 
-STREAM_TIMEOUT = 10.0
+STREAM_TIMEOUT_SECONDS = 10.0
 # FFmpeg will happily draw a text file as ANSI art.
 TEXT_FORMATS = {"tty", "bin", "xbin", "adf", "idf"}
 SEGMENTED = {"hls", "dash"}
@@ -73,7 +73,7 @@ class VideoSource:
     def from_url(cls, url: str) -> "VideoSource":
         name = without_secrets(url)
         try:
-            container = open_container(url, STREAM_TIMEOUT)
+            container = open_container(url, STREAM_TIMEOUT_SECONDS)
         except av.FFmpegError as error:
             reason = "no answer" if isinstance(error, av.ExitError) else error.strerror
             raise FacewireError(
@@ -101,7 +101,7 @@ class VideoSource:
             yield convert(decoded, time)
 
     def sounds(self) -> Iterator[AudioBlock] | None:
-        """Read along with the frames, and on their clock. A file's `SoundTrack` is read apart."""
+        """Read along with the frames, and on their clock. For a file, use `AudioTrack`."""
         decoder = self._audio_decoder
         if self.live:
             if decoder or self._undecodable:

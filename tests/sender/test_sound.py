@@ -20,8 +20,8 @@ def test_silence_and_a_quiet_room_cost_nothing():
 
 
 def test_nothing_said_while_muted_is_sent_afterwards():
-    voicer, said = VoiceEncoder(), blocks(babble(1))
-    frames = [voicer.encode(block, OPUS if n >= 25 else None) for n, block in enumerate(said)]
+    encoder, said = VoiceEncoder(), blocks(babble(1))
+    frames = [encoder.encode(block, OPUS if n >= 25 else None) for n, block in enumerate(said)]
     assert min(frame.time for frame in frames if frame) > 0.49
 
 
@@ -54,12 +54,12 @@ def test_files_without_sound_have_no_track(tmp_path, sample_clip):
 
 @pytest.mark.parametrize("delay", [0.03, 0.18])
 def test_a_simulated_room_gives_no_echo_and_the_near_voice_passes(delay):
-    chance = np.random.default_rng(0)
+    rng = np.random.default_rng(0)
     far, near = babble(12, 1, pause=(9, 12)), babble(12, 2, pause=(0, 9.5))
-    reverberation = chance.normal(0, 0.02, 3200) * np.exp(-np.arange(3200) / 500)
+    reverberation = rng.normal(0, 0.02, 3200) * np.exp(-np.arange(3200) / 500)
     room = np.concatenate([np.zeros(round(delay * SAMPLE_RATE)), [0.5], reverberation])
     small_speaker = 20_000 * np.tanh(far / 20_000)
-    heard = fftconvolve(small_speaker, room)[: len(far)] + near + chance.normal(0, 10, len(far))
+    heard = fftconvolve(small_speaker, room)[: len(far)] + near + rng.normal(0, 10, len(far))
     canceller, cleaned = EchoCanceller(), []
     for out, into in zip(blocks(far), blocks(heard.astype(np.int16)), strict=True):
         canceller.add_playback(out.samples)

@@ -23,7 +23,7 @@ FPS = 25
 needs_fifos = pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs named pipes")
 
 
-def write_film(path, seconds, voices, *, start=0, sound_delay=0, codec="mp2", first_pid=None):
+def write_clip(path, seconds, voices, *, start=0, sound_delay=0, codec="mp2", first_pid=None):
     """Grey pictures, white at 1 s. Each of `voices` is a sound track."""
     options = {"mpegts_start_pid": str(first_pid)} if first_pid else {}
     with av.open(path, "w", options=options) as container:
@@ -100,7 +100,7 @@ def both_of(source):
 )
 def test_joined_parts_keep_all_their_sound_in_step(tmp_path, caplog, suffix, sound_seconds, starts):
     parts = [
-        write_film(tmp_path / f"{n}{suffix}", 2, [beep(sound_seconds)], start=start)
+        write_clip(tmp_path / f"{n}{suffix}", 2, [beep(sound_seconds)], start=start)
         for n, start in enumerate(starts)
     ]
     frames = frames_of(path := joined(tmp_path / f"all{suffix}", *parts))
@@ -114,10 +114,10 @@ def test_joined_parts_keep_all_their_sound_in_step(tmp_path, caplog, suffix, sou
 def test_a_part_whose_sound_starts_late_or_is_missing(tmp_path):
     path = joined(
         tmp_path / "all.ts",
-        write_film(tmp_path / "1.ts", 4, [beep(1.4)]),
-        write_film(tmp_path / "2.ts", 4, [beep(1, at=0.5)], sound_delay=2.5),
-        write_film(tmp_path / "3.ts", 4, []),
-        write_film(tmp_path / "4.ts", 4, [beep(2)]),
+        write_clip(tmp_path / "1.ts", 4, [beep(1.4)]),
+        write_clip(tmp_path / "2.ts", 4, [beep(1, at=0.5)], sound_delay=2.5),
+        write_clip(tmp_path / "3.ts", 4, []),
+        write_clip(tmp_path / "4.ts", 4, [beep(2)]),
     )
     flashes = [frame.time for frame in frames_of(path) if frame.picture.mean() > 200]
     assert flashes == pytest.approx([1, 5, 9, 13], abs=0.1)
@@ -128,8 +128,8 @@ def test_a_part_whose_sound_starts_late_or_is_missing(tmp_path):
 @pytest.mark.parametrize("given_as", [nullcontext, pytest.param(piped, marks=needs_fifos)])
 def test_a_joined_part_with_tracks_of_its_own_is_warned_of(tmp_path, caplog, given_as):
     """FFmpeg's probe finds the later tracks in a file, and not in a pipe."""
-    first = write_film(tmp_path / "1.ts", 12, [beep(12)])
-    second = write_film(tmp_path / "2.ts", 2, [beep(2)], first_pid=0x200)
+    first = write_clip(tmp_path / "1.ts", 12, [beep(12)])
+    second = write_clip(tmp_path / "2.ts", 2, [beep(2)], first_pid=0x200)
     with given_as(joined(tmp_path / "all.ts", first, second)) as source:
         assert len(frames_of(source)) == 12 * FPS
     assert ["begin part-way" in message for message in caplog.messages] == [True]
@@ -143,7 +143,7 @@ def with_unknown_first_codec(path):
 @pytest.mark.parametrize("tracks", [1, 2])
 def test_an_undecodable_track_is_named_once_and_another_is_used(tmp_path, caplog, tracks):
     voices = [babble(2, seed) for seed in range(tracks)]
-    path = with_unknown_first_codec(write_film(tmp_path / "a.mov", 2, voices, codec="pcm_s16le"))
+    path = with_unknown_first_codec(write_clip(tmp_path / "a.mov", 2, voices, codec="pcm_s16le"))
     with closing(open_feed(path, "skin", None, None, voice_will_do=True)) as feed:
         sounds = feed.sounds()
     if tracks == 1:
@@ -154,7 +154,7 @@ def test_an_undecodable_track_is_named_once_and_another_is_used(tmp_path, caplog
 
 
 def test_damaged_sound_is_warned_of_once_and_the_rest_stays_in_step(tmp_path, caplog):
-    path = write_film(tmp_path / "a.mkv", 3, [beep(3, at=2.5)])
+    path = write_clip(tmp_path / "a.mkv", 3, [beep(3, at=2.5)])
     data = path.read_bytes()
     with av.open(path) as container:
         for packet in list(container.demux(audio=0))[10:20]:
@@ -171,7 +171,7 @@ def test_damaged_sound_is_warned_of_once_and_the_rest_stays_in_step(tmp_path, ca
 @needs_fifos
 @pytest.mark.parametrize("suffix", [".mkv", ".ts"])
 def test_a_pipe_gives_what_its_file_gives(tmp_path, suffix):
-    path = write_film(tmp_path / f"a{suffix}", 8, [babble(8)])
+    path = write_clip(tmp_path / f"a{suffix}", 8, [babble(8)])
     with piped(path) as pipe:
         frames, heard = both_of(pipe)
     assert [frame.time for frame in frames] == [frame.time for frame in frames_of(path)]
@@ -180,7 +180,7 @@ def test_a_pipe_gives_what_its_file_gives(tmp_path, suffix):
 
 @needs_fifos
 def test_a_feed_from_a_pipe_loses_neither_its_first_bytes_nor_its_sound(tmp_path):
-    path = write_film(tmp_path / "a.mkv", 2, [beep(2)])
+    path = write_clip(tmp_path / "a.mkv", 2, [beep(2)])
     with (
         piped(path) as pipe,
         closing(open_feed(pipe, "skin", None, None, voice_will_do=True)) as feed,
@@ -193,7 +193,7 @@ def test_a_feed_from_a_pipe_loses_neither_its_first_bytes_nor_its_sound(tmp_path
 @needs_fifos
 def test_a_pipe_whose_sound_has_ended_is_not_read_to_its_end_for_more(tmp_path):
     with (
-        piped(write_film(tmp_path / "a.mkv", 30, [beep(1)])) as pipe,
+        piped(write_clip(tmp_path / "a.mkv", 30, [beep(1)])) as pipe,
         closing(open_source(str(pipe))) as source,
     ):
         assert any(sound.time > 2 for sound in source.sounds())
@@ -203,14 +203,14 @@ def test_a_pipe_whose_sound_has_ended_is_not_read_to_its_end_for_more(tmp_path):
 
 @needs_fifos
 def test_an_mp4_that_must_be_read_from_its_end_says_so_in_a_pipe(tmp_path):
-    path = write_film(tmp_path / "a.mov", 20, [babble(20)], codec="pcm_s16le")
+    path = write_clip(tmp_path / "a.mov", 20, [babble(20)], codec="pcm_s16le")
     with piped(path) as pipe, pytest.raises(FacewireError, match="cannot be read from a pipe"):
         frames_of(pipe)
 
 
 def test_a_url_has_sound_and_a_live_one_says_that_it_has_none(tmp_path, caplog):
-    write_film(tmp_path / "a.mkv", 2, [beep(2)])
-    write_film(tmp_path / "live.ts", 2, [beep(2)])
+    write_clip(tmp_path / "a.mkv", 2, [beep(2)])
+    write_clip(tmp_path / "live.ts", 2, [beep(2)])
     handler = partial(http.server.SimpleHTTPRequestHandler, directory=tmp_path)
     with http.server.ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
         threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()

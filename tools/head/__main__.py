@@ -27,6 +27,7 @@ UNITS = {
     "pucker": {"mouthPucker": 0.7},
 }
 NECK_PIVOT = np.array([0.0, 6.65, 0.35])
+"""In MakeHuman's coordinates, in decimetres."""
 
 
 class HeadAssembly:
@@ -47,12 +48,12 @@ class HeadAssembly:
             self.parts[f"lashes {side}"] = eyes.lashes(skin.vertices[skin.lids[side, 0]], centre)
         self.mesh = join(list(self.parts.values()))
 
-    def numbers(self, *names: str) -> Indices:
+    def vertex_indices(self, *names: str) -> Indices:
         owners = np.repeat(list(self.parts), [len(part.vertices) for part in self.parts.values()])
         return np.flatnonzero(np.isin(owners, names))
 
-    def on_skin(self, makehuman_numbers: Indices) -> Indices:
-        return np.searchsorted(self.skin.used, makehuman_numbers)
+    def on_skin(self, makehuman_indices: Indices) -> Indices:
+        return np.searchsorted(self.skin.used, makehuman_indices)
 
     def marks(self) -> dict[str, Indices]:
         skin, mirror = self.skin, self.human.mirror
@@ -72,10 +73,10 @@ class HeadAssembly:
             *upper[[0, half, len(upper) // 2, -1 - half, -1]],
             *lower[[-1 - low, len(lower) // 2, low]],
         ]
-        eyeballs = np.stack([self.numbers("eyeball 0"), self.numbers("eyeball 1")])
+        eyeballs = np.stack([self.vertex_indices("eyeball 0"), self.vertex_indices("eyeball 1")])
         around_eyes = np.append(brows[:, [0, -1]], skin.lids[:, 0][:, [0, -1]])
         carriers = np.concatenate([np.tile(lids[0], 3) for lids in skin.lids])
-        in_mouth = self.numbers("upper teeth", "lower teeth", "tongue")
+        in_mouth = self.vertex_indices("upper teeth", "lower teeth", "tongue")
         return {
             "skin": self.parts["skin"].triangles,
             "points": np.concatenate(
@@ -87,16 +88,16 @@ class HeadAssembly:
             "lips_inside": self.on_skin(skin.lips_inside),
             "eyeballs": eyeballs,
             "riders": np.column_stack(
-                [self.numbers("lashes 0", "lashes 1"), self.on_skin(carriers)]
+                [self.vertex_indices("lashes 0", "lashes 1"), self.on_skin(carriers)]
             ),
             "in_mouth": np.append(self.on_skin(skin.in_mouth()), in_mouth),
-            "catchlights": self.numbers("catchlight 0", "catchlight 1"),
+            "catchlights": self.vertex_indices("catchlight 0", "catchlight 1"),
         }
 
     def shapes(self) -> Floats:
         shapes = np.zeros((len(SHAPE_NAMES), *self.mesh.vertices.shape))
         jaw, helper = (
-            self.numbers("lower teeth", "tongue"),
+            self.vertex_indices("lower teeth", "tongue"),
             np.unique(self.human.quads["helper-lower-teeth"]),
         )
         for shape, name in zip(shapes, SHAPE_NAMES, strict=True):
@@ -105,7 +106,7 @@ class HeadAssembly:
             )
             # Creases that the units cut into the cheeks are too fine for this mesh to show well.
             softness = 0.5 * smoothstep(0.05, 0.15, self._distance_to("lips_inside"))
-            shape[self.numbers("skin")] = offsets[self.skin.used]
+            shape[self.vertex_indices("skin")] = offsets[self.skin.used]
             shape[:] = laplacian_smooth(shape, self.parts["skin"].triangles, softness, passes=5)
             if name.startswith("jaw"):
                 # Our teeth and tongue move as MakeHuman's stand-in for the lower teeth does.
@@ -114,7 +115,7 @@ class HeadAssembly:
         return shapes
 
     def shadowed_tint(self) -> Floats:
-        """Soft shadows, warm as on skin. Those in and round the mouth are painted instead."""
+        """Ambient occlusion, tinted warm as on skin. The mouth's shadows are painted instead."""
         mesh, marks = self.mesh, self.marks()
         light = laplacian_smooth(ambient_visibility(mesh)[:, None], mesh.triangles, 0.5, passes=4)[
             :, 0
@@ -131,7 +132,7 @@ class HeadAssembly:
         """The scalp under the hair is never seen."""
         covered = np.zeros(len(self.mesh.vertices), bool)
         skin: MeshPart = self.parts["skin"]
-        covered[self.numbers("skin")] = above_hairline(skin.vertices) > 7
+        covered[self.vertex_indices("skin")] = above_hairline(skin.vertices) > 7
         triangles = self.mesh.triangles
         return triangles[~covered[triangles].all(axis=1)]
 

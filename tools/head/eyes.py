@@ -1,4 +1,4 @@
-"""Eyeballs, the light caught in them, and lashes."""
+"""Meshes of the eyeballs, their catchlights and the lashes."""
 
 import numpy as np
 
@@ -7,6 +7,7 @@ from tools.head import paint
 from tools.head.parts import MeshPart, grid_mesh
 
 RADIUS = 0.158
+"""Decimetres."""
 
 
 def eyeball(centre: Floats) -> MeshPart:

@@ -6,9 +6,12 @@ from shared.arrays import Floats, smoothstep
 from tools.head.makehuman import MakeHuman
 from tools.head.parts import MeshPart, grid_mesh, mix, triangulate, used_only
 
-ENAMEL, GUM, THROAT = (1.0, 0.97, 0.92), (0.72, 0.36, 0.37), (0.12, 0.04, 0.04)
+ENAMEL = (1.0, 0.97, 0.92)
+GUM = (0.72, 0.36, 0.37)
+THROAT = (0.12, 0.04, 0.04)
 UPPER_WIDTHS = (0.082, 0.066, 0.066, 0.062, 0.062, 0.08)
 LOWER_WIDTHS = (0.054, 0.058, 0.062, 0.062, 0.064, 0.08)
+"""Of each tooth from the middle outward, in decimetres."""
 
 
 def upper_teeth() -> MeshPart:

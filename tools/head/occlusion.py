@@ -1,4 +1,4 @@
-"""How much of the sky each vertex sees, from depth maps taken all round."""
+"""Per-vertex ambient occlusion, from depth maps rendered in all directions."""
 
 import cv2
 import numpy as np
@@ -9,10 +9,11 @@ from tools.head.parts import MeshPart
 VIEWS = 160
 PIXELS_PER_UNIT = 110
 BIAS = 0.02
+"""Decimetres by which a probe is lifted off the surface, so that it does not shadow itself."""
 
 
 def ambient_visibility(mesh: MeshPart) -> Floats:
-    """From 0, shut in, to 1, with nothing in the way."""
+    """From 0, fully occluded, to 1, unoccluded."""
     normals = mesh.normals()
     centred = mesh.vertices - mesh.vertices.mean(axis=0)
     size = int(2 * np.linalg.norm(centred, axis=1).max() * PIXELS_PER_UNIT) + 16

@@ -6,12 +6,14 @@ import numpy as np
 from shared.arrays import Floats, Picture, smoothstep
 
 TILE = 256
+"""Pixels a side."""
 BLANK = (0.002, 0.004)
 """A white texel, for parts that have only their tint."""
 BROW_TILE, EYE_TILE, HAIR_TILE = (0, 0), (1, 0), (0, 1)
 
 # The brow tile shows one half of the face from the front, in decimetres; the other mirrors it.
-BROW_X, BROW_Y = (0.0, 0.68), (7.72, 7.30)
+BROW_X = (0.0, 0.68)
+BROW_Y = (7.72, 7.30)
 BROW_LINE = np.array(
     [[0.115, 7.500], [0.20, 7.522], [0.32, 7.538], [0.42, 7.534], [0.50, 7.508], [0.565, 7.470]]
 )

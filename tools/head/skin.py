@@ -10,7 +10,10 @@ from tools.head.parts import MeshPart, laplacian_smooth, mix, triangulate, used_
 
 SKIN = np.array([0.87, 0.67, 0.55])
 EYE_GROWTH = 1.16
-UPPER_LID_HEIGHT, LOWER_LID_HEIGHT = 0.068, 0.042
+"""The factor by which the eyes are enlarged."""
+UPPER_LID_HEIGHT = 0.068
+LOWER_LID_HEIGHT = 0.042
+"""Decimetres from the line between the eye's corners, as is the upper one."""
 # A hint of a smile: the mesh at rest looks stern.
 RESTING_UNITS = {
     "mouthSmileLeft": 0.2,
@@ -88,7 +91,7 @@ class Skin:
 
     def _sculpt(self, human: MakeHuman) -> Floats:
         vertices = human.vertices + sum(human.unit(name) * by for name, by in RESTING_UNITS.items())
-        # The ledge under the lower lip catches the light like a fault.
+        # The ledge under the lower lip would catch the light and look like a defect.
         ledge = smoothstep(2.5, 4, self._lip_ring) * smoothstep(7, 5, self._lip_ring)
         vertices = laplacian_smooth(vertices, self._quads, 0.4 * ledge, passes=2)
         # The lips meet exactly, so that a gap of zero is a shut mouth.

@@ -19,18 +19,18 @@ SAMPLES = 24_000
 
 
 def main(stills: Path) -> None:
-    cutter, chance = PersonSegmenter(models_folder()), np.random.default_rng(0)
+    segmenter, rng = PersonSegmenter(models_folder()), np.random.default_rng(0)
     pairs = [
         (
-            AnimatedPortrait(person.neutral[:, ::flip].copy(), cutter),
-            AnimatedPortrait(person.smiling[:, ::flip].copy(), cutter),
+            AnimatedPortrait(person.neutral[:, ::flip].copy(), segmenter),
+            AnimatedPortrait(person.smiling[:, ::flip].copy(), segmenter),
         )
         for person in people(stills)
         if not person.held_out
         for flip in (1, -1)
     ]
-    pictures = list(samples(pairs, SAMPLES, chance))
-    model = train_confidence(train(pictures, chance), pictures, chance)
+    pictures = list(samples(pairs, SAMPLES, rng))
+    model = train_confidence(train(pictures, rng), pictures, rng)
     arrays = {
         name: values.astype(np.float16 if name in ("stages", "trust") else np.float32)
         for name, values in asdict(model).items()

@@ -1,4 +1,4 @@
-"""What the portraits lack, drawn on at random: infrared eyes, teeth, beards, glasses, obstacles."""
+"""Random augmentation of training pictures: infrared eyes, teeth, beards, glasses, occluders."""
 
 from collections.abc import Sequence
 
@@ -10,43 +10,45 @@ from shared.arrays import Complexes, Floats, Indices, Mask, smoothstep
 from shared.face import FaceState
 from shared.mesh import LIDS, LIPS_INSIDE, LIPS_OUTSIDE
 
-SIZE, SPAN = (224, 224), 80.0
+SIZE = (224, 224)
+SPAN = 80.0
+"""The eye span, in pixels."""
 CHEEKS = np.s_[70:120, 90:134]
 _ROWS, _COLUMNS = np.indices(SIZE, np.float32) + 0.5
 
 
-def smooth_noise(chance: np.random.Generator, cells: int | np.integer) -> Floats:
-    coarse = chance.standard_normal((cells, cells), np.float32)
+def smooth_noise(rng: np.random.Generator, cells: int | np.integer) -> Floats:
+    coarse = rng.standard_normal((cells, cells), np.float32)
     return np.asarray(cv2.resize(coarse, SIZE, interpolation=cv2.INTER_CUBIC), np.float32)
 
 
 class Augmenter:
     def __init__(
-        self, grey: Floats, face: FaceState, points: Complexes, chance: np.random.Generator
+        self, grey: Floats, face: FaceState, points: Complexes, rng: np.random.Generator
     ) -> None:
         """Draws on `grey`, in place."""
         assert face.mesh is not None
-        self._grey, self._face, self._points, self._chance = grey, face, points, chance
+        self._grey, self._face, self._points, self._rng = grey, face, points, rng
         self._mesh = face.pose.project(face.mesh)
         self._skin = float(np.median(grey[CHEEKS]))
         self._irises = points[[ROW["iris_right"], ROW["iris_left"]]]
 
-    def put_on(self) -> Mask:
-        """Gives the points that are hidden."""
+    def apply(self) -> Mask:
+        """Returns a mask of the points that are occluded."""
         parts = self._eyes, self._lips, self._teeth, self._beard, self._glasses, self._glare
         for part, share in zip(parts, (0.75, 0.4, 0.45, 0.2, 0.3, 0.25), strict=True):
-            if self._chance.random() < share:
+            if self._rng.random() < share:
                 part()
-        blocked = self._obstacle() if self._chance.random() < 0.12 else np.zeros(SIZE)
+        blocked = self._occluder() if self._rng.random() < 0.12 else np.zeros(SIZE)
         x, y = np.clip([self._points.real, self._points.imag], 0, SIZE[0] - 1).astype(int)
         return np.asarray(blocked[y, x] > 0.5)
 
     def _eyes(self) -> None:
-        chance, opened = self._chance, np.array([self._face.closure_right, self._face.closure_left])
+        rng, opened = self._rng, np.array([self._face.closure_right, self._face.closure_left])
         opening = sum(self._between(lids) for lids in LIDS[opened < 0.8])
-        pupil = chance.uniform(0.015, 0.04)
-        inside = chance.uniform(1, 1.8) if chance.random() < 0.25 else chance.uniform(0, 0.3)
-        for radius, level in ((0.064, chance.uniform(0.35, 0.9)), (pupil, inside)):
+        pupil = rng.uniform(0.015, 0.04)
+        inside = rng.uniform(1, 1.8) if rng.random() < 0.25 else rng.uniform(0, 0.3)
+        for radius, level in ((0.064, rng.uniform(0.35, 0.9)), (pupil, inside)):
             discs = sum(_oval(at, (radius, radius)) for at in self._irises)
             self._cover(discs * opening, level * self._skin)
 
@@ -54,63 +56,61 @@ class Augmenter:
         """Pale, as infrared shows them, or painted."""
         lips = self._between(LIPS_OUTSIDE) * (1 - self._between(LIPS_INSIDE))
         usual = float((self._grey * lips).sum() / (lips.sum() + 1e-3)) + 1
-        wanted = self._skin * self._chance.uniform(0.65, 1.05)
+        wanted = self._skin * self._rng.uniform(0.65, 1.05)
         self._cover(_blurred(lips, 0.8), self._grey * wanted / usual)
 
     def _teeth(self) -> None:
-        chance, (upper, lower) = self._chance, self._mesh[LIPS_INSIDE]
+        rng, (upper, lower) = self._rng, self._mesh[LIPS_INSIDE]
         gap = lower[5, 1] - upper[5, 1]
         aside = (_COLUMNS - upper[5, 0]) / SPAN
-        inside = self._skin * chance.uniform(0.1, 0.5) * np.exp(0.15 * smooth_noise(chance, 30))
-        enamel = self._skin * chance.uniform(0.6, 1.4) * (1 - chance.uniform(0, 7) * aside**2)
-        enamel *= 1 - 0.2 * smoothstep(0.7, 1.0, np.cos(aside * chance.uniform(70, 110)))
-        arch = _ROWS + SPAN * chance.uniform(-0.3, 0.6) * aside**2
-        top = upper[5, 1] + min(chance.uniform(-0.03, 0.12) * SPAN, gap * chance.uniform(0.4, 1))
-        bottom = max(lower[5, 1] - chance.uniform(-0.06, 0.1) * SPAN, top + chance.uniform(0.7, 2))
+        inside = self._skin * rng.uniform(0.1, 0.5) * np.exp(0.15 * smooth_noise(rng, 30))
+        enamel = self._skin * rng.uniform(0.6, 1.4) * (1 - rng.uniform(0, 7) * aside**2)
+        enamel *= 1 - 0.2 * smoothstep(0.7, 1.0, np.cos(aside * rng.uniform(70, 110)))
+        arch = _ROWS + SPAN * rng.uniform(-0.3, 0.6) * aside**2
+        top = upper[5, 1] + min(rng.uniform(-0.03, 0.12) * SPAN, gap * rng.uniform(0.4, 1))
+        bottom = max(lower[5, 1] - rng.uniform(-0.06, 0.1) * SPAN, top + rng.uniform(0.7, 2))
         inside += (enamel - inside) * np.clip(top - arch + 0.5, 0, 1)
-        inside += (enamel * chance.uniform(0.6, 1) - inside) * np.clip(arch - bottom + 0.5, 0, 1)
+        inside += (enamel * rng.uniform(0.6, 1) - inside) * np.clip(arch - bottom + 0.5, 0, 1)
         opening = self._between(LIPS_INSIDE)
-        shadow = 1 - chance.uniform(0, 0.9) * (1 - _blurred(opening, 1.0))
+        shadow = 1 - rng.uniform(0, 0.9) * (1 - _blurred(opening, 1.0))
         self._cover(opening * min(1.0, max(gap, 0) / 2), inside * shadow)
 
     def _beard(self) -> None:
-        chance, lips = self._chance, self._between(LIPS_OUTSIDE)
-        if chance.random() < 0.5:
-            centre = self._points[ROW["lip_inside_upper"]] + 1j * SPAN * chance.uniform(0, 0.35)
-            beard = _oval(centre, (chance.uniform(0.3, 0.6), chance.uniform(0.2, 0.55)))
+        rng, lips = self._rng, self._between(LIPS_OUTSIDE)
+        if rng.random() < 0.5:
+            centre = self._points[ROW["lip_inside_upper"]] + 1j * SPAN * rng.uniform(0, 0.35)
+            beard = _oval(centre, (rng.uniform(0.3, 0.6), rng.uniform(0.2, 0.55)))
         else:
-            thickness = int(chance.integers(4, 14))
+            thickness = int(rng.integers(4, 14))
             beard = np.zeros(SIZE, np.float32)
             arc = self._mesh[LIPS_OUTSIDE[0]] - (0, 0.4 * thickness)
             cv2.polylines(beard, [np.rint(arc).astype(np.int32)], False, 1, thickness)
         beard = _blurred(_blurred(beard, 2) * (1 - lips), 0.8)
-        self._cover(
-            beard * chance.uniform(0.2, 0.75), 0.15 * self._skin * smooth_noise(chance, 90) ** 2
-        )
+        self._cover(beard * rng.uniform(0.2, 0.75), 0.15 * self._skin * smooth_noise(rng, 90) ** 2)
 
     def _glasses(self) -> None:
-        chance, irises = self._chance, self._irises
-        radii = chance.uniform(0.24, 0.31), chance.uniform(0.14, 0.27)
-        shift = (self._points[ROW["nose_bridge"]] - irises.mean()) * chance.uniform(0.5, 1.3)
-        lenses = irises + shift + 1j * SPAN * chance.uniform(0.04, 0.14)
+        rng, irises = self._rng, self._irises
+        radii = rng.uniform(0.24, 0.31), rng.uniform(0.14, 0.27)
+        shift = (self._points[ROW["nose_bridge"]] - irises.mean()) * rng.uniform(0.5, 1.3)
+        lenses = irises + shift + 1j * SPAN * rng.uniform(0.04, 0.14)
         rims = _oval(lenses.mean() - 0.08j * SPAN, (0.09, 0.01))
-        rims += sum(_oval(at, radii, edge=int(chance.integers(1, 4))) for at in lenses)
-        level = self._skin * chance.choice([0.1, 0.4, 1.4])
-        self._cover(np.minimum(rims, 1) * chance.uniform(0.4, 1), level)
+        rims += sum(_oval(at, radii, edge=int(rng.integers(1, 4))) for at in lenses)
+        level = self._skin * rng.choice([0.1, 0.4, 1.4])
+        self._cover(np.minimum(rims, 1) * rng.uniform(0.4, 1), level)
 
     def _glare(self) -> None:
-        chance = self._chance
-        for _ in range(chance.integers(1, 6)):
-            at = chance.choice(self._irises) + SPAN * complex(*chance.normal(0, 0.12, 2))
-            radii, edge = chance.uniform(0.015, 0.07, 2).tolist(), int(chance.choice([-1, 1]))
+        rng = self._rng
+        for _ in range(rng.integers(1, 6)):
+            at = rng.choice(self._irises) + SPAN * complex(*rng.normal(0, 0.12, 2))
+            radii, edge = rng.uniform(0.015, 0.07, 2).tolist(), int(rng.choice([-1, 1]))
             self._cover(_oval(at, radii, edge=edge), 2 * self._skin)
 
-    def _obstacle(self) -> Floats:
-        chance = self._chance
-        at = chance.choice(self._points) + SPAN * complex(*chance.normal(0, 0.3, 2))
-        blocked = _oval(at, chance.uniform(0.1, (0.9, 0.5)).tolist(), chance.uniform(0, 180))
-        texture = np.exp(chance.uniform(0.03, 0.3) * smooth_noise(chance, chance.integers(6, 40)))
-        self._cover(blocked, self._skin * chance.uniform(0.2, 1.4) * texture)
+    def _occluder(self) -> Floats:
+        rng = self._rng
+        at = rng.choice(self._points) + SPAN * complex(*rng.normal(0, 0.3, 2))
+        blocked = _oval(at, rng.uniform(0.1, (0.9, 0.5)).tolist(), rng.uniform(0, 180))
+        texture = np.exp(rng.uniform(0.03, 0.3) * smooth_noise(rng, rng.integers(6, 40)))
+        self._cover(blocked, self._skin * rng.uniform(0.2, 1.4) * texture)
         return blocked
 
     def _cover(self, mask: Floats | int, level: Floats | float) -> None:

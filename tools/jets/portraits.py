@@ -1,4 +1,4 @@
-"""A portrait made to turn and grimace, with the true place of every point."""
+"""Renders a portrait in any pose and expression, with ground truth for every point."""
 
 from dataclasses import replace
 
@@ -30,16 +30,18 @@ JAW, WIDEN, CURL, POUT = (np.array(each).T for each in (_JAW, _WIDEN, _CURL, _PO
 
 
 class AnimatedPortrait:
-    def __init__(self, picture: Picture, cutter: PersonSegmenter) -> None:
+    def __init__(self, picture: Picture, segmenter: PersonSegmenter) -> None:
         self.face = WebcamTracker().track(Frame(0.0, picture))
-        mask = cutter(FaceImage(picture, self.face))
-        sheet = WarpMesh(self.face, outline_of(mask, 1.0).astype(float), glasses=False)
+        mask = segmenter(FaceImage(picture, self.face))
+        mesh = WarpMesh(self.face, outline_of(mask, 1.0).astype(float), glasses=False)
         texture = np.dstack([picture, cv2.GaussianBlur(255 * mask.astype(np.uint8), (0, 0), 1.5)])
-        portrait = TextureLayer.of(ViewPart.HEAD, self.face, texture, sheet, whole=True)
-        self._likeness, self._puppet = DecodedAvatar(sheet, portrait), PortraitDeformer(self.face)
+        portrait = TextureLayer.of(ViewPart.HEAD, self.face, texture, mesh, whole=True)
+        self._avatar, self._deformer = DecodedAvatar(mesh, portrait), PortraitDeformer(self.face)
 
-    def acting(self, look: AnimationParameters, pose: Pose, size: tuple[int, int]) -> FaceState:
-        face = replace(self._puppet(look, borrowed=True), pose=pose, picture=size)
+    def acting(
+        self, parameters: AnimationParameters, pose: Pose, size: tuple[int, int]
+    ) -> FaceState:
+        face = replace(self._deformer(parameters, borrowed=True), pose=pose, picture=size)
         return self.reshaped(face, 0.0)
 
     def reshaped(self, face: FaceState, change: Floats | float) -> FaceState:
@@ -49,18 +51,18 @@ class AnimatedPortrait:
         return replace(face, mesh=mesh, points=points)
 
     def draw(self, face: FaceState, backdrop: Picture) -> Picture:
-        mixes = [{self._likeness.portrait: 1.0} for _ in BlendRegion]
-        return paint(self._likeness, face, mixes, backdrop)
+        layer_weights = [{self._avatar.portrait: 1.0} for _ in BlendRegion]
+        return paint(self._avatar, face, layer_weights, backdrop)
 
 
-def random_expression(chance: np.random.Generator, *, grinning: bool) -> AnimationParameters:
-    """Mostly talk, and now and then a grimace. A grin cannot be drawn shut again."""
+def random_expression(rng: np.random.Generator, *, grinning: bool) -> AnimationParameters:
+    """Mostly speech, sometimes a grimace. With `grinning`, the lips stay parted."""
 
     def sometimes(share: float, spread: float) -> float:
-        return float(chance.normal(0, spread * (1 if chance.random() < share else 0.2)))
+        return float(rng.normal(0, spread * (1 if rng.random() < share else 0.2)))
 
     offsets = np.zeros((POINT_COUNT, 2))
-    gap = min(abs(sometimes(0.7, 0.18)), 0.5) * (chance.random() < 0.8)
+    gap = min(abs(sometimes(0.7, 0.18)), 0.5) * (rng.random() < 0.8)
     width = max(sometimes(0.7, 0.06) - 0.015 - 0.04 * grinning, -0.17)
     offsets[MOUTH] = gap * JAW + width * WIDEN + sometimes(0.4, 0.035) * CURL
     offsets[MOUTH] += (sometimes(0.5, 0.018) - 0.2 * min(width, 0)) * POUT
@@ -71,9 +73,9 @@ def random_expression(chance: np.random.Generator, *, grinning: bool) -> Animati
     offsets[[POINT["brow_right_inner"], POINT["brow_left_inner"]]] += knit * np.array(
         [[0.7, -1], [-0.7, -1]]
     )
-    closure = np.full(2, min(1.0, 1.5 * chance.random()) * (chance.random() < 0.3))
-    closure *= chance.random(2) > 0.08
-    gaze = chance.normal(0, (15, 7))
+    closure = np.full(2, min(1.0, 1.5 * rng.random()) * (rng.random() < 0.3))
+    closure *= rng.random(2) > 0.08
+    gaze = rng.normal(0, (15, 7))
     return AnimationParameters(
         offsets=offsets, gaze=gaze, closure=closure, lip_gap=gap + 0.05 * grinning
     )

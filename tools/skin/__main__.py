@@ -21,16 +21,16 @@ from tools.skin.training import eye_template, face_templates, skin_table
 SAMPLES = 6000
 
 
-def write_tables(known: Sequence[LondonSetSubject], pictures: Sequence[TrainingSample]) -> None:
-    chance = np.random.default_rng(1)
-    eigenfaces, face_planes, face_weights = face_templates(pictures, chance)
+def write_tables(subjects: Sequence[LondonSetSubject], pictures: Sequence[TrainingSample]) -> None:
+    rng = np.random.default_rng(1)
+    eigenfaces, face_planes, face_weights = face_templates(pictures, rng)
     np.savez_compressed(
         TABLES_FILE,
-        skin=skin_table(known, chance).astype(np.float16),
+        skin=skin_table(subjects, rng).astype(np.float16),
         eigenfaces=eigenfaces.astype(np.float16),
         face_planes=face_planes.astype(np.float16),
         face_weights=face_weights.astype(np.float32),
-        eye_weights=eye_template(pictures, chance),
+        eye_weights=eye_template(pictures, rng),
     )
 
 
@@ -43,17 +43,19 @@ def write_points(model: JetModel) -> None:
 
 
 def main(stills: Path) -> None:
-    cutter, known = (
+    segmenter, subjects = (
         PersonSegmenter(models_folder()),
         [each for each in people(stills) if not each.held_out],
     )
-    sitters = [
-        AnimatedPortrait(look, cutter) for each in known for look in (each.neutral, each.smiling)
+    portraits = [
+        AnimatedPortrait(picture, segmenter)
+        for each in subjects
+        for picture in (each.neutral, each.smiling)
     ]
-    pictures = list(samples(sitters, SAMPLES, np.random.default_rng(0)))
-    write_tables(known, pictures)
+    pictures = list(samples(portraits, SAMPLES, np.random.default_rng(0)))
+    write_tables(subjects, pictures)
     write_points(blend_with_infrared(train_point_model(pictures, np.random.default_rng(2))))
-    print(f"{SAMPLES} pictures of {len(known)} people")
+    print(f"{SAMPLES} pictures of {len(subjects)} people")
 
 
 if __name__ == "__main__":

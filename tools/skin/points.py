@@ -1,4 +1,4 @@
-"""The point templates: the infrared tracker's kind, taught visible light as well."""
+"""Trains the skin tracker's point model: the infrared tracker's jet model, on visible light."""
 
 from collections.abc import Sequence
 from dataclasses import asdict
@@ -18,13 +18,13 @@ _OPPOSITES = [
 ]
 
 
-def train_point_model(samples: Sequence[TrainingSample], chance: np.random.Generator) -> JetModel:
+def train_point_model(samples: Sequence[TrainingSample], rng: np.random.Generator) -> JetModel:
     both = [*samples, *map(_mirrored, samples)]
-    return train_confidence(train(both, chance), both, chance)
+    return train_confidence(train(both, rng), both, rng)
 
 
 def blend_with_infrared(ours: JetModel) -> JetModel:
-    """The maps are linear, so they can be averaged. Ours knows beards; the other, lips."""
+    """Averages the two linear models. Ours is better on beards, the infrared one on lips."""
     other = asdict(jet_model())
     return JetModel(**{name: (each + other[name]) / 2 for name, each in asdict(ours).items()})
 

@@ -1,4 +1,4 @@
-"""What gets between the lens and the face: glare on glasses, and a hand."""
+"""Simulated occlusions of the face: glare on glasses, and a hand."""
 
 import math
 from dataclasses import dataclass
@@ -12,12 +12,17 @@ from shared.face import FaceState
 from shared.points import IRISES
 
 LENS_CENTRES = np.array([[-0.35, 0.0, 0.17], [0.35, 0.0, 0.17]])
-SURFACE_RADII = 55.0, 95.0
-"""In millimetres. A lens has two mirrors, and each one's glare slides by this much a radian."""
+"""In head space, in eye spans."""
+SURFACE_RADII_MM = 55.0, 95.0
+"""Of a lens's two reflecting surfaces. Each one's glare moves by its radius a radian."""
 GLARE_STRENGTH = 3.0
+"""Radiance, relative to the LED ring's illumination."""
 _PUPIL = np.outer([0.8, 1.8], np.exp(2j * np.pi * np.arange(8) / 8)).ravel()
-HAND_PERIOD, HAND_ARRIVES, HAND_STAYS, HAND_TRAVELS = 3.0, 1.2, 0.8, 0.2
-"""Seconds."""
+HAND_PERIOD_SECONDS = 3.0
+HAND_START_SECONDS = 1.2
+HAND_HOLD_SECONDS = 0.8
+HAND_MOVE_SECONDS = 0.2
+"""To rise, and again to sink."""
 
 
 @dataclass(frozen=True)
@@ -26,8 +31,8 @@ class SimulatedGlasses:
     """Each surface's angle to the face: degrees outward, and upward."""
 
     @classmethod
-    def of_anyone(cls, chance: np.random.Generator) -> "SimulatedGlasses":
-        return cls(chance.normal((3, -3), 4, (2, 2)))
+    def sample(cls, rng: np.random.Generator) -> "SimulatedGlasses":
+        return cls(rng.normal((3, -3), 4, (2, 2)))
 
     def glare(self, radiance: Floats, face: FaceState, ring: float, *, on_axis: bool) -> Floats:
         """The inner ring's image is a spot the size of a pupil; the outer one's, a circle.
@@ -39,7 +44,7 @@ class SimulatedGlasses:
         pupils = as_complex(face.points[IRISES])[:, None] + _PUPIL * size
         clear = np.ones(pupils.shape, bool)
         for centre in LENS_CENTRES:
-            for (outward, up), radius in zip(self.tilt, SURFACE_RADII, strict=True):
+            for (outward, up), radius in zip(self.tilt, SURFACE_RADII_MM, strict=True):
                 turn = np.radians([pose.yaw + outward * np.sign(centre[0]), pose.pitch + up])
                 slide = -radius * MILLIMETRE * turn
                 if np.hypot(*slide) < 0.26:
@@ -54,10 +59,10 @@ class SimulatedGlasses:
 
 
 def hand_at(time: float) -> tuple[Floats, Floats] | None:
-    """Its cover and its reflectance, if it is up: it rises over the face every few seconds."""
-    since = time % HAND_PERIOD - HAND_ARRIVES
-    edges = np.array([since, HAND_STAYS + 2 * HAND_TRAVELS - since])
-    raised = float(smoothstep(0, HAND_TRAVELS, edges).min())
+    """The hand's alpha and reflectance, or None while it is down. It rises periodically."""
+    since = time % HAND_PERIOD_SECONDS - HAND_START_SECONDS
+    edges = np.array([since, HAND_HOLD_SECONDS + 2 * HAND_MOVE_SECONDS - since])
+    raised = float(smoothstep(0, HAND_MOVE_SECONDS, edges).min())
     if raised == 0:
         return None
     palm = EYES_AT + EYE_SPAN * np.array([0.0, 0.75 + 3.2 * (1 - raised)])

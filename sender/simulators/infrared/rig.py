@@ -19,16 +19,17 @@ RIGS = {
     "night-vision": (OUTER, OUTER),
     "hello": (OUTER, UNLIT),
 }
-"""What is lit for one exposure, and for the next."""
+"""Which ring is lit in even exposures, and which in odd ones."""
 AMBIENTS = {"none": 0.0, "room": 0.25, "window": 1.5, "daylight": 6.0}
-"""The infrared that falls on the face from elsewhere, where the outer ring's is 1."""
+"""Ambient infrared on the face, relative to the outer ring's."""
 STRENGTHS = {INNER: 0.88, OUTER: 1.0, UNLIT: 0.0}
-ROOM_LIT = 0.1
-"""The wall is three times as far from the LEDs as the face is."""
+BACKGROUND_ILLUMINATION = 0.1
+"""Relative to the face's: the wall is three times as far from the LEDs."""
 EXPOSED_SKIN = 0.33
-LENS_BLUR = 0.6
-FULL_WELL, READ_NOISE = 2500.0, 4.0
-"""Electrons."""
+"""Fraction of the full well that lit skin fills."""
+LENS_BLUR_PIXELS = 0.6
+FULL_WELL_ELECTRONS = 2500.0
+READ_NOISE_ELECTRONS = 4.0
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,7 @@ class InfraredConditions:
     glasses: bool = False
     hand: bool = False
     drop: float = 0.0
-    """The share of frames that the camera loses, each of which swaps the rings' turns."""
+    """The share of frames that the camera drops. Each drop swaps the rings' phase."""
     seed: int = 0
 
 
@@ -47,23 +48,23 @@ class SimulatedInfraredFrame:
     picture: Picture
     """Grey."""
     face: FaceState
-    """The truth, when the picture was taken: of two fields, the one with dark pupils."""
+    """Ground truth. In an interlaced frame, that of the dark-pupil field."""
     notes: dict[str, str]
 
 
 class InfraredRigSimulator:
     def __init__(self, conditions: InfraredConditions) -> None:
         self._conditions = conditions
-        self._chance = chance = np.random.default_rng(conditions.seed)
+        self._rng = rng = np.random.default_rng(conditions.seed)
         self._ambient = AMBIENTS[conditions.ambient]
         self._eyes, self._glasses = (
-            SimulatedEyes.of_anyone(chance, self._ambient),
-            SimulatedGlasses.of_anyone(chance),
+            SimulatedEyes.sample(rng, self._ambient),
+            SimulatedGlasses.sample(rng),
         )
         x, y = np.meshgrid(*(np.linspace(-1, 1, side) for side in SMALL))
         self._beam = np.exp(-0.3 * (x**2 + y**2))
-        self._from_aside = self._ambient * (1 + np.tanh(3 * x) * chance.choice([-0.45, 0.45]))
-        self._turn = int(chance.integers(2))
+        self._side_light = self._ambient * (1 + np.tanh(3 * x) * rng.choice([-0.45, 0.45]))
+        self._phase = int(rng.integers(2))
 
     @property
     def has_fields(self) -> bool:
@@ -73,11 +74,11 @@ class InfraredRigSimulator:
         lights = RIGS[self._conditions.rig]
         for count, halves in enumerate(instants):
             each = halves if self.has_fields else halves[-1:]
-            if self._chance.random() < self._conditions.drop and count:
-                self._turn += 1
+            if self._rng.random() < self._conditions.drop and count:
+                self._phase += 1
                 continue
-            lit = [lights[(self._turn + number) % 2] for number in range(len(each))]
-            self._turn += len(each)
+            lit = [lights[(self._phase + number) % 2] for number in range(len(each))]
+            self._phase += len(each)
             exposures = [self._exposure(*pair) for pair in zip(each, lit, strict=True)]
             picture = exposures[0].picture
             picture[1::2] = exposures[-1].picture[1::2]
@@ -87,8 +88,10 @@ class InfraredRigSimulator:
 
     def _exposure(self, instant: ReflectanceFrame, lit: str) -> SimulatedInfraredFrame:
         face, ring, on_axis = instant.face, STRENGTHS[lit], lit == INNER
-        reach = self._beam * (ROOM_LIT + (1 - ROOM_LIT) * instant.person)
-        light = cv2.resize((ring * reach + self._from_aside).astype(np.float32), SIZE)
+        reach = self._beam * (
+            BACKGROUND_ILLUMINATION + (1 - BACKGROUND_ILLUMINATION) * instant.person
+        )
+        light = cv2.resize((ring * reach + self._side_light).astype(np.float32), SIZE)
         radiance: Floats = instant.reflectance * light
         shown, covered = [0.0, 0.0], 0.0
         if face.found:
@@ -105,14 +108,16 @@ class InfraredRigSimulator:
             covered = float(cover[row, column].mean()) * face.found
         notes = {"pupil_right_shown": shown[0], "pupil_left_shown": shown[1], "covered": covered}
         return SimulatedInfraredFrame(
-            self._sensed(radiance), face, {k: f"{v:.2f}" for k, v in notes.items()}
+            self._sensor_output(radiance), face, {k: f"{v:.2f}" for k, v in notes.items()}
         )
 
-    def _sensed(self, radiance: Floats) -> Picture:
-        """The exposure is set for the lit face, so daylight drowns the LEDs' share of it."""
-        gain = FULL_WELL * EXPOSED_SKIN / (SKIN * (1 + self._ambient))
-        electrons = np.asarray(cv2.GaussianBlur(radiance, (5, 5), LENS_BLUR) * gain, np.float32)
-        noise = self._chance.standard_normal(electrons.shape, np.float32)
-        electrons += noise * np.sqrt(np.maximum(electrons, 0) + READ_NOISE**2)
-        levels = np.clip(electrons / FULL_WELL, 0, 1) ** (1 / GAMMA)
+    def _sensor_output(self, radiance: Floats) -> Picture:
+        """Exposure is set for the lit face, so daylight leaves less range for the LEDs."""
+        gain = FULL_WELL_ELECTRONS * EXPOSED_SKIN / (SKIN * (1 + self._ambient))
+        electrons = np.asarray(
+            cv2.GaussianBlur(radiance, (5, 5), LENS_BLUR_PIXELS) * gain, np.float32
+        )
+        noise = self._rng.standard_normal(electrons.shape, np.float32)
+        electrons += noise * np.sqrt(np.maximum(electrons, 0) + READ_NOISE_ELECTRONS**2)
+        levels = np.clip(electrons / FULL_WELL_ELECTRONS, 0, 1) ** (1 / GAMMA)
         return np.asarray(255 * levels + 0.5, np.uint8)

@@ -1,4 +1,4 @@
-"""The person in front of the rig: how much infrared each place gives back, at any instant."""
+"""Estimates a scene's infrared reflectance from colour video, at frame and half-frame times."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
@@ -17,16 +17,18 @@ from shared.mesh import OVAL
 from shared.warp.layers import reframed
 
 SIZE = (640, 480)
-EYE_SPAN, EYES_AT = 130.0, np.array([320.0, 185.0])
-"""The rig is aimed and zoomed so, when it first sees the face."""
+EYE_SPAN = 130.0
+"""Pixels. The camera is zoomed to this when it first sees the face."""
+EYES_AT = np.array([320.0, 185.0])
+"""The pixel at which the eyes' midpoint is then placed."""
 MILLIMETRE = 1 / 90
 """In eye spans."""
 SKIN = 0.5
-"""Melanin hardly absorbs at 850 nm, so every face gives back about this much."""
+"""Reflectance. Melanin hardly absorbs at 850 nm, so it is about the same for every face."""
 GAMMA = 2.2
 COLOUR_SHARES = np.array([[0.75, 0.25, 0.0]])
-FLATTENING = 0.8
-"""Lips, brows and stubble differ less from skin than they do to the eye."""
+CONTRAST_EXPONENT = 0.8
+"""Lips, brows and stubble contrast less with skin in infrared than in visible light."""
 SMALL = (160, 120)
 
 
@@ -40,7 +42,10 @@ class ReflectanceFrame:
 
 class InfraredScene:
     def __init__(self, models: Path | None) -> None:
-        self._tracker, self._cutter = WebcamTracker(models), PersonSegmenter(models_folder(models))
+        self._tracker, self._segmenter = (
+            WebcamTracker(models),
+            PersonSegmenter(models_folder(models)),
+        )
         self._flow = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_FAST)
         self._aim: tuple[Floats, float] | None = None
         self._skin_level = 150.0
@@ -48,30 +53,30 @@ class InfraredScene:
     def instants(
         self, frames: Iterable[Frame], *, halves: bool
     ) -> Iterator[list[ReflectanceFrame]]:
-        """Each frame's own; with `halves`, after the one half a frame earlier."""
+        """Yields each frame; with `halves`, preceded by one interpolated half a frame earlier."""
         before = None
         for now in map(self._at, frames):
-            yield [self._half_way(before, now) if before else now, now] if halves else [now]
+            yield [self._interpolate(before, now) if before else now, now] if halves else [now]
             before = now
 
     def _at(self, frame: Frame) -> ReflectanceFrame:
         face = self._tracker.track(frame)
         if self._aim is None and face.found:
-            self._take_aim(frame.picture, face)
+            self._frame_the_face(frame.picture, face)
         size = np.array(face.picture)
         zoom = float(min(SIZE / size))
         corner, zoom = self._aim or ((size - np.array(SIZE) / zoom) / 2, zoom)
         picture = _framed(frame.picture, corner, zoom)
         levels = np.arange(256, dtype=np.float32) / self._skin_level
-        table = np.minimum(SKIN * levels ** (GAMMA * FLATTENING), 1).astype(np.float32)
+        table = np.minimum(SKIN * levels ** (GAMMA * CONTRAST_EXPONENT), 1).astype(np.float32)
         return ReflectanceFrame(
             table[cv2.transform(picture, COLOUR_SHARES).astype(np.uint8, copy=False)],
-            self._cutter.probabilities(np.asarray(cv2.resize(picture, SMALL), np.uint8)),
+            self._segmenter.probabilities(np.asarray(cv2.resize(picture, SMALL), np.uint8)),
             reframed(face, corner, zoom, SIZE),
         )
 
-    def _half_way(self, before: ReflectanceFrame, after: ReflectanceFrame) -> ReflectanceFrame:
-        """Both pictures, moved along the optical flow until they meet."""
+    def _interpolate(self, before: ReflectanceFrame, after: ReflectanceFrame) -> ReflectanceFrame:
+        """The midpoint of two frames, by warping both along the optical flow."""
         one, other = (
             cv2.convertScaleAbs(np.sqrt(cv2.pyrDown(each.reflectance)), alpha=255)
             for each in (before, after)
@@ -87,7 +92,7 @@ class InfraredScene:
         face = between(before.face, after.face, 0.5) if both else after.face
         return replace(after, reflectance=np.asarray((early + late) / 2, np.float32), face=face)
 
-    def _take_aim(self, picture: Picture, face: FaceState) -> None:
+    def _frame_the_face(self, picture: Picture, face: FaceState) -> None:
         assert face.mesh is not None
         zoom = EYE_SPAN / face.pose.scale
         self._aim = np.array([face.pose.x, face.pose.y]) - EYES_AT / zoom, zoom

@@ -1,1 +1,1 @@
-"""The optics of a camera between two mirrors, and the things held before it."""
+"""Simulates a camera between two mirrors, with a calibration board and an occluding hand."""

@@ -1,4 +1,4 @@
-"""What is held before the rig: a checkerboard to calibrate it, and a hand to get in the way."""
+"""Renders a checkerboard that calibrates the mirror rig, and a hand that occludes the face."""
 
 from collections.abc import Iterator
 
@@ -10,11 +10,15 @@ from shared.arrays import Floats, Picture
 from shared.mirrors.checkerboard import Checkerboard
 from shared.pose import rotation_matrix
 
-NEAR_POSES, BOARD_POSES = 6, 24
-FINENESS = 8
-PAPER, INK = (225, 225, 220), (30, 30, 32)
-HAND_EVERY, HAND_SECONDS = 3.0, 0.9
-SKIN = 196, 146, 120
+NEAR_POSES = 6
+"""How many of the board's poses are near the lens."""
+BOARD_POSES = 24
+SUPERSAMPLING = 8
+PAPER_RGB = (225, 225, 220)
+INK_RGB = (30, 30, 32)
+HAND_PERIOD_SECONDS = 3.0
+HAND_SECONDS = 0.9
+SKIN_RGB = 196, 146, 120
 # Each is a rod: its ends in millimetres from the palm's middle, and its thickness.
 _HAND = [
     ((0, -10), (0, 10), 80),
@@ -60,26 +64,26 @@ def _draw_board(
     low = np.clip(np.floor(paper.min(axis=0)), 0, np.subtract(SIZE, 1)).astype(int)
     high = np.clip(np.ceil(paper.max(axis=0)), low + 1, SIZE).astype(int)
     window = np.s_[low[1] : high[1], low[0] : high[0]]
-    fine = cv2.resize(picture[window], None, fx=FINENESS, fy=FINENESS)
+    fine = cv2.resize(picture[window], None, fx=SUPERSAMPLING, fy=SUPERSAMPLING)
 
     def fill(corners: Floats, colour: tuple[int, int, int]) -> None:
-        placed = np.rint(((corners - low) * FINENESS - 0.5) * 16).astype(np.int32)
+        placed = np.rint(((corners - low) * SUPERSAMPLING - 0.5) * 16).astype(np.int32)
         cv2.fillConvexPoly(fine, placed, colour, cv2.LINE_8, 4)
 
-    fill(paper, PAPER)
+    fill(paper, PAPER_RGB)
     if (view.matrix @ rotation[:, 2]) @ view(middle) < 0:  # its back is blank
         for square in np.argwhere(np.indices(tuple(squares)).sum(axis=0) % 2 == 0):
-            fill(outline(square.astype(float), square + 1.0), INK)
+            fill(outline(square.astype(float), square + 1.0), INK_RGB)
     drawn = cv2.resize(fine, (high - low).tolist(), interpolation=cv2.INTER_AREA)
     np.copyto(picture[window], drawn, where=mask[window][..., None] > 0, casting="unsafe")
 
 
 def draw_hand(picture: Picture, optics: MirrorOptics, time: float) -> None:
     """Every three seconds it rises over the mouth and one cheek, and sinks again."""
-    phase = (time % HAND_EVERY - (HAND_EVERY - HAND_SECONDS)) / HAND_SECONDS
+    phase = (time % HAND_PERIOD_SECONDS - (HAND_PERIOD_SECONDS - HAND_SECONDS)) / HAND_SECONDS
     if phase <= 0:
         return
-    side = 1 if time // HAND_EVERY % 2 else -1
+    side = 1 if time // HAND_PERIOD_SECONDS % 2 else -1
     palm = HEAD_POSITION_MM + np.array(
         [side * (45 - 50 * phase), -330 + 240 * np.sin(np.pi * phase), 85]
     )
@@ -89,5 +93,5 @@ def draw_hand(picture: Picture, optics: MirrorOptics, time: float) -> None:
             ends = view(palm + np.array([(*start, 0), (*end, 0)]))
             first, second = np.rint(optics.pixels(ends)).astype(int).tolist()
             width = round(thickness * optics.focal / -ends[0, 2])
-            cv2.line(layer, first, second, SKIN, width, cv2.LINE_AA)
+            cv2.line(layer, first, second, SKIN_RGB, width, cv2.LINE_AA)
         cv2.copyTo(layer, mask, picture)

@@ -1,4 +1,4 @@
-"""Which cameras this system has, and which of them is meant."""
+"""Lists this system's cameras, and resolves the number, device or name that a user gave."""
 
 import sys
 from pathlib import Path
@@ -35,7 +35,10 @@ def same_name_cameras(camera: Camera) -> list[Camera]:
 
 
 def find_again(camera: Camera, before: list[Camera]) -> Camera | None:
-    """It may be back as another device. `before` were its namesakes, which never replace it."""
+    """Finds a replugged camera, whose device may have changed.
+
+    `before` lists the cameras that had its name. None of the others is ever returned for it.
+    """
     if camera not in before:
         return camera
     if len(now := same_name_cameras(camera)) < len(before):

@@ -1,4 +1,4 @@
-"""What each system's camera driver offers, and the calls to FFmpeg that they share."""
+"""The interface of each system's camera driver, and the FFmpeg calls that they share."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -38,12 +38,12 @@ class CameraDriver(Protocol):
     start_seconds: float
     """How long a camera may take to give its first frame."""
     silence_cure: str
-    """What to try when a camera opens and shows nothing."""
+    """Advice for the user when a camera opens and gives no frames."""
 
     def cameras(self) -> list[Camera]: ...
 
     def open(self, camera: Camera) -> InputContainer:
-        """In the best mode that it has. Raises FacewireError."""
+        """Opens it in its best mode. Raises FacewireError."""
 
 
 def open_device(address: str, format: str, options: Mapping[str, str]) -> InputContainer:
@@ -58,7 +58,7 @@ def cannot_open(camera: Camera, reason: str, cure: str) -> FacewireError:
 
 
 def capture_open_log(address: str, format: str, options: Mapping[str, str]) -> str:
-    """AVFoundation and DirectShow tell their devices, modes and reasons only to FFmpeg's log."""
+    """AVFoundation and DirectShow report devices, modes and errors only in FFmpeg's log."""
     with _captured_log() as lines, suppress(av.FFmpegError):
         open_device(address, format, options).close()
     return "".join(text for _, _, text in lines)

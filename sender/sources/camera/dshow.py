@@ -28,7 +28,7 @@ class DirectShow:
     silence_cure = f"check its shutter or privacy switch, and {PERMISSION}"
 
     def cameras(self) -> list[Camera]:
-        # `av.enumerate_input_devices` fails whole on a machine with no microphone.
+        # `av.enumerate_input_devices` fails altogether on a machine with no microphone.
         return cameras_in(capture_open_log("dummy", FORMAT, {"list_devices": "true"}))
 
     def open(self, camera: Camera) -> InputContainer:

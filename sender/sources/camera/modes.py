@@ -8,7 +8,7 @@ from math import log
 WIDTH = 640
 HEIGHT = 480
 """Pixels. More costs time and adds little to tracking."""
-LEAST_HEIGHT = 360
+MIN_HEIGHT = 360
 """Pixels. A smaller picture makes a blurred portrait."""
 RATE = 30
 """Frames a second."""
@@ -33,14 +33,14 @@ class CameraMode:
 
 def best_first(modes: Iterable[CameraMode]) -> list[CameraMode]:
     usable = (mode for mode in modes if mode.width and mode.height and mode.rate)
-    return sorted(dict.fromkeys(usable), key=_drawbacks)
+    return sorted(dict.fromkeys(usable), key=_penalties)
 
 
-def _drawbacks(mode: CameraMode) -> tuple[float, ...]:
-    """The gravest first."""
+def _penalties(mode: CameraMode) -> tuple[float, ...]:
+    """A sort key, with the most serious penalty first."""
     return (
         mode.rate < MIN_RATE,
-        mode.height < LEAST_HEIGHT,
+        mode.height < MIN_HEIGHT,
         max(0, SMOOTH_RATE - round(mode.rate)),
         abs(log(mode.width / WIDTH)) + abs(log(mode.height / HEIGHT)),
         abs(round(mode.rate) - RATE),

@@ -22,7 +22,7 @@ BACKLOG_SECONDS = 0.5
 """A frame that nobody has taken for this long is dropped."""
 CLOCK_JUMP_SECONDS = 2.0
 """A time stamp this far behind its frame's arrival is from a clock that has jumped."""
-LEAST_INTERVAL_SECONDS = 0.001
+MIN_INTERVAL_SECONDS = 0.001
 CLOSING_SECONDS = 2.0
 
 
@@ -34,7 +34,7 @@ class CapturedFrame:
 
 
 class CaptureClock:
-    """Puts a device's time stamps on our clock, which keeps their even spacing."""
+    """Maps a device's time stamps to the monotonic clock, keeping their even spacing."""
 
     def __init__(self) -> None:
         self._offset, self._latest = inf, -inf
@@ -45,7 +45,7 @@ class CaptureClock:
             if max(self._latest, arrival - CLOCK_JUMP_SECONDS) < stamp + self._offset <= arrival:
                 time = stamp + self._offset
             self._offset = time - stamp
-        self._latest = max(time, self._latest + LEAST_INTERVAL_SECONDS)
+        self._latest = max(time, self._latest + MIN_INTERVAL_SECONDS)
         return self._latest
 
 

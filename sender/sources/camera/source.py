@@ -25,10 +25,10 @@ WAIT_SECONDS = 0.2
 ABSENT_SECONDS = 0.6
 """After this long without a frame, a call shows no face."""
 LOST_SECONDS = 3.0
-"""After this long without a frame, the camera is taken for unplugged. macOS gives no other sign."""
+"""After this long without a frame, the camera counts as unplugged. macOS gives no other sign."""
 RETRY_SECONDS = 1.0
-SETTLING_FRAMES = 2
-"""Models are loaded before the first frame or just after it. What queued meanwhile is stale."""
+STARTUP_FRAMES = 2
+"""These skip the backlog, which goes stale while the tracker's models load."""
 NOTICE_PREFIX = "The camera "
 
 _while_absent: ContextVar[Callable[[], bool] | None] = ContextVar("while_absent", default=None)
@@ -36,7 +36,7 @@ _while_absent: ContextVar[Callable[[], bool] | None] = ContextVar("while_absent"
 
 @contextmanager
 def reconnecting(while_absent: Callable[[], bool]) -> Iterator[None]:
-    """Within this, a camera that this thread reads is waited for when lost, and is no error.
+    """In this context, a camera that this thread loses is reopened instead of raising an error.
 
     `while_absent` is called a few times a second meanwhile. If it returns False, the frames end.
     """
@@ -52,7 +52,7 @@ class CameraSource:
     duration: float | None = None
 
     def __init__(self, camera: Camera) -> None:
-        self._camera, self._namesakes, self._closed = camera, same_name_cameras(camera), Event()
+        self._camera, self._same_name, self._closed = camera, same_name_cameras(camera), Event()
         self._origin: float | None = None
         self._dropped = self._damaged = 0
         self._start(partial(DRIVER.open, camera))
@@ -68,8 +68,8 @@ class CameraSource:
     def frames(self) -> Iterator[Frame]:
         convert, given = FrameConverter(1.0), 0
         while self._wait_for_frame():
-            captured = self._reader.take(newest=given < SETTLING_FRAMES)
-            self._count_losses(matter=given >= SETTLING_FRAMES)
+            captured = self._reader.take(newest=given < STARTUP_FRAMES)
+            self._count_losses(matter=given >= STARTUP_FRAMES)
             check_size(captured.frame.width, captured.frame.height, self._camera.name)
             if self._origin is None:
                 self._origin = captured.time
@@ -82,13 +82,13 @@ class CameraSource:
         self._closed.set()
         self._close_reader()
         if self._dropped:
-            self._tell(f"gave frames faster than they could be used; {self._dropped} were skipped")
+            self._warn(f"gave frames faster than they could be used; {self._dropped} were skipped")
         if self._damaged:
-            self._tell(f"gave damaged frames; {self._damaged} were skipped")
+            self._warn(f"gave damaged frames; {self._damaged} were skipped")
 
     def _start(self, open_device: Callable[[], InputContainer]) -> None:
         self._reader = CameraReader(open_device)
-        # Also frees the camera of a source that is let go, or is still open at exit.
+        # Also frees the camera of a source that is garbage-collected, or is still open at exit.
         self._close_reader = weakref.finalize(self, self._reader.close)
 
     def _wait_for_frame(self) -> bool:
@@ -103,12 +103,12 @@ class CameraSource:
                 f"the camera {self._camera.name} stopped giving pictures; "
                 "check that it is still plugged in"
             )
-        self._tell("stopped giving pictures. Carrying on without your face until it is back")
+        self._warn("stopped giving pictures. Carrying on without your face until it is back")
         if is_back := self._reconnect(while_absent):
-            self._tell("is back")
+            self._warn("is back")
         return is_back
 
-    def _wait(self, seconds: float, go_on: Callable[[], bool], after: float = 0.0) -> bool:
+    def _wait(self, seconds: float, keep_waiting: Callable[[], bool], after: float = 0.0) -> bool:
         """Whether a frame came. Steps are counted, so that a computer's sleep is not a timeout."""
         for step in range(1, round(seconds / WAIT_SECONDS) + 1):
             try:
@@ -116,7 +116,7 @@ class CameraSource:
                     return not self._closed.is_set()
             except (av.FFmpegError, EOFError):
                 return False
-            if self._closed.is_set() or (step * WAIT_SECONDS >= after and not go_on()):
+            if self._closed.is_set() or (step * WAIT_SECONDS >= after and not keep_waiting()):
                 return False
         return False
 
@@ -129,7 +129,7 @@ class CameraSource:
             if self._reader.has_ended and monotonic() >= retry_at:
                 retry_at = monotonic() + RETRY_SECONDS
                 self._close_reader.detach()
-                self._start(partial(_reopen, self._camera, self._namesakes))
+                self._start(partial(_reopen, self._camera, self._same_name))
                 try:
                     if self._wait(DRIVER.start_seconds, while_absent):
                         return True
@@ -144,7 +144,7 @@ class CameraSource:
             self._dropped += dropped
             self._damaged += damaged
 
-    def _tell(self, what: str) -> None:
+    def _warn(self, what: str) -> None:
         log.warning("%s%s %s.", NOTICE_PREFIX, self._camera.name, what)
 
 

@@ -27,7 +27,7 @@ if sys.platform != "win32":
     import fcntl
 
 Request = tuple[int, Struct]
-QUERYCAP = 0x80685600, Struct("16x32s36xII12x")  # name, the device's abilities, this node's
+QUERYCAP = 0x80685600, Struct("16x32s36xII12x")  # name, the device's capabilities, this node's
 ENUM_FMT = 0xC0405602, Struct("II36x4s16x")  # index, buffer type, format
 ENUM_FRAMESIZES = 0xC02C564A, Struct("I4sIII24x")  # index, format, kind, width, height
 ENUM_FRAMEINTERVALS = 0xC034564B, Struct("I4sIIIII24x")  # index, format, size, kind, fraction
@@ -47,8 +47,8 @@ FORMATS = {
     b"JPEG": "mjpeg",
 }
 """FFmpeg's names. For a camera with none of these, such as a grey one, FFmpeg chooses."""
-MOST_TRIES = 4
-"""Modes. A listed one may still fail, as when the USB bus has too little bandwidth left."""
+MAX_MODES_TRIED = 4
+"""A listed mode may still fail, as when the USB bus has too little bandwidth left."""
 
 
 class V4l2:
@@ -66,7 +66,7 @@ class V4l2:
                 if not _describe(node)[1]:
                     raise OSError(errno.ENOTTY, "not a capture node")
                 # A driver that lists no modes takes the nearest to what is asked.
-                *better, last = best_first(_modes(node))[:MOST_TRIES] or [CameraMode()]
+                *better, last = best_first(_modes(node))[:MAX_MODES_TRIED] or [CameraMode()]
             for mode in better:
                 with suppress(av.FFmpegError):
                     return open_device(camera.device, "v4l2", _options(mode))
@@ -104,21 +104,21 @@ def _attribute(node: Path, name: str) -> str:
 
 def _describe(node: int) -> tuple[str, bool]:
     """Its name, and whether this node of the device gives pictures."""
-    name, of_device, of_node = _ask(node, QUERYCAP, b"", 0, 0)
-    abilities = of_node if of_device & CAP_DEVICE_CAPS else of_device
-    return name.partition(b"\0")[0].decode(errors="replace"), bool(abilities & CAP_VIDEO_CAPTURE)
+    name, of_device, of_node = _ioctl(node, QUERYCAP, b"", 0, 0)
+    capabilities = of_node if of_device & CAP_DEVICE_CAPS else of_device
+    return name.partition(b"\0")[0].decode(errors="replace"), bool(capabilities & CAP_VIDEO_CAPTURE)
 
 
 def _modes(node: int) -> Iterator[CameraMode]:
-    for *_, code in _each(node, ENUM_FMT, BUF_TYPE_VIDEO_CAPTURE, b""):
-        for *_, kind, width, height in _each(node, ENUM_FRAMESIZES, code, 0, 0, 0):
+    for *_, code in _enumerate(node, ENUM_FMT, BUF_TYPE_VIDEO_CAPTURE, b""):
+        for *_, kind, width, height in _enumerate(node, ENUM_FRAMESIZES, code, 0, 0, 0):
             if code in FORMATS and kind == DISCRETE:
                 for rate in _rates(node, code, width, height):
                     yield CameraMode(width, height, rate, FORMATS[code])
 
 
 def _rates(node: int, code: bytes, width: int, height: int) -> list[Fraction]:
-    intervals = _each(node, ENUM_FRAMEINTERVALS, code, width, height, 0, 0, 0)
+    intervals = _enumerate(node, ENUM_FRAMEINTERVALS, code, width, height, 0, 0, 0)
     return [
         Fraction(frames, seconds)
         for *_, kind, seconds, frames in intervals
@@ -126,14 +126,14 @@ def _rates(node: int, code: bytes, width: int, height: int) -> list[Fraction]:
     ] or [Fraction(RATE)]
 
 
-def _each(node: int, request: Request, *fields: int | bytes) -> Iterator[tuple[Any, ...]]:
+def _enumerate(node: int, request: Request, *fields: int | bytes) -> Iterator[tuple[Any, ...]]:
     """The kernel ends a list with an error."""
     with suppress(OSError):
         for index in count():
-            yield _ask(node, request, index, *fields)
+            yield _ioctl(node, request, index, *fields)
 
 
-def _ask(node: int, request: Request, *fields: int | bytes) -> tuple[Any, ...]:
+def _ioctl(node: int, request: Request, *fields: int | bytes) -> tuple[Any, ...]:
     number, layout = request
     data = layout.pack(*fields)
     if sys.platform != "win32":
