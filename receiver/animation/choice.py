@@ -11,7 +11,7 @@ from shared.lazy import resolve_name
 
 class Deformation(Protocol):
     def express(self, parameters: AnimationParameters) -> Floats:
-        """All the rig's vertices with the expression on, seen from the front."""
+        """All the rig's vertices with the expression applied, before the head is posed."""
 
 
 DEFORMERS = {
@@ -20,7 +20,7 @@ DEFORMERS = {
     "muscles": "receiver.animation.muscles.deformer:MuscleDeformer",
     "markers": "receiver.animation.markers.deformer:MarkerDeformer",
 }
-"""Each is a class that is made from a `FaceRig`, and is imported only when wanted."""
+"""Import paths of classes that take a `FaceRig`. Each is imported on first use."""
 
 
 def deformer(name: str, rig: FaceRig) -> Deformation:

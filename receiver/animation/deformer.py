@@ -1,4 +1,4 @@
-"""Animation parameters in, every vertex of a rig out."""
+"""`--deform regions`: region inference (section 4 of Wei et al. 2004) as one sparse matrix."""
 
 import numpy as np
 from scipy import sparse
@@ -12,18 +12,26 @@ from shared.arrays import Floats, clamp
 from shared.points import BROWS, EYE_CORNERS, GENERIC_FACE, MOUTH, NOSE, POINT
 from shared.proportions import region_sizes
 
-BROW_REACH, NOSE_REACH = 0.6, 0.35
-# How far a point can go from rest, as (x, y): it eases toward these, and never passes them.
-LEAST, MOST = np.full((22, 2), -0.06), np.full((22, 2), 0.06)
-LEAST[BROWS], MOST[BROWS] = (-0.07, -0.1), (0.07, 0.16)
-LEAST[MOUTH], MOST[MOUTH] = (-0.15, -0.3), (0.15, 0.13)
-LEAST[POINT["lip_lower_left"] : POINT["lip_lower_right"] + 1, 1] = -0.7
-FROWN_DROP, FROWN_KNIT = 2.0, 0.7
-"""A real frown is mostly wrinkles; a face that has none must knit its brows further."""
+BROW_REACH = 0.6
+"""Eye spans over the skin within which a brow moves other vertices."""
+NOSE_REACH = 0.35
+"""Eye spans, likewise for the nose."""
+# Soft limits on each point's (x, y) offset from rest, in eye spans.
+MIN_OFFSET = np.full((22, 2), -0.06)
+MAX_OFFSET = np.full((22, 2), 0.06)
+MIN_OFFSET[BROWS], MAX_OFFSET[BROWS] = (-0.07, -0.1), (0.07, 0.16)
+MIN_OFFSET[MOUTH], MAX_OFFSET[MOUTH] = (-0.15, -0.3), (0.15, 0.13)
+MIN_OFFSET[POINT["lip_lower_left"] : POINT["lip_lower_right"] + 1, 1] = -0.7
+FROWN_DROP = 2.0
+"""Gain from a tracked frown to the inner brows' drop. A mesh has no wrinkles, so it exaggerates."""
+FROWN_KNIT = 0.7
+"""Gain from a tracked frown to the inner brows' movement toward each other."""
 WIDEST_GAP = 0.5
+"""Eye spans between the lips."""
 WIDEST_JAW = 1.6
+"""Multiples of the rig's `jaw_open` shape."""
 JAW_SHARE = 0.85
-"""Of the lower lip's drop; the lip does the rest by itself."""
+"""The share of the lower lip's drop that is put down to the jaw."""
 
 
 class RegionDeformer:
@@ -37,8 +45,8 @@ class RegionDeformer:
         """Every vertex's x, y and z from every control's, followed by the shapes' activations."""
 
     def express(self, parameters: AnimationParameters) -> Floats:
-        """The vertices with the expression on, seen from the front."""
-        offsets = _within_reach(parameters.offsets) * self._scaling
+        """The vertices with the expression applied, before the head is posed."""
+        offsets = _soft_limited(parameters.offsets) * self._scaling
         gap = min(parameters.lip_gap, WIDEST_GAP) * float(self._scaling[POINT["lip_upper"], 0])
         lips = self._lips.controls(offsets, gap)
         activations = self._activations(lips)
@@ -59,7 +67,7 @@ class RegionDeformer:
         return vertices
 
     def _activations(self, lips: Floats) -> list[float]:
-        """How much of each shape the lips' movement calls for."""
+        """The weight of each of `SHAPE_NAMES`, estimated from the lips' movement."""
         right, left, upper, lower = lips[KEY_CONTROLS].tolist()
         jaw_open, jaw_left, smile_right, smile_left, pucker = self._at_key_controls
         drop = min(-lower[1], upper[1] - lower[1] + 0.03)
@@ -78,9 +86,9 @@ class RegionDeformer:
         nose = InferenceRegion(rig.points[NOSE], np.eye(4), rig.points[NOSE], NOSE_REACH)
         flat = [self._brow(0), self._brow(1), nose, self._lips.region]
         regions = flat + [eye.region for eye in self._eyes]
-        weights = self._spread(regions)
-        riders, carriers = rig.riders.T
-        weights[riders] = weights[carriers]
+        weights = self._control_weights(regions)
+        attached, anchors = rig.riders.T
+        weights[attached] = weights[anchors]
 
         # A shape adds only what the controls leave open: the skin between features, and depth
         # (but not a smile's, which the lips already get by sliding round the teeth).
@@ -88,13 +96,13 @@ class RegionDeformer:
         unpinned = [not name.startswith("smile") for name in SHAPE_NAMES]
         at_controls[unpinned, : sum(len(region.controls) for region in flat), 2] = 0
         shapes = rig.shapes - weights @ at_controls
-        shapes[:, riders] = shapes[:, carriers]
+        shapes[:, attached] = shapes[:, anchors]
         by_axis = sparse.kron(sparse.csr_array(weights), sparse.eye_array(3), format="csr")
         columns = sparse.csr_array(shapes.reshape(len(shapes), -1).T)
         matrix: sparse.csc_array = sparse.hstack([by_axis, columns], "csc", np.float32)
         return matrix
 
-    def _spread(self, regions: list[InferenceRegion]) -> Floats:
+    def _control_weights(self, regions: list[InferenceRegion]) -> Floats:
         """Vertices × the controls of all regions."""
         return infer_weights(skin_graph(self._rig.vertices, self._rig.skin), regions)
 
@@ -105,9 +113,9 @@ class RegionDeformer:
         return InferenceRegion(arc, np.column_stack([1 - along, along]), ends, BROW_REACH)
 
 
-def _within_reach(offsets: Floats) -> Floats:
+def _soft_limited(offsets: Floats) -> Floats:
     offsets = offsets.copy()
-    # Brows seem to dip a little in every blink, and in a smile, which must not turn wicked.
+    # Brows seem to dip a little in every blink, and in a smile, which must not become a frown.
     smile = float(offsets[POINT["mouth_left"], 0] - offsets[POINT["mouth_right"], 0]) / 0.08
     frown = np.maximum(0.0, -(offsets[0:4:2, 1] + offsets[1:4:2, 1]) / 2 - 0.008) * clamp(
         1 - smile, 0.0, 1.0
@@ -116,6 +124,6 @@ def _within_reach(offsets: Floats) -> Floats:
     offsets[inner] += frown[:, None] * np.array(
         [[FROWN_KNIT, -FROWN_DROP], [-FROWN_KNIT, -FROWN_DROP]]
     )
-    limits = np.where(offsets < 0, LEAST, MOST)
+    limits = np.where(offsets < 0, MIN_OFFSET, MAX_OFFSET)
     eased: Floats = limits * np.tanh(offsets / limits)
     return eased

@@ -8,15 +8,20 @@ from shared.arrays import Floats, clamp, within
 from shared.pose import rotation_matrix
 
 REACH = 0.16
+"""Eye spans over the skin within which a lid moves other vertices."""
 PER_LID = 4
+"""Controls on each lid, between the corners."""
 UPPER, LOWER = slice(1, PER_LID + 1), slice(PER_LID + 2, None)
 CORNER_FREEDOM = 0.25
-"""Corners are tied to the bone; most of their tracked movement is the blink misread."""
+"""The share of the corners' tracked movement that is kept. Most of it is error from blinks."""
 OVERLAP = 0.06
+"""The share of the eye's opening by which a shut upper lid overlaps the lower."""
 LID_PER_DEGREE = 0.008
-"""The upper lid rides on the eyeball: the share of the opening gained by a degree upward."""
+"""The share of the opening that the upper lid rises for each degree of upward gaze."""
 LID_PER_BROW = 1.6
+"""The share of the opening that the upper lid rises for each eye span of brow lift."""
 GAZE_LIMITS = np.array([32.0, 20.0])
+"""Degrees of yaw and pitch."""
 
 
 class EyeDeformer:

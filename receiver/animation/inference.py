@@ -1,4 +1,4 @@
-"""Dynamic growing inference (section 4.2 of Wei et al. 2004), worked out once as weights.
+"""Dynamic growing inference (section 4.2 of Wei et al. 2004), precomputed as weights.
 
 Every step of the inference is a weighted sum, so running it on weights instead of on movements
 gives a matrix that does the whole of it in one product.
@@ -13,15 +13,17 @@ from scipy.sparse.csgraph import dijkstra
 from shared.arrays import Floats, Indices, smoothstep
 
 NEAREST = 6
-"""N of the paper, which finds fewer than ten enough."""
+"""Neighbours that a vertex is inferred from: N in the paper, which finds under ten enough."""
 NEIGHBOURHOOD = 0.25
+"""Eye spans over the skin within which those neighbours are sought."""
 SMOOTHING_PASSES = 4
 NEGLIGIBLE = 2e-3
+"""Weights below this are dropped, to keep the matrix sparse."""
 
 
 @dataclass(frozen=True, eq=False)
 class InferenceRegion:
-    """Feature vertices whose movement is known, and how far over the skin they pull."""
+    """Feature vertices whose movement is known, and how far over the skin their influence goes."""
 
     vertices: Indices
     weights: Floats
@@ -46,13 +48,13 @@ def infer_weights(graph: sparse.csr_array, regions: list[InferenceRegion]) -> Fl
     blocks = []
     for number, region in enumerate(regions):
         own = distances[number]
-        # A region's pull ends at its reach, or at another region's features if they come first.
+        # A region's influence ends at its reach, or sooner at another region's features.
         limit = np.minimum(region.reach, own + np.delete(distances, number, axis=0).min(axis=0))
         fade = smoothstep(1.0, 0.0, np.minimum(own, region.reach) / np.maximum(limit, 1e-9))
         blocks.append(_grow(graph, region, own) * fade[:, None])
     weights = np.concatenate(blocks, axis=1)
 
-    # Where two growing fronts meet they leave a ridge, which light would pick out.
+    # Smooth the crease left where two regions meet, which would show in the shading.
     neighbours = graph.copy()
     neighbours.data = 1 / neighbours.data
     totals = np.maximum(neighbours.sum(axis=1), 1e-9)[:, None]
@@ -64,7 +66,7 @@ def infer_weights(graph: sparse.csr_array, regions: list[InferenceRegion]) -> Fl
 
 
 def nearness_weights(distances: Floats) -> Floats:
-    """ω of section 4.2 for distances in rising order: the nearest gets the furthest's share."""
+    """ω of section 4.2, for distances in rising order: the normalised distances, reversed."""
     weights: Floats = distances[::-1] / distances.sum()
     return weights
 

@@ -1,4 +1,4 @@
-"""The eight lip regions of figure 5, each with an outer and an inner control."""
+"""The eight lip regions of figure 5 of Wei et al. (2004), each with an outer and inner control."""
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -9,19 +9,26 @@ from shared.arrays import Floats, clamp, within
 from shared.points import MOUTH
 
 REACH = 0.5
+"""Eye spans over the skin within which the lips move other vertices."""
 # The mouth's eight points in ring order: right corner, upper lip, left corner, lower lip.
 RING = np.array([0, 1, 2, 3, 4, 7, 6, 5])
 UPPER, LOWER = slice(1, 4), slice(5, 8)
 KEY_CONTROLS = np.array([0, 4, 10, 14])
 """The right and left corner, and the middles of the upper and lower inner lip."""
-# What becomes of the middle's figures toward the corners: right, middle, left.
 THICKNESS_PROFILE = np.array([0.7, 1.0, 0.7])
-NARROWEST, ROUNDEST = np.array([0.62, 1.0, 0.62]), np.array([0.92, 1.0, 0.92])
+"""The lips' thickness at the right, middle and left controls, as a share of the middle's."""
+NARROWEST = np.array([0.62, 1.0, 0.62])
+"""The least gap at those controls, as a share of the middle's."""
+ROUNDEST = np.array([0.92, 1.0, 0.92])
+"""The greatest gap at those controls, as a share of the middle's."""
 UPPER_SHARE = 0.4
 """The upper lip's part in a change of the lips' thickness."""
-THINNEST, THICKEST = -0.35, 0.15
+THINNEST = -0.35
+"""The greatest loss of lip thickness, as a share of the thickness at rest."""
+THICKEST = 0.15
+"""The greatest gain, likewise."""
 ARCH = 1.3
-"""Lips slide round the teeth, whose front falls back by this times the square of x."""
+"""Curvature of the dental arch, per eye span: the lips' depth falls by this times x squared."""
 
 
 class LipDeformer:
@@ -48,7 +55,7 @@ class LipDeformer:
         Lips thin in a smile and swell in a pout, so their border alone cannot say whether they
         touch. The inner ring opens by exactly `gap`, and the lips' thickness takes up the rest.
         """
-        outer = _as_one_ring(offsets[MOUTH][RING])
+        outer = _clamp_outliers(offsets[MOUTH][RING])
         parting = outer[UPPER, 1] - outer[LOWER, 1]
         gap = min(gap, max(parting[1], 0.0) + 0.7 * self._thickness)
         swelling = (parting[1] - gap) * THICKNESS_PROFILE
@@ -65,8 +72,8 @@ class LipDeformer:
         return np.column_stack([moves, ARCH * (self._x**2 - (self._x + moves[:, 0]) ** 2)])
 
 
-def _as_one_ring(moves: Floats) -> Floats:
-    """Lips are one muscle. A point that strays from its neighbours is mistracked, and reined in."""
+def _clamp_outliers(moves: Floats) -> Floats:
+    """Holds each lip point near its neighbours, since one that strays is mistracked."""
     corners, middles = moves[0:5:4].copy(), moves[2::4].copy()
     middles[0, 1] = max(middles[0, 1], -0.12)
     middles[1, 1] = min(middles[1, 1], middles[0, 1] + 0.08)

@@ -7,9 +7,11 @@ from shared.arrays import Floats, within
 from shared.pose import rotation_matrix
 
 ANGLE_LIMITS = np.array([60.0, 40.0, 45.0])
+"""Degrees of yaw, pitch and roll."""
 SHIFT_LIMITS = np.array([0.35, 0.15, 0.18])
+"""Eye spans in x and y, and the logarithm of the scale."""
 SHOULDER_SHARE = 0.12
-"""Shoulders turn a little with the head."""
+"""The share of the head's yaw and roll that the shoulders follow."""
 
 
 class Neck:
@@ -18,20 +20,20 @@ class Neck:
         self.pivot, self.head_share = pivot, head_share
 
     def pose(self, parameters: AnimationParameters) -> tuple[Floats, Floats, Floats, float]:
-        """The body's and the head's rotation about the pivot, where that goes, and the growth."""
+        """The body's and the head's rotation about the pivot, its new position, and the scale."""
         angles = within(parameters.angles, 0.0, ANGLE_LIMITS)
         head = rotation_matrix(*angles.tolist())
         body = rotation_matrix(*angles * (1, 0, 1) * SHOULDER_SHARE)
         # Turning on the neck has already moved the eyes; the body makes up what is left.
         left_over = parameters.shift - np.append((self.pivot - head @ self.pivot)[:2] / 2, 0.0)
         shift = SHIFT_LIMITS * np.tanh(left_over / SHIFT_LIMITS / 2)
-        growth = float(np.exp(shift[2]))
-        return body, head, growth * self.pivot + np.append(shift[:2], 0), growth
+        scale = float(np.exp(shift[2]))
+        return body, head, scale * self.pivot + np.append(shift[:2], 0), scale
 
     def place(self, vertices: Floats, parameters: AnimationParameters) -> Floats:
-        """T · R of equation 4."""
-        body, head, origin, growth = self.pose(parameters)
-        rotations = growth * np.concatenate([body, head - body])
+        """The posed vertices: T · R of equation 4 of Wei et al. (2004)."""
+        body, head, origin, scale = self.pose(parameters)
+        rotations = scale * np.concatenate([body, head - body])
         return self._blended(
             vertices, rotations, np.append(origin, np.zeros(3)) - rotations @ self.pivot
         )

@@ -1,4 +1,4 @@
-"""Section 3.1 of the cylinder paper: Gaussians spread each feature point's movement."""
+"""`--deform rbf`: Gaussian radial basis functions, from section 3.1 of the cylinder paper."""
 
 import numpy as np
 from scipy.cluster.vq import vq
@@ -10,11 +10,15 @@ from shared.arrays import Floats, Indices, smoothstep
 from shared.rbf import Rbf, distances_to, gaussian
 
 ROUNDS = 3
-"""Of k-means. More would let a cluster wander off from its feature point."""
+"""Iterations of k-means. More would let a cluster drift from its feature point."""
 ROUNDNESS = 0.1
 """A cluster lies on a surface, so this share of its mean variance is added in every direction."""
-APART, OVER_SKIN = 0.25, 0.12
+APART = 0.25
+"""Eye spans by which each side of an opening (lips or lids) is offset along a fourth axis."""
+OVER_SKIN = 0.12
+"""Eye spans over the skin in which that offset changes sides."""
 SMOOTHING = 0.05
+"""The RBF's regularisation, relative to the kernel's peak of 1."""
 
 
 def clusters(centres: Floats, places: Floats, rounds: int = ROUNDS) -> Indices:
@@ -41,14 +45,14 @@ def mahalanobis_widths(centres: Floats, places: Floats, labels: Indices) -> tupl
 
 
 class RadialDeformer(RegionDeformer):
-    def _spread(self, regions: list[InferenceRegion]) -> Floats:
+    def _control_weights(self, regions: list[InferenceRegion]) -> Floats:
         rig = self._rig
         graph = skin_graph(rig.vertices, rig.skin)
 
         def over_skin(vertices: Indices) -> Floats:
             return np.minimum(dijkstra(graph, indices=vertices.ravel(), min_only=True), 9.0)
 
-        # Two lips that touch are as near as can be, so each opening adds an axis that parts them.
+        # Touching lips or lids must move separately, so a fourth coordinate sets them apart.
         sides = [
             APART * np.tanh((over_skin(upper[1:-1]) - over_skin(lower[1:-1])) / OVER_SKIN)
             for upper, lower in (rig.lips_inside, *rig.lids)

@@ -13,25 +13,25 @@ from shared.proportions import region_sizes
 
 GENERIC_SIZES = region_sizes(GENERIC_FACE)
 HOLD_SECONDS = 3.0
-"""A held point relaxes this slowly, so that a hidden mouth does not gape for ever."""
-SEAT_SECONDS = 8.0
-"""How quickly a new place in the picture becomes the usual one."""
+"""Time constant at which a low-confidence point, held at its last value, returns to rest."""
+USUAL_POSITION_SECONDS = 8.0
+"""Time constant of the average position in the picture, from which `shift` is measured."""
 NEUTRAL_SECONDS = 0.3
-"""News of the neutral face comes in steps, which are eased in over this long."""
+"""Time constant that smooths the neutral face, whose updates arrive as steps."""
 
 
 class Retargeter:
-    """Turns one person's FaceStates into animation parameters, holding what is in doubt."""
+    """Turns one person's FaceStates into animation parameters, holding low-confidence points."""
 
     def __init__(self) -> None:
         self._last = REST
         self._time: float | None = None
-        self._seat: Floats | None = None
+        self._usual_position: Floats | None = None
         self._neutral: Floats | None = None
 
     def __call__(self, state: FaceState) -> AnimationParameters | None:
         if not state.found:
-            self._last, self._seat, self._neutral = REST, None, None
+            self._last, self._usual_position, self._neutral = REST, None, None
             return None
         seconds = 0.0 if self._time is None else max(0.0, state.time - self._time)
         self._time = state.time
@@ -69,8 +69,8 @@ class Retargeter:
             width, height
         )
         place = np.array([x, y, math.log(scale)])
-        self._seat = _eased(self._seat, place, seconds / SEAT_SECONDS)
-        shift: Floats = (place - self._seat) / (scale, scale, 1.0)
+        self._usual_position = _eased(self._usual_position, place, seconds / USUAL_POSITION_SECONDS)
+        shift: Floats = (place - self._usual_position) / (scale, scale, 1.0)
         return shift
 
 

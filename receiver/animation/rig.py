@@ -24,7 +24,7 @@ class FaceRig:
     eyeballs: Indices
     eye_centres: Floats
     riders: Indices
-    """Pairs of a loose vertex, such as a lash's, and the skin vertex that carries it."""
+    """Pairs of a detached vertex, such as a lash's, and the skin vertex that it follows."""
     shapes: Floats
     """Offsets of every vertex for each of `SHAPE_NAMES`: what 22 flat points cannot show."""
     head_share: Floats

@@ -1,1 +1,1 @@
-"""Things that can wear a face."""
+"""Avatars that animation parameters drive: the built-in heads, a portrait, or a glTF model."""

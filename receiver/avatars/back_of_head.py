@@ -9,12 +9,19 @@ from shared.warp.layers import TextureLayer
 from shared.warp.mesh import RINGS
 
 NAPE = np.array([[0.0, 0.0, -0.55]])
+"""In head space, in eye spans."""
 SKULL = np.array([[0.0, 0.25, -0.8]])
-HALF_NECK, SKULL_RADIUS, SOFTNESS = 0.54, 0.72, 0.04
-"""In eye spans."""
+"""The centre of the back of the skull, likewise."""
+HALF_NECK = 0.54
+"""Half the neck's width, in eye spans."""
+SKULL_RADIUS = 0.72
+"""Eye spans."""
+SOFTNESS = 0.04
+"""The width of the shapes' feathered edge, in eye spans."""
 JAW = [58, 172, 136, 288, 397, 365]
 TEMPLES = RINGS[:3, [4, 5, 6, 7, -7, -6, -5, -4]].ravel()
 SHADOW = 0.95
+"""The nape's brightness, as a share of the jaw's."""
 
 
 def with_back_of_head(
@@ -27,10 +34,10 @@ def with_back_of_head(
     picture, softness = backdrop.copy(), SOFTNESS * pose.scale
     skin = SHADOW * (np.exp(np.median(portrait.tones[JAW], axis=0)) - 12)
     nape = pose.project(NAPE)[0]
-    _add_rod(picture, (nape, shoulders[:2]), HALF_NECK * pose.scale, softness, skin, share)
+    _draw_capsule(picture, (nape, shoulders[:2]), HALF_NECK * pose.scale, softness, skin, share)
     if (hair := _hair_colour(portrait)) is not None:
         centre = pose.project(SKULL)[0]
-        _add_rod(picture, (centre, centre), SKULL_RADIUS * pose.scale, softness, hair, share)
+        _draw_capsule(picture, (centre, centre), SKULL_RADIUS * pose.scale, softness, hair, share)
     return picture
 
 
@@ -42,7 +49,7 @@ def _hair_colour(portrait: TextureLayer) -> Floats | None:
     return np.asarray(np.median(seen, axis=0)) if len(seen) else None
 
 
-def _add_rod(
+def _draw_capsule(
     picture: Picture,
     ends: tuple[Floats, Floats],
     radius: float,
@@ -50,7 +57,7 @@ def _add_rod(
     colour: Floats,
     opacity: float,
 ) -> None:
-    """From a round top end to a flat bottom one; a ball if they are the same."""
+    """With a round top end and a flat bottom one; a disc if the `ends` are the same."""
     (top_x, top_y), (bottom_x, bottom_y) = ends
     corners = np.array([np.minimum(*ends) - radius, np.maximum(*ends) + radius])
     if bottom_y > top_y:

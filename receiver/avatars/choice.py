@@ -13,7 +13,7 @@ class Posable(Protocol):
 
 
 AVATARS = {"head": "receiver.avatars.head:Head", "wolf": "receiver.avatars.head:Wolf"}
-"""Each is a class made from a deformer's name or None, and is imported only when wanted."""
+"""Import paths of classes that take a deformer's name or None. Each is imported on first use."""
 
 
 def built_in(name: str, deform: str | None) -> Posable:

@@ -1,4 +1,4 @@
-"""An avatar's performance as what a 3D program can play: bones, and morph targets."""
+"""Bakes an avatar's animation into bones and morph targets, for a 3D program to play."""
 
 from collections.abc import Iterable
 
@@ -15,14 +15,16 @@ from receiver.renderers.lighting import Lighting
 from shared.arrays import Floats
 
 Instants = Iterable[tuple[float, AnimationParameters]]
-TOLERANCE, MOST_SHAPES = 0.004, 60
-"""In eye spans: under half a millimetre."""
+TOLERANCE = 0.004
+"""Eye spans (under half a millimetre). A larger error in a vertex adds a morph target."""
+MOST_SHAPES = 60
+"""Vectors in the basis of morph targets."""
 
 
 def bake_animation(avatar: Posable, instants: Instants) -> tuple[ExportedModel, AnimationClip]:
     assert isinstance(avatar, Head | Character)
-    figurine = _head(avatar) if isinstance(avatar, Head) else _character(avatar)
-    return figurine, _performance(avatar, instants)
+    model = _head(avatar) if isinstance(avatar, Head) else _character(avatar)
+    return model, _animation_clip(avatar, instants)
 
 
 def _head(head: Head) -> ExportedModel:
@@ -35,23 +37,23 @@ def _head(head: Head) -> ExportedModel:
 
 
 def _character(character: Character) -> ExportedModel:
-    mesh, neck, looks = character.mesh, character.neck, character.looks
+    mesh, neck, shading = character.mesh, character.neck, character.shading
     eyes, licence = mesh.limbs[:, EYES], character.licence
     shares = np.column_stack([1 - neck.head_share, neck.head_share - eyes.sum(axis=1), eyes])
     centres = character.eyes.centres if character.eyes else np.zeros((2, 3))
     return ExportedModel(
-        looks.surface,
+        shading.surface,
         mesh.positions,
         mesh.normals,
         mesh.colours,
-        looks.rest[:, LOOK["color"]],
+        shading.rest[:, LOOK["color"]],
         shares,
         np.array([neck.pivot, neck.pivot, *centres]),
         f"{licence.credit} {licence.terms}".strip(),
     )
 
 
-def _performance(avatar: Head | Character, instants: Instants) -> AnimationClip:
+def _animation_clip(avatar: Head | Character, instants: Instants) -> AnimationClip:
     times, rotations, weights, shapes = [], [], [], _MorphTargetBasis()
     named: dict[str, Floats] = {}
     for time, parameters in instants:
@@ -61,9 +63,9 @@ def _performance(avatar: Head | Character, instants: Instants) -> AnimationClip:
             neck = avatar.neck
             shapes.add(avatar.deformer.express(parameters) - avatar.deformer.express(REST))
         else:
-            neck, own = avatar.neck, avatar.weights(avatar.asked(parameters))
+            neck, own = avatar.neck, avatar.weights(avatar.requested(parameters))
             eyes = avatar.eyes.rotations(parameters.gaze) if avatar.eyes else eyes
-            shapes.add(avatar.inferred.moves(parameters) if avatar.inferred else np.zeros((1, 3)))
+            shapes.add(avatar.auto_rig.moves(parameters) if avatar.auto_rig else np.zeros((1, 3)))
         times.append(time)
         rotations.append([neck.pose(parameters)[1], *eyes])
         weights.append(own)
@@ -79,7 +81,7 @@ def _performance(avatar: Head | Character, instants: Instants) -> AnimationClip:
 
 
 class _MorphTargetBasis:
-    """Morph targets for a mesh that has none: each is what the earlier ones could not show."""
+    """Morph targets for a mesh that has none, by Gram-Schmidt on each frame's movement."""
 
     def __init__(self) -> None:
         self._basis: Floats = np.zeros((0, 0))
@@ -95,7 +97,7 @@ class _MorphTargetBasis:
         self._amounts.append(amounts)
 
     def targets(self) -> tuple[Floats, Floats]:
-        """One for each way of each shape, since Blender keeps a weight between 0 and 1."""
+        """A target for each sign of each vector, since Blender keeps weights from 0 to 1."""
         amounts = np.array(
             [np.pad(each, (0, len(self._basis) - len(each))) for each in self._amounts]
         )

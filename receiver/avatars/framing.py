@@ -11,6 +11,7 @@ FREE_SHARE = 0.12
 """A face may stray this share of the picture from its place before the frame follows."""
 FOLLOW_SECONDS = 0.5
 EYE_LEVEL = np.array([0.5, 0.42])
+"""Where the eyes are placed, as shares of the picture's width and height."""
 PORTRAIT_SPANS = 3.4
 """Eye spans across the shorter side, for a portrait that has no camera's picture round it."""
 

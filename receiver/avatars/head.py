@@ -29,25 +29,28 @@ class Head:
         encoded = np.frombuffer(self.TEXTURE_FILE.read_bytes(), np.uint8)
         decoded = np.asarray(cv2.imdecode(encoded, cv2.IMREAD_COLOR))
         texture = cv2.cvtColor(decoded, cv2.COLOR_BGR2RGBA)
-        paints, triangles = (SurfaceMaterial(np.asarray(texture, np.uint8)),), arrays["triangles"]
-        self._surface = Surface(triangles, arrays["uv"], paints, np.zeros(len(triangles), int))
+        materials, triangles = (
+            (SurfaceMaterial(np.asarray(texture, np.uint8)),),
+            arrays["triangles"],
+        )
+        self._surface = Surface(triangles, arrays["uv"], materials, np.zeros(len(triangles), int))
         self._lighting = Lighting(triangles, len(self.rig.vertices))
         self.tint, self._gloss = arrays["tint"], arrays["gloss"]
         self._in_mouth, self._catchlights = arrays["in_mouth"], arrays["catchlights"]
-        self._sunk = np.zeros_like(self._gloss)
-        self._sunk[self._in_mouth] = 0.12
+        self._depth_bias = np.zeros_like(self._gloss)
+        self._depth_bias[self._in_mouth] = 0.12
 
     def scene(self, parameters: AnimationParameters) -> RenderScene:
         return self.posed(self.deformer.express(parameters), parameters)
 
     def posed(self, frontal: Floats, parameters: AnimationParameters) -> RenderScene:
-        """The scene for vertices that already wear their expression."""
+        """The scene for vertices that already have their expression applied."""
         positions = self.neck.place(frontal, parameters)
         shade, shine = self._lighting(positions)
         shade, shine = shade * self.tint, shine * self._gloss
         shine[self._catchlights] = 0.92
         self._cast_shadows(shade, frontal, parameters.lip_gap)
-        return RenderScene(self._surface, positions, shade, shine, self._sunk)
+        return RenderScene(self._surface, positions, shade, shine, self._depth_bias)
 
     def _cast_shadows(self, shade: Floats, frontal: Floats, lip_gap: float) -> None:
         """The two shadows that move; all others are in the tint."""

@@ -1,4 +1,8 @@
-"""A person drawn from their own portrait and views."""
+"""A person drawn by warping and blending their portrait and views.
+
+The avatar's owner is drawn from their tracked mesh, where the camera saw them. With no mesh, or
+with a borrowed avatar (someone else's), the 22 points deform the portrait's mesh instead.
+"""
 
 import math
 from dataclasses import replace
@@ -22,27 +26,27 @@ from shared.warp.painter import BlendViewSelector, paint
 from shared.warp.raster import warm_up
 
 SHOULDER_SECONDS = 0.2
+"""Time constant at which the shoulders follow the neck."""
 FINEST_SPAN = 70.0
-"""A face with fewer pixels to an eye span is drawn from textures that are shrunk first."""
+"""Pixels per eye span. A smaller face is drawn from downscaled textures."""
 ABSENT_FADE = 0.3
-"""A likeness at rest could pass for a person who is still there."""
-NEW_VIEWS_A_PICTURE = 2
+"""The share by which a lost face fades, so that it is not taken for a person who sits still."""
+NEW_VIEWS_PER_PICTURE = 2
+"""The most views decoded for one picture, to bound its cost."""
 
 
 class OwnFace:
     """Draws one person, at rising times."""
 
     def __init__(self, *, transparent: bool = False) -> None:
-        """A `transparent` picture is RGBA, its colours multiplied by its alpha, with no room."""
+        """A `transparent` picture is premultiplied RGBA, with no background."""
         self._transparent = transparent
-        self._developer, self._chooser, self._framing = (
-            AvatarDecoder(),
-            BlendViewSelector(),
-            Framing(),
-        )
-        self._puppet: tuple[TextureLayer, PortraitDeformer] | None = None
+        self._decoder = AvatarDecoder()
+        self._view_selector = BlendViewSelector()
+        self._framing = Framing()
+        self._deformer: tuple[TextureLayer, PortraitDeformer] | None = None
         self._shoulders: Floats | None = None
-        self._stage: tuple[int, int] | None = None
+        self._source_size: tuple[int, int] | None = None
         self._backdrop: Picture = np.zeros((0, 0, 3), np.uint8)
         self._time = -math.inf
         warm_up()
@@ -51,49 +55,49 @@ class OwnFace:
         self, avatar: Avatar, parameters: AnimationParameters, size: tuple[int, int], time: float
     ) -> Picture:
         seconds, self._time = abs(time - self._time), time
-        likeness = self._developer(avatar, NEW_VIEWS_A_PICTURE)
-        if likeness is None:
+        decoded = self._decoder(avatar, NEW_VIEWS_PER_PICTURE)
+        if decoded is None:
             return self._plain(size)
-        on_camera = parameters.face is not None and not avatar.borrowed
-        face = self._face(likeness, parameters, on_camera)
-        if face.picture != self._stage:
-            self._stage, self._shoulders, self._framing = face.picture, None, Framing()
-        if on_camera:
+        is_owner = parameters.face is not None and not avatar.borrowed
+        face = self._face(decoded, parameters, is_owner)
+        if face.picture != self._source_size:
+            self._source_size, self._shoulders, self._framing = face.picture, None, Framing()
+        if is_owner:
             corner, zoom = self._framing(face, size, seconds)
         else:
-            corner, zoom = portrait_framing(likeness.portrait.face, size)
+            corner, zoom = portrait_framing(decoded.portrait.face, size)
 
         backdrop = self._plain(size)
-        if likeness.room is not None and not self._transparent:
-            if on_camera:
-                backdrop = _room(likeness.room, corner, zoom, face.picture, size)
+        if decoded.room is not None and not self._transparent:
+            if is_owner:
+                backdrop = _background(decoded.room, corner, zoom, face.picture, size)
             else:
-                backdrop = _room(likeness.room, np.zeros(2), 1.0, size, size)
-        shoulders = (self._followed(face, seconds) - (*corner, 0)) * zoom
-        mixes = self._chooser(likeness, face, seconds)
+                backdrop = _background(decoded.room, np.zeros(2), 1.0, size, size)
+        shoulders = (self._smoothed_shoulders(face, seconds) - (*corner, 0)) * zoom
+        weights = self._view_selector(decoded, face, seconds)
         framed = reframed(face, corner, zoom, size)
-        behind = with_back_of_head(backdrop, likeness.portrait, framed.pose, shoulders)
+        behind = with_back_of_head(backdrop, decoded.portrait, framed.pose, shoulders)
         picture = paint(
-            likeness, framed, mixes, behind, shoulders, small=framed.pose.scale < FINEST_SPAN
+            decoded, framed, weights, behind, shoulders, small=framed.pose.scale < FINEST_SPAN
         )
         if parameters.face is not None and (fade := ABSENT_FADE * (1 - parameters.presence)):
             picture = np.asarray(cv2.addWeighted(picture, 1 - fade, backdrop, fade, 0), np.uint8)
         return picture
 
     def _face(
-        self, likeness: DecodedAvatar, parameters: AnimationParameters, on_camera: bool
+        self, decoded: DecodedAvatar, parameters: AnimationParameters, is_owner: bool
     ) -> FaceState:
-        if self._puppet is None or self._puppet[0] is not likeness.portrait:
-            self._puppet = likeness.portrait, PortraitDeformer(likeness.portrait.face)
-        seen, puppet = parameters.face, self._puppet[1]
-        if not on_camera or seen is None or seen.mesh is None:
-            return puppet(parameters, borrowed=not on_camera)
+        if self._deformer is None or self._deformer[0] is not decoded.portrait:
+            self._deformer = decoded.portrait, PortraitDeformer(decoded.portrait.face)
+        seen, deformer = parameters.face, self._deformer[1]
+        if not is_owner or seen is None or seen.mesh is None:
+            return deformer(parameters, borrowed=not is_owner)
         if parameters.presence >= 1:
             return seen
         resting = speaking(replace(REST, face=seen), parameters.speech)
-        return between(puppet(resting, borrowed=False), seen, parameters.presence)
+        return between(deformer(resting, borrowed=False), seen, parameters.presence)
 
-    def _followed(self, face: FaceState, seconds: float) -> Floats:
+    def _smoothed_shoulders(self, face: FaceState, seconds: float) -> Floats:
         """Shoulders follow the neck a little late, and so do not shake with the head."""
         neck = shoulders_of(face.pose)
         if self._shoulders is not None:
@@ -109,7 +113,7 @@ class OwnFace:
         return self._backdrop
 
 
-def _room(
+def _background(
     room: Picture, corner: Floats, zoom: float, whole: tuple[int, int], size: tuple[int, int]
 ) -> Picture:
     """`room` covers a picture of the size `whole`."""

@@ -1,4 +1,4 @@
-"""A portrait's dense mesh moved by the 22 points alone, through the paper's region inference."""
+"""A portrait's dense mesh moved by the 22 points alone, by region inference (Wei et al. 2004)."""
 
 from dataclasses import replace
 from functools import cache
@@ -18,13 +18,20 @@ from shared.proportions import region_sizes
 from shared.warp.mesh import TRIANGLES_FILE, shoulders_of
 
 SKIN = IRIS_RINGS.min()
-"""The vertices before this one."""
+"""The number of skin vertices. The irises' come after them."""
 CHIN = np.array([176, 148, 152, 377, 400])
 JAW_SHARE = 0.85
-WIDEST_GAP, FURTHEST = 0.6, np.array([0.25, 0.7])
+"""The share of the lower lip's movement that the chin follows."""
+WIDEST_GAP = 0.6
+"""Eye spans between the lips."""
+FURTHEST = np.array([0.25, 0.7])
+"""Eye spans that a point may move in x and y."""
 IRIS_PER_DEGREE = 1 / 500
+"""Eye spans that an iris moves for each degree of gaze."""
 DEPTH_SPREAD = 0.3
+"""Eye spans over which each point's depth correction spreads."""
 ANGLE_LIMITS = np.array([45.0, 35.0, 45.0])
+"""Degrees of yaw, pitch and roll."""
 _ALONG_LID = np.linspace(0, 1, LIDS.shape[2])[:, None]
 _GAP_PROFILE = np.sin(np.linspace(0, np.pi, LIPS_INSIDE.shape[1])) ** 0.7
 
@@ -38,21 +45,21 @@ class PortraitDeformer:
         self._gaze = np.array([portrait.gaze_yaw, portrait.gaze_pitch])
 
     def __call__(self, parameters: AnimationParameters, *, borrowed: bool) -> FaceState:
-        """Its owner is drawn where the camera saw them; a borrower, where the portrait is."""
+        """The face is placed where the camera saw it or, if `borrowed`, where the portrait is."""
         seen = parameters.face
         yaw, pitch, roll = within(parameters.angles, 0.0, ANGLE_LIMITS).tolist()
         if borrowed or seen is None:
-            rest, stage = self._points, self._portrait
-            pose = _seated(Pose(yaw, pitch, roll), stage.pose, parameters.shift)
+            rest, reference = self._points, self._portrait
+            pose = _posed_on_portrait(Pose(yaw, pitch, roll), reference.pose, parameters.shift)
         else:
-            rest, stage = seen.neutral.copy(), seen
+            rest, reference = seen.neutral.copy(), seen
             rest[:, :2] -= 0.0 if seen.trim is None else seen.trim  # ours are read off a mesh
             pose = replace(seen.pose, yaw=yaw, pitch=pitch, roll=roll)
         scaled = parameters.offsets * region_sizes(rest) / region_sizes(GENERIC_FACE)
         moves = within(scaled + (rest - self._points)[:, :2], 0.0, FURTHEST)
         right, left = parameters.closure.tolist()
         return replace(
-            stage,
+            reference,
             pose=pose,
             closure_right=right,
             closure_left=left,
@@ -64,7 +71,7 @@ class PortraitDeformer:
         lips = _outer_lips().weights @ moves[MOUTH][RING]
         outside = lips.reshape(*LIPS_OUTSIDE.shape, 2)
         inside = outside.copy()
-        # Lips thin and swell, so the gap between them is set by its own figure.
+        # Lips thin and swell, so the gap between them is set from `lip_gap`.
         middle = LIPS_INSIDE.shape[1] // 2
         gap = self._gap + inside[0, middle, 1] - inside[1, middle, 1]
         wider = clamp(min(parameters.lip_gap, WIDEST_GAP) - float(gap), -0.08, 0.08)
@@ -87,7 +94,7 @@ class PortraitDeformer:
         return mesh
 
 
-def _seated(turn: Pose, portrait: Pose, shift: Floats) -> Pose:
+def _posed_on_portrait(turn: Pose, portrait: Pose, shift: Floats) -> Pose:
     """The head turns on the portrait's neck, since the picture ends not far below that."""
     x, y, growth = (np.tanh(shift / 0.3) * (0.1, -0.03, 0.1)).tolist()
     pose = replace(turn, x=0.0, y=0.0, scale=portrait.scale * np.exp(growth))
@@ -97,7 +104,7 @@ def _seated(turn: Pose, portrait: Pose, shift: Floats) -> Pose:
 
 
 def with_depth_pattern(face: FaceState) -> Floats:
-    """Its mesh, made as deep as its own depth pattern says, and still on the same pixels."""
+    """The face's mesh with its depth pattern applied, still projecting to the same pixels."""
     assert face.mesh is not None
     squares = ((face.mesh[:, None, :2] - GENERIC_FACE[:, :2]) ** 2).sum(axis=2)
     nearness = np.exp(-squares / DEPTH_SPREAD**2) / (squares + 1e-3)

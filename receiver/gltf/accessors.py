@@ -10,6 +10,7 @@ from receiver.gltf.document import Document, malformed, too_large
 from shared.arrays import Floats, Indices
 
 MOST_UNPACKED = 400 << 20
+"""Bytes."""
 COMPONENTS = {5120: "i1", 5121: "u1", 5122: "<i2", 5123: "<u2", 5125: "<u4", 5126: "<f4"}
 WIDTHS = {"SCALAR": 1, "VEC2": 2, "VEC3": 3, "VEC4": 4, "MAT4": 16}
 COMPRESSIONS = "EXT_meshopt_compression", "KHR_meshopt_compression"
@@ -47,7 +48,7 @@ class Accessors:
         return self._views[number]
 
     def spend(self, size: int) -> None:
-        """A few bytes of JSON can ask for any amount of work."""
+        """Counts `size` bytes against the limit: a few bytes of JSON can ask for any amount."""
         self._unpacked += size
         if size < 0:
             raise malformed("an array has a negative length")
@@ -84,7 +85,7 @@ class Accessors:
     def _decompressed(self, packed: dict[str, Any]) -> memoryview:
         count, stride, mode = int(packed["count"]), int(packed["byteStride"]), packed["mode"]
         filtering = packed.get("filter", "NONE")
-        # The decoder is C, and takes these on trust.
+        # The decoder is C, and does not check these.
         strides = {"NONE": range(4, 257, 4), "OCTAHEDRAL": (4, 8), "QUATERNION": (8,)}
         strides |= {"EXPONENTIAL": strides["NONE"], "COLOR": (4, 8)}
         allowed = strides[filtering] if mode == "ATTRIBUTES" else (2, 4)

@@ -13,7 +13,10 @@ import pygltflib
 from shared.errors import printable
 
 MOST_BYTES = 128 << 20
-MOST_VALUES, MOST_ENTRIES = 1_000_000, 6_000
+MOST_VALUES = 1_000_000
+"""In the JSON."""
+MOST_ENTRIES = 6_000
+"""Nodes, materials, accessors and the like that are parsed."""
 KNOWN_EXTENSIONS = {
     "EXT_meshopt_compression",
     "EXT_texture_webp",
@@ -50,7 +53,7 @@ _PLAIN_FIELDS = {
 
 
 class ModelError(Exception):
-    """The message gives the cause and the cure, of a file that it calls "it"."""
+    """The message gives the cause and the cure, and refers to the file as "it"."""
 
 
 def malformed(what: str) -> ModelError:
@@ -63,7 +66,7 @@ def too_large(what: str) -> ModelError:
 
 @contextmanager
 def reading() -> Iterator[None]:
-    """A value of the wrong type or size can turn up anywhere in a model's JSON."""
+    """Reports as malformed the errors that a wrong value anywhere in the JSON can raise."""
     try:
         with warnings.catch_warnings(action="ignore"):
             yield

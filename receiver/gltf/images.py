@@ -13,8 +13,14 @@ from receiver.gltf.document import Document, ModelError, embedded, malformed
 from shared.arrays import Picture
 
 FORMATS = "PNG", "JPEG", "WEBP"
-MOST_TEXELS_EACH, MOST_TEXELS = 8192 * 4096, 160_000_000
-LONGEST_KEPT, MOST_KEPT = 2048, 32_000_000
+MOST_TEXELS_EACH = 8192 * 4096
+"""In one image, as stored."""
+MOST_TEXELS = 160_000_000
+"""In all images, as stored."""
+LONGEST_KEPT = 2048
+"""Texels along a side, after decoding. A larger image is shrunk."""
+MOST_KEPT = 32_000_000
+"""Texels in all images, after decoding."""
 _FAULTS = OSError, SyntaxError, ValueError, EOFError
 
 
@@ -55,7 +61,7 @@ def _opened(document: Document, arrays: Accessors, number: int) -> Image.Image:
 
 
 def _decoded(opened: list[Image.Image], number: int, side: int) -> Picture:
-    # Its place is given up, since a WebP decoder holds on to its memory until it is let go.
+    # Drop the list's reference, since a WebP decoder keeps its memory until it is freed.
     image, opened[number] = opened[number], Image.Image()
     try:
         picture = np.asarray(image if image.mode == "RGBA" else image.convert("RGBA"))

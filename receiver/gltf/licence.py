@@ -6,7 +6,7 @@ from typing import Any
 from receiver.gltf.document import Document
 from shared.errors import printable
 
-_WEARERS = {
+_PERMITTED_USERS = {
     "everyone": "",
     "onlyseparatelylicensedperson": "those whom its author has licensed",
     "explicitlylicensedperson": "those whom its author has licensed",
@@ -19,7 +19,7 @@ _USES = {
     "allowAntisocialOrHateUsage": "hateful use",
     "allowRedistribution": "passing it on",
 }
-_OLD_USES = {
+_VRM0_USES = {
     "commercialUssageName": "commercial use",
     "violentUssageName": "violent use",
     "sexualUssageName": "sexual use",
@@ -33,19 +33,19 @@ class Licence:
     credit: str = ""
     terms: str = ""
     only_for: str = ""
-    """Who alone may wear it, if not everyone may."""
+    """Who may use it as an avatar. Empty if everyone may."""
     may_copy_changed: bool = True
 
 
 def read_licence(document: Document) -> Licence:
     if document.extension("VRMC_vrm"):
-        return _new(document.extension("VRMC_vrm").get("meta", {}))
+        return _from_vrm1(document.extension("VRMC_vrm").get("meta", {}))
     if document.extension("VRM"):
-        return _old(document.extension("VRM").get("meta", {}))
+        return _from_vrm0(document.extension("VRM").get("meta", {}))
     return Licence(_text(document.json["asset"].get("copyright", "")))
 
 
-def _new(meta: dict[str, Any]) -> Licence:
+def _from_vrm1(meta: dict[str, Any]) -> Licence:
     banned = _COMMERCE.get(meta.get("commercialUsage", ""), ["commercial use"])
     banned = banned + [use for key, use in _USES.items() if meta.get(key) is not True]
     changes = meta.get("modification") in ("allowModification", "allowModificationRedistribution")
@@ -54,15 +54,15 @@ def _new(meta: dict[str, Any]) -> Licence:
     return Licence(
         _credit(meta.get("name"), ", ".join(map(str, meta.get("authors", ())[:8]))),
         _terms([meta.get("licenseUrl"), meta.get("otherLicenseUrl")], banned),
-        _wearers(meta.get("avatarPermission")),
+        _permitted_users(meta.get("avatarPermission")),
         changes,
     )
 
 
-def _old(meta: dict[str, Any]) -> Licence:
+def _from_vrm0(meta: dict[str, Any]) -> Licence:
     name = str(meta.get("licenseName", "Redistribution_Prohibited"))
     links = [meta.get("otherLicenseUrl"), meta.get("otherPermissionUrl")]
-    banned = [use for key, use in _OLD_USES.items() if meta.get(key) != "Allow"]
+    banned = [use for key, use in _VRM0_USES.items() if meta.get(key) != "Allow"]
     # VRoid Hub spells its terms out in the link.
     unchanged = name.endswith("_ND") or any("modification=disallow" in str(each) for each in links)
     return Licence(
@@ -71,7 +71,7 @@ def _old(meta: dict[str, Any]) -> Licence:
             [name.replace("_", " ") * (name != "Other"), *links],
             banned + ["changing it"] * unchanged,
         ),
-        _wearers(meta.get("allowedUserName")),
+        _permitted_users(meta.get("allowedUserName")),
         not unchanged and name != "Redistribution_Prohibited",
     )
 
@@ -91,5 +91,5 @@ def _terms(sources: list[object], banned: list[str]) -> str:
     )
 
 
-def _wearers(permission: object) -> str:
-    return _WEARERS.get(str(permission).lower(), "its author")
+def _permitted_users(permission: object) -> str:
+    return _PERMITTED_USERS.get(str(permission).lower(), "its author")

@@ -1,4 +1,4 @@
-"""What facewire draws of a material: its colour, alpha, glow, and toon or plain shading."""
+"""The parts of a material that are drawn: colour, alpha, emission, and toon or plain shading."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -11,7 +11,10 @@ from receiver.renderers.scene import AlphaMode, WrapMode
 from shared.arrays import Floats
 
 GAMMA = 2.2
-PLAIN_TOON_SHADE, PLAIN_TOON_RAMP = (0.8, 0.66, 0.68), (0.0, 0.6)
+PLAIN_TOON_SHADE = (0.8, 0.66, 0.68)
+"""The default toon shade colour, as factors on the base colour."""
+PLAIN_TOON_RAMP = (0.0, 0.6)
+"""The default for `Material.toon`, in cosines."""
 WRAPS = {33071: WrapMode.CLAMP, 33648: WrapMode.MIRROR}
 LOOK = {
     "color": slice(0, 4),
@@ -26,7 +29,7 @@ LOOK = {
 class Material:
     name: str
     look: Floats
-    """All that an expression can change. Colours are linear."""
+    """The properties that an expression can change, laid out as in `LOOK`. Colours are linear."""
     image: int | None
     wraps: tuple[WrapMode, WrapMode]
     rotation: float
@@ -40,11 +43,11 @@ class Material:
     """The cosines of the light's angle between which its shade colour gives way to its colour."""
     is_unlit: bool = False
     queue: float = 0.0
-    """Materials that blend are drawn from the lowest."""
+    """The render queue: alpha-blended materials are drawn in rising order of it."""
 
 
 def read_material(document: Document, number: int, as_toon: bool = False) -> Material:
-    """`as_toon` is for one that names no toon shading of its own."""
+    """`as_toon` gives default toon shading to a material that has none."""
     material = pygltflib.Material() if number < 0 else document.entry("materials", number)
     pbr = material.pbrMetallicRoughness or pygltflib.PbrMetallicRoughness()
     extensions, colour = material.extensions or {}, pbr.baseColorFactor or [1.0] * 4
@@ -100,19 +103,21 @@ def _toon(
     document: Document, number: int, extensions: dict[str, Any]
 ) -> tuple[Floats, tuple[float, float] | None, float]:
     """MToon's shade colour, its ramp, and its place in the queue."""
-    if (new := extensions.get("VRMC_materials_mtoon")) is not None:
+    if (vrm1 := extensions.get("VRMC_materials_mtoon")) is not None:
         shift, sharpness = sanitised(
-            [new.get("shadingShiftFactor", 0), new.get("shadingToonyFactor", 0.9)]
+            [vrm1.get("shadingShiftFactor", 0), vrm1.get("shadingToonyFactor", 0.9)]
         )
         ramp = float(sharpness - 1 - shift), float(1 - sharpness - shift)
-        queue = new.get("renderQueueOffsetNumber", 0) - 100 * bool(new.get("transparentWithZWrite"))
-        return sanitised(new.get("shadeColorFactor", (1, 1, 1))), ramp, float(sanitised(queue))
+        queue = vrm1.get("renderQueueOffsetNumber", 0) - 100 * bool(
+            vrm1.get("transparentWithZWrite")
+        )
+        return sanitised(vrm1.get("shadeColorFactor", (1, 1, 1))), ramp, float(sanitised(queue))
     listed = document.extension("VRM").get("materialProperties", ())
-    old = listed[number] if 0 <= number < len(listed) else {}
-    queue = float(sanitised(old.get("renderQueue", 0)))
-    if old.get("shader") != "VRM/MToon":
+    vrm0 = listed[number] if 0 <= number < len(listed) else {}
+    queue = float(sanitised(vrm0.get("renderQueue", 0)))
+    if vrm0.get("shader") != "VRM/MToon":
         return np.ones(3), None, queue
-    floats, vectors = old.get("floatProperties", {}), old.get("vectorProperties", {})
+    floats, vectors = vrm0.get("floatProperties", {}), vrm0.get("vectorProperties", {})
     shift, sharpness = sanitised([floats.get("_ShadeShift", 0), floats.get("_ShadeToony", 0.9)])
     shade = np.abs(sanitised(vectors.get("_ShadeColor", (1, 1, 1))[:3])) ** GAMMA
     return shade, (float(shift), float(1 + (shift - 1) * sharpness)), queue

@@ -12,11 +12,14 @@ from receiver.gltf.document import Document, ModelError, malformed, too_large
 from receiver.gltf.skeleton import Limb, Skeleton
 from shared.arrays import Floats, Indices, unit
 
-MOST_TRIANGLES, MOST_PRIMITIVES, MOST_MOVES = 500_000, 1_000, 15_000_000
+MOST_TRIANGLES = 500_000
+MOST_PRIMITIVES = 1_000
+MOST_MOVES = 15_000_000
+"""Non-zero numbers in the morph targets that are used."""
 LIST, STRIP, FAN = 4, 5, 6
 
 Morph = dict[tuple[int, int], float]
-"""The weight of each target that it is made of, by mesh and then target."""
+"""A weighted sum of morph targets: each one's weight, keyed by (mesh, target)."""
 
 
 @dataclass(frozen=True, eq=False)

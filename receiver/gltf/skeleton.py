@@ -1,4 +1,4 @@
-"""A model's nodes: where each is, which are the head, neck and eyes, and its arms let down."""
+"""A model's nodes: their world transforms, the humanoid bones, and a pose with lowered arms."""
 
 import re
 from enum import IntEnum
@@ -12,8 +12,8 @@ from shared.arrays import Floats, unit
 
 MOST_NODES = 3_000
 HANGING_DEGREES = 14.0
-"""From straight down: clear of the hips."""
-ABOUT_FACE = np.diag([-1.0, 1.0, -1.0, 1.0])
+"""The lowered arms' angle from the vertical, which clears the hips."""
+HALF_TURN = np.diag([-1.0, 1.0, -1.0, 1.0])
 # By VRM's names for them. Patterns see a name in lower case, with no prefix and no punctuation.
 _SIDED = {"Eye": "(?:face)?eye", "UpperArm": "(?:upper)?arm", "LowerArm": "forearm|lowerarm|elbow"}
 _BONES = {"head": "head", "neck": "neck(?:0?1|twist01)?"} | {
@@ -54,7 +54,7 @@ class Skeleton:
         left, right = self.place("leftUpperArm"), self.place("rightUpperArm")
         has_arms = left is not None and right is not None
         if left[0] < right[0] if has_arms else document.extension("VRM"):  # type: ignore[index]
-            self.world = ABOUT_FACE @ self.world
+            self.world = HALF_TURN @ self.world
         self._lower_arm("left", 1.0)
         self._lower_arm("right", -1.0)
         scene = document.json.get("scene", 0)
@@ -108,11 +108,11 @@ def _local(node: Any) -> Floats:
 
 
 def _humanoid(document: Document) -> dict[str, int]:
-    old = document.extension("VRM").get("humanoid", {}).get("humanBones", ())
+    vrm0 = document.extension("VRM").get("humanoid", {}).get("humanBones", ())
     bones = document.extension("VRMC_vrm").get("humanoid", {}).get("humanBones")
     return {
         name: document.number("nodes", bone["node"])
-        for name, bone in (bones or {bone["bone"]: bone for bone in old}).items()
+        for name, bone in (bones or {bone["bone"]: bone for bone in vrm0}).items()
         if name in _BONES and bone.get("node", -1) != -1
     }
 

@@ -1,4 +1,4 @@
-"""An avatar and its performance as one binary glTF file."""
+"""An avatar and its animation as one binary glTF file."""
 
 import json
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ from shared.arrays import Floats, unit
 
 JOINTS = "Body", "Head", "RightEye", "LeftEye"
 PARENTS = 0, 0, 1, 1
-METRES_A_SPAN = 0.09
+METRES_PER_SPAN = 0.09
 VERTICES, INDICES, REPEAT = 34962, 34963, 10497
 _COMPONENT_OF = {np.dtype(kind): number for number, kind in COMPONENTS.items()}
 _TYPE_OF = {width: name for name, width in WIDTHS.items()}
@@ -32,11 +32,11 @@ class ExportedModel:
     normals: Floats
     colours: Floats
     paint_colours: Floats
-    """RGBA for each paint."""
+    """RGBA for each material."""
     shares: Floats
-    """Each vertex's, of each of `JOINTS`."""
+    """Skinning weights: vertices × `JOINTS`."""
     joints: Floats
-    """Where each is."""
+    """The position of each of `JOINTS`."""
     credit: str = ""
 
 
@@ -50,17 +50,17 @@ class AnimationClip:
     """Times × targets."""
 
 
-def pack_glb(figurine: ExportedModel, performance: AnimationClip) -> bytes:
-    file, floor = _GlbBuilder(), (0, figurine.positions[:, 1].min(), 0)
-    joints, surface = (figurine.joints - floor) * METRES_A_SPAN, figurine.surface
-    shares = np.maximum(figurine.shares, 0).astype(np.float32)
+def pack_glb(model: ExportedModel, clip: AnimationClip) -> bytes:
+    file, floor = _GlbBuilder(), (0, model.positions[:, 1].min(), 0)
+    joints, surface = (model.joints - floor) * METRES_PER_SPAN, model.surface
+    shares = np.maximum(model.shares, 0).astype(np.float32)
     shares /= shares.sum(axis=1, keepdims=True)
-    normals = unit(np.where(figurine.normals.any(axis=1, keepdims=True), figurine.normals, 1.0))
+    normals = unit(np.where(model.normals.any(axis=1, keepdims=True), model.normals, 1.0))
     attributes = {
-        "POSITION": (figurine.positions - floor) * METRES_A_SPAN,
+        "POSITION": (model.positions - floor) * METRES_PER_SPAN,
         "NORMAL": normals,
         "TEXCOORD_0": surface.uv,
-        "COLOR_0": np.clip(figurine.colours, 0, 1),
+        "COLOR_0": np.clip(model.colours, 0, 1),
         "JOINTS_0": (np.arange(len(JOINTS)) * (shares > 0)).astype(np.uint8),
         "WEIGHTS_0": shares,
     }
@@ -68,13 +68,15 @@ def pack_glb(figurine: ExportedModel, performance: AnimationClip) -> bytes:
         "attributes": {name: file.array(values, VERTICES) for name, values in attributes.items()}
     }
     mesh: dict[str, Any] = {"name": "Avatar", "primitives": []}
-    if targets := performance.targets:
-        common["targets"] = [{"POSITION": file.sparse(t * METRES_A_SPAN)} for t in targets.values()]
+    if targets := clip.targets:
+        common["targets"] = [
+            {"POSITION": file.sparse(t * METRES_PER_SPAN)} for t in targets.values()
+        ]
         mesh["extras"] = {"targetNames": list(targets)}
     for number, paint in enumerate(surface.paints):
         corners = surface.triangles[surface.paint_of == number].astype(np.uint32).reshape(-1, 1)
         if len(corners):
-            material = file.material(paint, figurine.paint_colours[number])
+            material = file.material(paint, model.paint_colours[number])
             indices = file.array(corners, INDICES)
             mesh["primitives"].append(common | {"indices": indices, "material": material})
 
@@ -92,21 +94,21 @@ def pack_glb(figurine: ExportedModel, performance: AnimationClip) -> bytes:
     parts = {"mesh": file.add("meshes", mesh), "skin": file.add("skins", skin)}
     node = file.add("nodes", {"name": "Avatar", **parts})
     file.json["scene"] = file.add("scenes", {"nodes": [0, node]})
-    file.add("animations", _animation(file, performance, node))
-    if figurine.credit:
-        file.json["asset"]["copyright"] = figurine.credit
+    file.add("animations", _animation(file, clip, node))
+    if model.credit:
+        file.json["asset"]["copyright"] = model.credit
     return file.packed()
 
 
-def _animation(file: "_GlbBuilder", performance: AnimationClip, mesh_node: int) -> dict[str, Any]:
+def _animation(file: "_GlbBuilder", clip: AnimationClip, mesh_node: int) -> dict[str, Any]:
     # Times must rise, even once rounded.
-    times, kept = np.unique(performance.times.astype(np.float32), return_index=True)
+    times, kept = np.unique(clip.times.astype(np.float32), return_index=True)
     tracks: list[tuple[int, str, Floats]] = [
         (joint + 1, "rotation", Rotation.from_matrix(each[kept]).as_quat(canonical=True))
-        for joint, each in enumerate(performance.rotations.swapaxes(0, 1))
+        for joint, each in enumerate(clip.rotations.swapaxes(0, 1))
     ]
-    if performance.targets:
-        tracks.append((mesh_node, "weights", performance.weights[kept].reshape(-1, 1)))
+    if clip.targets:
+        tracks.append((mesh_node, "weights", clip.weights[kept].reshape(-1, 1)))
     clock = file.array(times[:, None])
     return {
         "name": "Take",

@@ -13,10 +13,10 @@ def has_alpha(picture: Picture) -> bool:
 
 
 def opaque(picture: Picture) -> Picture:
-    """As RGB, over the plain ground."""
+    """As RGB, composited over `BACKGROUND_COLOUR`."""
     if not has_alpha(picture):
         return picture
     alpha = cv2.cvtColor(cv2.extractChannel(picture, 3), cv2.COLOR_GRAY2RGB)
-    figure = cv2.multiply(cv2.cvtColor(picture, cv2.COLOR_RGBA2RGB), alpha, scale=1 / 255)
-    ground = cv2.transform(255 - alpha, np.diag(BACKGROUND_COLOUR) / 255)
-    return np.asarray(cv2.add(figure, ground), np.uint8)
+    foreground = cv2.multiply(cv2.cvtColor(picture, cv2.COLOR_RGBA2RGB), alpha, scale=1 / 255)
+    background = cv2.transform(255 - alpha, np.diag(BACKGROUND_COLOUR) / 255)
+    return np.asarray(cv2.add(foreground, background), np.uint8)

@@ -13,10 +13,14 @@ from PIL import Image, ImageDraw, ImageFont
 from receiver.outputs.alpha import BACKGROUND_COLOUR
 from shared.arrays import Picture
 
-TEXT, SPEAKING = (226, 232, 235), (70, 200, 110)
+TEXT = (226, 232, 235)
+"""RGB."""
+SPEAKING = (70, 200, 110)
+"""RGB of the frame round a speaker's tile."""
 GAP = 4
+"""Pixels between tiles."""
 FONTS = "DejaVuSans.ttf", "NotoSans-Regular.ttf", "Arial Unicode.ttf", "arial.ttf"
-"""The system's, for more scripts than the Latin of Pillow's own."""
+"""System fonts to try. Pillow's own covers only Latin script."""
 
 
 @dataclass(frozen=True)
@@ -34,7 +38,7 @@ def layout(count: int, size: tuple[int, int]) -> tuple[int, int, int]:
 
 
 def grid(tiles: Sequence[Tile], size: tuple[int, int]) -> Picture:
-    """If the tiles have alpha, the ground is clear, and names and the frame are solid."""
+    """If the tiles have alpha, the background is transparent; names and frames are opaque."""
     (columns, rows, side), channels = layout(len(tiles), size), tiles[0].picture.shape[2]
     picture, pitch = np.empty((size[1], size[0], channels), np.uint8), side + GAP
     cv2.rectangle(picture, (0, 0), size, (*BACKGROUND_COLOUR, 0), cv2.FILLED)

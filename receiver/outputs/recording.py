@@ -1,4 +1,4 @@
-"""Video files that play however the program ends."""
+"""Video files that stay playable even if the program is killed."""
 
 import os
 from collections.abc import Iterator
@@ -28,7 +28,7 @@ _VP8 = (
     {"deadline": "realtime", "cpu-used": "8", "lag-in-frames": "0", "crf": "10", "b": "2M"},
 )
 _FAITHFUL = {"crf": "10"}
-_ALPHA = {"auto-alt-ref": "0"}  # libvpx has no alpha with its hidden frames
+_ALPHA = {"auto-alt-ref": "0"}  # libvpx has no alpha with alt-ref frames
 _CLUSTERS = {"cluster_time_limit": "500"}
 _FRAGMENTS = {
     "movflags": "hybrid_fragmented+empty_moov+default_base_moof",
@@ -40,15 +40,18 @@ VIDEO_FORMATS = {
     ".webm": ("webm", _CLUSTERS, _VP8, "libopus"),
 }
 WITH_ALPHA = ".webm", stills.SUFFIX
-SOUND_RATE, SOUND_BITS = 48_000, 64_000
+SOUND_RATE = 48_000
+"""Samples per second."""
+SOUND_BITS = 64_000
+"""Bits per second."""
 PRIMING = 342
-"""Samples left out at the start. An encoder's run-in there would push every picture later."""
+"""Samples left out at the start, where the encoder's priming delay would shift every picture."""
 
 
 def open_recording(
     path: Path, fps: float, *, steady: bool = False
 ) -> "Recording | stills.PngSequence":
-    """A `steady` one keeps to time even if pictures are left out, as a video always does."""
+    """With `steady`, a PNG sequence repeats pictures to keep time. A video has time stamps."""
     if path.suffix.lower() == stills.SUFFIX:
         return stills.PngSequence(path, fps if steady else None)
     return Recording(path, fps)
@@ -61,7 +64,7 @@ class Recording:
     """
 
     def __init__(self, path: Path, fps: float, *, faithful: bool = False) -> None:
-        """A `faithful` one keeps single rows and most of the noise, for a tracker to read."""
+        """`faithful` raises the quality, keeping fine detail and noise for a tracker to read."""
         self._path, self._fps, self._faithful = path, fps, faithful
         self._open: tuple[OutputContainer, av.VideoStream] | None = None
         self._reformatter = VideoReformatter()
@@ -123,7 +126,7 @@ class Recording:
             self._open[0].close()
         except av.FFmpegError as error:
             self._open = None
-            raise self._stop(error, is_torn=True) from error
+            raise self._stop(error, is_incomplete=True) from error
         self._release()
 
     def _end_sound(self) -> None:
@@ -178,13 +181,15 @@ class Recording:
         except (av.FFmpegError, OSError) as error:
             raise self._stop(error) from error
 
-    def _stop(self, error: av.FFmpegError | OSError, *, is_torn: bool = False) -> FacewireError:
+    def _stop(
+        self, error: av.FFmpegError | OSError, *, is_incomplete: bool = False
+    ) -> FacewireError:
         """Nothing more is muxed: if the header could not be written, that crashes FFmpeg."""
         try:
             if self._open:
                 self._open[0].close()
         except av.FFmpegError:
-            is_torn = True
+            is_incomplete = True
         kept = ""
         with suppress(OSError):  # the drive may be gone, and then nothing can be promised
             if self._file and self._path.is_file() and not self._whole_seconds:
@@ -192,7 +197,7 @@ class Recording:
                 self._path.unlink()
                 kept = NOTHING_KEPT
             elif self._file:
-                if is_torn:
+                if is_incomplete:
                     self._file.truncate(self._whole_bytes)
                 kept = f"about the first {self._whole_seconds:.1f} s are kept, and play"
         self._release()

@@ -10,7 +10,7 @@ from shared.clock import monotonic
 log = logging.getLogger("facewire")
 
 REPORTED_UNDERFLOWS = 5
-"""An underflow delays sound and loses none, so only this many are worth a warning."""
+"""Underflows before a warning. One delays the sound and loses none."""
 
 
 class Speaker:
@@ -31,7 +31,7 @@ class Speaker:
         return self._connection.stream is not None
 
     def play(self, samples: Samples) -> None:
-        """Waits until the device has room. While it is unplugged, waits as long as they last."""
+        """Blocks until the device has room or, while it is unplugged, for the samples' length."""
         if (stream := self._connection.stream) is None:
             self._discard(len(samples) / SAMPLE_RATE)
             return

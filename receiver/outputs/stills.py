@@ -32,7 +32,7 @@ def numbered(pattern: Path, number: int) -> Path:
 
 
 def files_of(pattern: Path) -> list[Path]:
-    """Those that are there already."""
+    """The existing files that match `pattern`."""
     before, _, after = NUMBER.split(pattern.name)
     form = re.compile(f"{re.escape(before)}([0-9]+){re.escape(after)}", re.IGNORECASE)
     return [
@@ -58,7 +58,7 @@ class PngSequence:
         self._add()
 
     def write_sound(self, samples: Samples) -> None:
-        """It has no place here."""
+        """PNG files have no sound."""
 
     def stay_silent(self, until: float) -> None:
         while self._last and self._fps and self.pictures < round(until * self._fps):
@@ -72,7 +72,7 @@ class PngSequence:
         draft = path.with_name(f".facewire-{path.name}.part")
         try:
             if not self.pictures:
-                self._make_room()
+                self._remove_old_sequence()
             try:
                 draft.write_bytes(self._last)
                 draft.replace(path)
@@ -85,7 +85,7 @@ class PngSequence:
             raise cannot_write(path, error.errno, error.strerror, kept) from error
         self.pictures += 1
 
-    def _make_room(self) -> None:
+    def _remove_old_sequence(self) -> None:
         """An editor would take the tail of a longer, older sequence for part of this one."""
         self._pattern.parent.mkdir(exist_ok=True)
         for old in takewhile(Path.exists, (numbered(self._pattern, n) for n in count(1))):

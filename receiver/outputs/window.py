@@ -14,10 +14,17 @@ os.environ.setdefault("PYGAME_HIDE_SUPPORT_PROMPT", "1")
 
 import pygame
 
-BAR_HEIGHT, LINE_HEIGHT, MARGIN = 48, 19, 10
+BAR_HEIGHT = 48
+"""Pixels."""
+LINE_HEIGHT = 19
+"""Pixels."""
+MARGIN = 10
+"""Pixels."""
 KEYS = {pygame.K_ESCAPE: "quit", pygame.K_q: "quit", pygame.K_m: "mute", pygame.K_p: "pause"}
-BAR_COLOUR, TEXT_COLOUR = (28, 34, 38), (226, 232, 235)
+BAR_COLOUR = (28, 34, 38)
+TEXT_COLOUR = (226, 232, 235)
 SELF_VIEW_SHARE = 0.25
+"""The self-view's side, as a share of the video area's shorter side."""
 GL_ONLY_DRIVERS = ("wayland", "KMSDRM")
 """On these, SDL can show a window's surface only through OpenGL."""
 GL_BACKENDS = {b"opengl": 0, b"opengles2": pygame.GL_CONTEXT_PROFILE_ES}
@@ -70,22 +77,22 @@ class CallWindow:
         _release_gl_context()
         screen = pygame.display.get_surface()
         assert screen is not None
-        stage = pygame.Rect(0, 0, screen.get_width(), max(1, screen.get_height() - BAR_HEIGHT))
+        video_area = pygame.Rect(0, 0, screen.get_width(), max(1, screen.get_height() - BAR_HEIGHT))
         screen.fill(BAR_COLOUR)
         if picture is not None:
-            _fit(picture, screen, stage)
+            _fit(picture, screen, video_area)
         if self_view is not None:
-            side = max(1, round(min(stage.size) * SELF_VIEW_SHARE))
+            side = max(1, round(min(video_area.size) * SELF_VIEW_SHARE))
             corner = pygame.Rect(
-                stage.right - side - MARGIN, stage.bottom - side - MARGIN, side, side
+                video_area.right - side - MARGIN, video_area.bottom - side - MARGIN, side, side
             )
             screen.fill(BAR_COLOUR, corner.inflate(4, 4))
             _fit(self_view, screen, corner)
         for number, line in enumerate(status):
             text = self._font.render(printable(line), True, TEXT_COLOUR)
-            if text.get_width() > (room := max(1, stage.width - 2 * MARGIN)):
+            if text.get_width() > (room := max(1, video_area.width - 2 * MARGIN)):
                 text = pygame.transform.smoothscale(text, (room, text.get_height()))
-            screen.blit(text, (MARGIN, stage.bottom + 8 + number * LINE_HEIGHT))
+            screen.blit(text, (MARGIN, video_area.bottom + 8 + number * LINE_HEIGHT))
         pygame.display.flip()
 
     def close(self) -> None:

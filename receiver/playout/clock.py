@@ -1,4 +1,8 @@
-"""Which instant of the sender's clock to show and to play: late enough that it has come."""
+"""Adaptive playout delay: which instant of the sender's clock to show and to play.
+
+A frame's transit time is its arrival on our clock less its time stamp on the sender's. The delay
+tracks a high percentile of recent transit times, and is slewed so that changes go unnoticed.
+"""
 
 from collections import deque
 from itertools import pairwise
@@ -6,27 +10,38 @@ from statistics import median
 
 from shared.arrays import clamp
 
-FACE_WINDOW, VOICE_WINDOW = 90, 300
-RECENT_SECONDS, SPIKE = 1.5, 0.06
-"""A journey this much longer than any recent one belongs to a queue that has gone."""
-LATEST_SECONDS, LARGE_SPIKE = 0.5, 0.2
-"""Of a long queue, that is clear sooner."""
-LONGEST_WAIT = 1.2
-"""Seconds beyond the quickest journey, whatever the jitter or the batching."""
-VOICE_MARGIN = 0.005
-STEADY = 0.012
-"""So much too long a wait is let be, since every change is a splice in the voice."""
+FACE_WINDOW = 90
+"""Motion frames whose transit times are kept."""
+VOICE_WINDOW = 300
+"""Voice frames whose transit times are kept."""
+RECENT_SECONDS = 1.5
+"""The window of arrivals that older transit times are compared with."""
+SPIKE_SECONDS = 0.06
+"""A transit time this far above that window's longest is ignored: its queue has drained."""
+LATEST_SECONDS = 0.5
+"""A shorter window, to recover sooner from a long queue."""
+LARGE_SPIKE_SECONDS = 0.2
+"""A transit time this far above the shorter window's longest is ignored too."""
+LONGEST_WAIT_SECONDS = 1.2
+"""The most delay added to the shortest recent transit time, whatever the jitter or batching."""
+VOICE_MARGIN_SECONDS = 0.005
+"""Added to the 98th percentile of the voice's transit times."""
+DEAD_BAND_SECONDS = 0.012
+"""Excess delay that is tolerated with voice, since every change is a splice in the sound."""
 SLEW = 0.1
-"""Playing this much fast or slow goes unnoticed."""
-HOLD_ABOVE, JUMP_ABOVE = 0.04, 0.15
+"""Seconds of delay gained or lost per second. Playing this much fast or slow goes unnoticed."""
+HOLD_ABOVE_SECONDS = 0.04
+"""When the delay is too short by more than this, playout pauses instead of slewing."""
+JUMP_ABOVE_SECONDS = 0.15
+"""When the delay is too long by more than this, playout skips ahead instead of slewing."""
 
 
 class PlayoutClock:
-    """It follows arrivals, so a drift between the two clocks needs no care of its own."""
+    """It follows arrivals, so clock drift between the two ends is absorbed with the jitter."""
 
     def __init__(self) -> None:
         self.output_delay = 0.0
-        """How long before it is heard a loudspeaker needs its sound."""
+        """The loudspeaker's output latency, in seconds."""
         self._faces: deque[tuple[float, float]] = deque(maxlen=FACE_WINDOW)
         self._voice: deque[float] = deque(maxlen=VOICE_WINDOW)
         self._recent: deque[tuple[float, float]] = deque()
@@ -35,8 +50,8 @@ class PlayoutClock:
         """Our clock less the instant that is due. Any thread may read it."""
 
     def restart(self) -> None:
-        for remembered in (self._faces, self._voice, self._recent):
-            remembered.clear()
+        for history in (self._faces, self._voice, self._recent):
+            history.clear()
         self.lag = None
 
     def note(self, sent: float, arrived: float) -> None:
@@ -46,16 +61,19 @@ class PlayoutClock:
         self._voice.append(self._transit(sent, arrived))
 
     def position(self, now: float, *, blending: bool = True) -> float | None:
-        """None until something has come. `now` is on the clock of `arrived`."""
+        """The sender's instant to play at `now`, on our clock. None until a frame has come.
+
+        With `blending`, it also waits for the next motion frame, to interpolate toward it.
+        """
         if not self._recent:
             return None
-        wanted, seconds = self._wanted(blending), max(0.0, now - self._now)
-        if self.lag is None or self.lag - wanted > JUMP_ABOVE:
-            self.lag = wanted
-        elif wanted > self.lag:
-            speed = 1.0 if wanted - self.lag > HOLD_ABOVE else SLEW
-            self.lag = min(wanted, self.lag + speed * seconds)
-        elif (spare := self.lag - wanted - (STEADY if self._voice else 0.0)) > 0:
+        target, seconds = self._target_lag(blending), max(0.0, now - self._now)
+        if self.lag is None or self.lag - target > JUMP_ABOVE_SECONDS:
+            self.lag = target
+        elif target > self.lag:
+            speed = 1.0 if target - self.lag > HOLD_ABOVE_SECONDS else SLEW
+            self.lag = min(target, self.lag + speed * seconds)
+        elif (spare := self.lag - target - (DEAD_BAND_SECONDS if self._voice else 0.0)) > 0:
             self.lag -= min(spare, seconds * clamp(2 * spare, SLEW / 4, SLEW))
         self._now = now
         return now - self.lag
@@ -66,18 +84,20 @@ class PlayoutClock:
             self._recent.popleft()
         return arrived - sent
 
-    def _wanted(self, blending: bool) -> float:
+    def _target_lag(self, blending: bool) -> float:
         recent = [transit for _, transit in self._recent]
         since = self._recent[-1][0] - LATEST_SECONDS
         latest = max(transit for arrived, transit in self._recent if arrived >= since)
-        wanted, hopeless = min(recent), min(recent) + LONGEST_WAIT
-        longest = min(max(recent) + SPIKE, latest + LARGE_SPIKE, hopeless)
+        target, limit = min(recent), min(recent) + LONGEST_WAIT_SECONDS
+        longest = min(max(recent) + SPIKE_SECONDS, latest + LARGE_SPIKE_SECONDS, limit)
         if faces := sorted(transit for _, transit in self._faces if transit <= longest):
             times = sorted(sent for sent, _ in self._faces)
             interval = median([later - sooner for sooner, later in pairwise(times)] or [1 / 30])
-            # A typical frame comes in time to be blended toward; a slow one in time to be shown.
+            # 75% of frames come in time for interpolation, and 95% in time to be shown.
             typical, slow = faces[len(faces) * 3 // 4], faces[len(faces) * 19 // 20]
-            wanted = max(typical + 0.85 * interval * blending, slow)
+            target = max(typical + 0.85 * interval * blending, slow)
         if voice := sorted(transit for transit in self._voice if transit <= longest):
-            wanted = max(wanted, voice[len(voice) * 49 // 50] + VOICE_MARGIN + self.output_delay)
-        return min(wanted, hopeless)
+            target = max(
+                target, voice[len(voice) * 49 // 50] + VOICE_MARGIN_SECONDS + self.output_delay
+            )
+        return min(target, limit)

@@ -1,4 +1,4 @@
-"""From frames that come when they come to a face that moves smoothly at the display's rate."""
+"""Interpolates motion frames to the display's rate, and eases a lost face to rest."""
 
 import bisect
 
@@ -7,17 +7,22 @@ from receiver.animation.retargeting import Retargeter
 from shared.face import FaceState
 
 BRIDGE_SECONDS = 0.2
-"""A face that is lost for less than this is simply held."""
+"""A face that is lost for less than this is held at its last pose."""
 SILENCE_SECONDS = 0.6
-EASE_OUT_SECONDS, EASE_IN_SECONDS = 0.7, 0.15
+"""The face counts as lost when the next frame is overdue by this much."""
+EASE_OUT_SECONDS = 0.7
+"""How long a lost face takes to come to rest."""
+EASE_IN_SECONDS = 0.15
+"""How long a face that is found again takes to move fully."""
 MOST_KEPT = 256
+"""Frames."""
 
 
 class Timeline:
     """Animation parameters at any instant of the sender's clock, asked for in rising order."""
 
     def __init__(self) -> None:
-        self._transfer = Retargeter()
+        self._retargeter = Retargeter()
         self._times: list[float] = []
         self._samples: list[AnimationParameters | None] = []
         self._shown, self._presence = REST, 1.0
@@ -35,7 +40,7 @@ class Timeline:
             self._interval = min(state.time - self.newest, 2 * self._interval + 0.1)
         place = bisect.bisect(self._times, state.time)
         self._times.insert(place, state.time)
-        self._samples.insert(place, self._transfer(state))
+        self._samples.insert(place, self._retargeter(state))
         del self._times[:-MOST_KEPT], self._samples[:-MOST_KEPT]
 
     def at(self, time: float) -> AnimationParameters:

@@ -32,7 +32,7 @@ def _software() -> Renderer:
 
 def _fastest() -> Renderer:
     """OpenGL on a GPU. Emulated on the CPU, it takes three times as long as our own rasteriser."""
-    # Merely asking Mesa loads its emulator, which keeps 90 MB.
+    # Even a probe makes Mesa load its software driver, which keeps 90 MB.
     if sys.platform == "linux" and not any(any(Path("/dev").glob(each)) for each in GPU_DEVICES):
         return _software()
     try:

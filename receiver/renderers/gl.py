@@ -96,17 +96,19 @@ class _GpuMesh:
         self._uv = context.buffer(surface.uv.astype(np.float32).tobytes())
         layout = [(self._vertices, "3f 4f", "place", "light"), (self._uv, "2f", "uv")]
         self._parts = []
-        for number, paint in enumerate(surface.paints):
+        for number, material in enumerate(surface.paints):
             if len(own := np.flatnonzero(surface.paint_of == number)):
                 corners = context.buffer(surface.triangles[own].astype(np.int32).tobytes())
-                texture = context.texture(paint.texture.shape[1::-1], 4, paint.texture.tobytes())
-                texture.repeat_x, texture.repeat_y = (
-                    each is WrapMode.REPEAT for each in paint.wraps
+                texture = context.texture(
+                    material.texture.shape[1::-1], 4, material.texture.tobytes()
                 )
-                if paint.mipmapped:
+                texture.repeat_x, texture.repeat_y = (
+                    each is WrapMode.REPEAT for each in material.wraps
+                )
+                if material.mipmapped:
                     texture.build_mipmaps()
                 array = context.vertex_array(program, layout, corners)
-                self._parts.append((paint, number, own, corners, texture, array))
+                self._parts.append((material, number, own, corners, texture, array))
         self._parts.sort(key=lambda part: part[0].alpha is AlphaMode.BLEND)
 
     def draw(self, scene: RenderScene, size: tuple[int, int], target: moderngl.Framebuffer) -> None:
@@ -115,16 +117,16 @@ class _GpuMesh:
         if scene.uv is not None:
             self._uv.write(scene.uv.astype(np.float32).tobytes())
         program["size"] = size
-        for paint, number, own, corners, texture, array in self._parts:
-            if blends := paint.alpha is AlphaMode.BLEND:
+        for material, number, own, corners, texture, array in self._parts:
+            if blends := material.alpha is AlphaMode.BLEND:
                 in_order = scene.surface.triangles[scene.far_to_near(own)]
                 corners.write(in_order.astype(np.int32).tobytes())
-            culling = 0 if paint.two_sided else moderngl.CULL_FACE
+            culling = 0 if material.two_sided else moderngl.CULL_FACE
             context.enable_only(moderngl.DEPTH_TEST | culling | moderngl.BLEND * blends)
             target.depth_mask = not blends
-            program["mode"], program["cutoff"] = int(paint.alpha), paint.cutoff
+            program["mode"], program["cutoff"] = int(material.alpha), material.cutoff
             program["opacity"] = float(scene.opacities[number])
-            program["mirrored"] = tuple(each is WrapMode.MIRROR for each in paint.wraps)
+            program["mirrored"] = tuple(each is WrapMode.MIRROR for each in material.wraps)
             texture.use()
             array.render()
 

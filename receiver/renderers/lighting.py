@@ -1,4 +1,4 @@
-"""A soft portrait studio: key, fill, rim and sky, looked up by each vertex's normal."""
+"""Soft portrait lighting (key, fill, rim and sky), from a table indexed by the vertex normal."""
 
 from functools import cache
 
@@ -8,11 +8,12 @@ from scipy import sparse
 from shared.arrays import Floats, Indices, unit
 
 TABLE = 256
+"""Entries along each side of the table."""
 KEY = unit(np.array([-0.42, 0.42, 0.80]))
 FILL = unit(np.array([0.75, -0.05, 0.65]))
 RIM = unit(np.array([0.85, 0.45, -0.25]))
-# Red light travels furthest under skin, so it wraps furthest into the shade.
 WRAP = np.array([0.30, 0.20, 0.17])
+"""Wrap lighting for red, green and blue, as a cosine. Red scatters furthest under skin."""
 
 
 @cache
@@ -36,22 +37,22 @@ class Lighting:
         self._corners = np.ascontiguousarray(triangles.T, np.intp)
         owners = np.tile(np.arange(len(triangles)), 3)
         entries = np.ones(triangles.size, np.float32), (self._corners.ravel(), owners)
-        self._round_vertices = sparse.csr_array(entries, (vertex_count, len(triangles)))
+        self._incidence = sparse.csr_array(entries, (vertex_count, len(triangles)))
 
     def normals(self, positions: Floats) -> Floats:
         corners = np.ascontiguousarray(positions.T).take(self._corners, axis=1)
         (ux, uy, uz), (vx, vy, vz) = corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]
         faces = uy * vz - uz * vy, uz * vx - ux * vz, ux * vy - uy * vx
-        sums = np.array([self._round_vertices @ axis for axis in faces])
+        sums = np.array([self._incidence @ axis for axis in faces])
         return np.asarray(sums / np.sqrt((sums * sums).sum(axis=0) + 1e-30)).T
 
     def __call__(self, positions: Floats) -> tuple[Floats, Floats]:
-        """Each vertex's shade, and its shine at full gloss."""
+        """Each vertex's diffuse light (shade), and its specular light (shine) at full gloss."""
         return lit(self.normals(positions))
 
 
 def lit(normals: Floats) -> tuple[Floats, Floats]:
-    """The shade, and the shine at full gloss, for normals no longer than 1."""
+    """Diffuse light, and specular light at full gloss, for normals no longer than 1."""
     x, y = (normals.T[:2] * (TABLE / 2 - 0.5) + TABLE / 2).astype(np.intp)
     light = _light_by_normal().take(y * TABLE + x, axis=0)
     return light[:, :3], light[:, 3]

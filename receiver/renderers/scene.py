@@ -47,9 +47,9 @@ class Surface:
     """Anticlockwise from outside."""
     uv: Floats
     paints: tuple[SurfaceMaterial, ...]
-    """Those that blend are laid on in this order, after all others."""
+    """The materials. Alpha-blended ones are drawn in this order, after all others."""
     paint_of: Indices
-    """Each triangle's."""
+    """Each triangle's index into `paints`."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,14 +60,15 @@ class RenderScene:
     positions: Floats
     """Vertices × 3, in the head space of a head at rest."""
     shade: Floats
-    """Vertices × 3."""
+    """Diffuse light: vertices × 3."""
     shine: Floats
+    """Specular light at each vertex."""
     sunk: Floats
-    """Depth added for hiding alone: it keeps teeth behind lips however those are pulled."""
+    """Each vertex's depth bias, for the depth test only. It keeps teeth behind the lips."""
     uv: Floats | None = None
-    """In place of the surface's."""
+    """Texture coordinates that replace the surface's."""
     opacity: Floats | None = None
-    """For each paint, a factor on its texture's alpha."""
+    """For each material, a factor on its texture's alpha."""
 
     @property
     def opacities(self) -> Floats:
@@ -93,11 +94,13 @@ class RenderScene:
         return packed
 
 
-_SPECK = Surface(
+_ONE_TRIANGLE = Surface(
     np.array([[0, 1, 2]]), np.zeros((3, 2)), (SurfaceMaterial(WHITE_TEXTURE),), np.zeros(1, int)
 )
-WARM_UP_SCENE = RenderScene(_SPECK, np.eye(3) / 100, np.ones((3, 3)), np.zeros(3), np.zeros(3))
-"""The least that makes a renderer get ready."""
+WARM_UP_SCENE = RenderScene(
+    _ONE_TRIANGLE, np.eye(3) / 100, np.ones((3, 3)), np.zeros(3), np.zeros(3)
+)
+"""A minimal scene, drawn to make a renderer compile its code ahead of the first picture."""
 
 
 class Renderer(Protocol):

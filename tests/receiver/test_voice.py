@@ -5,10 +5,12 @@ import pytest
 
 from protocol.voice.codecs import available_codecs
 from protocol.voice.frames import CODEC2_BYTES, VoiceFrame, VoiceKind, VoiceMode
+from receiver.animation.lip_sync import LipSync
+from receiver.animation.parameters import REST
 from receiver.avatars.own_face import OwnFace
 from receiver.playout.buffer import PlayoutBuffer
 from receiver.playout.jitter_buffer import JitterBuffer
-from shared.audio.samples import SAMPLE_RATE
+from shared.audio.samples import BLOCK, SAMPLE_RATE, silence
 from shared.face import FaceState
 from tests.made_up import dense_face, face
 from tests.made_up_sound import CODEC2, OPUS, babble, lag, voiced
@@ -93,6 +95,16 @@ def test_the_voice_moves_the_lips_only_while_no_face_is_in_view(avatar):
     assert opening[5:30].max() < 1e-6
     assert opening[65:105].max() > 0.09 > 0.05 > opening[65:105].min()
     assert opening[130:].max() < 0.001
+    assert not gaps[20].has_voice
+    assert all(each.has_voice for each in gaps[65:])  # in the pause too
     widest = gaps[65 + np.argmax(opening[65:105])]
     shut, opened = (OwnFace().draw(avatar, each, (128, 128), 0) for each in (gaps[-1], widest))
     assert np.abs(shut.astype(int) - opened).max() > 60
+
+
+def test_silence_counts_as_a_voice_and_leaves_the_lips_shut():
+    lips = LipSync()
+    assert not lips.moved(REST, silence(0)).has_voice
+    silent = lips.moved(REST, silence(BLOCK))
+    assert (silent.has_voice, silent.lip_gap) == (True, 0)
+    assert [REST.toward(silent, share).has_voice for share in (0, 0.5, 1)] == [False, True, True]

@@ -1,1 +1,1 @@
-"""`--deform markers`: section 5 of the mirror paper."""
+"""`--deform markers`: section 5 of the mirror paper (see docs/methods.md)."""

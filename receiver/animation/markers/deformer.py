@@ -1,4 +1,4 @@
-"""A rig moved by the mirror rig's markers, or by where the 22 points suggest that they are."""
+"""A rig moved by captured markers, or else by marker positions inferred from the 22 points."""
 
 from dataclasses import replace
 
@@ -16,7 +16,7 @@ from shared.proportions import region_sizes
 
 TIP = MARKER["chin"]
 FURTHEST = (5 * MOBILITY_MM + 40 * JAW_SHARES)[:, None] / SPAN_MM
-"""Along any axis. A marker that goes further is mistracked."""
+"""Eye spans that each marker may move along any axis. One that goes further is mistracked."""
 _NEAREST_POINT = np.linalg.norm(LAYOUT[:, None] - GENERIC_FACE, axis=2).argmin(axis=1)
 
 
@@ -24,7 +24,7 @@ class MarkerDeformer:
     def __init__(self, rig: FaceRig) -> None:
         self._rest, self._inferred = rig.vertices, RegionDeformer(rig)
         self.markers = marker_vertices(rig)
-        """The vertex of each."""
+        """The vertex of each marker."""
         self._weights = marker_weights(rig, self.markers)
         self._jaw = Jaw(rig, int(self.markers[TIP]))
         self._sizes = region_sizes(rig.vertices[rig.points])
@@ -35,9 +35,9 @@ class MarkerDeformer:
         eyes = self._inferred.express(
             replace(REST, gaze=parameters.gaze, closure=parameters.closure)
         )
-        # The jaw carries its skin, and the markers add whatever they did besides.
-        besides = (moves - jaw[self.markers]).astype(np.float32)
-        return np.asarray(eyes + jaw + self._weights @ besides)
+        # The jaw carries its skin, and the markers add what that leaves unexplained.
+        residual = (moves - jaw[self.markers]).astype(np.float32)
+        return np.asarray(eyes + jaw + self._weights @ residual)
 
     def _moves(self, parameters: AnimationParameters) -> Floats:
         face = parameters.face

@@ -7,12 +7,14 @@ from receiver.animation.rig import SHAPE_NAMES, FaceRig
 from shared.arrays import Floats, clamp
 from shared.rigid import fit_similarity
 
-WIDEST, FURTHEST_ASIDE = 1.6, 0.8
-"""In units of the rig's own open jaw, and of its jaw aside."""
+WIDEST = 1.6
+"""Multiples of the rig's `jaw_open` shape."""
+FURTHEST_ASIDE = 0.8
+"""Multiples of the rig's `jaw_left` shape."""
 
 
 class Jaw:
-    """Its hinge, and what it carries, are read from the rig's open jaw, so any head will do."""
+    """The hinge and the skinning weights are fitted to the rig's `jaw_open` shape."""
 
     def __init__(self, rig: FaceRig, tip: int) -> None:
         opened, self._aside = (rig.shapes[SHAPE_NAMES.index(n)] for n in ("jaw_open", "jaw_left"))
@@ -33,7 +35,7 @@ class Jaw:
         self._drop, self._swing = float((shares * rigid[:, 1])[tip]), float(self._aside[tip, 0])
 
     def moves(self, tip: Floats) -> Floats:
-        """Of every vertex, for that move of the tip. Above its rest, the teeth are clamped."""
+        """Each vertex's offset for the chin's offset `tip`. The jaw closes only as far as rest."""
         opened = clamp(float(tip[1]) / self._drop, 0.0, WIDEST)
         aside = clamp(float(tip[0]) / self._swing, -FURTHEST_ASIDE, FURTHEST_ASIDE)
         turn = Rotation.from_rotvec(self._turn * opened).as_matrix() - np.eye(3)

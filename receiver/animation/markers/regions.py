@@ -1,4 +1,4 @@
-"""Where the markers lie on a rig, and how far each one pulls: sections 5.1 and 5.2."""
+"""Where the markers lie on a rig, and their RBF weights: sections 5.1 and 5.2 of the paper."""
 
 import numpy as np
 from scipy import sparse
@@ -12,11 +12,14 @@ from shared.mirrors.markers import INNER_LIPS, LAYOUT, MARKER, REGIONS, SPAN_MM
 from shared.points import GENERIC_FACE, POINT
 from shared.rbf import Rbf
 
-FIXED_BEYOND, FIXED_POINTS = 0.5, 40
-"""Skin this far from every marker never moves, and so many of its vertices hold the rest."""
-BORROWED_WITHIN = 0.33
-"""A region also heeds the markers this near its own over the skin, so that borders agree."""
+FIXED_BEYOND = 0.5
+"""Eye spans. Skin this far from every marker never moves."""
+FIXED_POINTS = 40
+"""Vertices of that skin that are added to each RBF as fixed centres."""
+SHARED_WITHIN = 0.33
+"""Eye spans over the skin. A region also uses other markers this near, so that borders agree."""
 BORDER_SHARPNESS = 3
+"""The exponent of the inverse-distance weights that blend the regions."""
 _ON_POINTS = {
     "lip_upper": "lip_upper",
     "lip_lower": "lip_lower",
@@ -64,31 +67,33 @@ def marker_weights(rig: FaceRig, markers: Indices) -> sparse.csr_array:
     unmoved = np.append(still, rig.lids)
     rims = rig.lids[:, :, :: rig.lids.shape[2] // 3].ravel()
     edge = still[distances.min(axis=0)[still] < 1.5 * FIXED_BEYOND]
-    fixed = np.unique(np.append(edge[_far_apart(places[edge], FIXED_POINTS)], rims))
+    fixed = np.unique(np.append(edge[_farthest_point_sample(places[edge], FIXED_POINTS)], rims))
 
     skin = np.flatnonzero(is_skin)
     weights = np.zeros((len(places), len(markers)))
-    total = _pull(dijkstra(graph, indices=unmoved, min_only=True)[skin])
+    total = _inverse_distance(dijkstra(graph, indices=unmoved, min_only=True)[skin])
     for region in np.unique(REGIONS):
         own = distances[region == REGIONS].min(axis=0)
-        heeded = own[markers] < BORROWED_WITHIN
+        included = own[markers] < SHARED_WITHIN
         if region in _UPPER + _LOWER:  # lips touch, but must not drag each other
             across = np.isin(REGIONS, _LOWER if region in _UPPER else _UPPER)
-            heeded &= ~across | np.isin(markers, rig.lips_outside[0, [0, -1]])
-        rbf = Rbf(places[np.append(markers[heeded], fixed)], kernel, affine=True)
-        pull = _pull(own[skin])
-        weights[np.ix_(skin, heeded)] += pull * rbf.weights(places[skin])[:, : heeded.sum()]
-        total += pull
+            included &= ~across | np.isin(markers, rig.lips_outside[0, [0, -1]])
+        rbf = Rbf(places[np.append(markers[included], fixed)], kernel, affine=True)
+        influence = _inverse_distance(own[skin])
+        weights[np.ix_(skin, included)] += (
+            influence * rbf.weights(places[skin])[:, : included.sum()]
+        )
+        total += influence
     weights[skin] /= total
     weights[rig.riders[:, 0]] = weights[rig.riders[:, 1]]
     return sparse.csr_array(np.where(np.abs(weights) < NEGLIGIBLE / 4, 0, weights).astype("f4"))
 
 
-def _pull(distances: Floats) -> Floats:
+def _inverse_distance(distances: Floats) -> Floats:
     return np.asarray((distances[:, None] + 1e-3) ** -BORDER_SHARPNESS)
 
 
-def _far_apart(places: Floats, count: int) -> list[int]:
+def _farthest_point_sample(places: Floats, count: int) -> list[int]:
     chosen, distances = [], np.full(len(places), np.inf)
     for _ in range(count):
         chosen.append(int(distances.argmax()))

@@ -1,4 +1,4 @@
-"""Muscle activations in, every vertex of a rig out.
+"""`--deform muscles`: muscle activations to vertices, by a finite-element skin.
 
 The skin is linear and has no inertia, so its equilibrium is solved once for each muscle. A frame
 then costs one matrix product.
@@ -12,7 +12,7 @@ from receiver.animation.eye import EyeDeformer
 from receiver.animation.inference import skin_graph
 from receiver.animation.lips import LipDeformer
 from receiver.animation.muscles.elements import EquilibriumSolver, FiniteElements
-from receiver.animation.muscles.fibres import bands, bed_moves
+from receiver.animation.muscles.fibres import bands, substrate_moves
 from receiver.animation.parameters import AnimationParameters
 from receiver.animation.rig import FaceRig
 from shared.arrays import Floats, Indices
@@ -22,10 +22,13 @@ from shared.points import BROWS, GENERIC_FACE, NOSE, POINT
 from shared.proportions import region_sizes
 
 REACH = 0.9
-"""Skin further than this from every feature stays on its bone."""
-NEGLIGIBLE = 2e-4, 4e-3
-"""Of a muscle's movement in eye spans, and as a share of a lid's."""
+"""Eye spans. Skin further than this from every feature is fixed to the bone."""
+NEGLIGIBLE_MOVE = 2e-4
+"""Eye spans. Smaller movements by a muscle are dropped, to keep the matrix sparse."""
+NEGLIGIBLE_LID_SHARE = 4e-3
+"""Likewise, as a share of a lid's movement."""
 FOREHEAD_SLOPE = 0.2
+"""How far a brow moves back for each unit that it rises."""
 _STILL_CORNERS = np.zeros((2, 2))
 
 
@@ -38,31 +41,31 @@ class MuscleDeformer:
         lids = np.concatenate([eye.region.vertices for eye in self._eyes])
         placed = np.append(held, lids)
         apart = dijkstra(skin_graph(rig.vertices, rig.skin), indices=placed, min_only=True)
-        settle = EquilibriumSolver(elements.stiffness, (apart > 0) & (apart < REACH))
+        solve = EquilibriumSolver(elements.stiffness, (apart > 0) & (apart < REACH))
 
-        # The skin is solved for as it moves over its bed, which the jaw carries with it.
-        bed, over_bed = bed_moves(rig), np.zeros((len(MUSCLES), *rig.vertices.shape))
-        over_bed[:, held] = travels - bed[:, held] * (1, 1, 0)
-        over_bed[:, lids] = -bed[:, lids]
-        drawn = over_bed.reshape(len(MUSCLES), -1).T
-        forces = np.zeros_like(drawn)
+        # The skin is solved for relative to the tissue under it, which moves with the jaw.
+        substrate, relative = substrate_moves(rig), np.zeros((len(MUSCLES), *rig.vertices.shape))
+        relative[:, held] = travels - substrate[:, held] * (1, 1, 0)
+        relative[:, lids] = -substrate[:, lids]
+        prescribed = relative.reshape(len(MUSCLES), -1).T
+        forces = np.zeros_like(prescribed)
         for number, name in enumerate(MUSCLES):
             for direction, stress in bands(rig, name, elements.centres):
                 forces[:, number] += elements.contraction(direction, stress)
-        muscles = settle(drawn, forces + elements.swelling(settle(drawn, forces)))
-        muscles += bed.reshape(len(MUSCLES), -1).T
-        blinks = settle(self._lid_cases())
-        for columns, least in zip((muscles, blinks), NEGLIGIBLE, strict=True):
+        muscles = solve(prescribed, forces + elements.swelling(solve(prescribed, forces)))
+        muscles += substrate.reshape(len(MUSCLES), -1).T
+        blinks = solve(self._lid_cases())
+        for columns, least in ((muscles, NEGLIGIBLE_MOVE), (blinks, NEGLIGIBLE_LID_SHARE)):
             by_vertex = columns.reshape(len(rig.vertices), 3, -1)
             by_vertex[rig.riders[:, 0]] = by_vertex[rig.riders[:, 1]]
             columns[np.abs(columns) < least] = 0
-        self.moves: Floats = muscles.T.reshape(bed.shape)
+        self.moves: Floats = muscles.T.reshape(substrate.shape)
         """Muscles × vertices × 3, at full activation."""
         self.matrix = sparse.csc_array(np.hstack([muscles, blinks]).astype(np.float32))
         """Every vertex's x, y and z from the activations, followed by the lids' controls."""
 
     def express(self, parameters: AnimationParameters) -> Floats:
-        """The vertices with the expression on, seen from the front."""
+        """The vertices with the expression applied, before the head is posed."""
         face = parameters.face
         if face and face.muscles is not None and not parameters.has_voice:
             activations = face.muscles * parameters.presence
@@ -85,7 +88,7 @@ class MuscleDeformer:
     def _insertions(self) -> tuple[Indices, Floats]:
         """The vertices of lips, nose and brows, and how far each muscle draws them.
 
-        Giving these their travel, and not a force, keeps shut lips shut on any rig.
+        Prescribing their displacement, and not a force, keeps shut lips shut on any rig.
         """
         rig, lips = self._rig, LipDeformer(self._rig)
         scaling = region_sizes(rig.vertices[rig.points]) / region_sizes(GENERIC_FACE)
@@ -102,7 +105,7 @@ class MuscleDeformer:
         return held, np.concatenate(travels, axis=1)
 
     def _lid_cases(self) -> Floats:
-        """A lid slides on a curve, so each of its controls is a case in y and another in z."""
+        """A lid slides on a curve, so each of its controls is a load case in y and another in z."""
         cases = []
         for eye in self._eyes:
             placed = np.zeros((len(self._rest), eye.region.weights.shape[1]))

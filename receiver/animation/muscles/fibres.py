@@ -15,7 +15,7 @@ class Fibre:
     insertion: str
     """The point, on the left, at which it enters the skin."""
     origin: tuple[float, float, float]
-    """Where it leaves the bone, from there, in eye spans."""
+    """Where it is attached to the bone, relative to the insertion, in eye spans."""
     width: float
     stress: float
     """At full activation."""
@@ -31,19 +31,20 @@ FIBRES = {
     "frontalis_left": Fibre("brow_left_inner", (0.2, 0.65, -0.1), 0.3, 0.15),
     "corrugator_left": Fibre("brow_left_inner", (-0.16, -0.12, 0.0), 0.1, 0.4),
 }
-"""The ring round the mouth has no origin on bone: it acts through the lips alone."""
+"""Orbicularis oris is absent: it has no origin on bone, and acts through the lips alone."""
 RIG_SHAPES = {
     "digastric": ("jaw_open", 1.2),
     "pterygoid_left": ("jaw_left", 0.9),
     "pterygoid_right": ("jaw_left", -0.9),
     "orbicularis_oris": ("pucker", 1.2),
 }
-"""What a sheet cannot work out: the jaw's swing, with teeth and tongue, and the lips' pout."""
+"""A rig shape and its weight, for what a membrane cannot model: jaw rotation and lip protrusion."""
 TUCK = np.array([0.0, 0.5, -1.0])
+"""The lower teeth's movement for each unit that the lower lip rises."""
 
 
-def bed_moves(rig: FaceRig) -> Floats:
-    """Muscles × vertices × 3: how each moves what the skin is tied to."""
+def substrate_moves(rig: FaceRig) -> Floats:
+    """Muscles × vertices × 3: how each muscle moves the tissue that the skin is tied to."""
     moves = np.zeros((len(MUSCLES), *rig.vertices.shape))
     for name, (shape, amount) in RIG_SHAPES.items():
         moves[MUSCLES.index(name)] = amount * rig.shapes[SHAPE_NAMES.index(shape)]

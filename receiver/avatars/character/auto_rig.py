@@ -1,4 +1,7 @@
-"""A mesh with no morph targets, moved by the paper's region inference from a tracked picture."""
+"""Rigs a mesh that has no morph targets, by region inference (Wei et al. 2004).
+
+The features are found by running the face tracker on a rendering of the mesh.
+"""
 
 from dataclasses import replace
 
@@ -26,20 +29,33 @@ ARCS = (
     (np.unique(LIPS_OUTSIDE), 0.6),
     (CHIN, 0.9),
 )
-"""The tracker's vertices that lead each region but the eyes, and how far they pull."""
-LEADS = np.concatenate([*(vertices for vertices, _ in ARCS), LIDS.ravel()])
-LID_REACH, LID_RIM, LID_THICKNESS = 0.2, 0.02, 0.12
+"""Each region but the eyes: the tracker's vertices that control it, and its reach in eye spans."""
+CONTROLS = np.concatenate([*(vertices for vertices, _ in ARCS), LIDS.ravel()])
+LID_REACH = 0.2
+"""Eye spans over the skin within which a lid moves other vertices."""
+LID_RIM = 0.02
+"""Eye spans round the tracked lids within which skin counts as the eye's rim."""
+LID_THICKNESS = 0.12
+"""Eye spans behind the rim within which skin counts as lid."""
 MOST_NODES = 2500
-LID_OVERLAP, LID_BULGE = 1.2, 0.55
-"""A lid that slid straight down would sink into the eyeball, so it comes forward too."""
-RIDING_DISTANCE, LARGEST_RIDER, OVERBITE = 0.08, 1.3, 0.05
+"""Vertices, besides the features, on which the inference is run."""
+LID_OVERLAP = 1.2
+"""Gain on the upper lid's travel, so that the eye shuts fully."""
+LID_BULGE = 0.55
+"""The upper lid's forward movement per unit of drop, which keeps it outside the eyeball."""
+ATTACH_DISTANCE = 0.08
+"""Eye spans. A separate piece of mesh this near the skin moves with it."""
+LARGEST_ATTACHED = 1.3
+"""Eye spans. A larger piece is not taken for teeth, an eyeball, a brow or lashes."""
+OVERBITE = 0.05
+"""Eye spans. A piece in the mouth whose centre is this far below the lips is lower teeth."""
 
 
 class AutoRig:
     def __init__(self, mesh: GltfMesh, face: FaceState, landmarks: Floats) -> None:
         """`landmarks` are where the camera saw the vertices of `face.mesh`, at no depth."""
-        self._puppet = PortraitDeformer(face)
-        self._rest = self._led(REST)
+        self._deformer = PortraitDeformer(face)
+        self._rest = self._tracked_mesh(REST)
         # Texture seams split a skin into pieces, which must move as one.
         _, first, self._welded = np.unique(
             np.rint(mesh.positions * 2000), axis=0, return_index=True, return_inverse=True
@@ -54,7 +70,7 @@ class AutoRig:
         landmarks = np.add(landmarks, (0, 0, vertices[nose, 2] - landmarks[_NOSE[2], 2]))
         front = np.flatnonzero(skin & (vertices[:, 2] > -1))
         seen = np.column_stack([seen, vertices[:, 2]])
-        regions = [_arc(seen, front, landmarks[leads], reach) for leads, reach in ARCS]
+        regions = [_arc(seen, front, landmarks[controls], reach) for controls, reach in ARCS]
         weights = _weights(graph, regions + [_lids(seen, front, eye) for eye in landmarks[LIDS]])
         self.eyeballs = self._loose_pieces(vertices, skin, landmarks, weights)
         """For each eye, which vertices are its ball."""
@@ -62,13 +78,13 @@ class AutoRig:
         self._matrix = sparse.csr_array(weights[self._welded].astype(np.float32))
 
     def moves(self, parameters: AnimationParameters) -> Floats:
-        moves = self._led(parameters) - self._rest
+        moves = self._tracked_mesh(parameters) - self._rest
         moves[LIDS[:, 0, 1:-1], 1] *= LID_OVERLAP
         moves[LIDS[:, 0, 1:-1], 2] = LID_BULGE * np.maximum(0, -moves[LIDS[:, 0, 1:-1], 1])
-        return np.asarray(self._matrix @ moves[LEADS].astype(np.float32))
+        return np.asarray(self._matrix @ moves[CONTROLS].astype(np.float32))
 
-    def _led(self, parameters: AnimationParameters) -> Floats:
-        mesh = self._puppet(parameters, borrowed=True).mesh
+    def _tracked_mesh(self, parameters: AnimationParameters) -> Floats:
+        mesh = self._deformer(parameters, borrowed=True).mesh
         assert mesh is not None
         return mesh
 
@@ -81,27 +97,27 @@ class AutoRig:
         np.minimum.at(lowest, self._pieces, vertices)
         np.maximum.at(highest, self._pieces, vertices)
         centre, size = (lowest + highest)[self._pieces] / 2, (highest - lowest)[self._pieces]
-        small = ~skin & (size.max(axis=1) < LARGEST_RIDER)
+        small = ~skin & (size.max(axis=1) < LARGEST_ATTACHED)
         from_lips = centre - landmarks[LIPS_INSIDE[:, 5]].mean(axis=0)
         in_mouth = small & (np.abs(from_lips - (0, 0, -0.45)) < (0.4, 0.3, 0.42)).all(axis=1)
         lower_teeth = in_mouth & (from_lips[:, 1] < -OVERBITE)
-        weights[np.ix_(lower_teeth, np.isin(LEADS, CHIN))] = 1 / len(CHIN)
+        weights[np.ix_(lower_teeth, np.isin(CONTROLS, CHIN))] = 1 / len(CHIN)
         is_round = small & (size[:, 1] > 0.6 * size[:, 0]) & (size[:, 1] > 0.1)
         eyeballs = [
             is_round & (np.abs(centre - iris - (0, 0, -0.1)) < (0.08, 0.08, 0.25)).all(axis=1)
             for iris in landmarks[IRIS_RINGS[:, 0]]
         ]
-        riders = np.flatnonzero(small & ~in_mouth & ~eyeballs[0] & ~eyeballs[1])
-        distances, carriers = KDTree(vertices[skin]).query(vertices[riders])
-        near = distances < RIDING_DISTANCE
-        weights[riders[near]] = weights[np.flatnonzero(skin)[carriers][near]]
+        attached = np.flatnonzero(small & ~in_mouth & ~eyeballs[0] & ~eyeballs[1])
+        distances, anchors = KDTree(vertices[skin]).query(vertices[attached])
+        near = distances < ATTACH_DISTANCE
+        weights[attached[near]] = weights[np.flatnonzero(skin)[anchors][near]]
         return [ball[self._welded] for ball in eyeballs]
 
 
-def _arc(seen: Floats, front: Indices, aims: Floats, reach: float) -> InferenceRegion:
-    """The skin's foremost vertex at each of `aims`. On a coarse mesh, several may share one."""
+def _arc(seen: Floats, front: Indices, targets: Floats, reach: float) -> InferenceRegion:
+    """The skin's foremost vertex at each of `targets`. On a coarse mesh, several may share one."""
     x, y, z = seen[front].T
-    own = front[[np.argmin(np.hypot(x - aim[0], y - aim[1]) - 0.25 * z) for aim in aims]]
+    own = front[[np.argmin(np.hypot(x - aim[0], y - aim[1]) - 0.25 * z) for aim in targets]]
     shares = own[:, None] == own
     return InferenceRegion(own, shares / shares.sum(axis=1, keepdims=True), own, reach)
 
@@ -124,7 +140,7 @@ def _lids(seen: Floats, front: Indices, arcs: Floats) -> InferenceRegion:
 
 
 def _weights(graph: sparse.csr_array, regions: list[InferenceRegion]) -> Floats:
-    """Vertices × `LEADS`. The inference is quadratic, so a fine mesh is thinned for it."""
+    """Vertices × `CONTROLS`. The inference is quadratic, so a fine mesh is subsampled."""
     features = np.unique(np.concatenate([each.vertices for each in regions]))
     reach = dijkstra(graph, indices=features, min_only=True, limit=1.0)
     near = np.random.default_rng(0).permutation(np.flatnonzero(np.isfinite(reach)))

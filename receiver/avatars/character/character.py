@@ -25,42 +25,45 @@ from shared.shapes.vrm import presets_of
 class Character:
     mesh: GltfMesh
     """In head space, with a morph for each expression."""
-    looks: CharacterShading
+    shading: CharacterShading
     expressions: Mapping[str, Expression]
     neck: Neck
     eyes: EyeBones | None
     look_ranges: Floats
-    inferred: AutoRig | None
+    auto_rig: AutoRig | None
     licence: Licence
 
     @property
     def has_face(self) -> bool:
-        return bool(self.expressions or self.inferred)
+        return bool(self.expressions or self.auto_rig)
 
     def scene(self, parameters: AnimationParameters) -> RenderScene:
-        return self.posed(self.weights(self.asked(parameters)), parameters)
+        return self.posed(self.weights(self.requested(parameters)), parameters)
 
-    def asked(self, parameters: AnimationParameters) -> dict[str, float]:
-        """Every blend shape and preset. Those that the model lacks give way to their like."""
+    def requested(self, parameters: AnimationParameters) -> dict[str, float]:
+        """The weight of every blend shape and VRM preset. A missing preset uses a similar one."""
         shapes = blend_shapes(parameters)
-        asked = dict(zip(BLEND_SHAPES, shapes.tolist(), strict=True)) | presets_of(shapes)
+        requested = dict(zip(BLEND_SHAPES, shapes.tolist(), strict=True)) | presets_of(shapes)
         if self.eyes is None:
-            asked |= look_presets(parameters.gaze, self.look_ranges)
+            requested |= look_presets(parameters.gaze, self.look_ranges)
         if "blinkLeft" in self.expressions and "blink" not in self.expressions:
-            asked |= {"blinkLeft": asked["eyeBlinkLeft"], "blinkRight": asked["eyeBlinkRight"]}
+            requested |= {
+                "blinkLeft": requested["eyeBlinkLeft"],
+                "blinkRight": requested["eyeBlinkRight"],
+            }
         for vowel in ("ee", "oh"):
             if vowel not in self.expressions:
-                asked["aa"] += asked[vowel]
-        return asked
+                requested["aa"] += requested[vowel]
+        return requested
 
-    def weights(self, asked: Mapping[str, float]) -> Floats:
-        return np.array(list(apply_overrides(self.expressions, asked).values()), np.float32)
+    def weights(self, requested: Mapping[str, float]) -> Floats:
+        return np.array(list(apply_overrides(self.expressions, requested).values()), np.float32)
 
     def express(self, weights: Floats, parameters: AnimationParameters) -> Floats:
-        """The vertices with the expression on, seen from the front."""
+        """The vertices with the expression applied, before the head is posed."""
         vertices: Floats = self.mesh.positions + (self.mesh.morphs @ weights).reshape(-1, 3)
-        if self.inferred:
-            vertices += self.inferred.moves(parameters)
+        if self.auto_rig:
+            vertices += self.auto_rig.moves(parameters)
         if self.eyes:
             self.eyes.turn(vertices, parameters.gaze)
         return vertices
@@ -68,4 +71,4 @@ class Character:
     def posed(self, weights: Floats, parameters: AnimationParameters) -> RenderScene:
         positions = self.neck.place(self.express(weights, parameters), parameters)
         normals = np.clip(self.neck.turn(self.mesh.normals, parameters), -1, 1)
-        return self.looks.scene(np.clip(positions, -FURTHEST, FURTHEST), normals, weights)
+        return self.shading.scene(np.clip(positions, -FURTHEST, FURTHEST), normals, weights)

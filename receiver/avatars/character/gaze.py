@@ -10,7 +10,7 @@ from shared.pose import rotation_matrix
 
 EYES = Limb.RIGHT_EYE, Limb.LEFT_EYE
 EYEBALL_RADIUS = 0.2
-"""In eye spans. A cartoon's flat eye turns about a point far behind it, and so must turn less."""
+"""Eye spans. An eye of a larger radius, such as a cartoon's flat one, turns less in proportion."""
 
 
 def shares_of_range(gaze: Floats, ranges: Floats) -> tuple[float, float, float]:

@@ -34,13 +34,16 @@ from shared.points import GENERIC_FACE, POINT
 FaceFinder = Callable[[RenderScene], FaceState]
 """Draws a scene in a square picture, and tracks that."""
 SHARES_TRIED = 1.0, 0.45, 0.2
-"""A model with no bones may be a head, a bust or a whole figure."""
+"""Shares of a boneless model's height to seek a face in: it may be a head, a bust or a figure."""
 FAINTEST_MORPH = 0.01
-MOST_LAYERS, MOST_MATERIALS = 100, 256
+"""A morph that moves less than this share of the largest one's movement counts as empty."""
+MOST_LAYERS = 100
+"""Overdraw: how many times the triangles' bounding boxes may cover the area round the head."""
+MOST_MATERIALS = 256
 
 
 def load_character(data: bytes, find_face: FaceFinder, *, whole: bool = False) -> Character:
-    """Unless it is wanted `whole`, it ends below the picture."""
+    """Unless `whole`, what lies below the picture is left out."""
     with reading(), np.errstate(all="ignore"):
         return _CharacterLoader(Document(data), find_face).character(whole)
 
@@ -80,7 +83,7 @@ class _CharacterLoader:
         if not len((seen := placing.cull_out_of_view(mesh)).triangles):
             raise ModelError("nothing of it lies near its head; check its head bone")
         mesh, pivot = mesh if whole else seen, PIVOT
-        looks = self._looks(mesh)
+        shading = self._shading(mesh)
         if on_bones:
             joints = [skeleton.place(bone) for bone in ("head", "neck")]
             pivot = placement(np.mean([each for each in joints if each is not None], axis=0))
@@ -90,21 +93,21 @@ class _CharacterLoader:
         else:
             limbs = np.eye(len(Limb), dtype=np.float32)[[Limb.HEAD] * len(mesh.positions)]
             mesh, pivot = replace(mesh, limbs=limbs), np.array([0, LOOK_AT_HEIGHT, 0])
-        inferred = AutoRig(mesh, *face) if face else None
+        auto_rig = AutoRig(mesh, *face) if face else None
         by_expression, ranges = gaze_ranges(self._document)
-        eyes = None if by_expression else self._eyes(mesh, placement, inferred, ranges)
+        eyes = None if by_expression else self._eyes(mesh, placement, auto_rig, ranges)
         return Character(
             mesh,
-            looks,
+            shading,
             self._expressions,
             Neck(pivot, placing.head_share(mesh)),
             eyes,
             ranges if by_expression and ranges is not None else np.ones(4),
-            inferred,
+            auto_rig,
             read_licence(self._document),
         )
 
-    def _looks(self, mesh: GltfMesh) -> CharacterShading:
+    def _shading(self, mesh: GltfMesh) -> CharacterShading:
         if len(numbers := np.unique(mesh.material_of).tolist()) > MOST_MATERIALS:
             raise too_large(f"{MOST_MATERIALS} materials")
         toon = is_from_vroid(self._document)
@@ -120,7 +123,7 @@ class _CharacterLoader:
 
     def _tracked(self, rough: Placement) -> tuple[Placement, tuple[FaceState, Floats]] | None:
         """A placement on the face, the face, and its mesh there; None if there is no face."""
-        mesh, face = self._look_at(rough)
+        mesh, face = self._render_and_track(rough)
         if face.mesh is None:
             return None
         span = face.pose.scale * FIELD / face.picture[0]
@@ -129,21 +132,21 @@ class _CharacterLoader:
         bridge = mesh.positions[np.argmax(mesh.positions[:, 2] - 3 * aside), 2]
         origin = np.append(eyes, bridge - GENERIC_FACE[POINT["nose_bridge"], 2] * span)
         view = Placement(rough.origin + origin * rough.span, rough.span * span)
-        _, face = self._look_at(view)
+        _, face = self._render_and_track(view)
         if face.mesh is None:
             return None
         seen = _in_scene(face.pose.project(face.mesh), face)
         return view, (face, np.column_stack([seen, face.mesh @ face.pose.rotation[2]]))
 
-    def _look_at(self, view: Placement) -> tuple[GltfMesh, FaceState]:
+    def _render_and_track(self, view: Placement) -> tuple[GltfMesh, FaceState]:
         mesh = placing.cull_out_of_view(view.of(self._mesh))
         if not len(mesh.triangles):
             return mesh, FaceState(0.0)
-        scene = self._looks(mesh).scene(mesh.positions, mesh.normals, np.zeros(0))
+        scene = self._shading(mesh).scene(mesh.positions, mesh.normals, np.zeros(0))
         return mesh, self._find_face(scene)
 
     def _eyes(
-        self, mesh: GltfMesh, placement: Placement, inferred: AutoRig | None, ranges: Floats | None
+        self, mesh: GltfMesh, placement: Placement, auto_rig: AutoRig | None, ranges: Floats | None
     ) -> EyeBones | None:
         right, left = self._skeleton.place("rightEye"), self._skeleton.place("leftEye")
         if right is not None and left is not None and mesh.limbs[:, EYES].any():
@@ -152,10 +155,10 @@ class _CharacterLoader:
                 if np.abs(moves[mesh.limbs[:, Limb.LEFT_EYE] > 0.9]).max(initial=0) > 0.02:
                     return None  # its morph targets turn the eyes already
             return EyeBones(mesh, np.clip(placement(np.array([right, left])), -3, 3), ranges)
-        if not (inferred and all(ball.any() for ball in inferred.eyeballs)):
+        if not (auto_rig and all(ball.any() for ball in auto_rig.eyeballs)):
             return None
         centres = []
-        for eye, ball in zip(EYES, inferred.eyeballs, strict=True):
+        for eye, ball in zip(EYES, auto_rig.eyeballs, strict=True):
             mesh.limbs[ball] = np.eye(len(Limb))[eye]
             lowest, highest = mesh.positions[ball].min(axis=0), mesh.positions[ball].max(axis=0)
             centres.append(highest - (highest - lowest)[[0, 1, 0]] / 2)

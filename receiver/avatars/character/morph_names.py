@@ -9,7 +9,7 @@ from receiver.gltf.meshes import target_names
 from shared.shapes.arkit import BLEND_SHAPES, blend_shape_named
 
 MOODS = "happy", "angry", "surprised"
-STANDS_IN_FOR = {
+FALLBACK_PRESETS = {
     "jawOpen": VOWELS,
     "eyeBlinkLeft": BLINKS,
     "eyeLookOutLeft": LOOKS,
@@ -71,12 +71,12 @@ _OTHER_SPELLINGS |= {
 
 
 def map_morph_names(document: Document) -> dict[str, Expression]:
-    """By the names of blend shapes and presets. A VRM's own word comes before a target's name."""
+    """By the names of blend shapes and presets. A VRM's expressions override target names."""
     found: dict[str, Expression] = {}
     for mesh, target, name in target_names(document):
         if meaning := _meaning(name[:200]):
             morph = found.setdefault(meaning[0], Expression()).morph
-            # A model may know several languages, and must not open its mouth in all of them.
+            # A mesh may have one shape under several naming schemes: drive only the first.
             if meaning[0] in IN_HALVES or all(other != mesh for other, _ in morph):
                 morph[mesh, target] = meaning[1]
     for name, expression in read_expressions(document).items():
@@ -86,8 +86,8 @@ def map_morph_names(document: Document) -> dict[str, Expression]:
 
 
 def driven_expressions(working: Collection[str]) -> list[str]:
-    """Of the expressions that move something: a model may list a blend shape and leave it empty."""
-    idle = [name for shape, names in STANDS_IN_FOR.items() if shape in working for name in names]
+    """Those of `working` to drive: all but the presets whose blend shape also works."""
+    idle = [name for shape, names in FALLBACK_PRESETS.items() if shape in working for name in names]
     return [name for name in working if name not in idle]
 
 

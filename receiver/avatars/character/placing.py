@@ -10,12 +10,20 @@ from receiver.gltf.skeleton import Limb
 from receiver.renderers.scene import CAMERA_DISTANCE, FIELD, LOOK_AT_HEIGHT
 from shared.arrays import Floats, Mask, smoothstep
 
-HEAD_HEIGHT, CHIN, FACE_DEPTH = 2.5, -1.25, 0.35
-"""In eye spans: chin to crown; the chin's level; and the face's front, before the eyes."""
+HEAD_HEIGHT = 2.5
+"""Eye spans from chin to crown."""
+CHIN = -1.25
+"""The chin's height relative to the eyes, in eye spans."""
+FACE_DEPTH = 0.35
+"""Eye spans from the eyes forward to the front of the face."""
 MORPHED_HEIGHT = 2.3
+"""The height, in eye spans, of the area that a face's morph targets move."""
 PIVOT = np.array([0.0, -0.85, -0.85])
+"""The neck's pivot in head space, for a model with no bones."""
 FURTHEST = 0.6 * CAMERA_DISTANCE
+"""Eye spans from the origin. Geometry beyond this could pass behind the camera."""
 LOWEST_SEEN = LOOK_AT_HEIGHT - FIELD / 2 - 1.0
+"""The height in head space below which nothing comes into view."""
 
 
 @dataclass(frozen=True)
@@ -37,7 +45,7 @@ def head_share(mesh: GltfMesh) -> Floats:
 
 
 def by_bones(mesh: GltfMesh, joint: Floats | None) -> Placement | None:
-    """Hair may hang below the chin, and ears rise above the crown, but not at the middle."""
+    """Measures the head along its midline, clear of long hair and tall ears."""
     head = mesh.positions[head_share(mesh) > 0.95]
     if joint is None or len(head) < 4 or (tall := head[:, 1].max() - joint[1]) <= 0:
         return None
@@ -76,7 +84,7 @@ def by_extent(mesh: GltfMesh, share: float = 1.0) -> Placement:
 
 
 def with_shoulders(placement: Placement) -> Placement:
-    """A head with no face is not known for one unless some body shows."""
+    """Zooms out: a head with no face is hard to recognise unless some of the body shows."""
     return Placement(placement.origin - (0, placement.span, 0), 1.6 * placement.span)
 
 

@@ -19,13 +19,15 @@ from shared.errors import FacewireError
 
 LOOPBACK = "127.0.0.1"
 OUR_HOSTS = re.compile(r"(127\.0\.0\.1|localhost)(:[0-9]+)?", re.IGNORECASE)
-"""A web page that points its own name at loopback still sends that name."""
+"""The Host headers that are accepted, as a defence against DNS rebinding."""
 JPEG_STREAM, PNG_STREAM = "/stream.mjpg", "/stream.mpng"
 STREAMS = {JPEG_STREAM: ("image/jpeg", as_jpeg), PNG_STREAM: ("image/png", as_png)}
-MOST_CLIENTS, STALLED_SECONDS = 16, 10.0
+MOST_CLIENTS = 16
+STALLED_SECONDS = 10.0
+"""A client whose socket makes no progress for this long is dropped."""
 SEND_BUFFER = 64 << 10
-"""Small, so that a slow reader skips pictures and does not fall behind."""
-# OBS loads a page once, and a stream that ends raises no event: so it watches for a new run.
+"""Bytes. Small, so that a slow reader skips pictures and does not fall behind."""
+# OBS loads a page once, and the end of a stream raises no event, so the page polls for a restart.
 PAGE = """<!doctype html>
 <title>facewire</title>
 <body style="margin: 0; overflow: hidden">
@@ -40,10 +42,10 @@ setInterval(() => fetch("/").then(reply => reply.text()).then(
 class MjpegServer:
     """Each client has a thread, which also does the encoding. With none, it costs nothing."""
 
-    def __init__(self, canvas: OutputFormat, port: int) -> None:
+    def __init__(self, output_format: OutputFormat, port: int) -> None:
         """Port 0 is any free one."""
-        self._nobody, self._newest = canvas.nobody, _LatestPicture(canvas.nobody)
-        stream = PNG_STREAM if canvas.transparent else JPEG_STREAM
+        self._placeholder, self._newest = output_format.nobody, _LatestPicture(output_format.nobody)
+        stream = PNG_STREAM if output_format.transparent else JPEG_STREAM
         page = PAGE.format(stream=stream, run=secrets.token_hex(8))
         try:
             self._server = _MjpegHttpServer(port, page.encode(), self._newest)
@@ -57,7 +59,7 @@ class MjpegServer:
         Thread(target=self._server.serve_forever, args=[0.1], daemon=True).start()
 
     def show(self, instant: Instant) -> None:
-        self._newest.put(self._nobody if instant.picture is None else instant.picture)
+        self._newest.put(self._placeholder if instant.picture is None else instant.picture)
 
     def close(self) -> None:
         self._newest.put(None)
@@ -119,7 +121,7 @@ class _MjpegRequestHandler(BaseHTTPRequestHandler):
     timeout, disable_nagle_algorithm = STALLED_SECONDS, True
 
     def handle(self) -> None:
-        with suppress(OSError):  # leaving is how a stream is ended
+        with suppress(OSError):  # a client ends a stream by disconnecting
             self.connection.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, SEND_BUFFER)
             super().handle()
 
@@ -136,7 +138,7 @@ class _MjpegRequestHandler(BaseHTTPRequestHandler):
             self.send_error(HTTPStatus.NOT_FOUND, f"There are only / and {', '.join(STREAMS)}")
 
     def log_message(self, format: str, *args: Any) -> None:
-        """The terminal is the call's."""
+        """Requests are not logged, since the terminal shows the call's status."""
 
     def _stream(self, kind: str, encode: Callable[[Picture], bytes]) -> None:
         self._begin("multipart/x-mixed-replace; boundary=picture")

@@ -1,4 +1,4 @@
-"""What every live output is given, and must do."""
+"""The interface of a live output, and the data that it is given."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -25,7 +25,7 @@ class OutputFormat:
 
     @cached_property
     def nobody(self) -> Picture:
-        """For a program that takes a camera with no picture to be broken."""
+        """A placeholder picture, since some programs take a camera with no picture as broken."""
         (width, height), unit = self.size, min(self.size) // 12
         if self.transparent:
             return np.zeros((height, width, 4), np.uint8)

@@ -12,10 +12,12 @@ class Recorder:
 
     notice = ""
 
-    def __init__(self, canvas: OutputFormat, path: Path, *, defer_errors: bool = False) -> None:
+    def __init__(
+        self, output_format: OutputFormat, path: Path, *, defer_errors: bool = False
+    ) -> None:
         """With `defer_errors`, a write error stops it with a warning, and `close` raises that."""
         self._defers, self._failure = defer_errors, DeferredFailure()
-        self._recording = open_recording(path, canvas.fps, steady=True)
+        self._recording = open_recording(path, output_format.fps, steady=True)
         # A file cannot gain a sound track later, when someone who speaks has joined.
         self._recording.has_sound = True
         self._start: float | None = None
@@ -37,5 +39,5 @@ class Recorder:
             self._recording.write_sound(instant.sound)
             self._recording.write(instant.picture, instant.time - self._start)
         elif self._start is not None:
-            # The stage is empty until someone else comes, whose voice must not start early.
+            # Nobody is shown: pad with silence, so that the next person's voice stays in sync.
             self._recording.stay_silent(instant.time - self._start)

@@ -33,7 +33,7 @@ V4L2_FORMAT = "YU12"
 
 
 class VirtualCamera:
-    def __init__(self, canvas: OutputFormat, device: str | None = None) -> None:
+    def __init__(self, output_format: OutputFormat, device: str | None = None) -> None:
         """With no `device`, the first that is free."""
         try:
             import pyvirtualcam
@@ -44,19 +44,21 @@ class VirtualCamera:
         if sys.platform == "linux" and device and device.isdecimal():
             device = f"/dev/video{device}"
         try:
-            self._camera = pyvirtualcam.Camera(*canvas.size, canvas.fps, device=device)
+            self._camera = pyvirtualcam.Camera(
+                *output_format.size, output_format.fps, device=device
+            )
         except RuntimeError as error:
             raise FacewireError(_explained(str(error))) from error
         self.name = str(self._camera.device)
         self.notice = f"The virtual camera is {self.name}; choose it in your meeting program."
-        self._nobody = opaque(canvas.nobody)
-        self._camera.send(self._nobody)
-        if sys.platform == "linux" and (fault := _format_fault(self.name, canvas.size)):
+        self._placeholder = opaque(output_format.nobody)
+        self._camera.send(self._placeholder)
+        if sys.platform == "linux" and (fault := _format_fault(self.name, output_format.size)):
             self._camera.close()
             raise FacewireError(fault)
 
     def show(self, instant: Instant) -> None:
-        self._camera.send(self._nobody if instant.picture is None else opaque(instant.picture))
+        self._camera.send(self._placeholder if instant.picture is None else opaque(instant.picture))
 
     def close(self) -> None:
         self._camera.close()
@@ -89,12 +91,12 @@ def _format_fault(device: str, size: tuple[int, int]) -> str | None:
     )
 
 
-def _explained(complaint: str) -> str:
+def _explained(message: str) -> str:
     """pyvirtualcam gives a line for each driver it tried, with a cause and then advice."""
     causes = [
-        line.split("backend: ")[-1].split(". ")[0].rstrip(".") for line in complaint.split("\n")
+        line.split("backend: ")[-1].split(". ")[0].rstrip(".") for line in message.split("\n")
     ]
-    # A driver that only disowns the device's name says less than the one whose device it is.
+    # Prefer the error of the driver that owns the device to one that only rejects its name.
     cause = min(causes, key=lambda each: "supports only" in each)
     cure = next((cure for sign, cure in CURES.items() if re.search(sign, cause)), driver_cure())
     return f"cannot open a virtual camera ({printable(cause)}); {cure}"

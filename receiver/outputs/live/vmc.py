@@ -40,7 +40,7 @@ class VmcSender:
     def show(self, instant: Instant) -> None:
         self._start = instant.time if self._start is None else self._start
         face = instant.face or REST
-        performance = VmcFrame(
+        frame = VmcFrame(
             instant.time - self._start,
             face.presence > 0,
             face.angles,
@@ -48,10 +48,10 @@ class VmcSender:
             blend_shapes(face),
         )
         try:
-            for datagram in pack_vmc_frame(performance, self._languages):
+            for datagram in pack_vmc_frame(frame, self._languages):
                 self._socket.sendto(datagram, self._address)
         except OSError as error:
-            # The network may come back, and the next frame says it all again.
+            # The network may come back, and each frame carries the whole state.
             if not self._has_warned:
                 self._has_warned = True
                 log.warning(

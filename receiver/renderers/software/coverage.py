@@ -1,7 +1,7 @@
 """The rasteriser's inside test and depth test, for four pixels of four samples at once.
 
 Our triangles are a few pixels across, and numba's vectoriser leaves such short loops alone, so
-the vectors are spelled out here. LLVM turns them into any CPU's own.
+the SIMD is written here as LLVM IR, which compiles for any CPU.
 """
 
 from typing import Any
@@ -17,7 +17,7 @@ LANES = 4 * PIXELS
 SAMPLE_X = np.array([0.375, 0.875, 0.125, 0.625], np.float32)
 SAMPLE_Y = np.array([0.125, 0.375, 0.625, 0.875], np.float32)
 OVERLAP = 1e-4
-"""Neighbouring triangles overlap by this much, so that rounding leaves no pinholes."""
+"""Neighbouring triangles overlap by this barycentric weight, so rounding leaves no pinholes."""
 _PLANE = types.UniTuple(types.float32, 3)
 _AFTER_SAMPLES = types.intp, _PLANE, _PLANE, _PLANE, types.int32, types.int32
 
@@ -63,29 +63,29 @@ def inside_and_nearer(
 def _tested(context: Any, builder: Any, samples: Any, arguments: Any) -> tuple[Any, Any, Any, Any]:
     """Where the samples are, what they hold, the triangle's keys, and which lie inside it."""
     array, first, *planes, shift, triangle = arguments
-    wholes, reals = ir.VectorType(ir.IntType(32), LANES), ir.VectorType(ir.FloatType(), LANES)
-    across = ir.Constant(reals, (np.arange(PIXELS)[:, None] + SAMPLE_X).ravel().tolist())
-    down = ir.Constant(reals, np.tile(SAMPLE_Y, PIXELS).tolist())
+    integers, floats = ir.VectorType(ir.IntType(32), LANES), ir.VectorType(ir.FloatType(), LANES)
+    across = ir.Constant(floats, (np.arange(PIXELS)[:, None] + SAMPLE_X).ravel().tolist())
+    down = ir.Constant(floats, np.tile(SAMPLE_Y, PIXELS).tolist())
 
-    def in_every_lane(value: Any) -> Any:
+    def splat(value: Any) -> Any:
         empty = ir.Constant(ir.VectorType(value.type, LANES), None)
         one = builder.insert_element(empty, value, ir.IntType(32)(0))
-        return builder.shuffle_vector(one, empty, ir.Constant(wholes, None))
+        return builder.shuffle_vector(one, empty, ir.Constant(integers, None))
 
     def at_samples(plane: Any) -> Any:
-        value, per_x, per_y = (in_every_lane(builder.extract_value(plane, k)) for k in range(3))
+        value, per_x, per_y = (splat(builder.extract_value(plane, k)) for k in range(3))
         return builder.fadd(
             value, builder.fadd(builder.fmul(per_x, across), builder.fmul(per_y, down))
         )
 
     def is_(relation: str, values: Any, limit: float) -> Any:
-        return builder.fcmp_ordered(relation, values, ir.Constant(reals, [limit] * LANES))
+        return builder.fcmp_ordered(relation, values, ir.Constant(floats, [limit] * LANES))
 
     us, vs, depths = map(at_samples, planes)
     inside = builder.and_(is_(">=", us, -OVERLAP), is_(">=", vs, -OVERLAP))
     inside = builder.and_(inside, is_("<=", builder.fadd(us, vs), 1 + OVERLAP))
-    keys = builder.shl(builder.fptosi(depths, wholes), in_every_lane(shift))
-    keys = builder.or_(keys, in_every_lane(triangle))
+    keys = builder.shl(builder.fptosi(depths, integers), splat(shift))
+    keys = builder.or_(keys, splat(triangle))
     data = context.make_array(samples)(context, builder, array).data
-    place = builder.bitcast(builder.gep(data, [first]), wholes.as_pointer())
+    place = builder.bitcast(builder.gep(data, [first]), integers.as_pointer())
     return place, builder.load(place, align=4), keys, inside

@@ -1,4 +1,4 @@
-"""Each triangle as planes over the picture, for the software renderer's passes to read.
+"""Triangle set-up: a plane equation in screen space for each attribute.
 
 Indices are unsigned and numbers single-precision throughout, for speed.
 """
@@ -23,6 +23,7 @@ from shared.simd import channel, load, quad, sampled
 f32, index = np.float32, np.uintp
 
 BAND = 32
+"""Rows of pixels that are drawn at a time."""
 # A sample holds its depth above its triangle's number, so that one `min` is the depth test.
 NOTHING = 0xFFFFFFFF
 # A row of `planes`: the first corner's x and y; the slopes of the other corners' weights;
@@ -30,8 +31,9 @@ NOTHING = 0xFFFFFFFF
 DEPTH, SHADE, SHINE, TEXEL, ATTRIBUTES = 0, 1, 4, 5, 7
 AT_CORNER, PER_X, PER_Y = 6, 6 + ATTRIBUTES, 6 + 2 * ATTRIBUTES
 ROW = PER_Y + ATTRIBUTES + 2
-"""The texel's two slopes are read as four."""
-MOST_TEXELS_A_PIXEL = 4.0
+"""Floats in a row. Two are padding, since the texture coordinates' slopes are loaded as four."""
+MOST_TEXELS_PER_PIXEL = 4.0
+"""Above this, the next smaller mipmap level is used."""
 CLAMP, REPEAT, MIRROR = map(int, WrapMode)
 
 
@@ -44,17 +46,17 @@ def set_up(
     levels: Indices,
     planes: Floats,
     boxes: Indices,
-    looks: Indices,
+    mip_levels: Indices,
 ) -> None:
-    """Fills `planes`; `boxes`, with top, bottom, left and right; and `looks`, with a level."""
+    """Fills each triangle's `planes`, bounding box (top, bottom, left, right) and mip level."""
     for n in range(len(triangles)):
-        a, b, c, paint = triangles[n, 0], triangles[n, 1], triangles[n, 2], paint_of[n]
+        a, b, c, material = triangles[n, 0], triangles[n, 1], triangles[n, 2], paint_of[n]
         ax, ay = vertices[a, 0], vertices[a, 1]
         bx, by = vertices[b, 0] - ax, vertices[b, 1] - ay
         cx, cy = vertices[c, 0] - ax, vertices[c, 1] - ay
         area = bx * cy - by * cx
         boxes[0, n] = boxes[1, n] = 0
-        if not (area < -1e-3 or (area > 1e-3 and paints[paint, TWO_SIDED])):
+        if not (area < -1e-3 or (area > 1e-3 and paints[material, TWO_SIDED])):
             continue
         boxes[0, n], boxes[1, n] = ay + min(0, by, cy) + 0.125, ay + max(0, by, cy) + 0.875
         boxes[2, n], boxes[3, n] = ax + min(0, bx, cx) + 0.125, ax + max(0, bx, cx) + 0.875
@@ -71,19 +73,19 @@ def set_up(
             planes[n, PER_X + TEXEL] * planes[n, PER_Y + TEXEL + 1]
             - planes[n, PER_Y + TEXEL] * planes[n, PER_X + TEXEL + 1]
         )
-        level = index(paints[paint, FIRST_LEVEL])
+        level = index(paints[material, FIRST_LEVEL])
         while (
-            level < paints[paint, LAST_LEVEL]
-            and covered * levels[level, WIDTH] * levels[level, HEIGHT] > MOST_TEXELS_A_PIXEL
+            level < paints[material, LAST_LEVEL]
+            and covered * levels[level, WIDTH] * levels[level, HEIGHT] > MOST_TEXELS_PER_PIXEL
         ):
             level += index(1)
-        for k in range(looks.shape[1]):
-            looks[n, k] = levels[level, k]
+        for k in range(mip_levels.shape[1]):
+            mip_levels[n, k] = levels[level, k]
         for axis in range(2):
             k = 2 + TEXEL + axis
             lowest = min(vertices[a, k], vertices[b, k], vertices[c, k])
             if lowest >= 0 and max(vertices[a, k], vertices[b, k], vertices[c, k]) <= 1:
-                looks[n, WRAP_X + axis] = CLAMP
+                mip_levels[n, WRAP_X + axis] = CLAMP
         planes[n, PER_Y + ATTRIBUTES :] = 0
 
 

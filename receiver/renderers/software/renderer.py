@@ -17,7 +17,7 @@ from receiver.renderers.software.texels import TextureAtlas
 from receiver.renderers.software.visibility import cut_out, find_nearest
 from shared.arrays import Floats, Picture
 
-BEHIND = {
+CLEAR_COLOUR = {
     False: np.floor(255 * np.array([*BACKDROP, 1], np.float32) + 0.5),
     True: np.zeros(4, np.float32),
 }
@@ -34,31 +34,33 @@ class SoftwareRenderer:
     def draw(
         self, scene: RenderScene, size: tuple[int, int], *, transparent: bool = False
     ) -> Picture:
-        texels, vertices = self._prepare(scene.surface)
+        atlas, vertices = self._prepare(scene.surface)
         vertices[:, : 2 + TEXEL] = scene.packed(size)
         if scene.uv is not None:
             vertices[:, 2 + TEXEL :] = scene.uv
-        count = len(texels.triangles)
+        count = len(atlas.triangles)
         bits = max(count.bit_length(), 10)
         depth = vertices[:, 2 + DEPTH]
         nearest, furthest = depth.min() - 0.01, depth.max() + 0.01
         depth[:] = (depth - nearest) * (2 ** (32 - bits) / (furthest - nearest))
 
         planes = np.empty((count, ROW), np.float32)
-        boxes, looks = np.empty((4, count), np.int32), np.empty((count, 5), np.uint32)
-        mesh = texels.triangles, texels.paint_of, texels.paints, texels.levels
-        set_up(vertices, *mesh, planes, boxes, looks)
-        textures, opacity = (looks, texels.colours, texels.paint_of), scene.opacities
-        cutoffs, blended = texels.cutoffs / (opacity + 1e-6), scene.far_to_near(texels.blended)
+        boxes, mip_levels = np.empty((4, count), np.int32), np.empty((count, 5), np.uint32)
+        mesh = atlas.triangles, atlas.paint_of, atlas.paints, atlas.levels
+        set_up(vertices, *mesh, planes, boxes, mip_levels)
+        textures, opacity = (mip_levels, atlas.colours, atlas.paint_of), scene.opacities
+        cutoffs, blended = atlas.cutoffs / (opacity + 1e-6), scene.far_to_near(atlas.blended)
         shape = size[1], size[0], 3 + transparent
         picture = np.empty(math.prod(shape) + 1, np.uint8)[:-1].reshape(shape)
         samples = np.empty((BAND, size[0] + PIXELS, 4), np.uint32)
         for top in range(0, size[1], BAND):
             samples.fill(NOTHING)
             band = planes, boxes, bits, top, samples
-            find_nearest(*band, texels.solid)
-            cut_out(*band, texels.cut_out, *textures, cutoffs)
-            shade(*band, blended, *textures, opacity, texels.kinds, BEHIND[transparent], picture)
+            find_nearest(*band, atlas.solid)
+            cut_out(*band, atlas.cut_out, *textures, cutoffs)
+            shade(
+                *band, blended, *textures, opacity, atlas.kinds, CLEAR_COLOUR[transparent], picture
+            )
         return picture
 
     def close(self) -> None:

@@ -1,4 +1,4 @@
-"""The software renderer's last pass: colouring what is seen."""
+"""The software renderer's last pass: deferred shading, then alpha blending."""
 
 from typing import Any
 
@@ -42,12 +42,12 @@ def shade(
     top: int,
     samples: Indices,
     blended: Indices,
-    looks: Indices,
+    mip_levels: Indices,
     colours: Picture,
     paint_of: Indices,
     opacity: Floats,
     kinds: Indices,
-    behind: Floats,
+    clear_colour: Floats,
     picture: Picture,
 ) -> None:
     """Colours what the samples hold, and lays the `blended` triangles over that.
@@ -56,18 +56,23 @@ def shade(
     """
     half, white, no_triangle = f32(0.5), f32(255), index((1 << bits) - 1)
     rows, columns, depth = min(BAND, picture.shape[0] - top), picture.shape[1], picture.shape[2]
-    backdrop, rgb, opaque = load(behind, 0), quad(1, 1, 1, 0), quad(0, 0, 0, 1)
+    backdrop, rgb, opaque = load(clear_colour, 0), quad(1, 1, 1, 0), quad(0, 0, 0, 1)
     texels, pixels = colours.ctypes.data, picture.ctypes.data + index(top * columns * depth)
 
     def texel(n: Any, x: Any, y: Any) -> Any:
-        address, uv = texels + index(4) * looks[n, START], four_of(planes, n, TEXEL, x, y)
+        address, uv = texels + index(4) * mip_levels[n, START], four_of(planes, n, TEXEL, x, y)
         return texel_at(
-            address, looks[n, WIDTH], looks[n, HEIGHT], looks[n, WRAP_X], looks[n, WRAP_Y], uv
+            address,
+            mip_levels[n, WIDTH],
+            mip_levels[n, HEIGHT],
+            mip_levels[n, WRAP_X],
+            mip_levels[n, WRAP_Y],
+            uv,
         )
 
-    def lit(paint: Any, n: Any, x: Any, y: Any) -> Any:
+    def lit(base_colour: Any, n: Any, x: Any, y: Any) -> Any:
         light = four_of(planes, n, SHADE, x, y)
-        return as_levels(paint * light + white * channel(light, 3)) * rgb + opaque * white
+        return as_levels(base_colour * light + white * channel(light, 3)) * rgb + opaque * white
 
     def colour(n: Any, x: Any, y: Any) -> Any:
         if n == no_triangle:
@@ -90,7 +95,7 @@ def shade(
                     total = total + colour(n, f32(x) + SAMPLE_X[s], y + SAMPLE_Y[s]) * f32(0.25)
             put_pixel(pixels + (row * index(columns) + x) * index(depth), total)
 
-    # The fourth byte of three is the next pixel's, and must stay as it is.
+    # In an RGB picture the fourth byte is the next pixel's, and must not change.
     own = rgb + opaque * f32(depth == 4)
     for signed in blended:
         n = index(signed)
@@ -109,13 +114,20 @@ def shade(
                     samples, start, (u, ux, uy), (v, vx, vy), (z, zx, zy), bits, n
                 )
                 for pixel in range(min(PIXELS, columns - column) if inside else 0):
-                    # One sample says whose the pixel is: two halves would blend to a seam.
+                    # The first sample decides coverage, or shared edges would show a seam.
                     seen = (inside >> 4 * pixel & 1) * (nearer >> 4 * pixel & 15)
                     if seen:
                         at_x, at_y = dx + f32(pixel) + SAMPLE_X[0], dy + SAMPLE_Y[0]
-                        paint = texel(n, at_x, at_y)
+                        base_colour = texel(n, at_x, at_y)
                         count = (seen & 1) + (seen >> 1 & 1) + (seen >> 2 & 1) + (seen >> 3)
-                        cover = channel(paint, 3) * opacity[paint_of[n]] * f32(count) / f32(4 * 255)
+                        cover = (
+                            channel(base_colour, 3)
+                            * opacity[paint_of[n]]
+                            * f32(count)
+                            / f32(4 * 255)
+                        )
                         at = pixels + index(((line - top) * columns + column + pixel) * depth)
                         under = pixel_at(at)
-                        put_pixel(at, under + (lit(paint, n, at_x, at_y) - under) * own * cover)
+                        put_pixel(
+                            at, under + (lit(base_colour, n, at_x, at_y) - under) * own * cover
+                        )

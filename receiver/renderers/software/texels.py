@@ -13,6 +13,7 @@ START, WIDTH, HEIGHT, WRAP_X, WRAP_Y = range(5)
 FIRST_LEVEL, LAST_LEVEL, TWO_SIDED = range(3)
 """The columns of `paints`."""
 SMALLEST_LEVEL = 16
+"""Texels. Mipmaps end when the shorter side is no longer than this."""
 
 
 class TextureAtlas:
@@ -23,41 +24,45 @@ class TextureAtlas:
         pictures: list[Picture] = []
         levels: list[tuple[int, ...]] = []
         paints, start = [], 0
-        for number, paint in enumerate(surface.paints):
+        for number, material in enumerate(surface.paints):
             own = self.paint_of == number
-            self.kinds[own] = _kinds(paint, surface.uv[self.triangles[own]])
+            self.kinds[own] = _kinds(material, surface.uv[self.triangles[own]])
             first = len(levels)
-            for picture in _levels(paint):
-                levels.append((start, *picture.shape[1::-1], *paint.wraps))
+            for picture in _levels(material):
+                levels.append((start, *picture.shape[1::-1], *material.wraps))
                 pictures.append(picture.reshape(-1, 4))
                 start += len(pictures[-1])
-            paints.append((first, len(levels) - 1, paint.two_sided))
+            paints.append((first, len(levels) - 1, material.two_sided))
         self.colours = np.concatenate(pictures)
         self.levels, self.paints = np.array(levels, np.uint32), np.array(paints, np.uint32)
-        self.cutoffs = np.array([255 * paint.cutoff for paint in surface.paints], np.float32)
+        self.cutoffs = np.array([255 * material.cutoff for material in surface.paints], np.float32)
         self.solid = np.flatnonzero(self.kinds <= SOLID)
         self.cut_out = np.flatnonzero(self.kinds == CUT_OUT)
         self.blended = np.flatnonzero(self.kinds == BLENDED)
 
 
-def _levels(paint: SurfaceMaterial) -> list[Picture]:
-    levels = [paint.texture]
-    while paint.mipmapped and min(levels[-1].shape[:2]) > SMALLEST_LEVEL:
+def _levels(material: SurfaceMaterial) -> list[Picture]:
+    levels = [material.texture]
+    while material.mipmapped and min(levels[-1].shape[:2]) > SMALLEST_LEVEL:
         half = levels[-1].shape[1] // 2, levels[-1].shape[0] // 2
         levels.append(np.asarray(cv2.resize(levels[-1], half, interpolation=cv2.INTER_AREA)))
     return levels
 
 
-def _kinds(paint: SurfaceMaterial, corners: Floats) -> Indices:
+def _kinds(material: SurfaceMaterial, corners: Floats) -> Indices:
     """Most of a texture with alpha is opaque or clear, and needs no test there."""
-    kind = {AlphaMode.OPAQUE: SOLID, AlphaMode.MASK: CUT_OUT, AlphaMode.BLEND: BLENDED}[paint.alpha]
+    kind = {AlphaMode.OPAQUE: SOLID, AlphaMode.MASK: CUT_OUT, AlphaMode.BLEND: BLENDED}[
+        material.alpha
+    ]
     kinds = np.full(len(corners), kind)
-    if paint.alpha is AlphaMode.OPAQUE:
-        if not (paint.varies or paint.mipmapped):
-            kinds[~_touches(corners, paint.texture.min(axis=2) < 255)] = WHITE
-    elif not paint.varies:
-        alpha = paint.texture[..., 3]
-        faint, full = (1, 255) if paint.alpha is AlphaMode.BLEND else (255 * paint.cutoff,) * 2
+    if material.alpha is AlphaMode.OPAQUE:
+        if not (material.varies or material.mipmapped):
+            kinds[~_touches(corners, material.texture.min(axis=2) < 255)] = WHITE
+    elif not material.varies:
+        alpha = material.texture[..., 3]
+        faint, full = (
+            (1, 255) if material.alpha is AlphaMode.BLEND else (255 * material.cutoff,) * 2
+        )
         kinds[~_touches(corners, alpha < full)] = SOLID
         kinds[~_touches(corners, alpha >= faint)] = UNSEEN
     return kinds

@@ -39,7 +39,7 @@ from shared.simd import channel
 
 @jit(inline="always", **FAST)
 def _rows(x: Any, slopes: Any, corner_y: Any, first: Any, end: Any) -> Any:
-    """Those in which a strip of pixels from `x` may touch the triangle: few, if it is thin."""
+    """The rows in which a strip of pixels from `x` may touch the triangle."""
     ux, uy, vx, vy = slopes
     lowest, highest = f32(first) - corner_y, f32(end) - corner_y
     for at_corner, per_x, per_y in (
@@ -85,7 +85,7 @@ def cut_out(
     top: int,
     samples: Indices,
     masked: Indices,
-    looks: Indices,
+    mip_levels: Indices,
     colours: Picture,
     paint_of: Indices,
     cutoffs: Floats,
@@ -99,12 +99,15 @@ def cut_out(
             continue
         ux, uy, vx, vy = planes[n, 2], planes[n, 3], planes[n, 4], planes[n, 5]
         zx, zy = planes[n, PER_X + DEPTH], planes[n, PER_Y + DEPTH]
-        address, cutoff = colours.ctypes.data + index(4) * looks[n, START], cutoffs[paint_of[n]]
+        address, cutoff = (
+            colours.ctypes.data + index(4) * mip_levels[n, START],
+            cutoffs[paint_of[n]],
+        )
         width, height, wrap_x, wrap_y = (
-            looks[n, WIDTH],
-            looks[n, HEIGHT],
-            looks[n, WRAP_X],
-            looks[n, WRAP_Y],
+            mip_levels[n, WIDTH],
+            mip_levels[n, HEIGHT],
+            mip_levels[n, WRAP_X],
+            mip_levels[n, WRAP_Y],
         )
 
         def attribute(n: Any, k: int, x: Any, y: Any) -> Any:

@@ -87,6 +87,6 @@ def test_a_trackers_own_weights_are_blended_and_give_way_to_the_voice():
     transfer = Retargeter()
     one, other = (transfer(face_from_shapes(n, weights_of({"tongueOut": n}))) for n in (0, 1))
     assert named(one.toward(other, 0.25))["tongueOut"] == approx(0.25)
-    gone = named(replace(REST.toward(other, 0.0), speech=np.array([1.0, 0.0])))
+    gone = named(replace(REST.toward(other, 0.0), speech=np.array([1.0, 0.0]), has_voice=True))
     assert gone["tongueOut"] == 0
     assert gone["jawOpen"] > 0.25
