@@ -1,4 +1,4 @@
-"""The classic frame: 64 bytes that stand alone. docs/protocol.md has its bit budget."""
+"""The classic frame: 64 bytes that decode on their own. docs/protocol.md has the layout."""
 
 import math
 import zlib
@@ -15,7 +15,7 @@ from shared.pose import FLIP_Y, Pose, rotation_matrix
 FRAME_BYTES = 64
 VERSION = 1
 TICKS_PER_SECOND = 3000
-"""Whole ticks at 10, 12, 15, 20, 24, 25, 30, 50 and 60 frames a second."""
+"""A frame lasts a whole number of ticks at 10, 12, 15, 20, 24, 25, 30, 50 and 60 a second."""
 SEQUENCE_BITS, TIME_BITS = 16, 24
 
 
@@ -36,11 +36,11 @@ class QuantisedField:
 
 
 def _point_fields(name: str) -> tuple[QuantisedField, QuantisedField]:
-    """Offsets from where the generic face's point would be. Lower lips need room to drop."""
+    """A point's offset from the generic face's. The lower lip's range is shifted down."""
     bits = 7 if name.startswith(("eye", "iris", "nose")) else 8
-    reach, drop = 2 ** (bits - 9), 0.25 if name.startswith("lip_lower") else 0.0
-    return QuantisedField(f"{name}_x", bits, -reach, 1 / 256), QuantisedField(
-        f"{name}_y", bits, -reach - drop, 1 / 256
+    half_range, drop = 2 ** (bits - 9), 0.25 if name.startswith("lip_lower") else 0.0
+    return QuantisedField(f"{name}_x", bits, -half_range, 1 / 256), QuantisedField(
+        f"{name}_y", bits, -half_range - drop, 1 / 256
     )
 
 
@@ -82,12 +82,12 @@ def encode(state: FaceState, sequence: int) -> bytes:
             field.code(values[field.name]) if field.name in values else 0
         )
     body = packed.to_bytes(FRAME_BYTES - 1, "big")
-    return body + _check(body)
+    return body + _checksum(body)
 
 
 def decode(frame: bytes, picture: tuple[int, int], neutral: Floats) -> tuple[int, FaceState]:
-    """The sequence number and the state. Both it and the time still wrap round."""
-    if len(frame) != FRAME_BYTES or frame[0] != VERSION or frame[-1:] != _check(frame[:-1]):
+    """The sequence number and the state. The number and the state's time are still wrapped."""
+    if len(frame) != FRAME_BYTES or frame[0] != VERSION or frame[-1:] != _checksum(frame[:-1]):
         raise ProtocolError("a frame is not a classic frame")
     packed, values = int.from_bytes(frame[:-1], "big"), {}
     for field in reversed(FIELDS):
@@ -134,7 +134,7 @@ def _face_values(state: FaceState) -> dict[str, float]:
         if state.lip_gap is None
         else min(state.lip_gap, LIP_GAP.value(126)),
     }
-    # Offsets are from the pose as it will be decoded, so that its rounding does not reach them.
+    # Offsets are from the pose as it will be decoded, which cancels its quantisation error.
     values = {f.name: f.value(f.code(values[f.name])) for f in FIELDS if f.name in values}
     pose = _pose(values, state.picture)
     offsets = (state.points - pose.project(GENERIC_FACE)) * FLIP_Y / pose.scale @ _roll(pose)
@@ -153,5 +153,5 @@ def _roll(pose: Pose) -> Floats:
     return rotation_matrix(0, 0, pose.roll)[:2, :2]
 
 
-def _check(body: bytes) -> bytes:
+def _checksum(body: bytes) -> bytes:
     return bytes([zlib.crc32(body) & 0xFF])

@@ -1,4 +1,4 @@
-"""The messages of the reliable channel."""
+"""The control messages, which travel on the reliable channel."""
 
 from dataclasses import dataclass, field, replace
 
@@ -14,9 +14,11 @@ from shared.points import GENERIC_FACE
 VERSIONS = [1]
 OWN = "own"
 NEUTRAL_STEP = 1 / 512
+"""In eye spans."""
 LONGEST_SIDE = 65535
+"""Of the picture, in pixels."""
 LONGEST_NAME = 40
-"""Characters."""
+"""In characters."""
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,7 @@ class Hello(Message):
     sends: bool
     receives: bool
     avatar: str = "head"
-    """`OWN` if it will send one."""
+    """A built-in avatar's name, or `OWN` if it will send its own."""
     bundles: bool = False
     voices: list[str] = field(default_factory=list)
     """The voice codecs that it has."""
@@ -41,19 +43,21 @@ class Hello(Message):
     """Whether the room's server is in its process, and so ends with it."""
     name: str = ""
     model: bytes = b""
-    """The SHA-256 of a VRM or glTF file that it wears."""
+    """The SHA-256 of the VRM or glTF file that is its avatar."""
 
     @property
     def named(self) -> NamedModel | str | None:
-        """What it wears without sending it, unless that is the built-in head."""
+        """The avatar that it names and does not send. None for its own, or the built-in head."""
         if len(self.model) == SHA256_BYTES:
             return NamedModel(self.model)
         return None if self.avatar in (OWN, Hello.avatar) else self.avatar
 
-    def with_appearance(self, worn: Appearance) -> "Hello":
-        if isinstance(worn, NamedModel):
-            return replace(self, model=worn.digest)
-        return replace(self, avatar=worn if isinstance(worn, str) else OWN) if worn else self
+    def with_appearance(self, appearance: Appearance) -> "Hello":
+        if isinstance(appearance, NamedModel):
+            return replace(self, model=appearance.digest)
+        if not appearance:
+            return self
+        return replace(self, avatar=appearance if isinstance(appearance, str) else OWN)
 
 
 @dataclass(frozen=True)
@@ -67,7 +71,7 @@ class AvatarHeld(Message):
 
 @dataclass(frozen=True)
 class Subject(Message):
-    """What frames are relative to. Until one comes, they animate as a generic face's."""
+    """The picture size and neutral face that frames refer to. A generic face until one comes."""
 
     TYPE = "subject"
     ADDED = ("trim",)
@@ -104,7 +108,7 @@ def _in_steps(lengths: Floats) -> bytes:
 class Ping(Message):
     TYPE = "ping"
     sent: int
-    """Microseconds on the asker's call clock."""
+    """Microseconds on the call clock of the ping's sender."""
 
 
 @dataclass(frozen=True)
@@ -112,12 +116,12 @@ class Pong(Message):
     TYPE = "pong"
     sent: int
     answered: int
-    """Microseconds on the answerer's call clock."""
+    """Microseconds on the call clock of the pong's sender."""
 
 
 @dataclass(frozen=True)
 class Crowded(Message):
-    """Whether this end shows so many that it would like fewer frames, in fewer packets."""
+    """Whether this end shows so many people that it wants fewer frames, in fewer packets."""
 
     TYPE = "crowded"
     crowded: bool

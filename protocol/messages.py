@@ -18,7 +18,7 @@ class ProtocolError(Exception):
 class Message:
     TYPE: ClassVar[str]
     ADDED: ClassVar[tuple[str, ...]] = ()
-    """Keys that are left out while they are empty, so that they cost an older message nothing."""
+    """Keys added after the first release. They are left out while empty, and so cost no bytes."""
 
     def pack(self) -> bytes:
         values = {k: v for k, v in asdict(self).items() if v or k not in self.ADDED}

@@ -1,4 +1,7 @@
-"""Reading the other end's call clock from messages that go there and back, as NTP does."""
+"""Estimating the peer's clock offset and the round-trip time (RTT), as NTP does.
+
+Of the recent exchanges, the one with the lowest RTT gives both.
+"""
 
 from collections import deque
 
@@ -7,15 +10,15 @@ from protocol.control import Ping, Pong
 MICROSECONDS = 1_000_000
 SLOT_SECONDS = 5.0
 SLOTS_KEPT = 12
-"""Each keeps its quickest exchange."""
+"""Each slot of `SLOT_SECONDS` keeps its sample with the lowest RTT."""
 
 
 class PeerClock:
     def __init__(self) -> None:
-        self._quickest: deque[tuple[float, float]] = deque(maxlen=SLOTS_KEPT)
+        self._best_samples: deque[tuple[float, float]] = deque(maxlen=SLOTS_KEPT)
         self._slot: float | None = None
         self.ahead: float | None = None
-        """Their clock less ours. It is off by half of any difference between the two ways."""
+        """Their clock minus ours, in seconds. Its error is half the path's delay asymmetry."""
         self.rtt = float("inf")
 
     @staticmethod
@@ -31,14 +34,14 @@ class PeerClock:
         self.sample(pong.sent / MICROSECONDS, answered, answered, now)
 
     def sample(self, sent: float, arrived: float, answered: float, now: float) -> None:
-        """The middle two times are on their clock."""
+        """`sent` and `now` are on our clock; `arrived` and `answered` are on the peer's."""
         rtt = now - sent - (answered - arrived)
         if rtt < -0.002:  # more than rounding can explain
             return
         sample = rtt, (arrived - sent + answered - now) / 2
         if (slot := now // SLOT_SECONDS) != self._slot:
             self._slot = slot
-            self._quickest.append(sample)
-        # The quickest exchange waited in no queue, so it is the most even.
-        self._quickest[-1] = min(self._quickest[-1], sample)
-        self.rtt, self.ahead = min(self._quickest)
+            self._best_samples.append(sample)
+        # The lowest RTT had the least queueing, so its two delays are the most nearly equal.
+        self._best_samples[-1] = min(self._best_samples[-1], sample)
+        self.rtt, self.ahead = min(self._best_samples)

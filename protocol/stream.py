@@ -19,25 +19,27 @@ CODECS = list(CODEC_CLASSES)
 SHAPES = "shapes"
 """Listed among a hello's codecs by an end that decodes compact frames of blend shapes."""
 NEUTRAL_DRIFT = 0.01
-NEUTRAL_EVERY_SECONDS = 1.0
+"""How far the neutral face must move before it is sent again, in eye spans."""
+NEUTRAL_INTERVAL_SECONDS = 1.0
 REORDER_WINDOW = 1024
+"""In frames. Older ones are dropped."""
 
 
 class Channel(IntEnum):
-    """The values are the data channels' stream numbers, and their marks in a take."""
+    """The values are the data channels' stream IDs, and the record types in a take."""
 
     CONTROL = 1
     FRAMES = 2
     AVATAR = 3
     BUNDLES = 4
-    """Never in a take, which holds what the bundles held."""
+    """Never in a take, which stores the bundles' contents."""
     VOICE = 5
     """Not a data channel: voice travels in bundles."""
 
 
 @dataclass
 class FrameRateCounter:
-    """Counts frames and their bytes against the times that they carry."""
+    """Counts frames and their bytes over the span of their time stamps."""
 
     count: int = 0
     payload_bytes: int = 0
@@ -63,49 +65,53 @@ class FrameRateCounter:
 
 class FaceEncoder:
     def __init__(self, codec: str, *, lossless: bool = False, shapes: bool = False) -> None:
-        """Over a link that is not `lossless`, say which frames were `delivered`.
+        """Unless the link is `lossless`, call `delivered` for each acknowledged frame.
 
-        Unless the other end knows `shapes`, a face's blend shapes are left behind.
+        Blend shapes are sent only if the peer decodes `shapes`.
         """
         self.codec, self.tally, self._shapes = codec, FrameRateCounter(), shapes
-        self._told: FaceState | None = None
-        self._coder = CODEC_CLASSES[codec]()
+        self._announced: FaceState | None = None
+        self._codec = CODEC_CLASSES[codec]()
         self._lossless = lossless
 
     def delivered(self, sequence: int) -> None:
         """`sequence` counts the frames encoded, from 0."""
-        self._coder.delivered(sequence)
+        self._codec.delivered(sequence)
 
     def encode(self, state: FaceState, *, follows: bool = False) -> list[tuple[Channel, bytes]]:
-        """The frame comes last. One that `follows` travels in one packet with the one before."""
+        """The frame is the last message. `follows` says it shares the previous frame's packet."""
         messages = []
         # A portrait needs the mesh, and a frame holds only one of the two.
         if state.blend_shapes is not None and (not self._shapes or state.mesh is not None):
             state = replace(state, blend_shapes=None)
-        if self._is_news(state):
-            self._told = state
+        if self._needs_subject(state):
+            self._announced = state
             messages.append((Channel.CONTROL, Subject.of(state).pack()))
-        frame = self._coder.encode(state, self.tally.count, follows)
+        frame = self._codec.encode(state, self.tally.count, follows)
         if self._lossless:
             self.delivered(self.tally.count)
         self.tally.add(state.time, len(frame))
         return [*messages, (Channel.FRAMES, frame)]
 
-    def _is_news(self, state: FaceState) -> bool:
-        told = self._told
-        if told is None or told.picture != state.picture:
+    def _needs_subject(self, state: FaceState) -> bool:
+        announced = self._announced
+        if announced is None or announced.picture != state.picture:
             return True
-        if self._coder.CARRIES_NEUTRAL:
+        if self._codec.CARRIES_NEUTRAL:
             if state.trim is None:
                 return False
-            return told.trim is None or not np.array_equal(state.trim, told.trim)
-        due = not told.found or state.time - told.time >= NEUTRAL_EVERY_SECONDS
-        drift = np.abs(state.neutral - told.neutral) * (1, 1, 0.5)  # depth shows only in a turn
+            return announced.trim is None or not np.array_equal(state.trim, announced.trim)
+        due = not announced.found or state.time - announced.time >= NEUTRAL_INTERVAL_SECONDS
+        drift = np.abs(state.neutral - announced.neutral) * (
+            1,
+            1,
+            0.5,
+        )  # depth shows only in a turn
         return bool(state.found and due and drift.max() > NEUTRAL_DRIFT)
 
 
 class FaceDecoder:
-    """Takes frames in any order, with any missing."""
+    """Decodes frames despite loss, reordering and duplicates."""
 
     def __init__(self) -> None:
         self.tally = FrameRateCounter()
@@ -115,7 +121,7 @@ class FaceDecoder:
         self._newest_time = 0.0
         self._seen = 0
         """Bit n is set when the frame n before the newest has come."""
-        self._coders: dict[str, Codec] = {}
+        self._codecs: dict[str, Codec] = {}
 
     @property
     def lost(self) -> int:
@@ -126,14 +132,14 @@ class FaceDecoder:
         self._trim = subject.point_trim()
 
     def decode(self, frame: bytes | str) -> FaceState | None:
-        """None for a frame that has come before, or far too late."""
+        """None for a duplicate, or a frame older than `REORDER_WINDOW`."""
         if not isinstance(frame, bytes):
             raise ProtocolError("a frame is not binary")
-        if (name := codec_of(frame)) not in self._coders:
-            self._coders[name] = CODEC_CLASSES[name]()
-        coder = self._coders[name]
+        if (name := codec_of(frame)) not in self._codecs:
+            self._codecs[name] = CODEC_CLASSES[name]()
+        codec = self._codecs[name]
         known = Known(self._picture, self._neutral, self._newest, self._trim)
-        sequence, state = coder.decode(frame, known)
+        sequence, state = codec.decode(frame, known)
         if not self.tally.count:
             self._first, self._newest, self._newest_time = sequence, sequence, state.time
         ahead = unwrapped(sequence, self._newest, 1 << classic.SEQUENCE_BITS) - self._newest
@@ -148,7 +154,7 @@ class FaceDecoder:
         self._seen |= 1 << behind
         self._first = min(self._first, self._newest - behind)
         self.tally.add(time, len(frame))
-        coder.accepted(self._newest - behind, behind)
+        codec.accepted(self._newest - behind, behind)
         return replace(state, time=time, trim=self._trim)
 
 

@@ -1,4 +1,4 @@
-"""The take file (.fwr): the messages of one direction of a call, each with when it passed."""
+"""The take file (.fwr): the time-stamped messages of one direction of a call."""
 
 import struct
 from collections.abc import Callable, Iterator

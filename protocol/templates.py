@@ -1,4 +1,7 @@
-"""The templates file (.fwt): all that the view-based tracker knows of one person."""
+"""The templates file (.fwt): one person's trained model for the view-based tracker.
+
+The method and the equation numbers are those of Darrell, Essa and Pentland.
+"""
 
 import math
 import zlib
@@ -17,11 +20,14 @@ MAGIC = b"\x89FWT\r\n\x1a"
 VERSION = 1
 MOST_BYTES = 8_000_000
 FACE_CROP_SIZE = 92, 72
-"""Rows and columns of the face seen from the front, in which every window lies."""
+"""Rows and columns of the face crop: the face seen from the front. Every window lies in it."""
 HALF_FACE_CROP_SIZE = FACE_CROP_SIZE[0] // 2, FACE_CROP_SIZE[1] // 2
 CONTROLS = len(MUSCLES) + 6
 """The motor state: the muscles, then closure, gaze yaw and gaze pitch of each eye, right first."""
-MOST_REGIONS, MOST_VIEWS, MOST_EXAMPLES, MOST_STAGES = 8, 128, 200, 6
+MOST_REGIONS = 8
+MOST_VIEWS = 128
+MOST_EXAMPLES = 200
+MOST_STAGES = 6
 _LARGEST = 1000.0
 
 
@@ -32,9 +38,9 @@ class NewerTemplatesError(ProtocolError):
 @dataclass(frozen=True, eq=False)
 class TemplateRegion:
     window: tuple[int, int, int, int]
-    """Top, bottom, left and right, on the sheet."""
+    """Top, bottom, left and right, in the face crop."""
     drives: list[int]
-    """Its part of the motor state."""
+    """The indices of the controls that it sets."""
     views: Floats
     """Views × rows × columns."""
     scores: Floats
@@ -47,27 +53,27 @@ class TemplateRegion:
 class Templates:
     neutral: Floats
     relief: Floats
-    """The face's depth at each pixel of the sheet."""
+    """The face's depth at each pixel of the face crop."""
     looks: Floats
-    """Views of the whole half-size sheet, to find and know the face by."""
+    """Templates of the whole half-size crop, for finding and recognising the face."""
     stages: Floats
-    """Linear maps from a half-size sheet and a 1 to the six errors of its pose, coarse to fine."""
+    """Linear maps from a half-size crop (and a bias of 1) to six pose errors, coarse to fine."""
     regions: list[TemplateRegion]
 
 
 def pack_templates(templates: Templates) -> bytes:
-    def stored(array: Floats) -> bytes:
+    def single(array: Floats) -> bytes:
         return array.astype("<f4").tobytes()
 
-    def rough(array: Floats) -> bytes:
+    def half(array: Floats) -> bytes:
         return array.astype("<f2").tobytes()
 
     regions = [
-        [each.window, each.drives, rough(each.views), stored(each.scores), stored(each.controls)]
+        [each.window, each.drives, half(each.views), single(each.scores), single(each.controls)]
         for each in templates.regions
     ]
-    shape = stored(templates.neutral), rough(templates.relief)
-    body = msgpack.packb([*shape, rough(templates.looks), stored(templates.stages), regions])
+    shape = single(templates.neutral), half(templates.relief)
+    body = msgpack.packb([*shape, half(templates.looks), single(templates.stages), regions])
     return MAGIC + bytes([VERSION]) + zlib.crc32(body).to_bytes(4, "big") + bytes(body)
 
 
@@ -105,7 +111,7 @@ def _region(
     if not (
         whole and 0 <= top < bottom <= FACE_CROP_SIZE[0] and 0 <= left < right <= FACE_CROP_SIZE[1]
     ):
-        raise ValueError("a window is off the sheet")
+        raise ValueError("a window is outside the face crop")
     pictures = _array(views, "<f2", (bottom - top, right - left), MOST_VIEWS)
     examples = _array(scores, "<f4", (len(pictures),), MOST_EXAMPLES)
     values = _array(controls, "<f4", (len(drives),), MOST_EXAMPLES)

@@ -1,1 +1,1 @@
-"""A person's own avatar as bytes: its views, its file, and its passage in a call."""
+"""A person's own avatar as bytes: its views, its file, and its transfer in a call."""

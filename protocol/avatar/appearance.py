@@ -1,4 +1,4 @@
-"""What a person asks to be drawn as."""
+"""Which avatar a person asks to be drawn as."""
 
 from dataclasses import dataclass
 
@@ -9,7 +9,7 @@ SHA256_BYTES = 32
 
 @dataclass(frozen=True)
 class NamedModel:
-    """A VRM or glTF file, by its SHA-256. It is never sent: the other end has it, or has not."""
+    """A VRM or glTF file, by its SHA-256. It is never sent: the peer needs its own copy."""
 
     digest: bytes
 

@@ -1,4 +1,4 @@
-"""From an avatar's coded views to a likeness that can be drawn."""
+"""Decoding an avatar's AV1 pictures into textures that can be drawn."""
 
 import math
 from dataclasses import replace
@@ -17,52 +17,54 @@ from shared.warp.painter import predict_from_portrait
 from shared.warp.regions import ViewPart
 
 DIFFERENCE_SCALE = 2.0
-"""A level of a view's picture, counted from 128, stands for this many."""
+"""Colour levels for each level of a view's residual picture, whose zero is 128."""
 TEXTURE_SPAN = 200.0
-"""Textures are enlarged, since the painter's own sampling would blur them."""
+"""Texels per eye span. Textures are enlarged to this, as bilinear sampling would blur them."""
 MOST_PORTRAIT_TEXELS = 1_000_000
 MOST_TEXELS = {ViewPart.HEAD: 200_000, ViewPart.EYES: 100_000, ViewPart.MOUTH: 100_000}
 EDGE_BLUR = 0.012
-"""In eye spans."""
-ROUNDING = 2.5
+"""Width of the silhouette's soft edge, in eye spans."""
+OUTLINE_SMOOTHING = 2.5
+"""The silhouette is blurred by this many times `EDGE_BLUR`, then sharpened by as much."""
 
 
 class AvatarDecoder:
-    """Follows one avatar as it grows, and decodes each picture once."""
+    """Decodes one avatar as its pieces arrive, and each picture only once."""
 
     def __init__(self, view_span: float = TEXTURE_SPAN) -> None:
         self._view_span = view_span
         self._portrait: AvatarView | None = None
-        self._bare: DecodedAvatar | None = None
+        self._base: DecodedAvatar | None = None
         self._layers: dict[AvatarView, TextureLayer | None] = {}
-        self._room: tuple[Background | None, Picture | None] = None, None
+        self._background: tuple[Background | None, Picture | None] = None, None
         self.damaged = 0
         """How many pictures could not be decoded, and were left out."""
 
     def __call__(self, avatar: Avatar, most_new: int | None = None) -> DecodedAvatar | None:
-        """With `most_new`, further views are left for later calls."""
+        """Decodes at most `most_new` new views, and leaves the rest for later calls."""
         if avatar.best is not self._portrait:
-            self._portrait, self._bare, self._layers = avatar.best, None, {}
+            self._portrait, self._base, self._layers = avatar.best, None, {}
             try:
-                self._bare = decode_portrait(avatar.best) if avatar.best else None
+                self._base = decode_portrait(avatar.best) if avatar.best else None
             except ProtocolError:
                 self.damaged += 1
-        if self._bare is None:
+        if self._base is None:
             return None
         views = list(avatar.views.values())
         self._layers = {view: self._layers[view] for view in views if view in self._layers}
         for view in [view for view in views if view not in self._layers][:most_new]:
             try:
-                self._layers[view] = develop_view(self._bare, view, self._view_span)
+                self._layers[view] = decode_view(self._base, view, self._view_span)
             except ProtocolError:
                 self._layers[view], self.damaged = None, self.damaged + 1
-        if (room := avatar.room) is not self._room[0]:
+        if (background := avatar.room) is not self._background[0]:
             try:
-                self._room = room, decode_still(room.still, room.size) if room else None
+                picture = decode_still(background.still, background.size) if background else None
+                self._background = background, picture
             except ProtocolError:
-                self._room, self.damaged = (room, None), self.damaged + 1
+                self._background, self.damaged = (background, None), self.damaged + 1
         layers = tuple(layer for layer in self._layers.values() if layer)
-        return replace(self._bare, views=layers, room=self._room[1])
+        return replace(self._base, views=layers, room=self._background[1])
 
     def layer_of(self, view: AvatarView) -> TextureLayer | None:
         return self._layers.get(view)
@@ -72,24 +74,29 @@ def decode_portrait(view: AvatarView) -> DecodedAvatar:
     face = _enlarged(view, MOST_PORTRAIT_TEXELS)
     picture = decode_still(view.still, view.size)
     colours = cv2.resize(picture, face.picture, interpolation=cv2.INTER_LANCZOS4)
-    sheet = WarpMesh(view.face, view.outline.astype(float), view.glasses)
+    warp_mesh = WarpMesh(view.face, view.outline.astype(float), view.glasses)
     return DecodedAvatar(
-        sheet,
+        warp_mesh,
         TextureLayer.of(
-            ViewPart.HEAD, face, np.dstack([colours, _cover(view, face)]), sheet, whole=True
+            ViewPart.HEAD,
+            face,
+            np.dstack([colours, _alpha_mask(view, face)]),
+            warp_mesh,
+            whole=True,
         ),
     )
 
 
-def develop_view(bare: DecodedAvatar, view: AvatarView, span: float = TEXTURE_SPAN) -> TextureLayer:
+def decode_view(base: DecodedAvatar, view: AvatarView, span: float = TEXTURE_SPAN) -> TextureLayer:
+    """Adds a view's residual picture to its prediction, the portrait warped to the same face."""
     face = _enlarged(view, MOST_TEXELS[view.part], span)
     difference = cv2.resize(
         decode_still(view.still, view.size), face.picture, interpolation=cv2.INTER_CUBIC
     )
-    predicted = predict_from_portrait(bare, face)
+    predicted = predict_from_portrait(base, face)
     colours = cv2.addWeighted(predicted, 1, difference, DIFFERENCE_SCALE, -128 * DIFFERENCE_SCALE)
     return TextureLayer.of(
-        view.part, face, np.asarray(cv2.cvtColor(colours, cv2.COLOR_RGB2RGBA), np.uint8), bare.sheet
+        view.part, face, np.asarray(cv2.cvtColor(colours, cv2.COLOR_RGB2RGBA), np.uint8), base.sheet
     )
 
 
@@ -100,13 +107,15 @@ def _enlarged(view: AvatarView, most_texels: int, span: float = TEXTURE_SPAN) ->
     return reframed(view.face, np.zeros(2), zoom, size)
 
 
-def _cover(view: AvatarView, face: FaceState) -> Picture:
-    cover = np.zeros(face.picture[::-1], np.uint8)
-    # A corner on the picture's edge stands for a person who goes on beyond it.
+def _alpha_mask(view: AvatarView, face: FaceState) -> Picture:
+    mask = np.zeros(face.picture[::-1], np.uint8)
+    # Where the outline touches the picture's edge, the person continues past it.
     beyond = (view.outline >= view.size).astype(int) - (view.outline <= 0)
     corners = (view.outline + beyond) * np.array(face.picture) / view.size - 0.5
-    cv2.fillPoly(cover, [np.rint(16 * corners).astype(np.int32)], 255, cv2.LINE_AA, 4)
+    cv2.fillPoly(mask, [np.rint(16 * corners).astype(np.int32)], 255, cv2.LINE_AA, 4)
     blur = min(max(EDGE_BLUR * face.pose.scale, 0.7 * face.picture[0] / view.size[0]), 4.0)
-    # Blurring too far and sharpening again takes the steps out of a coarse outline.
-    soft = cv2.GaussianBlur(cover, (0, 0), ROUNDING * blur)
-    return np.asarray(cv2.addWeighted(soft, ROUNDING, soft, 0, 127.5 * (1 - ROUNDING)), np.uint8)
+    # Blurring too far and sharpening again removes the staircase from a coarse outline.
+    soft = cv2.GaussianBlur(mask, (0, 0), OUTLINE_SMOOTHING * blur)
+    return np.asarray(
+        cv2.addWeighted(soft, OUTLINE_SMOOTHING, soft, 0, 127.5 * (1 - OUTLINE_SMOOTHING)), np.uint8
+    )

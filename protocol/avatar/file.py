@@ -12,7 +12,8 @@ MAGIC = b"\x89FWA\r\n\x1a"
 VERSION = 1
 MOST_BYTES = 1 << 20
 MOST_PIECES = 128
-_PIECE, _CHECK = struct.Struct(">BH"), struct.Struct(">I")
+_PIECE_HEADER = struct.Struct(">BH")
+_CHECKSUM = struct.Struct(">I")
 
 
 class NewerAvatarError(ProtocolError):
@@ -22,27 +23,29 @@ class NewerAvatarError(ProtocolError):
 def pack_avatar(avatar: Avatar) -> bytes:
     pieces = pieces_between(Avatar(), replace(avatar, borrowed=False))
     data = MAGIC + bytes([VERSION])
-    data += b"".join(_PIECE.pack(piece.kind, len(piece.body)) + piece.body for piece in pieces)
-    return data + _CHECK.pack(zlib.crc32(data))
+    data += b"".join(
+        _PIECE_HEADER.pack(piece.kind, len(piece.body)) + piece.body for piece in pieces
+    )
+    return data + _CHECKSUM.pack(zlib.crc32(data))
 
 
 def unpack_avatar(data: bytes) -> Avatar:
-    place, end = len(MAGIC) + 1, len(data) - _CHECK.size
-    if not data.startswith(MAGIC) or end < place:
+    offset, end = len(MAGIC) + 1, len(data) - _CHECKSUM.size
+    if not data.startswith(MAGIC) or end < offset:
         raise ProtocolError("it is not an avatar file")
     if data[len(MAGIC)] > VERSION:
         raise NewerAvatarError(f"avatar version {data[len(MAGIC)]}")
     if len(data) > MOST_BYTES:
         raise ProtocolError(f"it is over {MOST_BYTES:,} bytes")
-    if data[end:] != _CHECK.pack(zlib.crc32(data[:end])):
+    if data[end:] != _CHECKSUM.pack(zlib.crc32(data[:end])):
         raise ProtocolError("it is damaged or cut short")
     avatar = Avatar()
     for _ in range(MOST_PIECES):
-        if place >= end:
+        if offset >= end:
             break
-        kind, length = _PIECE.unpack_from(data, place)
-        place += _PIECE.size + length
-        avatar = with_piece(avatar, Piece(kind, data[place - length : place]))
-    if place != end or avatar.portrait is None:
+        kind, length = _PIECE_HEADER.unpack_from(data, offset)
+        offset += _PIECE_HEADER.size + length
+        avatar = with_piece(avatar, Piece(kind, data[offset - length : offset]))
+    if offset != end or avatar.portrait is None:
         raise ProtocolError("its pieces do not make a portrait")
     return avatar

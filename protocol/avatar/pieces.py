@@ -1,4 +1,4 @@
-"""An avatar as a run of pieces. Its file holds them, and a call carries them."""
+"""An avatar as a sequence of typed pieces, the same in its file and in a call."""
 
 from dataclasses import dataclass, replace
 from enum import IntEnum
@@ -13,6 +13,7 @@ class PieceKind(IntEnum):
     PORTRAIT = 2
     VIEW = 3
     ROOM = 4
+    """The background picture."""
     BORROWED = 5
     OFFER = 6
     """Only in a call."""
@@ -42,7 +43,7 @@ def with_piece(avatar: Avatar, piece: Piece) -> Avatar:
 
 
 def pieces_between(held: Avatar, wanted: Avatar) -> list[Piece]:
-    """What makes `held` look like `wanted`, the most needed first."""
+    """The pieces that turn `held` into `wanted`, the most important first."""
     pieces = []
     if wanted.borrowed != held.borrowed:
         pieces.append(Piece(PieceKind.BORROWED, bytes([wanted.borrowed])))
@@ -54,7 +55,7 @@ def pieces_between(held: Avatar, wanted: Avatar) -> list[Piece]:
         views = {}
     if not _same(held.room, wanted.room):
         pieces.append(Piece(PieceKind.ROOM, wanted.room.packed if wanted.room else b""))
-    # From the highest slot, since mouths and eyes are missed before a turned head is.
+    # Highest slot first: views of the mouth and eyes matter more than those of a turned head.
     for slot, view in sorted(wanted.views.items(), reverse=True):
         if not _same(views.get(slot), view):
             pieces.append(Piece(PieceKind.VIEW, bytes([slot]) + view.packed))

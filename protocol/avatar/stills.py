@@ -1,4 +1,4 @@
-"""Still pictures as bare AV1. An AVIF file's boxes would weigh as much as a small view."""
+"""Still pictures as bare AV1, since an AVIF container takes as many bytes as a small view."""
 
 import io
 
@@ -10,9 +10,13 @@ from protocol.messages import ProtocolError
 from shared.arrays import Picture
 
 SEQUENCE_HEADER, TEMPORAL_DELIMITER, FRAME = 1, 2, 6
+"""Types of open bitstream unit (OBU)."""
 HAS_SIZE = 2
+"""The OBU header's `obu_has_size_field` bit."""
 MOST_TRIES = 5
-TUNING = {"tune": "ssim", "enable-chroma-deltaq": "1"}
+QUALITY_PER_DOUBLING = 17
+"""Points of quality over which the coded size roughly doubles."""
+ENCODER_OPTIONS = {"tune": "ssim", "enable-chroma-deltaq": "1"}
 
 
 def encode_still(picture: Picture, quality: int) -> bytes:
@@ -21,7 +25,7 @@ def encode_still(picture: Picture, quality: int) -> bytes:
 
     file = io.BytesIO()
     Image.fromarray(picture).save(
-        file, "AVIF", quality=quality, speed=6, max_threads=1, advanced=TUNING
+        file, "AVIF", quality=quality, speed=6, max_threads=1, advanced=ENCODER_OPTIONS
     )
     boxes = file.getvalue()
     while boxes[4:8] != b"mdat":
@@ -30,7 +34,7 @@ def encode_still(picture: Picture, quality: int) -> bytes:
 
 
 def encode_within(picture: Picture, most_bytes: int, quality: int, best: int = 85) -> bytes | None:
-    """The sharpest that fits, searching from `quality`. None if nothing does."""
+    """The best coding within `most_bytes`, searching from `quality`. None if none fits."""
     fitting, lowest, highest = None, 0, best
     for attempt in range(MOST_TRIES):
         coded = encode_still(picture, quality)
@@ -40,8 +44,7 @@ def encode_within(picture: Picture, most_bytes: int, quality: int, best: int = 8
             highest = quality - 1
         if lowest > highest or 0.94 * most_bytes <= len(coded) <= most_bytes:
             break
-        # The size doubles about every 17 points.
-        quality += round(17 * np.log2(0.975 * most_bytes / len(coded)))
+        quality += round(QUALITY_PER_DOUBLING * np.log2(0.975 * most_bytes / len(coded)))
         if fitting is None and attempt == MOST_TRIES - 2:
             quality -= 10
         quality = min(max(quality, lowest), highest)
@@ -49,7 +52,7 @@ def encode_within(picture: Picture, most_bytes: int, quality: int, best: int = 8
 
 
 def check_still(coded: bytes) -> None:
-    """One header and one frame, so that the work of decoding it is bounded by its size."""
+    """Requires one header and one frame, so that the picture's size bounds the decoding work."""
     if [kind for kind, _ in _units(coded)] != [SEQUENCE_HEADER, FRAME]:
         raise ProtocolError("a picture is not one AV1 frame")
 

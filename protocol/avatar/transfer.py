@@ -8,9 +8,10 @@ from protocol.control import AvatarHeld
 from protocol.messages import ProtocolError
 
 FIRST, LAST, KIND = 0x40, 0x80, 0x3F
+"""Masks for a chunk's first byte."""
 VIEW_DIGEST_BYTES = 8
 OFFERED_VIEW_BYTES = 1 + VIEW_DIGEST_BYTES
-WHOLE = MOST_BYTES + 1
+LARGEST_PIECE_BYTES = MOST_BYTES + 1
 """A chunk of this size holds any piece."""
 
 
@@ -28,7 +29,7 @@ class AvatarSender:
         self._may_offer = offers
         self._offered: Avatar | None = None
         self._piece: Piece | None = None
-        self._done = 0
+        self._offset = 0
 
     @property
     def has_begun(self) -> bool:
@@ -41,19 +42,21 @@ class AvatarSender:
             views = {slot: view for slot, view in offered.views.items() if slot in answer.views}
             self._held = replace(self._held, portrait=offered.portrait, views=views)
 
-    def next_chunk(self, most_bytes: int = WHOLE) -> bytes | None:
+    def next_chunk(self, most_bytes: int = LARGEST_PIECE_BYTES) -> bytes | None:
         """None if there is nothing to send for now."""
         if self._piece is None:
-            self._piece, self._done = self._next_piece(), 0
+            self._piece, self._offset = self._next_piece(), 0
         if (piece := self._piece) is None:
             return None
-        start = self._done
-        # Until one of these has come there is nothing to move, so nothing for it to hold up.
-        self._done += WHOLE if piece.kind in (PieceKind.COARSE, PieceKind.OFFER) else most_bytes
+        start = self._offset
+        # These go unsplit: the peer draws nothing until one arrives, so no frame is delayed.
+        self._offset += (
+            LARGEST_PIECE_BYTES if piece.kind in (PieceKind.COARSE, PieceKind.OFFER) else most_bytes
+        )
         flags = FIRST * (start == 0)
-        if self._done >= len(piece.body):
+        if self._offset >= len(piece.body):
             flags, self._piece = flags | LAST, None
-        chunk = bytes([flags | piece.kind]) + piece.body[start : self._done]
+        chunk = bytes([flags | piece.kind]) + piece.body[start : self._offset]
         self.bytes_sent += len(chunk)
         return chunk
 
@@ -61,7 +64,7 @@ class AvatarSender:
         wanted = self.wanted
         if self._offered or wanted.best is None:
             return None
-        # A portrait that is taken during the call cannot be in anyone's store.
+        # A portrait that is taken during the call cannot be in anyone's cache.
         if self._may_offer and wanted.borrowed == self._held.borrowed:
             self._may_offer = False
             if wanted.portrait:
@@ -87,7 +90,7 @@ class AvatarReceiver:
         self._partial: Piece | None = None
 
     def receive(self, chunk: bytes | str) -> Avatar | AvatarOffer | None:
-        """The avatar or an offer, if `chunk` ends a piece of it. Call `answer` after an offer."""
+        """The avatar or an offer, if `chunk` completes a piece. Call `answer` after an offer."""
         partial, self._partial = self._partial, None
         if not isinstance(chunk, bytes) or not chunk:
             raise ProtocolError("an avatar's chunk is empty, or not binary")
@@ -96,8 +99,8 @@ class AvatarReceiver:
             if partial is None or partial.kind != kind:
                 raise ProtocolError("an avatar's chunk continues nothing")
             before = partial.body
-        if len(before) + len(chunk) - 1 > WHOLE:
-            raise ProtocolError(f"an avatar's piece is over {WHOLE} bytes")
+        if len(before) + len(chunk) - 1 > LARGEST_PIECE_BYTES:
+            raise ProtocolError(f"an avatar's piece is over {LARGEST_PIECE_BYTES} bytes")
         piece = Piece(kind, before + chunk[1:])
         self.bytes_received += len(chunk)
         if not chunk[0] & LAST:
@@ -129,7 +132,7 @@ class AvatarReceiver:
         is_whole = (
             len(offer) >= DIGEST_BYTES and not (len(offer) - DIGEST_BYTES) % OFFERED_VIEW_BYTES
         )
-        # Only one, so that a peer cannot ask after a whole list of people.
+        # Only one, so that a peer cannot probe our cache for a list of people.
         if self._offer is not None or not is_whole:
             raise ProtocolError("an offer is malformed, or is not the first")
         self._offer = offer
@@ -143,7 +146,7 @@ def _offer(avatar: Avatar) -> bytes:
 
 
 def _after(held: Avatar, piece: Piece, wanted: Avatar) -> Avatar:
-    """Views are not unpacked again on the sender's side."""
+    """The peer's copy once `piece` has arrived. It reuses our view, to save unpacking it."""
     if piece.kind == PieceKind.VIEW:
         return held.with_view(piece.body[0], wanted.views[piece.body[0]])
     return with_piece(held, piece)

@@ -1,4 +1,4 @@
-"""An avatar and its views, with their pictures still coded. All that comes in is bounded here."""
+"""An avatar and its views, with their pictures still coded. Unpacking checks every size limit."""
 
 import hashlib
 import struct
@@ -20,13 +20,19 @@ from shared.points import GENERIC_FACE
 from shared.warp.regions import ViewPart
 
 MOST_BYTES = 16_384
-LONGEST_SIDE, MOST_PIXELS = 1024, 1 << 18
-SMALLEST_SIDE = SMALLEST_SPAN = 8
+LONGEST_SIDE = 1024
+"""In pixels."""
+MOST_PIXELS = 1 << 18
+SMALLEST_SIDE = 8
+"""In pixels."""
+SMALLEST_SPAN = 8
+"""The smallest eye span, in pixels."""
 MOST_CORNERS = 511
 SLOTS = {ViewPart.HEAD: range(8), ViewPart.EYES: range(8, 28), ViewPart.MOUTH: range(28, 56)}
 DIGEST_BYTES = 16
 GLASSES = 0x10
-_HEAD = struct.Struct(">BHHHH")
+"""A flag in a view's first byte."""
+_HEADER = struct.Struct(">BHHHH")
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,9 +40,9 @@ class AvatarView:
     part: ViewPart
     size: tuple[int, int]
     key_frame: bytes
-    """The face, in this view's own pixels."""
+    """The face as a compact key frame, in this view's own pixels."""
     outline: Indices
-    """The corners of the person's silhouette, on the corners of pixels; only a portrait has any."""
+    """Vertices of the person's silhouette, at pixel corners. Only a portrait has any."""
     still: bytes = b""
     glasses: bool = False
 
@@ -52,7 +58,7 @@ class AvatarView:
         )
 
     def with_neutral(self, neutral: Floats) -> "AvatarView":
-        """The mesh keeps its very numbers, since other views are differences from its drawing."""
+        """Changes only the neutral face: other views are coded against this one's exact mesh."""
         numbers = frames.unpack(self.key_frame, lambda _: None).numbers
         rounded = values.neutral_of(replace(self.face, neutral=neutral), values.DeadZoneQuantiser())
         return replace(self, key_frame=frames.pack_key(replace(numbers, neutral=rounded))[0])
@@ -65,8 +71,8 @@ class AvatarView:
     def packed(self) -> bytes:
         outline = _pack_outline(self.outline)
         kind = self.part | GLASSES * self.glasses
-        head = _HEAD.pack(kind, *self.size, len(self.key_frame), len(outline))
-        return head + self.key_frame + outline + self.still
+        header = _HEADER.pack(kind, *self.size, len(self.key_frame), len(outline))
+        return header + self.key_frame + outline + self.still
 
     @cached_property
     def digest(self) -> bytes:
@@ -74,15 +80,15 @@ class AvatarView:
 
     @classmethod
     def unpack(cls, data: bytes) -> "AvatarView":
-        if not _HEAD.size < len(data) <= MOST_BYTES:
+        if not _HEADER.size < len(data) <= MOST_BYTES:
             raise ProtocolError(f"a view is empty, or over {MOST_BYTES} bytes")
-        kind, width, height, face_bytes, outline_bytes = _HEAD.unpack_from(data)
+        kind, width, height, face_bytes, outline_bytes = _HEADER.unpack_from(data)
         _check_size(width, height)
         if kind & ~GLASSES not in tuple(ViewPart):
             raise ProtocolError("a view is of no known part")
-        face_end = _HEAD.size + face_bytes
+        face_end = _HEADER.size + face_bytes
         outline = _unpack_outline(data[face_end : face_end + outline_bytes])
-        key_frame, still = data[_HEAD.size : face_end], data[face_end + outline_bytes :]
+        key_frame, still = data[_HEADER.size : face_end], data[face_end + outline_bytes :]
         view = cls(
             ViewPart(kind & ~GLASSES), (width, height), key_frame, outline, still, kind >= GLASSES
         )
@@ -115,15 +121,16 @@ class Background:
 
 @dataclass(frozen=True, eq=False)
 class Avatar:
-    """Each view's picture is a difference from the portrait's, so a new portrait drops them."""
+    """Each view is coded as a difference from the portrait, so a new portrait drops them all."""
 
     coarse: AvatarView | None = None
     portrait: AvatarView | None = None
     views: Mapping[int, AvatarView] = field(default_factory=dict)
     """By slot."""
     room: Background | None = None
+    """The background behind the person."""
     borrowed: bool = False
-    """It shows someone other than whoever moves it."""
+    """Whether it shows someone other than the person who animates it."""
 
     @property
     def best(self) -> AvatarView | None:
@@ -136,7 +143,7 @@ class Avatar:
 
 
 def without_neutral(face: FaceState) -> FaceState:
-    """Only a portrait needs to pay for one."""
+    """The face without its neutral shape, which only a portrait needs to store."""
     return replace(face, neutral=GENERIC_FACE, trim=None)
 
 
@@ -147,15 +154,15 @@ def _check_size(width: int, height: int) -> None:
 
 
 def _pack_outline(corners: Indices) -> bytes:
-    writer, steps = RangeEncoder(), np.diff(corners, axis=0, prepend=0).ravel().tolist()
-    plain_bits(writer, MOST_CORNERS.bit_length(), len(corners))
-    ResidualModel.first().residuals(writer, [8 * ONE] * len(steps), [0] * len(steps), steps)
-    return writer.finish()
+    encoder, steps = RangeEncoder(), np.diff(corners, axis=0, prepend=0).ravel().tolist()
+    plain_bits(encoder, MOST_CORNERS.bit_length(), len(corners))
+    ResidualModel.first().residuals(encoder, [8 * ONE] * len(steps), [0] * len(steps), steps)
+    return encoder.finish()
 
 
 def _unpack_outline(data: bytes) -> Indices:
-    reader = RangeDecoder(data)
-    count = 2 * plain_bits(reader, MOST_CORNERS.bit_length(), 0)
-    steps = ResidualModel.first().residuals(reader, [8 * ONE] * count, [0] * count, [0] * count)
-    reader.finish()
+    decoder = RangeDecoder(data)
+    count = 2 * plain_bits(decoder, MOST_CORNERS.bit_length(), 0)
+    steps = ResidualModel.first().residuals(decoder, [8 * ONE] * count, [0] * count, [0] * count)
+    decoder.finish()
     return np.array(steps, np.int64).reshape(-1, 2).cumsum(axis=0)

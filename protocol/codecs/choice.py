@@ -1,4 +1,4 @@
-"""The table of codecs, and how two ends settle on one."""
+"""The table of codecs, and codec negotiation."""
 
 from protocol.codecs.codec import Codec
 from protocol.messages import ProtocolError
@@ -13,7 +13,7 @@ CODEC_CLASSES: dict[str, type[Codec]] = {
 
 
 def codec_of(frame: bytes) -> str:
-    """The one that decodes it."""
+    """The name of the codec that decodes `frame`."""
     for name, codec in CODEC_CLASSES.items():
         if frame and frame[0] in codec.FIRST_BYTES:
             return name
@@ -21,6 +21,6 @@ def codec_of(frame: bytes) -> str:
 
 
 def agreed_codec(wanted: str, theirs: list[str]) -> str:
-    """The one wanted, or else the thinnest that the other end can decode."""
+    """The codec wanted if the peer decodes it, else its fallback, else `classic`."""
     choices = wanted, CODEC_CLASSES[wanted].FALLBACK
     return next((codec for codec in choices if codec in theirs), "classic")

@@ -1,4 +1,4 @@
-"""Frames of 64 bytes that stand alone, which every end knows."""
+"""The classic codec: independent 64-byte frames, which every peer decodes."""
 
 from protocol import classic
 from protocol.codecs.codec import Codec, Known

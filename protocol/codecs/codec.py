@@ -1,4 +1,4 @@
-"""What every codec must do. `protocol.stream` orders frames, and unwraps their numbers."""
+"""The interface of a motion codec. `protocol.stream` orders frames and unwraps their numbers."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Container
@@ -16,7 +16,7 @@ class Known:
     picture: tuple[int, int]
     neutral: Floats
     newest: int
-    """The highest whole sequence number so far."""
+    """The highest unwrapped sequence number so far."""
     trim: Floats | None = None
 
 
@@ -24,17 +24,17 @@ class Codec(ABC):
     """Each end of a stream has an instance, which either encodes or decodes."""
 
     FIRST_BYTES: ClassVar[Container[int]]
-    """How its frames are told from others. The first codec to claim a byte decodes them."""
+    """The first bytes that identify its frames. If codecs share one, the first listed decodes."""
     FRAME_BYTES: ClassVar[tuple[int, int]]
-    """What the first frame in a bundle usually costs, and each one after it."""
+    """Typical bytes of the first frame in a bundle, and of each one after it."""
     CARRIES_NEUTRAL: ClassVar[bool] = False
-    """If not, the neutral face goes in `subject` messages."""
+    """Whether frames carry the neutral face. If not, it goes in `subject` messages."""
     FALLBACK: ClassVar[str] = "classic"
-    """For another end that lacks it."""
+    """The codec to use with a peer that lacks this one."""
 
     @abstractmethod
     def encode(self, state: FaceState, sequence: int, follows: bool) -> bytes:
-        """A frame that `follows` cannot arrive without the one before it."""
+        """`follows` says that the frame shares a packet with the one before it."""
 
     @abstractmethod
     def decode(self, frame: bytes, known: Known) -> tuple[int, FaceState]:
@@ -47,4 +47,4 @@ class Codec(ABC):
         """The other end has the frame `sequence`, counted from 0 without wrapping."""
 
     def accepted(self, sequence: int, behind: int) -> None:  # noqa: B027 (for codecs that predict)
-        """The frame last decoded is new: its whole number, and how far `behind` the newest."""
+        """The frame last decoded is no duplicate. It is `behind` frames older than the newest."""

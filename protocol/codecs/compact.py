@@ -1,4 +1,4 @@
-"""Compact frames, each predicted from one that has arrived: of points, or of muscles."""
+"""The compact and muscle codecs, which predict each frame from an acknowledged one."""
 
 from dataclasses import replace
 from functools import partial
@@ -18,13 +18,13 @@ class CompactCodec(Codec):
     FIRST_BYTES = frozenset([*frames.MotionKind, *range(frames.DELTA, 256)])
     FRAME_BYTES = 18, 9
     CARRIES_NEUTRAL = True
-    BUDGET = USUAL_TARGET
+    RATE_TARGET = USUAL_TARGET
 
     def __init__(self) -> None:
-        self._encoder = CompactEncoder(self.BUDGET)
+        self._encoder = CompactEncoder(self.RATE_TARGET)
         self._decoded: frames.ReferenceFrame | None = None
         self._references: dict[int, tuple[int, frames.ReferenceFrame | None]] = {}
-        """Frames with their whole sequence numbers, by their short ones."""
+        """Unwrapped sequence numbers and their frames, by the numbers' low seven bits."""
 
     def encode(self, state: FaceState, sequence: int, follows: bool) -> bytes:
         if (muscles := self._muscles(state)) is not state.muscles:
@@ -35,7 +35,7 @@ class CompactCodec(Codec):
         self._encoder.delivered(sequence)
 
     def decode(self, frame: bytes, known: Known) -> tuple[int, FaceState]:
-        self._decoded = frames.unpack(frame, partial(self._held, known.newest))
+        self._decoded = frames.unpack(frame, partial(self._reference, known.newest))
         numbers = self._decoded.numbers
         return numbers.sequence, values.state_of(numbers, known.picture, known.trim)
 
@@ -47,16 +47,16 @@ class CompactCodec(Codec):
         """The activations to send in place of the points."""
         return None
 
-    def _held(self, newest: int, short_sequence: int) -> frames.ReferenceFrame | None:
+    def _reference(self, newest: int, short_sequence: int) -> frames.ReferenceFrame | None:
         sequence, reference = self._references.get(short_sequence, (0, None))
-        # One from a whole turn of the short numbers ago must not stand in for one that was lost.
+        # A frame from before the short numbers wrapped must not be mistaken for a lost one.
         return reference if newest - sequence < frames.SHORT_SEQUENCE * 3 // 4 else None
 
 
 class MuscleCodec(CompactCodec):
     FRAME_BYTES = 14, 7
     FALLBACK = "compact"
-    BUDGET = LOW_RATE_TARGET
+    RATE_TARGET = LOW_RATE_TARGET
 
     def __init__(self) -> None:
         super().__init__()

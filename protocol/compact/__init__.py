@@ -1,1 +1,1 @@
-"""The compact codec: a face as whole numbers, predicted from a frame that is known to have come."""
+"""The compact codec: quantised motion, predicted from an acknowledged frame and range coded."""

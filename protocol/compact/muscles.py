@@ -6,9 +6,16 @@ from shared.arrays import Floats
 from shared.face import FaceState
 from shared.muscles.anatomy import GAPS, MUSCLES
 
-CLOSURE_STEP, GAZE_STEP = 1 / 8, 3.0
-JAW_STEP, STEP = 1 / 48, 1 / 14
+CLOSURE_STEP = 1 / 8
+"""Of a lid's closure, from 0 to 1."""
+GAZE_STEP = 3.0
+"""In degrees."""
+JAW_STEP = 1 / 48
+"""Of the jaw muscle's activation, from 0 to 1."""
+STEP = 1 / 14
+"""Of any other activation."""
 _GAZE_LIMIT = 63.0
+"""In degrees."""
 
 
 def _steps() -> Floats:
@@ -24,21 +31,21 @@ def _steps() -> Floats:
 
 
 _STEPS = _steps()
-_COUNTS = np.linalg.inv(_STEPS)
-_PARTS_LIPS = np.pad(GAPS > 0, 2)
-# The jaw's steps are fine ones, like the pose's. The others' are coarse, and bear less.
-_SHARES = np.array([0.4, 0.4, 1.0] + [0.5] * (len(MUSCLES) + 1))
+_INVERSE_STEPS = np.linalg.inv(_STEPS)
+_OPENS_LIPS = np.pad(GAPS > 0, 2)
+# The jaw's steps are fine, like the pose's. The others' are coarse, so their dead zone is narrower.
+_DEAD_ZONE_SHARES = np.array([0.4, 0.4, 1.0] + [0.5] * (len(MUSCLES) + 1))
 
 
 def numbers_from(activations: Floats, state: FaceState) -> Floats:
-    """Not yet rounded."""
+    """The values in quantiser steps, not yet rounded."""
     values = state.closure_left, state.closure_right, *activations, state.gaze_yaw, state.gaze_pitch
-    return np.asarray(np.array(values) @ _COUNTS)
+    return np.asarray(np.array(values) @ _INVERSE_STEPS)
 
 
 def dead_zone_shares(exact: Floats) -> Floats:
-    """How much of the encoder's slack each number gets: none where it shuts the lips or a lid."""
-    shares = np.where(_PARTS_LIPS & (exact < 1), 0.0, _SHARES)
+    """Each number's share of the encoder's dead zone: none where it shuts the lips or a lid."""
+    shares = np.where(_OPENS_LIPS & (exact < 1), 0.0, _DEAD_ZONE_SHARES)
     lids, wink = exact[:2].tolist()
     shares[:2] *= 1 < lids < 1 / CLOSURE_STEP - 2, abs(wink) >= 1
     return shares

@@ -1,4 +1,8 @@
-"""The odds with which whole numbers are range coded: they learn how lively each number is."""
+"""Context-adaptive binary coding of prediction residuals.
+
+A residual is coded as a zero flag, a unary magnitude with an Exp-Golomb escape, and a sign. Its
+expected magnitude picks the class of adaptive probabilities that is used.
+"""
 
 from bisect import bisect
 from collections.abc import Sequence
@@ -7,16 +11,17 @@ from dataclasses import dataclass
 from protocol.compact.range_coder import PROBABILITY_HALF, PROBABILITY_ONE, RangeCoder, golomb
 
 ONE = 256
-"""A liveliness is a mean size of residuals, times this."""
+"""An expected magnitude of one quantiser step, in fixed point."""
 CLASS_LIMITS = (4, 8, 14, 24, 40, 64, 100, 160, 256, 420, 720, 1300, 2600)
+"""The expected magnitudes that divide the classes."""
 _TYPICAL = (2, 6, 11, 19, 32, 52, 82, 130, 208, 340, 570, 1000, 1900, 4000)
-COUNTED = 6
-"""Sizes up to this are coded one step at a time, and the rest by Exp-Golomb."""
-# Each class has a chance for "is 0", "is 1" and "stops here", and one for the sign.
-_FIRST_CHANCES = [
-    chance
+LONGEST_UNARY = 6
+"""Magnitudes up to this are coded in unary, and the excess by Exp-Golomb."""
+# Each class has a probability for "is 0", "is 1" and "stops here", and one for the sign.
+_FIRST_PROBABILITIES = [
+    probability
     for size in _TYPICAL
-    for chance in (
+    for probability in (
         PROBABILITY_ONE * ONE // (ONE + size),
         PROBABILITY_ONE * ONE // (ONE + 2 * size // 3 + 16),
         PROBABILITY_ONE * ONE // (ONE + 2 * size // 3 + 48),
@@ -24,53 +29,62 @@ _FIRST_CHANCES = [
     )
 ]
 FLAGS = 4
-"""Chances for yes-or-no fields follow those of the classes."""
-RARELY = 3900
+"""How many yes-or-no fields there are. Their probabilities follow those of the classes."""
+FIRST_FLAG_PROBABILITY = 3900
+"""That a flag is clear, out of `PROBABILITY_ONE`."""
 
 
 @dataclass
 class ResidualModel:
-    chances: list[int]
+    probabilities: list[int]
 
     @classmethod
     def first(cls) -> "ResidualModel":
-        return cls(_FIRST_CHANCES + [RARELY] * FLAGS)
+        return cls(_FIRST_PROBABILITIES + [FIRST_FLAG_PROBABILITY] * FLAGS)
 
     def flag(self, coder: RangeCoder, number: int, value: bool) -> bool:
-        return self._bit(coder, len(_FIRST_CHANCES) + number, value)
+        return self._bit(coder, len(_FIRST_PROBABILITIES) + number, value)
 
     def residuals(
-        self, coder: RangeCoder, lively: Sequence[int], lean: Sequence[int], values: Sequence[int]
+        self,
+        coder: RangeCoder,
+        magnitudes: Sequence[int],
+        likely_signs: Sequence[int],
+        values: Sequence[int],
     ) -> list[int]:
-        """Codes `values` in order. `lean` has the sign that each is likely to have, or 0."""
+        """Codes `values`, given each one's expected magnitude and its likely sign, or 0."""
         result = []
-        # How much livelier than expected these numbers have been so far holds for the next too.
+        # The ratio of actual to expected magnitudes so far scales the next expectation.
         seen = expected = 2 * ONE
-        for usual, sign, value in zip(lively, lean, values, strict=True):
-            place = 4 * bisect(CLASS_LIMITS, usual * seen // expected)
-            if self._bit(coder, place, value != 0):
-                value = self._nonzero(coder, place, sign, value)
+        for magnitude, sign, value in zip(magnitudes, likely_signs, values, strict=True):
+            context = 4 * bisect(CLASS_LIMITS, magnitude * seen // expected)
+            if self._bit(coder, context, value != 0):
+                value = self._nonzero(coder, context, sign, value)
                 seen += ONE * min(abs(value), 3)
             else:
                 value = 0
-            expected += usual if usual < 2 * ONE else 2 * ONE
+            expected += magnitude if magnitude < 2 * ONE else 2 * ONE
             result.append(value)
         return result
 
-    def _nonzero(self, coder: RangeCoder, place: int, lean: int, value: int) -> int:
+    def _nonzero(self, coder: RangeCoder, context: int, likely_sign: int, value: int) -> int:
         size = 1
-        while size < COUNTED and self._bit(coder, place + min(size, 2), abs(value) > size):
+        while size < LONGEST_UNARY and self._bit(coder, context + min(size, 2), abs(value) > size):
             size += 1
-        if size == COUNTED:
-            size += golomb(coder, max(0, abs(value) - COUNTED))
-        if lean:
-            negative = self._bit(coder, place + 3, (value < 0) != (lean < 0)) != (lean < 0)
+        if size == LONGEST_UNARY:
+            size += golomb(coder, max(0, abs(value) - LONGEST_UNARY))
+        if likely_sign:
+            negative = self._bit(coder, context + 3, (value < 0) != (likely_sign < 0)) != (
+                likely_sign < 0
+            )
         else:
             negative = coder.bit(PROBABILITY_HALF, value < 0)
         return -size if negative else size
 
-    def _bit(self, coder: RangeCoder, place: int, value: bool) -> bool:
-        chance = self.chances[place]
-        value = coder.bit(chance, value)
-        self.chances[place] = chance + ((16 if value else PROBABILITY_ONE) - chance) // 64
+    def _bit(self, coder: RangeCoder, context: int, value: bool) -> bool:
+        probability = self.probabilities[context]
+        value = coder.bit(probability, value)
+        self.probabilities[context] = (
+            probability + ((16 if value else PROBABILITY_ONE) - probability) // 64
+        )
         return value

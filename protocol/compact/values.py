@@ -1,4 +1,4 @@
-"""What the numbers of a compact frame mean, and how a face is rounded to them."""
+"""Quantising a face to the numbers of a compact frame, and reconstructing it from them."""
 
 import math
 from collections.abc import Sequence
@@ -19,21 +19,31 @@ from shared.pose import Pose
 from shared.shapes.to_points import face_from_shapes
 
 ANGLE_STEPS = np.array([0.4, 0.4, 0.32])
-PLACE_STEP = 1 / 256
-"""In grains. A grain is the picture's longer side, halved `Numbers.grain` / 2 times."""
+"""Of yaw, pitch and roll, in degrees."""
+POSITION_STEP = 1 / 256
+"""In grains. A grain is the picture's longer side over 2 ** (`QuantisedFrame.grain` / 2)."""
 OCTAVE_STEP = 1 / 128
+"""Of the head's scale, in doublings."""
 MODE_STEPS = 1 / np.minimum(10 + np.arange(MODES) / 2, 22)
-"""A slow mode keeps its error for long, so it is worth finer steps."""
+"""Of the mesh basis's weights. Later modes move slowly and keep an error longer, so are finer."""
 POINT_STEP = 1 / 160
-GAZE_STEP, CLOSURE_STEP, GAP_STEP = 2.0, 1 / 12, 1 / 100
+"""In eye spans."""
+GAZE_STEP = 2.0
+"""In degrees."""
+CLOSURE_STEP = 1 / 12
+"""Of a lid's closure, from 0 to 1."""
+GAP_STEP = 1 / 100
+"""Of the lip gap, in eye spans."""
 NOT_MEASURED = -16
+"""The number that stands for no lip gap."""
 NEUTRAL_STEPS = np.array([1 / 128, 1 / 128, 1 / 64])
+"""Of x, y and z, in eye spans."""
 _EYE_STEPS = np.array([GAZE_STEP, GAZE_STEP, CLOSURE_STEP, CLOSURE_STEP])
 _EYE_LOWEST, _EYE_HIGHEST = np.array([-64, -64, 0, 0]), np.array([64, 64, 1, 1])
 
 
 def grain_of(state: FaceState) -> float:
-    """The grain that is as long as this face's eye span."""
+    """The unrounded `grain` at which one grain equals this face's eye span."""
     return clamp(2 * math.log2(max(state.picture) / state.pose.scale), 0, (1 << GRAIN_BITS) - 1)
 
 
@@ -92,84 +102,90 @@ def state_of(
 
 @dataclass(frozen=True)
 class DeadZoneQuantiser:
-    """Rounds toward a prediction, since a number that is as predicted costs next to nothing."""
+    """Rounds toward a prediction, since a residual of zero costs almost no bits."""
 
     predicted: Sequence[int] | None = None
-    slack: float = 0.0
-    """How many steps further than half of one a value may be left from the truth."""
+    dead_zone: float = 0.0
+    """The error left uncorrected beyond the usual half step, in steps."""
 
-    def __call__(self, exact: Floats, start: int, slack: Floats | float | None = None) -> Floats:
+    def __call__(
+        self, exact: Floats, start: int, dead_zone: Floats | float | None = None
+    ) -> Floats:
         exact = np.clip(exact, -LARGEST / 2, LARGEST / 2)
         if self.predicted is None:
             return np.asarray(np.rint(exact))
-        slack = self.slack if slack is None else slack
+        dead_zone = self.dead_zone if dead_zone is None else dead_zone
         predicted = np.array(self.predicted[start : start + len(exact)])
-        miss = exact - predicted
-        size = np.where(np.abs(miss) < 0.5 + slack, 0, np.floor(np.abs(miss) + 0.5 - 0.6 * slack))
-        return np.asarray(predicted + np.sign(miss) * size)
+        residual = exact - predicted
+        size = np.where(
+            np.abs(residual) < 0.5 + dead_zone,
+            0,
+            np.floor(np.abs(residual) + 0.5 - 0.6 * dead_zone),
+        )
+        return np.asarray(predicted + np.sign(residual) * size)
 
 
-def motion_of(state: FaceState, grain: int, rounding: DeadZoneQuantiser) -> list[int]:
-    """Each part is measured against the earlier ones as they will be decoded."""
-    rounded_pose = rounding(_pose_numbers(state, grain), 0)
+def motion_of(state: FaceState, grain: int, quantiser: DeadZoneQuantiser) -> list[int]:
+    """Quantises in a closed loop: each part is measured against the earlier ones as decoded."""
+    rounded_pose = quantiser(_pose_numbers(state, grain), 0)
     if state.muscles is not None:
         exact = muscles.numbers_from(state.muscles, state)
-        return _with_weights(rounded_pose, exact, muscles.dead_zone_shares(exact), rounding)
+        return _with_weights(rounded_pose, exact, muscles.dead_zone_shares(exact), quantiser)
     if state.blend_shapes is not None:
         exact = shapes.numbers_from(state.blend_shapes)
-        shares = np.where(np.arange(len(exact)) < shapes.STRICT, 0.0, 1.0)
-        return _with_weights(rounded_pose, exact, shares, rounding)
+        shares = np.where(np.arange(len(exact)) < shapes.WITHOUT_DEAD_ZONE, 0.0, 1.0)
+        return _with_weights(rounded_pose, exact, shares, quantiser)
     pose = _pose(rounded_pose, grain, state.picture)
     eyes = np.array([state.gaze_yaw, state.gaze_pitch, state.closure_right, state.closure_left])
     if state.mesh is None:
         offsets = pose.unproject(state.points, GENERIC_FACE) - GENERIC_FACE[:, :2]
-        shape = rounding(offsets.ravel() / POINT_STEP, POSE_COUNT)
+        shape = quantiser(offsets.ravel() / POINT_STEP, POSE_COUNT)
         gap = NOT_MEASURED if state.lip_gap is None else clamp(state.lip_gap, 0, 1) / GAP_STEP
-        rest = rounding(np.append(eyes / _EYE_STEPS, gap), POSE_COUNT + len(shape), 0.2)
+        rest = quantiser(np.append(eyes / _EYE_STEPS, gap), POSE_COUNT + len(shape), 0.2)
         return [int(each) for each in (*rounded_pose, *shape, *rest)]
     basis = mesh_basis()
     weights = basis.weights_seen(state.pose.project(state.mesh), pose, basis.weights(state.mesh))
-    shape = rounding(weights / MODE_STEPS, POSE_COUNT)
+    shape = quantiser(weights / MODE_STEPS, POSE_COUNT)
     shown = _eyes_in(basis.points(basis.mesh(shape * MODE_STEPS)))
     exact, start = (eyes - shown) / _EYE_STEPS, POSE_COUNT + len(shape)
-    if rounding.predicted is not None:
+    if quantiser.predicted is not None:
         # A lid that would pass its limit anyway needs no correction.
-        kept = np.array(rounding.predicted[start:])
+        kept = np.array(quantiser.predicted[start:])
         beyond = ((eyes <= _EYE_LOWEST) & (kept < exact)) | (
             (eyes >= _EYE_HIGHEST) & (kept > exact)
         )
         exact = np.where(beyond, kept, exact)
-    return [int(each) for each in (*rounded_pose, *shape, *rounding(exact, start, 0.8))]
+    return [int(each) for each in (*rounded_pose, *shape, *quantiser(exact, start, 0.8))]
 
 
-def neutral_of(state: FaceState, rounding: DeadZoneQuantiser) -> list[int]:
-    """Untrimmed like the points, so that an end that knows no trim sees the same movements."""
+def neutral_of(state: FaceState, quantiser: DeadZoneQuantiser) -> list[int]:
+    """Without the trim, like the points, so that a peer that ignores trim sees the same motion."""
     offsets = state.neutral - GENERIC_FACE
     if state.mesh is not None and state.trim is not None:
         offsets[:, :2] -= state.trim
-    return [int(each) for each in rounding((offsets / NEUTRAL_STEPS).ravel(), 0)]
+    return [int(each) for each in quantiser((offsets / NEUTRAL_STEPS).ravel(), 0)]
 
 
 def _with_weights(
-    pose: Floats, exact: Floats, shares: Floats, rounding: DeadZoneQuantiser
+    pose: Floats, exact: Floats, shares: Floats, quantiser: DeadZoneQuantiser
 ) -> list[int]:
-    """Each gets a share of the slack. A lip or a lid left a step from shut is seen at once."""
-    weights = rounding(exact, POSE_COUNT, shares * rounding.slack)
+    """`shares` scale each weight's dead zone: a lip or lid one step from shut is easily seen."""
+    weights = quantiser(exact, POSE_COUNT, shares * quantiser.dead_zone)
     return [int(each) for each in (*pose, *weights)]
 
 
 def _pose_numbers(state: FaceState, grain: int) -> Floats:
     pose, (width, height) = state.pose, state.picture
     length = max(width, height) / 2 ** (grain / 2)
-    place = np.array([pose.x - width / 2, pose.y - height / 2]) / length / PLACE_STEP
+    position = np.array([pose.x - width / 2, pose.y - height / 2]) / length / POSITION_STEP
     angles = np.array([pose.yaw, pose.pitch, pose.roll]) / ANGLE_STEPS
-    return np.array([*place, *angles, math.log2(pose.scale / length) / OCTAVE_STEP])
+    return np.array([*position, *angles, math.log2(pose.scale / length) / OCTAVE_STEP])
 
 
 def _pose(numbers: Floats, grain: int, picture: tuple[int, int]) -> Pose:
     side = max(picture)
     length = side / 2 ** (grain / 2)
-    x, y = np.clip(numbers[:2] * PLACE_STEP * length, -side, side).tolist()
+    x, y = np.clip(numbers[:2] * POSITION_STEP * length, -side, side).tolist()
     yaw, pitch, roll = np.clip(numbers[2:5] * ANGLE_STEPS, (-90, -90, -180), (90, 90, 180)).tolist()
     scale = length * 2 ** clamp(float(numbers[5]) * OCTAVE_STEP, -2, 2)
     return Pose(yaw, pitch, roll, picture[0] / 2 + x, picture[1] / 2 + y, scale)

@@ -1,1 +1,1 @@
-"""The formats of other programs: face trackers, and what listens to them."""
+"""The formats of other programs: face trackers, and programs that animate avatars."""

@@ -15,10 +15,11 @@ TURNS = tuple(
     part + axis for part in ("Head", "LeftEye", "RightEye") for axis in ("Yaw", "Pitch", "Roll")
 )
 NAMES = (*(name[0].upper() + name[1:] for name in BLEND_SHAPES), *TURNS)
-"""As the app heads the columns of its CSV files. A packet has the same order."""
+"""The column names of the app's CSV files. A packet has the same order."""
 SHAPE_COUNT = len(BLEND_SHAPES)
 VERSION = 6
 LONGEST_NAME = 1024
+"""In bytes."""
 FRAME_TIME_BYTES = 16
 HEAD_SIGNS = np.array([1.0, 1.0, -1.0])
 """The head's yaw is toward its own left, its pitch up, and its roll toward its own right.
@@ -30,9 +31,9 @@ EYE_SIGNS = np.array([-1.0, -1.0])
 
 # The app's files call these four by the wrong side: "MouthLeft" rises with "MouthStretchRight".
 # Unreal's own list of the packet's values has them the other way round, as they are taken here.
-_CROSSED = {"jawLeft": "jawRight", "jawRight": "jawLeft"}
-_CROSSED |= {"mouthLeft": "mouthRight", "mouthRight": "mouthLeft"}
-_ORDER = [BLEND_SHAPE[_CROSSED.get(name, name)] for name in BLEND_SHAPES]
+_SWAPPED = {"jawLeft": "jawRight", "jawRight": "jawLeft"}
+_SWAPPED |= {"mouthLeft": "mouthRight", "mouthRight": "mouthLeft"}
+_ORDER = [BLEND_SHAPE[_SWAPPED.get(name, name)] for name in BLEND_SHAPES]
 
 
 def face_of(values: Floats, time: float) -> FaceState:
@@ -55,22 +56,22 @@ def values_of(weights: Floats, angles: Floats) -> Floats:
 def read_packet(packet: bytes, time: float) -> FaceState:
     if packet[:1] != bytes([VERSION]):
         raise ProtocolError(f"it is not of Live Link's version {VERSION}, the ARKit mode's")
-    place = 1
+    offset = 1
     for _ in ("device", "subject"):
-        length = int.from_bytes(packet[place : place + 4], "big")
+        length = int.from_bytes(packet[offset : offset + 4], "big")
         if length > LONGEST_NAME:
             raise ProtocolError("a name in it is too long")
-        place += 4 + length
-    place += FRAME_TIME_BYTES
-    if len(packet) == place:  # what the app sends while it sees nobody
+        offset += 4 + length
+    offset += FRAME_TIME_BYTES
+    if len(packet) == offset:  # what the app sends while it sees nobody
         return FaceState(time)
-    count = packet[place] if len(packet) > place else len(NAMES)
-    if len(packet) != place + 1 + 4 * count:
+    count = packet[offset] if len(packet) > offset else len(NAMES)
+    if len(packet) != offset + 1 + 4 * count:
         raise ProtocolError("it is cut short, or goes on past its end")
     if count == 0:
         return FaceState(time)
     if not SHAPE_COUNT <= count <= len(NAMES):
         raise ProtocolError(f"it has {count} values, not {len(NAMES)}")
     values = np.zeros(len(NAMES))
-    values[:count] = struct.unpack_from(f">{count}f", packet, place + 1)
+    values[:count] = struct.unpack_from(f">{count}f", packet, offset + 1)
     return face_of(values, time)

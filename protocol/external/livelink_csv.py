@@ -20,7 +20,7 @@ RATES = (RATE, 30, 25, 24, 50, 120)
 """Frames in a second of timecode. A file does not say which."""
 DELIMITERS = ",;\t|"
 _TIMECODE = re.compile(r"(\d{1,2})[:;](\d\d?)[:;](\d\d?)[:;](\d{1,3}(?:[.,]\d{1,12})?)", re.ASCII)
-_TURN = {name.lower(): SHAPE_COUNT + number for number, name in enumerate(TURNS[:3])}
+_HEAD_ANGLES = {name.lower(): SHAPE_COUNT + number for number, name in enumerate(TURNS[:3])}
 """The eyes' angles are not needed."""
 
 
@@ -40,8 +40,8 @@ class LiveLinkColumns:
     width: int
     timecode: int
     count: int | None
-    places: dict[int, int]
-    """For a place in `NAMES`, its column."""
+    column_of: dict[int, int]
+    """The column for each index in `NAMES`."""
 
     @classmethod
     def of(cls, line: str) -> "LiveLinkColumns | None":
@@ -51,26 +51,26 @@ class LiveLinkColumns:
         for delimiter in DELIMITERS:
             names = _cells(line, delimiter)
             letters = [re.sub(r"[\W_]", "", name).lower() for name in names]
-            places: dict[int, int] = {}
+            column_of: dict[int, int] = {}
             for column, (name, plain) in enumerate(zip(names, letters, strict=True)):
-                if (place := _TURN.get(plain, blend_shape_named(name))) is None:
+                if (index := _HEAD_ANGLES.get(plain, blend_shape_named(name))) is None:
                     continue
-                if place in places:
-                    raise ProtocolError(f"it has two columns for {NAMES[place]}")
-                places[place] = column
-            if "timecode" in letters and min(places, default=SHAPE_COUNT) < SHAPE_COUNT:
+                if index in column_of:
+                    raise ProtocolError(f"it has two columns for {NAMES[index]}")
+                column_of[index] = column
+            if "timecode" in letters and min(column_of, default=SHAPE_COUNT) < SHAPE_COUNT:
                 count = letters.index("blendshapecount") if "blendshapecount" in letters else None
-                return cls(delimiter, len(names), letters.index("timecode"), count, places)
+                return cls(delimiter, len(names), letters.index("timecode"), count, column_of)
         return None
 
     def row(self, line: str, before: Floats | None = None) -> LiveLinkRow | None:
-        """None for a blank, a comment or the header again. An empty cell stays as `before`."""
+        """None for a blank, a comment or a repeated header. An empty cell stays as `before`."""
         cells = _cells(line, self.delimiter)
         if not any(cells) or cells[0].startswith("#"):
             return None
         if any(cells[self.width :]):
             raise ProtocolError("it has more cells than the header")
-        is_short = len(cells) <= max(self.places.values())
+        is_short = len(cells) <= max(self.column_of.values())
         cells += [""] * (self.width - len(cells))
         if not (stamp := _TIMECODE.fullmatch(cells[self.timecode])):
             if LiveLinkColumns.of(line) == self:
@@ -83,9 +83,9 @@ class LiveLinkColumns:
         if is_short:
             raise ProtocolError("it is cut short")
         values = np.zeros(len(NAMES)) if before is None else before.copy()
-        for place, column in self.places.items():
+        for index, column in self.column_of.items():
             if cells[column]:
-                values[place] = _number(cells[column], NAMES[place])
+                values[index] = _number(cells[column], NAMES[index])
         return LiveLinkRow(second, frame, values)
 
 
@@ -101,7 +101,7 @@ def rate_of(rows: Sequence[LiveLinkRow]) -> int:
 
 
 def line_of(state: FaceState) -> str:
-    """A face with its blend shapes, or a count of 0 for none."""
+    """A face's CSV line. Without blend shapes, its BlendShapeCount is 0."""
     frames, thousandths = divmod(round(state.time * RATE * 1000), 1000)
     seconds, frame = divmod(frames, RATE)
     clock = f"{seconds // 3600 % 24:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
@@ -125,7 +125,7 @@ def _cells(line: str, delimiter: str) -> list[str]:
 
 def _number(cell: str, name: str) -> float:
     """No value reaches 1,000, so a comma can only be a decimal one."""
-    if cell[-1] in ")-":  # an accountant's minus
+    if cell[-1] in ")-":  # accounting formats: (1.5) and 1.5-
         cell = "-" + cell[:-1].removeprefix("(")
     try:
         return float(cell.replace(",", "."))

@@ -46,7 +46,7 @@ class OpenSeeFaceRecord:
 
 
 def parse_face_record(packet: bytes) -> OpenSeeFaceRecord | None:
-    """Of the face with the lowest number. None if its pose could not be fitted."""
+    """The record of the face with the lowest ID. None if its pose could not be fitted."""
     if not packet or len(packet) % RECORD.itemsize:
         raise ProtocolError(f"it has {len(packet):,} bytes, where a face has {RECORD.itemsize:,}")
     records = np.frombuffer(packet, RECORD)
@@ -62,14 +62,14 @@ def parse_face_record(packet: bytes) -> OpenSeeFaceRecord | None:
         return values
 
     width, height = numbers("picture").astype(int).tolist()
-    quaternion, place = numbers("quaternion"), numbers("translation")
+    quaternion, position = numbers("quaternion"), numbers("translation")
     if min(width, height) < 1 or not 0.5 < math.hypot(*quaternion) < 2:
         raise ProtocolError("it has no picture size or no rotation")
     # The quaternion is of the inverse rotation.
     seen = scipy.spatial.transform.Rotation.from_quat(quaternion).inv().as_matrix()
     # Its solver mostly settles on a head behind the camera, which projects upside down.
-    side = math.copysign(1.0, place[2])
-    seen = np.diag([side, side, 1.0]) @ _squarely(side * place) @ seen
+    side = math.copysign(1.0, position[2])
+    seen = np.diag([side, side, 1.0]) @ _rotation_toward(side * position) @ seen
     return OpenSeeFaceRecord(
         int(record["id"]),
         (width, height),
@@ -79,9 +79,9 @@ def parse_face_record(packet: bytes) -> OpenSeeFaceRecord | None:
     )
 
 
-def _squarely(place: Floats) -> Floats:
-    """Turns the camera to look at `place`. Our poses are measured from the line of sight."""
-    x, y, z = place.tolist()
+def _rotation_toward(position: Floats) -> Floats:
+    """Turns the camera to look at `position`. Our poses are measured from the line of sight."""
+    x, y, z = position.tolist()
     off_axis = math.hypot(x, y)
     turn = math.atan2(off_axis, z) / max(off_axis, 1e-9)
     return np.asarray(

@@ -1,4 +1,4 @@
-"""Faces from a performer of the VMC protocol, which sends a VRM model's bones and expressions."""
+"""Reading faces from a VMC protocol sender, which streams a VRM model's bones and expressions."""
 
 import math
 from functools import reduce
@@ -16,12 +16,13 @@ from shared.shapes.to_points import face_from_shapes, pose_from_angles
 from shared.shapes.vrm import preset_named, shapes_of
 
 SPINE = ("Spine", "Chest", "UpperChest", "Neck", "Head")
-"""Each is turned within the one before. The hips are left out: they face anywhere in a room."""
+"""Each bone is the parent of the next. The hips are left out: they may face any way."""
 EYES = ("LeftEye", "RightEye")
 FROM_UNITY = np.array([1.0, -1.0, -1.0, 1.0])
 """Unity's x points to the model's right, and ours to its left."""
 LONGEST_NAME = 64
-_TELLTALES = [BLEND_SHAPE[name] for name in ("jawOpen", "eyeBlinkLeft", "eyeBlinkRight")]
+_ALWAYS_DRIVEN = [BLEND_SHAPE[name] for name in ("jawOpen", "eyeBlinkLeft", "eyeBlinkRight")]
+"""Shapes that any ARKit tracker soon moves."""
 
 
 class VmcReader:
@@ -30,21 +31,21 @@ class VmcReader:
     def __init__(self) -> None:
         self._weights, self._presets = np.zeros(len(BLEND_SHAPES)), dict[str, float]()
         self._bones: dict[str, Floats] = dict.fromkeys((*SPINE, *EYES), np.eye(3))
-        self._is_tracking, self._head_waits, self._speaks_arkit = True, False, False
+        self._is_tracking, self._head_pending, self._drives_arkit = True, False, False
 
     def read_packet(self, packet: bytes, time: float) -> FaceState | None:
         """None until a frame is complete."""
-        # A list, so that nothing of a broken packet is obeyed.
-        ended = [self._obey(*message) for message in list(messages_in(packet))]
+        # Parsed whole first, so that no part of a malformed packet is applied.
+        ended = [self._handle(*message) for message in list(messages_in(packet))]
         if not any(ended):
             return None
         return self._face(time) if self._is_tracking else FaceState(time)
 
-    def _obey(self, address: str, arguments: Arguments) -> bool:
-        """Whether it ends a frame. What is unknown or of the wrong form is to be ignored."""
+    def _handle(self, address: str, arguments: Arguments) -> bool:
+        """Applies a message, and returns whether it ends a frame. Unknown forms are ignored."""
         match address, arguments:
             case "/VMC/Ext/Blend/Val", [str(name), float(value), *_] if len(name) <= LONGEST_NAME:
-                self._express(name, value)
+                self._set_expression(name, value)
             case "/VMC/Ext/Bone/Pos", [
                 str(bone),
                 _,
@@ -59,17 +60,17 @@ class VmcReader:
                 if bone in self._bones:
                     self._bones[bone] = _rotation(x, y, z, w)
                 if bone == "Head":  # with a sender of bones alone, a frame ends at the next one
-                    waited, self._head_waits = self._head_waits, True
-                    return waited
+                    was_pending, self._head_pending = self._head_pending, True
+                    return was_pending
             case "/VMC/Ext/Blend/Apply", _:
-                self._head_waits = False
+                self._head_pending = False
                 return True
             case "/VMC/Ext/OK", [loaded, *more]:
                 self._is_tracking = loaded != 0 and more[2:3] != [0]
                 return not self._is_tracking
         return False
 
-    def _express(self, name: str, value: float) -> None:
+    def _set_expression(self, name: str, value: float) -> None:
         if not math.isfinite(value):
             raise ProtocolError("an expression's weight is not a number")
         if preset := preset_named(name):
@@ -80,9 +81,9 @@ class VmcReader:
     def _face(self, time: float) -> FaceState:
         # A model's ARKit shapes are sent even if nothing drives them. Once they are seen to be
         # driven, the presets can only be a coarser copy.
-        self._speaks_arkit |= bool(self._weights[_TELLTALES].any())
+        self._drives_arkit |= bool(self._weights[_ALWAYS_DRIVEN].any())
         weights: Floats = self._weights
-        if not self._speaks_arkit:
+        if not self._drives_arkit:
             weights = np.maximum(weights, shapes_of(self._presets))
         if not weights[LOOKS].any():
             gaze = np.mean([rotation_angles(self._bones[eye])[:2] for eye in EYES], axis=0)

@@ -16,9 +16,10 @@ from shared.shapes.arkit import BLEND_SHAPES
 from shared.shapes.vrm import OLD_NAMES, presets_of
 
 LARGEST_DATAGRAM = 1200
-"""Never fragmented, even over IPv6 or a VPN."""
+"""In bytes. Never fragmented, even over IPv6 or a VPN."""
 NECK_SHARE = 0.35
-PLACES = {
+"""The share of the head's rotation that the neck bone takes."""
+BONE_OFFSETS = {
     "Neck": (0.0, 0.13, -0.02),
     "Head": (0.0, 0.08, 0.01),
     "LeftEye": (-0.02, 0.06, 0.02),
@@ -67,11 +68,12 @@ LANGUAGES: dict[str, Callable[[Floats], dict[str, float]]] = {
     "perfect-sync": _perfect_sync,
     "vrm": _presets,
 }
+"""The naming schemes in which expressions can be sent."""
 
 
-def pack_vmc_frame(performance: VmcFrame, languages: Collection[str]) -> list[bytes]:
+def pack_vmc_frame(frame: VmcFrame, naming_schemes: Collection[str]) -> list[bytes]:
     datagrams = [_BUNDLE]
-    for message in _messages(performance, languages):
+    for message in _messages(frame, naming_schemes):
         element = osc_types.write_int(len(message)) + message
         if len(datagrams[-1]) + len(element) > LARGEST_DATAGRAM:
             datagrams.append(_BUNDLE)
@@ -79,18 +81,18 @@ def pack_vmc_frame(performance: VmcFrame, languages: Collection[str]) -> list[by
     return datagrams
 
 
-def _messages(performance: VmcFrame, languages: Collection[str]) -> Iterator[bytes]:
-    yield _message("OK", LOADED, CALIBRATED, NORMAL_MODE, int(performance.is_tracked))
-    yield _message("T", float(performance.time))
+def _messages(frame: VmcFrame, naming_schemes: Collection[str]) -> Iterator[bytes]:
+    yield _message("OK", LOADED, CALIBRATED, NORMAL_MODE, int(frame.is_tracked))
+    yield _message("T", float(frame.time))
     yield _message("Root/Pos", "root", 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0)
-    whole, eye = _turn(performance.angles), _turn([*performance.gaze, 0.0])
+    whole, eye = _turn(frame.angles), _turn([*frame.gaze, 0.0])
     # Parts of one turn share its axis, so together they make exactly the whole.
     neck, head = whole**NECK_SHARE, whole ** (1 - NECK_SHARE)
-    for (bone, place), turn in zip(PLACES.items(), (neck, head, eye, eye), strict=True):
+    for (bone, offset), turn in zip(BONE_OFFSETS.items(), (neck, head, eye, eye), strict=True):
         x, y, z, w = turn.as_quat(canonical=True).tolist()
-        yield _message("Bone/Pos", bone, *place, x, -y, -z, w)  # Unity's x is ours mirrored
-    for language in languages:
-        for name, weight in LANGUAGES[language](performance.weights).items():
+        yield _message("Bone/Pos", bone, *offset, x, -y, -z, w)  # Unity's x is ours mirrored
+    for scheme in naming_schemes:
+        for name, weight in LANGUAGES[scheme](frame.weights).items():
             yield _message("Blend/Val", name, float(weight))
     yield _message("Blend/Apply")
 

@@ -1,4 +1,4 @@
-"""C3D with floating-point places in Intel byte order, and no analog channels."""
+"""Writing C3D, with floating-point positions in Intel byte order and no analog channels."""
 
 import struct
 from collections.abc import Sequence
@@ -8,13 +8,14 @@ import numpy as np
 from protocol.mocap.trajectories import MarkerTrajectories
 
 BLOCK = 512
+"""In bytes."""
 MOST_FRAMES = 65_535
 """The header counts them in 16 bits."""
 KEY, INTEL = 0x50, 84
 SCALE = -0.1
-"""Below 0, it says that places are floats. Its size is the unit of residuals."""
+"""A negative scale says that positions are floats. Its magnitude is the unit of residuals."""
 MEASURED, MODELLED, INVALID = 1.0, 0.0, -1.0
-"""A point's fourth word. A residual of 0 is the format's mark of a place that was worked out."""
+"""A point's fourth word. C3D marks a position that was inferred with a residual of 0."""
 _TEXT, _INTEGER, _FLOAT = -1, 2, 4
 
 Value = int | float | str | Sequence[str]

@@ -1,12 +1,12 @@
-"""How two members of a room prove the secret to each other, and trade descriptions under it.
+"""The SPAKE2 handshake, in which two members of a room prove the secret and exchange their SDP.
 
     member                                  newcomer
-    challenge: SPAKE2's first half  ──►
-                                    ◄──     offer: the second half, and a sealed set-up
-    answer: a sealed set-up         ──►
+    challenge: SPAKE2 message A     ──►
+                                    ◄──     offer: SPAKE2 message B, encrypted description
+    answer: encrypted description   ──►
 
-A set-up holds the addresses and the DTLS fingerprint. Only the key that SPAKE2 gives opens one or
-seals one, so taking part tests a single guess at the secret, and listening tests none.
+A description holds the addresses and the DTLS fingerprint. It is sealed with AES-GCM under keys
+derived from SPAKE2's, so an active attacker gets one guess at the secret, and an eavesdropper none.
 """
 
 from dataclasses import dataclass
@@ -20,13 +20,13 @@ from spake2 import SPAKE2_A, SPAKE2_B
 from protocol.messages import Message, ProtocolError, unpack
 from protocol.signalling.invitation import InvitationCode
 
-HALF_BYTES = 33
+SPAKE2_MESSAGE_BYTES = 33
 NONCE = bytes(12)
-"""Each key seals one message."""
+"""A fixed nonce is safe because each key encrypts only one message."""
 
 
 class WrongSecretError(ProtocolError):
-    """Or bytes that were altered on the way: the two look the same."""
+    """The secrets differ, or the bytes were altered in transit: the two look the same."""
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ class HandshakeAnswer(Message):
 
 @dataclass(frozen=True)
 class HandshakeRejection(Message):
-    """Not sealed, and so only a hint at what to tell the user."""
+    """Not authenticated, and so only a hint at what to tell the user."""
 
     TYPE = "rebuff"
     reason: str
@@ -64,7 +64,7 @@ class PeerDescription(Message):
     receives: bool
     sdp: str = ""
     declined: str = ""
-    """In an answer, why there is no description: `idle`, `full` or `bitrate`."""
+    """In an answer, why there is no SDP: `idle`, `full` or `bitrate`."""
 
 
 class Handshake:
@@ -74,28 +74,29 @@ class Handshake:
         side = SPAKE2_A if as_member else SPAKE2_B
         self._spake = side(code.secret.encode(), idA=code.room + member, idB=code.room + newcomer)
         self.half: bytes = self._spake.start()
+        """Our SPAKE2 message."""
         self._ours, self._theirs = (b"answer", b"offer") if as_member else (b"offer", b"answer")
         self._key = b""
 
-    def derive_key(self, their_half: bytes) -> None:
-        if len(their_half) != HALF_BYTES:
+    def derive_key(self, their_message: bytes) -> None:
+        if len(their_message) != SPAKE2_MESSAGE_BYTES:
             raise WrongSecretError("half a handshake is of the wrong size")
         try:
-            self._key = self._spake.finish(their_half)
+            self._key = self._spake.finish(their_message)
         except Exception as error:  # for a point off the curve, spake2 raises a bare Exception
             raise WrongSecretError("half a handshake is not valid") from error
 
-    def seal(self, set_up: PeerDescription) -> bytes:
-        return self._cipher(self._ours).encrypt(NONCE, set_up.pack(), None)
+    def seal(self, description: PeerDescription) -> bytes:
+        return self._cipher(self._ours).encrypt(NONCE, description.pack(), None)
 
     def open(self, sealed: bytes) -> PeerDescription:
         try:
             plain = self._cipher(self._theirs).decrypt(NONCE, sealed, None)
         except InvalidTag as error:
             raise WrongSecretError("a set-up was sealed under another secret") from error
-        if (set_up := unpack(plain, [PeerDescription])) is None:
+        if (description := unpack(plain, [PeerDescription])) is None:
             raise ProtocolError("what was sealed is no set-up")
-        return set_up
+        return description
 
     def _cipher(self, purpose: bytes) -> AESGCM:
         assert self._key

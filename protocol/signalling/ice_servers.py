@@ -1,4 +1,4 @@
-"""STUN and TURN servers as people and room servers name them (RFC 7064, RFC 7065)."""
+"""The addresses of STUN and TURN servers (RFC 7064, RFC 7065), and TURN credentials."""
 
 import base64
 import hashlib
@@ -14,7 +14,8 @@ _ADDRESS = re.compile(
     r"(?:(?P<scheme>stun|turns?):(?://)?)?(?:(?P<user>[^@]{1,200}):(?P<password>[^:]{1,200})@)?"
     rf"(?P<host>{HOST})(?::(?P<port>[0-9]{{1,5}}))?(?:\?transport=(?P<transport>udp|tcp))?"
 )
-PORT, TLS_PORT = 3478, 5349
+PORT = 3478
+TLS_PORT = 5349
 
 
 @dataclass(frozen=True)

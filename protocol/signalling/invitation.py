@@ -1,4 +1,4 @@
-"""The one word that lets someone into a room: a code or a long secret, "@", and its servers."""
+"""The invitation to a room: a code or a long secret, "@", and the room's servers."""
 
 import base64
 import hashlib
@@ -12,7 +12,8 @@ from protocol.messages import ProtocolError
 from protocol.signalling.pasted_text import split_pasted
 
 SECRET_BYTES = 15
-ROOM_DIGITS, SECRET_DIGITS = 6, 8
+ROOM_DIGITS = 6
+SECRET_DIGITS = 8
 MOST_SERVERS = 4
 CODE_DIGITS = ROOM_DIGITS + SECRET_DIGITS
 LONG_CHARACTERS = SECRET_BYTES * 8 // 5
@@ -83,7 +84,7 @@ class InvitationCode:
     number: str
     secret: str = field(repr=False)
     servers: tuple[ServerAddress, ...] = ()
-    """Whichever answers will do."""
+    """Alternatives: any one that answers is used."""
 
     @classmethod
     def make(cls, servers: tuple[ServerAddress, ...]) -> "InvitationCode":
@@ -105,13 +106,13 @@ class InvitationCode:
 
     @property
     def room(self) -> bytes:
-        """All that a server learns. The secret has no part in it."""
+        """The room's ID, which is all that a server learns. It does not depend on the secret."""
         return self.number.encode()
 
 
 @dataclass(frozen=True)
 class Invitation:
-    """The long kind, of version 1's rooms for two."""
+    """The long invitation, for the two-person rooms of signalling version 1."""
 
     secret: bytes
     servers: tuple[ServerAddress, ...]
@@ -129,11 +130,11 @@ class Invitation:
 
     @property
     def room(self) -> bytes:
-        """All that the server learns of the secret."""
+        """The room's ID: an HMAC under the secret, and all that the server learns."""
         return self._keyed(b"room")[:16]
 
     def seal(self, kind: str, sdp: str) -> bytes:
-        """Proof that an offer or answer, and so its DTLS fingerprint, came from someone invited."""
+        """An HMAC to prove that an SDP, and so its DTLS fingerprint, came from someone invited."""
         return self._keyed(f"{kind}\n{sdp}".encode())
 
     def _keyed(self, message: bytes) -> bytes:

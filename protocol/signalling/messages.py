@@ -7,7 +7,8 @@ from protocol.messages import Message, unpack
 
 PAIR_VERSION, GROUP_VERSION = 1, 2
 """The versions: rooms for two under a long invitation, and for a group under a code."""
-TOKEN_BYTES, MEMBER_BYTES = 16, 8
+TOKEN_BYTES = 16
+MEMBER_BYTES = 8
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,7 @@ class JoinRoom(Message):
 
 @dataclass(frozen=True)
 class IceServerGrant(Message):
-    """The STUN and TURN servers that a room server lends, with a sign-in that soon expires."""
+    """The STUN and TURN servers that a room server offers, with short-lived credentials."""
 
     ADDED = "servers", "username", "password"
     servers: list[str] = field(default_factory=list)
@@ -69,7 +70,7 @@ class SessionDescription(Message):
 
 @dataclass(frozen=True)
 class RelayedNote(Message):
-    """In a group's room. `member` is whom it is for, and once passed on, whom it is from."""
+    """A message between a group's members. The server changes `member` from addressee to sender."""
 
     TYPE = "note"
     member: bytes
@@ -86,7 +87,7 @@ class MemberLeft(Message):
 
 
 def member_of(token: bytes) -> bytes:
-    """Others learn the name, and cannot take it without the token."""
+    """A member's public ID. Others learn it, but cannot claim it without the token."""
     return hashlib.sha256(token).digest()[:MEMBER_BYTES]
 
 

@@ -1,1 +1,1 @@
-"""Voice: its frames, and the codecs that fill them."""
+"""Voice frames, and the speech codecs."""

@@ -10,6 +10,7 @@ from protocol.voice.frames import CODEC2, OPUS, VoiceKind, VoiceMode
 from shared.audio.samples import SAMPLE_RATE, Resampler, Samples, as_frame, fitted, silence
 
 CODEC2_RATE = 8000
+"""Samples a second."""
 CODEC2_INSTALL_HINT = "install libcodec2 with its headers, then run: pip install pycodec2"
 _CODEC2_MODES = {
     VoiceKind.CODEC2_3200: 3200,
@@ -23,7 +24,7 @@ _ONE_FRAME = 0xFC
 
 class SpeechEncoder(Protocol):
     delay: float
-    """Seconds by which decoded sound is later than what went in."""
+    """The algorithmic delay, in seconds."""
 
     def encode(self, samples: Samples) -> bytes: ...
 
@@ -32,7 +33,7 @@ class SpeechDecoder(Protocol):
     def decode(self, data: bytes) -> Samples: ...
 
     def conceal(self) -> Samples:
-        """A guess at the frame after the last."""
+        """Packet loss concealment: a substitute for the frame after the last one decoded."""
 
 
 @cache
@@ -64,7 +65,7 @@ class _OpusEncoder:
         assert isinstance(context, av.AudioCodecContext)
         context.sample_rate, context.layout, context.format = SAMPLE_RATE, "mono", "s16"
         context.bit_rate = mode.bits_per_second
-        # A constant rate can be budgeted, and its packets' sizes do not spell out the words.
+        # A constant bit rate can be budgeted, and its packet sizes leak nothing of the speech.
         milliseconds = str(round(1000 * mode.kind.seconds))
         context.options = {"application": "voip", "vbr": "off", "frame_duration": milliseconds}
         self._context = context
@@ -118,5 +119,5 @@ class _Codec2:
         return fitted(self._up(as_frame(np.concatenate(parts), CODEC2_RATE)), self._count)
 
     def conceal(self) -> Samples:
-        """A frame is a pitch and a spectrum, so saying it again holds the sound."""
+        """Repeats the last frame. It codes a pitch and a spectrum, so the sound is sustained."""
         return self.decode(self._last)

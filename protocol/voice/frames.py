@@ -1,4 +1,4 @@
-"""A frame of coded voice, and the kinds that there are."""
+"""A frame of coded voice, and the codec modes."""
 
 import struct
 from dataclasses import dataclass
@@ -8,6 +8,7 @@ from protocol.messages import ProtocolError
 
 OPUS, CODEC2 = "opus", "codec2"
 LARGEST_FRAME = 255
+"""In bytes."""
 _STORED = struct.Struct(">Bi")
 STORED_HEADER_BYTES = _STORED.size
 
@@ -54,7 +55,7 @@ class VoiceMode:
 @dataclass(frozen=True)
 class VoiceFrame:
     time: float
-    """When its first decoded sample was heard, on the clock of the face's frames."""
+    """The capture time of its first decoded sample, in seconds on the face frames' clock."""
     kind: VoiceKind
     data: bytes
 
@@ -78,9 +79,9 @@ class VoiceFrame:
 
 
 class VoiceByteCounter:
-    """Counts frames' bytes, and leaves out one that has been counted lately."""
+    """Counts the bytes of voice frames, without recent duplicates."""
 
-    REMEMBERED = 256
+    WINDOW_FRAMES = 256
 
     def __init__(self) -> None:
         self.payload_bytes = 0
@@ -88,11 +89,11 @@ class VoiceByteCounter:
 
     def is_new(self, frame: VoiceFrame) -> bool:
         milliseconds = round(frame.time * 1000)
-        # A repeated frame's time is rounded afresh.
+        # A redundant copy's time is rounded separately, so it may differ by a few milliseconds.
         if any(milliseconds + error in self._seen for error in range(-3, 4)):
             return False
         self._seen[milliseconds] = None
-        if len(self._seen) > self.REMEMBERED:
+        if len(self._seen) > self.WINDOW_FRAMES:
             del self._seen[next(iter(self._seen))]
         self.payload_bytes += len(frame.data)
         return True

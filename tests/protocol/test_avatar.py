@@ -21,14 +21,14 @@ from protocol.messages import ProtocolError
 def test_a_version_1_avatar_still_opens_whole(avatar, golden):
     assert avatar.portrait.digest.hex() == "8687dd81a8c62db6c52aa9e54c70f2e4"
     assert sorted(avatar.views) == [0, 8, 9, 28, 29]
-    likeness = AvatarDecoder()(avatar)
+    decoded = AvatarDecoder()(avatar)
     tiles = [
         cv2.resize(layer.texture[..., :3], (96, 96), interpolation=cv2.INTER_AREA)
-        for layer in (likeness.portrait, *likeness.views)
+        for layer in (decoded.portrait, *decoded.views)
     ]
     then = cv2.imread(str(golden / "avatar-v1.png"), cv2.IMREAD_COLOR_RGB)
     assert cv2.PSNR(np.hstack(tiles), then) > 45
-    assert likeness.room[5, 5] == pytest.approx([40, 90, 200], abs=8)
+    assert decoded.room[5, 5] == pytest.approx([40, 90, 200], abs=8)
     assert pack_avatar(avatar) == (golden / "avatar-v1.fwa").read_bytes()
 
 
@@ -70,9 +70,9 @@ def test_a_picture_is_one_frame_of_the_size_that_it_claims(avatar):
         decode_still(huge, (64, 64))
     with pytest.raises(ProtocolError, match="one AV1 frame"):
         Background.unpack(struct.pack(">HH", 64, 64) + 2 * huge)
-    developer, views = AvatarDecoder(), {**avatar.views, 0: replace(avatar.views[0], still=huge)}
-    assert len(developer(replace(avatar, views=views)).views) == len(views) - 1
-    assert developer.damaged == 1
+    decoder, views = AvatarDecoder(), {**avatar.views, 0: replace(avatar.views[0], still=huge)}
+    assert len(decoder(replace(avatar, views=views)).views) == len(views) - 1
+    assert decoder.damaged == 1
 
 
 def test_the_store_of_views_is_bounded(avatar):
@@ -84,14 +84,14 @@ def test_the_store_of_views_is_bounded(avatar):
 
 
 @given(st.lists(st.tuples(st.integers(0, 260), st.integers(0, 255)), min_size=1, max_size=3))
-def test_a_changed_view_is_refused_or_can_be_developed(avatar, changes):
+def test_a_changed_view_is_refused_or_can_be_decoded(avatar, changes):
     data = bytearray(avatar.views[8].packed)
     for place, value in changes:
         data[place] = value
     with suppress(ProtocolError):
         changed = replace(avatar, portrait=avatar.coarse, views={}, room=None)
-        likeness = AvatarDecoder()(changed.with_view(8, AvatarView.unpack(bytes(data))))
-        assert all(np.isfinite(layer.tones).all() for layer in likeness.views)
+        decoded = AvatarDecoder()(changed.with_view(8, AvatarView.unpack(bytes(data))))
+        assert all(np.isfinite(layer.tones).all() for layer in decoded.views)
 
 
 def test_a_still_keeps_its_colours_and_its_budget():

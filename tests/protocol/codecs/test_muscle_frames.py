@@ -31,7 +31,7 @@ def through(faces, encoder, lag=0, lost=()):
 
 @pytest.mark.parametrize(("lag", "lost"), [(0, ()), (4, range(0, 90, 3))])
 def test_activations_cross_and_lids_and_lips_shut(lag, lost):
-    """This face is too restless for the rate, so the encoder takes all the slack that it may."""
+    """This face moves too much for the target rate, so the dead zone is at its widest."""
     for sent, got in through(FACES, FaceEncoder("muscles"), lag, lost):
         assert got.muscles == approx(sent.muscles, abs=0.35)
         assert np.abs(got.muscles - sent.muscles).mean() < 0.12

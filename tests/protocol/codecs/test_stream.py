@@ -29,7 +29,7 @@ def test_loss_is_counted_through_reordering_duplicates_and_wrapping(arrivals):
         assert state.time - decoded[first].time == pytest.approx((number - first) / 30)
 
 
-def test_the_neutral_face_is_sent_only_when_it_is_news():
+def test_the_neutral_face_is_sent_only_when_it_has_changed():
     encoder, decoder, told_at = FaceEncoder("classic"), FaceDecoder(), []
     wider = GENERIC_FACE * (1.1, 1, 1)
     for number in range(120):
