@@ -22,9 +22,9 @@ from shared.arrays import Picture
 from shared.errors import FacewireError
 
 DrawAvatar = Callable[[Appearance, AnimationParameters, float, tuple[int, int]], Picture]
-"""Draws one person from what they wear, their parameters, the time and a size."""
+"""Draws one participant from their appearance, animation parameters, the time and a size."""
 
-STAND_IN = "head"
+FALLBACK_AVATAR = "head"
 """For a person who sends no avatar."""
 
 
@@ -40,11 +40,11 @@ class AvatarRenderer:
         *,
         lean: bool = False,
     ) -> None:
-        """Any `avatar` but `ME` is drawn in place of what people wear.
+        """Any `avatar` but `ME` is drawn in place of each participant's own.
 
-        `transparent` pictures are RGBA, with straight alpha. A portrait has no use for `deform`, so
-        with that the built-in head takes its place. A `lean` studio saves the stand-in's 20 MB, and
-        pauses to make it if it is ever wanted.
+        `transparent` pictures are RGBA, with straight alpha. `deform` does not apply to portraits,
+        so with it the built-in head is drawn. With `lean`, the fallback avatar (20 MB) is loaded
+        only when first needed, which stalls that one picture.
         """
         check_size(size)
         check_choice("renderer", renderer, RENDERERS)
@@ -62,30 +62,33 @@ class AvatarRenderer:
         return load_posable(self._choice, self._deform)
 
     def draw(self, parameters: AnimationParameters, size: tuple[int, int] | None = None) -> Picture:
-        """The chosen model or built-in avatar, or else the stand-in."""
+        """The chosen model or built-in avatar, or else the fallback avatar."""
         return self._draw(self._default, parameters, size or self._size)
 
     def figure(self) -> DrawAvatar:
-        """Each person needs their own."""
+        """A drawing function with its own state, so each participant needs a new one."""
         choice = self._choice
         if not isinstance(choice, Avatar) and choice != ME:
-            return lambda _worn, parameters, _time, size: self.draw(parameters, size)
+            return lambda _appearance, parameters, _time, size: self.draw(parameters, size)
         from receiver.avatars.own_face import OwnFace
 
         own_face = OwnFace(transparent=self._transparent)
-        outfit = _NamedAvatarLoader(self._models, self._deform)
+        load_named = _NamedAvatarLoader(self._models, self._deform)
         named = replace(choice, borrowed=True) if isinstance(choice, Avatar) else None
 
         def draw(
-            worn: Appearance, parameters: AnimationParameters, time: float, size: tuple[int, int]
+            appearance: Appearance,
+            parameters: AnimationParameters,
+            time: float,
+            size: tuple[int, int],
         ) -> Picture:
-            avatar = named or worn
+            avatar = named or appearance
             if isinstance(avatar, NamedModel | str):
-                return self._draw(outfit(avatar) or self._default, parameters, size)
+                return self._draw(load_named(avatar) or self._default, parameters, size)
             # Someone who speaks but was never seen has no portrait to wait for.
             is_unseen = parameters.face is None and parameters.has_voice
             if avatar and not self._deform and (avatar.best or not is_unseen):
-                return _straight(own_face.draw(avatar, parameters, size, time))
+                return _unpremultiplied(own_face.draw(avatar, parameters, size, time))
             return self.draw(parameters, size)
 
         return draw
@@ -97,7 +100,7 @@ class AvatarRenderer:
         self, avatar: Posable, parameters: AnimationParameters, size: tuple[int, int]
     ) -> Picture:
         scene = avatar.scene(parameters)
-        return _straight(self.renderer.draw(scene, size, transparent=self._transparent))
+        return _unpremultiplied(self.renderer.draw(scene, size, transparent=self._transparent))
 
 
 def load_posable(choice: AvatarChoice, deform: str | None = None) -> Posable:
@@ -107,12 +110,12 @@ def load_posable(choice: AvatarChoice, deform: str | None = None) -> Posable:
             raise FacewireError("--deform moves only built-in avatars; leave it or --avatar out")
     if isinstance(choice, Model):
         return choice.character
-    name = choice if isinstance(choice, str) and choice != ME else STAND_IN
+    name = choice if isinstance(choice, str) and choice != ME else FALLBACK_AVATAR
     return built_in(check_choice("avatar", name, AVATARS), deform)
 
 
 class _NamedAvatarLoader:
-    """What one person names. It loads on a thread of its own, so that the call does not stall."""
+    """Loads the avatar that a participant names, on a thread so that the call does not stall."""
 
     def __init__(self, models: PathLike | None, deform: str | None) -> None:
         self._models, self._deform = models, deform
@@ -122,25 +125,26 @@ class _NamedAvatarLoader:
     def __call__(self, named: NamedModel | str) -> Posable | None:
         if isinstance(named, Model):
             return named.character
-        self._loading = self._loading or Worker("outfit", lambda: self._load(named))
+        self._loading = self._loading or Worker("avatar loading", lambda: self._load(named))
         return self._loaded if self._loading.finished() else None
 
     def _load(self, named: NamedModel | str) -> None:
         choice = resolve_named_avatar(named, self._models)
-        if choice != STAND_IN:
+        if choice != FALLBACK_AVATAR:
             self._loaded = load_posable(choice, self._deform if isinstance(choice, str) else None)
 
 
 def resolve_named_avatar(
     named: NamedModel | str, models: PathLike | None, *, whole: bool = False
 ) -> AvatarChoice:
-    """The stand-in for what a sender names and this machine lacks."""
+    """The avatar that a sender names, or the fallback if this machine lacks it."""
     if isinstance(named, str):
-        return named if named in AVATARS else STAND_IN
-    return cached_model(named, models, whole=whole) or STAND_IN
+        return named if named in AVATARS else FALLBACK_AVATAR
+    return cached_model(named, models, whole=whole) or FALLBACK_AVATAR
 
 
-def _straight(picture: Picture) -> Picture:
+def _unpremultiplied(picture: Picture) -> Picture:
+    """From premultiplied to straight alpha."""
     if picture.shape[2] == 3:
         return picture
     return np.asarray(cv2.cvtColor(picture, cv2.COLOR_mRGBA2RGBA), np.uint8)

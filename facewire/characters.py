@@ -22,17 +22,18 @@ log = logging.getLogger("facewire")
 
 MODEL_SUFFIXES = ".vrm", ".glb", ".gltf"
 TRACKED_SIZE = 512, 512
+"""Pixels. A model is drawn at this size to find its face."""
 
 
 @dataclass(frozen=True)
 class Model(NamedModel):
-    """One that is loaded."""
+    """A model that has been loaded."""
 
     character: "Character"
 
 
 def open_model(path: Path, models: PathLike | None = None, *, whole: bool = False) -> Model:
-    """Says what the user should know of it, and keeps a copy."""
+    """Logs its licence terms, and keeps a copy in the model cache."""
     from receiver.gltf.document import MOST_BYTES
 
     try:
@@ -42,7 +43,7 @@ def open_model(path: Path, models: PathLike | None = None, *, whole: bool = Fals
             data = file.read(MOST_BYTES + 1)
     except OSError as error:
         raise FacewireError(f"cannot read {path} ({error.strerror}); check the name") from error
-    model = _loaded(data, str(path), models, whole)
+    model = _load(data, str(path), models, whole)
     ModelCache().keep(model.digest, data)
     return model
 
@@ -56,7 +57,7 @@ def cached_model(
         data = ModelCache().path(named.digest).read_bytes()
         if hashlib.sha256(data).digest() == named.digest:
             try:
-                return _loaded(data, name, models, whole)
+                return _load(data, name, models, whole)
             except FacewireError as error:
                 log.warning("The built-in head stands in: %s.", error)
                 return None
@@ -68,7 +69,7 @@ def cached_model(
     return None
 
 
-def _loaded(data: bytes, name: str, models: PathLike | None, whole: bool) -> Model:
+def _load(data: bytes, name: str, models: PathLike | None, whole: bool) -> Model:
     from receiver.avatars.character.loading import load_character
     from receiver.gltf.document import ModelError
 

@@ -10,9 +10,9 @@ from shared.arrays import Picture
 DARK_LEVEL = 32
 """Grey level, of 255. A picture is dark if nearly all of it is below this."""
 BURNT_OUT_LEVEL = 190
-"""Grey level, of 255. A picture is burnt out if nearly all of it is above this."""
+"""Grey level, of 255. A picture is overexposed if nearly all of it is above this."""
 OUTLYING_PERCENT = 1.0
-"""Of the pixels, which may be a lamp or a shadow."""
+"""Share of the pixels ignored at each end of the range, such as a lamp or a shadow."""
 SAMPLED_SIDE = 128
 """Pixels. A picture is sampled at about this size."""
 
@@ -25,7 +25,7 @@ NOT_THE_LIGHT = (
 
 
 class NoFaceAdvice:
-    """Blames the light only if most of the pictures that had no face were dark or burnt out."""
+    """Blames the light only if most of the pictures that had no face were dark or overexposed."""
 
     def __init__(self) -> None:
         self._votes: Counter[str] = Counter()

@@ -1,13 +1,14 @@
-"""The limits on what a user may ask for, and the checks that enforce them."""
+"""The limits on what a user may ask for, and the checks that enforce them.
+
+--help imports this, so modules that load numpy are imported inside the functions that need them.
+"""
 
 import os
 import re
 from collections.abc import Collection
 from pathlib import Path
 
-from protocol.control import LONGEST_NAME, plain_name
 from protocol.messages import ProtocolError
-from protocol.session.cap_shares import LOWEST_BITRATE
 from protocol.signalling.ice_servers import IceServer
 from protocol.signalling.invitation import ServerAddress, parse_servers
 from shared.errors import FacewireError
@@ -16,9 +17,15 @@ PathLike = str | os.PathLike[str]
 
 DEFAULT_SIZE = (512, 512)
 DEFAULT_SERVER_PORT = 8765
-SMALLEST_SIDE, LARGEST_SIDE = 64, 4096
-LOWEST_FPS, HIGHEST_FPS = 1, 120
+SMALLEST_SIDE = 64
+"""Pixels."""
+LARGEST_SIDE = 4096
+"""Pixels."""
+LOWEST_FPS = 1
+HIGHEST_FPS = 120
 MOST_ICE_SERVERS = 4
+NONE = "none"
+"""As the value of a stored setting's option: use neither a value nor the stored one."""
 VMC_PORT = 39539
 VMC_SHAPES = {
     "both": ("arkit", "vrm"),
@@ -33,7 +40,7 @@ def as_path(path: PathLike) -> Path:
 
 
 def source_name(source: PathLike | int) -> str:
-    """Only a name in the home folder is read as a path, which would spoil a URL."""
+    """Expands a leading ~. Anything else stays text, since `Path` would mangle a URL."""
     return str(as_path(str(source))) if str(source).startswith("~") else str(source)
 
 
@@ -49,6 +56,13 @@ def check_size(size: tuple[int, int]) -> None:
             f"cannot make pictures of {size[0]}x{size[1]}; "
             f"give --size even sides from {SMALLEST_SIDE} to {LARGEST_SIDE}"
         )
+
+
+def parse_size(text: str) -> tuple[int, int]:
+    match = re.fullmatch(r"\s*([0-9]{1,9})\s*[xX×]\s*([0-9]{1,9})\s*", text)
+    if not match:
+        raise FacewireError(f"'{text}' is not a size; give --size as WIDTHxHEIGHT, such as 512x512")
+    return int(match[1]), int(match[2])
 
 
 def check_fps(fps: float | None) -> None:
@@ -69,6 +83,8 @@ def parse_bitrate(text: str) -> float:
 
 
 def check_bitrate(bitrate: float | None) -> None:
+    from protocol.session.cap_shares import LOWEST_BITRATE
+
     if bitrate is not None and not LOWEST_BITRATE <= bitrate < float("inf"):
         raise FacewireError(
             f"no call fits in {bitrate:g} bit/s; give --bitrate {LOWEST_BITRATE} or more, "
@@ -98,14 +114,24 @@ def vmc_address(text: str) -> tuple[str, int]:
 
 
 def check_name(name: str | None) -> None:
+    from protocol.control import LONGEST_NAME, plain_name
+
     if name is not None and (len(name) > LONGEST_NAME or not plain_name(name).isprintable()):
         raise FacewireError(
             f"that name will not do; give up to {LONGEST_NAME} printable characters"
         )
 
 
+def check_device_name(name: str) -> None:
+    if name.isdecimal() or not name.isprintable():
+        raise FacewireError(
+            "a device is remembered by its name, since numbers change; "
+            "write a name that 'facewire doctor' lists"
+        )
+
+
 def room_servers(text: str) -> tuple[ServerAddress, ...]:
-    """The schemes of a browser's address bar will do too."""
+    """Also accepts http:// and https://, as ws:// and wss://."""
     try:
         return parse_servers(re.sub(r"\bhttp(s?)://", r"ws\1://", text.strip().replace(",", "+")))
     except ProtocolError as error:
@@ -115,7 +141,7 @@ def room_servers(text: str) -> tuple[ServerAddress, ...]:
 
 
 def ice_servers(stun: str | None, turn: str | None, *, signed_in: bool = True) -> list[IceServer]:
-    """Each is a list with commas. A password is never repeated in a message."""
+    """Each is a comma-separated list. A password is never repeated in a message."""
     servers = []
     for scheme, texts in (("stun", stun), ("turn", turn)):
         form = "USER:PASSWORD@" * (scheme == "turn" and signed_in) + "HOST[:PORT]"

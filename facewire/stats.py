@@ -1,4 +1,4 @@
-"""The figures of a call or a take."""
+"""The statistics of a call or a take."""
 
 import json
 from collections.abc import Sequence

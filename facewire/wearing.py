@@ -1,4 +1,4 @@
-"""What a sender wears, as --avatar asks: nothing of their own, themselves, or a file."""
+"""A sender's avatar, as --avatar chooses: a built-in one, their own face, or a file."""
 
 import logging
 from collections.abc import Callable
@@ -38,7 +38,7 @@ AVATAR_FILES = {
 def choose_avatar(
     name: PathLike, models: PathLike | None = None, *, whole: bool = False
 ) -> AvatarChoice:
-    """A model ends below the picture, unless it is wanted `whole`."""
+    """A model's parts below the picture are left out, unless it is wanted `whole`."""
     if isinstance(name, str) and (name == ME or name in AVATARS):
         return name
     path = as_path(name)
@@ -66,7 +66,7 @@ def keeps_background(background: str) -> bool:
 
 
 class AvatarSource:
-    """Follows a feed, and knows at each moment what the other end should draw."""
+    """Holds the avatar that the other end should draw, and updates it from a feed's frames."""
 
     def __init__(
         self,
@@ -77,9 +77,9 @@ class AvatarSource:
         keep_room: bool = False,
         shelf: AvatarCache | None = None,
     ) -> None:
-        """`shelf` is where the person's own avatars are remembered, if anywhere."""
+        """`shelf` is the cache of the person's own avatars, if they are to be remembered."""
         named = choice if isinstance(choice, Avatar) else None
-        self._keep_room, self._shelf = keep_room, None if named else shelf
+        self._keep_background, self._cache = keep_room, None if named else shelf
         self._forwards = choice == ME and feed.has_avatar
         self._enroller: Enroller | None = None
         self.avatar: Avatar | None = Avatar() if self._forwards else None
@@ -92,7 +92,7 @@ class AvatarSource:
                 "This tracker takes no portrait: you wear the built-in head, or --avatar ME.fwa."
             )
         if feed.has_mesh and (named or choice == ME):
-            self._enroller = self._enrolling(as_path(models) if models else None)
+            self._enroller = self._make_enroller(as_path(models) if models else None)
             self.avatar = self._enroller.avatar
 
     @property
@@ -101,38 +101,38 @@ class AvatarSource:
 
     def add_frame(
         self,
-        moment: FeedFrame,
+        frame: FeedFrame,
         face: FaceState,
         motion_bytes: int,
         on_change: Callable[[Avatar], None] = lambda _: None,
         picture_rate: float = inf,
     ) -> None:
-        """The arguments are as for the enroller. Moments may be skipped."""
+        """The arguments are as for `Enroller.add_frame`. Frames may be skipped."""
 
         def changed(avatar: Avatar) -> None:
             self.avatar = avatar
             on_change(avatar)
 
-        if self._enroller and moment.picture is not None:
-            self._enroller.add_frame(moment.picture, face, motion_bytes, changed, picture_rate)
-        elif self._forwards and moment.avatar:
-            changed(moment.avatar if self._keep_room else replace(moment.avatar, room=None))
+        if self._enroller and frame.picture is not None:
+            self._enroller.add_frame(frame.picture, face, motion_bytes, changed, picture_rate)
+        elif self._forwards and frame.avatar:
+            changed(frame.avatar if self._keep_background else replace(frame.avatar, room=None))
 
     def finish(self) -> Avatar | None:
-        """The source has ended."""
+        """Call it when the source has ended. Gives the final avatar, and caches it."""
         if self._enroller:
             self.avatar = self._enroller.finish()
-            if self._shelf:
-                self._shelf.keep(self.avatar)
+            if self._cache:
+                self._cache.keep(self.avatar)
         return self.avatar
 
-    def _enrolling(self, models: Path | None) -> "Enroller":
+    def _make_enroller(self, models: Path | None) -> "Enroller":
         from sender.enrolment.enroller import Enroller
         from sender.trackers.webcam.models import models_folder
 
         return Enroller(
             models_folder(models),
-            keep_room=self._keep_room,
+            keep_room=self._keep_background,
             named=self.avatar,
-            remembered=self._shelf.newest_first() if self._shelf else (),
+            remembered=self._cache.newest_first() if self._cache else (),
         )

@@ -10,7 +10,7 @@ class Worker:
     ) -> None:
         self._work, self._on_done = work, on_done
         self._failure: BaseException | None = None
-        # Not `Thread.join`: once Ctrl-C has broken into that, the thread passes for ended.
+        # Not `Thread.join`: after Ctrl-C interrupts that, the thread is reported as ended.
         self._done = Event()
         # A daemon, because a camera or stream can block in FFmpeg where nothing can wake it.
         Thread(target=self._run, name=f"facewire {name}", daemon=True).start()
@@ -23,7 +23,7 @@ class Worker:
             raise self._failure
         return True
 
-    def wait(self, seconds: float) -> None:
+    def wait(self, seconds: float | None) -> None:
         self._done.wait(seconds)
 
     def _run(self) -> None:

@@ -19,5 +19,5 @@ for module in (
 ):
     import_module(module)
 import_module("shared.warp.raster").warm_up()
-import_module("facewire.avatar_renderer").Studio("head", "software", (64, 64))
+import_module("facewire.avatar_renderer").AvatarRenderer("head", "software", (64, 64))
 gc.freeze()

@@ -11,8 +11,7 @@ from typing import Annotated
 import typer
 
 from facewire.cli import offline, simulate, stored
-from facewire.cli.live import live_command
-from facewire.cli.mirror import mirror
+from facewire.cli.live import LIVE_COMMANDS, live_command
 from facewire.cli.serve import serve
 from facewire.cli.terminal import TerminalLogHandler, tell
 from facewire.cli.train import prompt, train
@@ -22,8 +21,10 @@ from shared.threads import ONE_THREAD
 
 FAILED, MISUSED, INTERRUPTED = 1, 2, 130
 CLOSING_SECONDS = 5.0
-RARE_FULL_COLLECTIONS = 5000, 5, 40
-"""By default they slow the imports, and stop a server of 5,000 for 0.1 s every few seconds."""
+"""After a stop signal, further ones are ignored for this long."""
+GC_THRESHOLDS = 5000, 5, 40
+"""For `gc.set_threshold`. With the defaults, full collections slow the imports, and pause a server
+of 5,000 clients for 0.1 s every few seconds."""
 
 app = typer.Typer(
     add_completion=False,
@@ -31,15 +32,9 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for _name, _help in {
-    "demo": "Hold a whole call on this machine, between two processes.",
-    "call": "Send your face and see theirs.",
-    "send": "Send only.",
-    "receive": "Receive only.",
-}.items():
+for _name, _help in LIVE_COMMANDS.items():
     app.command(_name, help=_help)(live_command(_name))
 for _command in (
-    mirror,
     serve,
     offline.track,
     offline.render,
@@ -99,7 +94,7 @@ def main() -> None:
 
 
 def _prepare_process(debugging: bool) -> None:
-    gc.set_threshold(*RARE_FULL_COLLECTIONS)
+    gc.set_threshold(*GC_THRESHOLDS)
     for variable, value in ONE_THREAD.items():
         os.environ.setdefault(variable, value)
     if isinstance(sys.stdout, io.TextIOWrapper):
@@ -117,12 +112,12 @@ def _prepare_process(debugging: bool) -> None:
 
 
 class _StopSignalHandler:
-    """Makes any polite signal a Ctrl-C. A second must not cut short the closing of a recording."""
+    """Turns a stop signal into Ctrl-C, and ignores repeats while recordings are being closed."""
 
     def __init__(self) -> None:
-        self._deaf_until = float("-inf")
+        self._ignore_until = float("-inf")
 
     def __call__(self, *_: object) -> None:
-        if monotonic() >= self._deaf_until:
-            self._deaf_until = monotonic() + CLOSING_SECONDS
+        if monotonic() >= self._ignore_until:
+            self._ignore_until = monotonic() + CLOSING_SECONDS
             raise KeyboardInterrupt

@@ -6,6 +6,7 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 import facewire
+from facewire.calling.options import PICTURES_HELP, SOURCE_HELP
 from facewire.cli import options as shared
 from facewire.cli.terminal import progress, summary, tell, tell_frames
 from shared.errors import FacewireError, printable
@@ -14,7 +15,7 @@ Take = Annotated[Path, Argument(help="A .fwr file from 'track' or --record.")]
 
 
 def track(
-    source: Annotated[str, Argument(help=shared.SOURCE_HELP)],
+    source: Annotated[str, Argument(help=SOURCE_HELP)],
     output: Annotated[
         Path, Option("--output", "-o", metavar="OUT", help=".csv, .fwr, .c3d or .trc")
     ],
@@ -67,9 +68,7 @@ def render(
     take: Take,
     output: Annotated[
         str,
-        Option(
-            "--output", "-o", metavar="OUT", help=f"{shared.PICTURES_HELP}; or .glb, for Blender."
-        ),
+        Option("--output", "-o", metavar="OUT", help=f"{PICTURES_HELP}; or .glb, for Blender."),
     ],
     avatar: shared.Avatar = "me",
     deform: shared.Deform = None,

@@ -1,79 +1,70 @@
-"""Options that several commands share."""
+"""Typer options made from the fields of `CallOptions`, and those that other commands share."""
 
-import re
+from collections.abc import Sequence
+from dataclasses import fields
+from inspect import Parameter
 from pathlib import Path
-from typing import Annotated
+from types import UnionType
+from typing import Annotated, get_args, get_origin
 
 from typer import Option
 
-from shared.errors import FacewireError
+from facewire.calling.option_spec import flag_of
+from facewire.calling.options import OPTION_SPECS, CallOptions
+from facewire.settings import parse_size as parse_size
 
-Tracker = Annotated[
-    str, Option(metavar="T", help="webcam, infrared, skin, templates, mirrors, or auto to choose.")
-]
-Calibration = Annotated[
-    Path | None,
-    Option("--calibration", "--templates", metavar="F", help="From 'calibrate' or 'train'."),
-]
-Deform = Annotated[
-    str | None,
-    Option(metavar="D", help="How a built-in avatar moves: regions, rbf, muscles or markers."),
-]
-Leds = Annotated[
-    str | None, Option(metavar="PORT", help="The serial port or pyserial URL of the LED rings.")
-]
-Codec = Annotated[
-    str, Option(metavar="C", help="The frame format: compact, classic (64 bytes) or muscles.")
-]
-Avatar = Annotated[
-    str, Option(metavar="A", help="me (the sender's own face), head, or a .fwa, .vrm or .glb file.")
-]
-Background = Annotated[
-    str, Option(metavar="B", help="plain, or keep to send a still of the room behind you.")
-]
-Renderer = Annotated[str, Option(metavar="R", help="auto, gl or software.")]
-Models = Annotated[
-    Path | None, Option(metavar="DIR", help="The face models, for an offline machine.")
-]
-Size = Annotated[str, Option(metavar="WxH", help="The size of the pictures drawn.")]
-Seconds = Annotated[float | None, Option(metavar="N", help="Stop after this long.")]
-Force = Annotated[bool, Option("--force", "--overwrite", help="Replace files that already exist.")]
-Headless = Annotated[bool, Option("--headless", help="Open no window.")]
-StatsFile = Annotated[Path | None, Option(metavar="F", help="At exit, write figures as JSON.")]
-Transparent = Annotated[
-    bool,
-    Option("--transparent", help="A clear background, in .webm, PNG files and --mjpeg's page."),
-]
-VirtualCamera = Annotated[
-    bool, Option("--virtual-camera", help="Be a camera for Zoom, Meet or OBS; see 'doctor'.")
-]
-VirtualDevice = Annotated[
-    str | None, Option(metavar="D", help="Which virtual camera, such as /dev/video10.")
-]
-Mjpeg = Annotated[
-    int | None,
-    Option(metavar="PORT", help="Serve the pictures on loopback, for an OBS browser source."),
-]
-Vmc = Annotated[
-    str | None, Option(metavar="HOST:PORT", help="Send the face's motion by the VMC protocol.")
-]
-To = Annotated[
-    list[str] | None, Option(metavar="NAME", help="Feed an output, such as vmc, with its defaults.")
-]
-VmcShapes = Annotated[
-    str, Option(metavar="S", help="What --vmc sends: arkit, vrm (presets), both, or perfect-sync.")
-]
-MICROPHONE_HELP = "A microphone's number, or a part of its name; 'doctor' lists them."
-SPEAKER_HELP = "A speaker's number, or a part of its name; 'doctor' lists them."
-PICTURES_HELP = ".mp4, .mkv, .webm, or PNG files as frames/ or frames/%04d.png"
-SOURCE_HELP = (
-    "A camera's number or name, a video file, an image folder, a stream URL, a take, a Live Link "
-    "CSV, or another tracker: vmc://:39539, livelink://:11111 or openseeface://:11573."
-)
+_FIELDS = {field.name: field for field in fields(CallOptions)}
 
 
-def parse_size(text: str) -> tuple[int, int]:
-    match = re.fullmatch(r"\s*([0-9]{1,9})\s*[xX×]\s*([0-9]{1,9})\s*", text)
-    if not match:
-        raise FacewireError(f"'{text}' is not a size; give --size as WIDTHxHEIGHT, such as 512x512")
-    return int(match[1]), int(match[2])
+def option_for(name: str, command: str | None = None) -> object:
+    """The typer option of a field of `CallOptions`, as `command` shows it."""
+    spec = OPTION_SPECS[name]
+    return Option(
+        flag_of(name),
+        *spec.aliases,
+        metavar=spec.metavar,
+        help=(spec.mirror_help if command == "mirror" else None) or spec.help,
+        hidden=command in spec.hidden_in,
+    )
+
+
+def parameters_of(command: str) -> list[Parameter]:
+    """A keyword parameter for each field of `CallOptions` that `command` takes."""
+    parameters = []
+    for name, spec in OPTION_SPECS.items():
+        if command in spec.commands:
+            default = spec.default_text or _FIELDS[name].default
+            parameters.append(
+                Parameter(
+                    name,
+                    Parameter.KEYWORD_ONLY,
+                    default=None if default == () else default,
+                    annotation=Annotated[_command_line_type(name), option_for(name, command)],
+                )
+            )
+    return parameters
+
+
+def _command_line_type(name: str) -> object:
+    """Typer takes no unions, so a field's first type stands for it."""
+    spec, declared = OPTION_SPECS[name], get_args(_FIELDS[name].type)[0]
+    if spec.parse or spec.is_path:
+        return Path if spec.is_path else str
+    if get_origin(declared) is Sequence:
+        return list[str]
+    return get_args(declared)[0] if isinstance(declared, UnionType) else declared
+
+
+Avatar = Annotated[str, option_for("avatar")]
+Background = Annotated[str, option_for("background")]
+Calibration = Annotated[Path | None, option_for("calibration")]
+Codec = Annotated[str, option_for("codec")]
+Deform = Annotated[str | None, option_for("deform")]
+Force = Annotated[bool, option_for("force")]
+Leds = Annotated[str | None, option_for("leds")]
+Models = Annotated[Path | None, option_for("models")]
+Renderer = Annotated[str, option_for("renderer")]
+Seconds = Annotated[float | None, option_for("seconds")]
+Size = Annotated[str, option_for("size")]
+Tracker = Annotated[str, option_for("tracker")]
+Transparent = Annotated[bool, option_for("transparent")]

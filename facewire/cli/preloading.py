@@ -1,4 +1,4 @@
-"""Loading what a sender needs, ahead of its command line."""
+"""Imports and compiles what a sender needs, before its command line is known."""
 
 
 def preload_sender() -> None:

@@ -6,32 +6,32 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from facewire.calling.options import STORED_SETTINGS
 from facewire.cli.options import Models
 from facewire.cli.terminal import tell
 from shared.errors import FacewireError, printable
 
 SHOWN_DIGITS = 8
+*_OTHER_KEYS, _LAST_KEY = STORED_SETTINGS
 
 
 def config(
-    key: Annotated[
-        str | None, Argument(help="name, server, stun, turn, bitrate, microphone or speaker.")
-    ] = None,
+    key: Annotated[str | None, Argument(help=f"{', '.join(_OTHER_KEYS)} or {_LAST_KEY}.")] = None,
     value: Annotated[str | None, Argument(help="Its new value; 'none' forgets it.")] = None,
 ) -> None:
     """Show the settings that calls remember, or set one."""
-    from facewire.files.config import KEYS, Config, config_file
+    from facewire.files.config import Config, config_file
     from facewire.settings import check_choice
     from protocol.control import plain_name
 
     settings = Config()
     if key is not None:
-        check_choice("setting", key, KEYS)
+        check_choice("setting", key, STORED_SETTINGS)
         if value is not None:
             settings.set(key, value)
             tell(f"Saved in {config_file()}.")
             return
-    for name in [key] if key else KEYS:
+    for name in [key] if key else STORED_SETTINGS:
         if (kept := settings.or_remembered(name, None)) is not None:
             shown = re.sub(r":[^:,]*@", ":***@", kept) if name == "turn" else plain_name(kept)
             print(printable(shown if key else f"{name} = {shown}", 1000))
@@ -57,29 +57,29 @@ def avatars(
         from facewire.settings import as_path
 
         open_model(as_path(add), models)
-    shelves = {"me": AvatarCache.own(), "peers": AvatarCache.peers(), "models": ModelCache()}
-    kept = [(whose, path) for whose, shelf in shelves.items() for path in shelf.files()]
+    caches = {"me": AvatarCache.own(), "peers": AvatarCache.peers(), "models": ModelCache()}
+    kept = [(owner, path) for owner, cache in caches.items() for path in cache.files()]
     if forget is None:
-        for whose, path in kept:
-            facts = path.stat()
-            used = datetime.fromtimestamp(facts.st_mtime).strftime("%Y-%m-%d %H:%M")
-            print(f"{path.stem[:SHOWN_DIGITS]}  {whose:6}  {used}  {facts.st_size:7,} bytes")
+        for owner, path in kept:
+            status = path.stat()
+            used = datetime.fromtimestamp(status.st_mtime).strftime("%Y-%m-%d %H:%M")
+            print(f"{path.stem[:SHOWN_DIGITS]}  {owner:6}  {used}  {status.st_size:7,} bytes")
         tell(f"{len(kept)} avatars are kept in {data_folder()}.")
         return
-    if forget in ("all", *shelves):
-        doomed = [path for whose, path in kept if forget in ("all", whose)]
+    if forget in ("all", *caches):
+        to_delete = [path for owner, path in kept if forget in ("all", owner)]
     else:
-        doomed = [path for _, path in kept if path.stem.startswith(forget.lower())]
-        if len(forget) < SHOWN_DIGITS or not doomed:
+        to_delete = [path for _, path in kept if path.stem.startswith(forget.lower())]
+        if len(forget) < SHOWN_DIGITS or not to_delete:
             raise FacewireError(
                 f"no avatar is kept as '{forget}'; give an ID that 'facewire avatars' lists, "
                 "or me, peers, models or all"
             )
-    for path in doomed:
+    for path in to_delete:
         try:
             path.unlink(missing_ok=True)
         except OSError as error:
             raise FacewireError(
                 f"cannot delete {path} ({error.strerror}); check its rights"
             ) from error
-    tell(f"Forgot {len(doomed)}. Those whom you called may still have yours.")
+    tell(f"Forgot {len(to_delete)}. Those whom you called may still have yours.")

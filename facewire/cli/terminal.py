@@ -11,25 +11,30 @@ from shared.clock import monotonic
 from shared.errors import printable
 
 LONGEST_LINE = 1000
+"""Characters."""
+LONGEST_STATUS_PAUSE_SECONDS = 300
 LOGGED_PROGRESS_SECONDS = 5.0
 
 
 class StatusLine:
-    """One line that rewrites itself on a terminal. A log gets it ever more seldom."""
+    """One line that rewrites itself on a terminal. In a log, it repeats at growing intervals."""
 
     def __init__(self) -> None:
         self._width, self._due, self._pause = 0, 0.0, LOGGED_PROGRESS_SECONDS
 
     def show(self, text: str) -> None:
         if sys.stderr.isatty():
-            room = shutil.get_terminal_size().columns - 1
-            if len(text) > room:
+            columns = shutil.get_terminal_size().columns - 1
+            if len(text) > columns:
                 text = text.replace(" kbit/s", "k").replace(",", "")
-            self._write(text[:room])
+            self._write(text[:columns])
         elif not self._due:
             self._due = monotonic() + self._pause / 2
         elif monotonic() >= self._due:
-            self._due, self._pause = monotonic() + self._pause, min(1.2 * self._pause, 300)
+            self._due, self._pause = (
+                monotonic() + self._pause,
+                min(1.2 * self._pause, LONGEST_STATUS_PAUSE_SECONDS),
+            )
             tell(text)
 
     def clear(self) -> None:

@@ -1,4 +1,4 @@
-"""What every feed gives."""
+"""The interface of a feed: a stream of timed faces, with pictures and sound where it has them."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
@@ -21,7 +21,7 @@ class FeedFrame:
     share_done: float | None = None
     picture: Picture | None = None
     avatar: Avatar | None = None
-    """What a take's person wore."""
+    """The avatar stored in a take, as it was at this frame."""
 
     def since(self, start: float) -> "FeedFrame":
         """The same, on a clock that reads 0 at `start`."""
@@ -33,10 +33,10 @@ class Feed(ABC):
     live: bool = False
     has_pictures: bool = False
     has_mesh: bool = False
-    """Whether its faces come with the dense mesh that a portrait is taken by."""
+    """Whether its faces come with the dense mesh that enrolment needs."""
     has_avatar: bool = False
     named: NamedModel | str | None = None
-    """What a take's person wore without sending it."""
+    """The built-in avatar or model that a take names but does not contain."""
     is_camera: bool = False
     """Whether its person is at this machine, so that the microphone goes with it."""
 
@@ -44,7 +44,7 @@ class Feed(ABC):
     def moments(self) -> Iterator[FeedFrame]: ...
 
     def sounds(self) -> Iterator[AudioBlock] | None:
-        """Its own sound track, if it has one, on the clock of its moments."""
+        """Its own sound track, if it has one, on the clock of its frames."""
         return None
 
     @abstractmethod

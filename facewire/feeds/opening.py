@@ -1,4 +1,4 @@
-"""Which feed a source's name asks for."""
+"""Opens the right kind of feed for a source's name."""
 
 from functools import cache, partial
 
@@ -25,7 +25,7 @@ def open_feed(
     calibration: PathLike | None = None,
     voice_will_do: bool = False,
 ) -> Feed:
-    """If `voice_will_do`, a file of sound alone is a source too."""
+    """If `voice_will_do`, an audio-only file is accepted too."""
     check_fps(fps)
     name = source_name(source)
     try:
@@ -39,7 +39,7 @@ def open_feed(
             return ExternalFeed(
                 UdpTrackingListener(name) if is_listener_url(name) else LiveLinkCsvReader(path)
             )
-        # Finding it warns of sound that is lost, so that is done once, and only if it is wanted.
+        # Probing the sound track logs warnings, so it is done at most once, and only on demand.
         find_track = cache(partial(AudioTrack.of, path)) if is_file else None
         if voice_will_do and find_track and (track := find_track()) and track.first_picture is None:
             _refuse_leds(leds, name)

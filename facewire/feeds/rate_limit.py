@@ -1,4 +1,4 @@
-"""Thinning a feed to --fps."""
+"""Drops frames to keep a feed within --fps."""
 
 
 class FrameRateLimiter:
@@ -9,7 +9,7 @@ class FrameRateLimiter:
         self._due = float("-inf")
 
     def admits(self, time: float) -> bool:
-        # Time stamps wobble; a frame a little early is the one that was meant.
+        # Timestamps jitter, so a frame up to a quarter of an interval early counts as due.
         if time < self._due - self._interval / 4:
             return False
         on_schedule = time < self._due + self._interval

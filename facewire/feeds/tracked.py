@@ -1,4 +1,4 @@
-"""Pictures, and the tracker that suits them."""
+"""The feed of a camera, video or image folder, with the tracker that suits it."""
 
 import logging
 from collections.abc import Callable, Iterator

@@ -17,7 +17,9 @@ from shared.errors import FacewireError
 log = logging.getLogger("facewire")
 
 SUFFIX = ".fwa"
-MOST_OWN, MOST_PEERS, MOST_MODELS = 8, 100, 16
+MOST_OWN_AVATARS = 8
+MOST_PEER_AVATARS = 100
+MOST_MODELS = 16
 
 
 def read_avatar(path: Path) -> Avatar:
@@ -42,7 +44,7 @@ def data_folder() -> Path:
 
 
 class _LruFolder:
-    """The files used last, named by digests. A call can do without them."""
+    """A cache of the most recently used files, named by digest. A failed write only warns."""
 
     def __init__(self, folder: Path, most: int, suffix: str = SUFFIX) -> None:
         self.folder, self._most, self._suffix = folder, most, suffix
@@ -51,7 +53,7 @@ class _LruFolder:
         return self.folder / f"{digest[:DIGEST_BYTES].hex()}{self._suffix}"
 
     def files(self) -> list[Path]:
-        """The newest first, and only those that a shelf has named."""
+        """The newest first, and only those named by a digest."""
         try:
             paths = self.folder.glob("[0-9a-f]" * 32 + self._suffix)
             return sorted(paths, key=lambda path: path.stat().st_mtime_ns, reverse=True)
@@ -85,11 +87,11 @@ class AvatarCache(_LruFolder):
 
     @classmethod
     def own(cls) -> "AvatarCache":
-        return cls(data_folder() / "me", MOST_OWN)
+        return cls(data_folder() / "me", MOST_OWN_AVATARS)
 
     @classmethod
     def peers(cls) -> "AvatarCache":
-        return cls(data_folder() / "peers", MOST_PEERS)
+        return cls(data_folder() / "peers", MOST_PEER_AVATARS)
 
     def find(self, digest: bytes) -> Avatar | None:
         with suppress(FacewireError):
@@ -103,6 +105,6 @@ class AvatarCache(_LruFolder):
         return [avatar for avatar in found if avatar]
 
     def keep(self, avatar: Avatar) -> None:
-        """Never with its room, which is sent only in a call that asks for that."""
+        """Stores it without its background, which only a call with --background keep may send."""
         if avatar.portrait:
             self._put(avatar.portrait.digest, pack_avatar(replace(avatar, room=None)))

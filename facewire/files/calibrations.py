@@ -10,7 +10,7 @@ from shared.errors import FacewireError
 log = logging.getLogger("facewire")
 
 SUFFIXES = {"templates": ".fwt", "mirrors": ".rig.json"}
-CURES = {
+HOW_TO_MAKE = {
     "templates": "run 'facewire train 0 -o me.fwt', and pass --templates me.fwt",
     "mirrors": "run 'facewire calibrate', and pass its file as --calibration",
 }
@@ -33,7 +33,9 @@ def calibration_for(tracker: str, named: Path | None, source: str) -> Path | Non
         if found.is_file():
             log.info("Using %s.", found)
             return found
-    raise FacewireError(f"the {tracker} tracker needs a file made beforehand; {CURES[tracker]}")
+    raise FacewireError(
+        f"the {tracker} tracker needs a file made beforehand; {HOW_TO_MAKE[tracker]}"
+    )
 
 
 def save_calibration(tracker: str, path: Path, data: bytes) -> None:

@@ -3,7 +3,6 @@
 import codecs
 import logging
 import os
-from collections.abc import Callable
 from pathlib import Path
 from typing import get_args
 
@@ -11,9 +10,10 @@ import platformdirs
 import tomlkit
 from tomlkit.exceptions import TOMLKitError
 
-from facewire import settings
+from facewire.calling.options import STORED_SETTINGS
 from facewire.files.config_errors import line_of, locate_syntax_error, suggested_keys, tables_in
 from facewire.files.outputs import write_atomically, writing
+from facewire.settings import NONE
 from shared.audio.devices import Kind, choose, list_devices
 from shared.errors import FacewireError, printable
 
@@ -21,27 +21,6 @@ log = logging.getLogger("facewire")
 
 VERSION = 1
 MOST_BYTES = 64 << 10
-NONE = "none"
-
-
-def _check_device_name(name: str) -> None:
-    if name.isdecimal() or not name.isprintable():
-        raise FacewireError(
-            "a device is remembered by its name, since numbers change; "
-            "write a name that 'facewire doctor' lists"
-        )
-
-
-KEYS: dict[str, Callable[[str], object]] = {
-    "name": settings.check_name,
-    "server": settings.room_servers,
-    "stun": lambda text: settings.ice_servers(text, None),
-    "turn": lambda text: settings.ice_servers(None, text),
-    "bitrate": lambda text: settings.check_bitrate(settings.parse_bitrate(text)),
-    "microphone": _check_device_name,
-    "speaker": _check_device_name,
-}
-"""Each with its check."""
 
 
 def config_file() -> Path:
@@ -51,36 +30,38 @@ def config_file() -> Path:
 
 
 class Config:
-    """A slip is refused when its setting is needed, so that `set` can still mend it."""
+    """A bad value raises only when its setting is read, so that `set` can still replace it."""
 
-    def __init__(self, *, blank: bool = False) -> None:
-        """A `blank` one leaves the user's file unread."""
+    def __init__(self) -> None:
         self._path = config_file()
-        self._text = "" if blank else _read(self._path)
+        self._text = _read(self._path)
         try:
             self._document = tomlkit.parse(self._text)
         except (TOMLKitError, RecursionError) as error:
             line, complaint = locate_syntax_error(self._text)
             raise FacewireError(f"{self._place(line)}: {complaint}") from error
         if str(self._document.get("version", VERSION)) != str(VERSION):
-            raise self._refusal(
+            raise self._error_at(
                 "version", f"this is not version {VERSION}; update facewire, or delete the file"
             )
         self._misplaced: dict[str, str] = {}
         """For each setting that is not in effect, the misspelt key or the table meant for it."""
-        for stray in [key for key in self._document if key not in ("version", *KEYS)]:
-            meant = suggested_keys(stray, self._document[stray], KEYS) - self._document.keys()
-            self._misplaced |= dict.fromkeys(meant, stray)
-            if not meant:  # it may be of a later release
+        for unknown in [key for key in self._document if key not in ("version", *STORED_SETTINGS)]:
+            meant = (
+                suggested_keys(unknown, self._document[unknown], STORED_SETTINGS)
+                - self._document.keys()
+            )
+            self._misplaced |= dict.fromkeys(meant, unknown)
+            if not meant:  # a later release may have added it
                 log.warning(
                     "Ignoring '%s' in %s; the settings are: %s.",
-                    printable(stray),
-                    self._place(line_of(stray, self._text)),
-                    ", ".join(KEYS),
+                    printable(unknown),
+                    self._place(line_of(unknown, self._text)),
+                    ", ".join(STORED_SETTINGS),
                 )
 
     def or_remembered(self, key: str, given: str | None) -> str | None:
-        """What was `given` on the command line comes first, and "none" there sets nothing."""
+        """`given`, or else the stored value. "none" in either place gives None."""
         if given is None:
             given = self._remembered(key)
         return None if given == NONE else given
@@ -98,46 +79,53 @@ class Config:
                 return None
         return name
 
+    def usable(self, key: str) -> str | None:
+        """The stored value, unless it names a sound device that is absent."""
+        for kind in get_args(Kind):
+            if key == kind:
+                return self.sound_device(kind, None)
+        return self.or_remembered(key, None)
+
     def set(self, key: str, value: str) -> None:
-        """Comments, and keys of a later release, stay as they are."""
+        """Comments, and keys added by a later release, stay as they are."""
         self._document.setdefault("version", VERSION)
-        if stray := self._misplaced.pop(key, None):
-            tables = tables_in(self._document[stray])
+        if unknown := self._misplaced.pop(key, None):
+            tables = tables_in(self._document[unknown])
             for table in tables:
                 table.pop(key, None)
             if not any(tables):
-                del self._document[stray]
+                del self._document[unknown]
         if value in (NONE, ""):
             self._document.pop(key, None)
         else:
             for kind in get_args(Kind):
                 if key == kind:
                     value = choose(kind, list_devices(kind), value).name
-            KEYS[key](value)
+            STORED_SETTINGS[key](value)
             self._document[key] = value
         with writing(self._path):
             self._path.parent.mkdir(0o700, parents=True, exist_ok=True)
         write_atomically(self._path, tomlkit.dumps(self._document).encode())
 
     def _remembered(self, key: str) -> str:
-        if stray := self._misplaced.get(key):
-            if tables_in(self._document[stray]):
-                raise self._refusal(
-                    stray, f"{key} is inside the table [{stray}]; remove the table's name"
+        if unknown := self._misplaced.get(key):
+            if tables_in(self._document[unknown]):
+                raise self._error_at(
+                    unknown, f"{key} is inside the table [{unknown}]; remove the table's name"
                 )
-            raise self._refusal(stray, f"there is no setting '{stray}'; write {key}")
+            raise self._error_at(unknown, f"there is no setting '{unknown}'; write {key}")
         value = self._document.get(key, NONE)
         if isinstance(value, bool) or not isinstance(value, str | int | float):
-            raise self._refusal(key, f'{key} must be text in quotes; write {key} = "Value"')
+            raise self._error_at(key, f'{key} must be text in quotes; write {key} = "Value"')
         text = str(value).strip() or NONE
         try:
             if text != NONE:
-                KEYS[key](text)
+                STORED_SETTINGS[key](text)
         except FacewireError as error:
-            raise self._refusal(key, str(error).replace(f"--{key}", key)) from error
+            raise self._error_at(key, str(error).replace(f"--{key}", key)) from error
         return text
 
-    def _refusal(self, key: str, complaint: str) -> FacewireError:
+    def _error_at(self, key: str, complaint: str) -> FacewireError:
         return FacewireError(
             f"{self._place(line_of(key, self._text))}: {printable(complaint, 400)}"
         )

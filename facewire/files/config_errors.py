@@ -1,4 +1,4 @@
-"""Finding the line of a slip in the settings file, and what was meant there."""
+"""Locates a mistake in the settings file, and suggests the key that was meant."""
 
 import re
 import tomllib
@@ -14,12 +14,14 @@ MOST_SEARCHED_LINES = 1000
 def locate_syntax_error(text: str) -> tuple[int, str]:
     """The line and the complaint. The line is never quoted, since it may hold a password.
 
-    A parser reports an open quote or a duplicate key at some later line. The slip is on the line
-    after the longest start of the file that is valid.
+    A parser reports an open quote or a duplicate key at some later line. The error is on the line
+    after the longest prefix of the file that is valid.
     """
     lines = text.split("\n")[:MOST_SEARCHED_LINES]
-    number = next(n for n in range(len(lines), 0, -1) if not _fault("\n".join(lines[: n - 1])))
-    if _fault("\n".join(lines[:number])).startswith(("Cannot overwrite", "Cannot declare")):
+    number = next(
+        n for n in range(len(lines), 0, -1) if not _parse_error("\n".join(lines[: n - 1]))
+    )
+    if _parse_error("\n".join(lines[:number])).startswith(("Cannot overwrite", "Cannot declare")):
         return number, "this setting is given twice; remove one of the two lines"
     line = lines[number - 1]
     if any(quote in line for quote in CURLY_QUOTES):
@@ -36,22 +38,22 @@ def line_of(key: str, text: str) -> int | None:
 
 
 def tables_in(value: object) -> list[dict[str, object]]:
-    """The one that it is, or those of an array of tables."""
+    """`value` itself if it is a table, or the tables in it if it is an array."""
     items = value if isinstance(value, list) else [value]
     return [item for item in items if isinstance(item, dict)]
 
 
-def suggested_keys(stray: str, value: object, known: Collection[str]) -> set[str]:
+def suggested_keys(unknown: str, value: object, known: Collection[str]) -> set[str]:
     """The settings that an unknown key misspells, or that an unknown table holds."""
     if tables := tables_in(value):
         return {key for table in tables for key in table if key in known}
-    plain = re.sub(r"[-_ ]", "", stray).casefold()
-    # A longer key, such as microphone_gain, is more likely to be of a later release.
+    plain = re.sub(r"[-_ ]", "", unknown).casefold()
+    # A longer key, such as microphone_gain, is more likely to come from a later release.
     of_like_length = [key for key in known if abs(len(key) - len(plain)) <= 1]
     return set(get_close_matches(plain, of_like_length, 1, LEAST_SIMILARITY))
 
 
-def _fault(text: str) -> str:
+def _parse_error(text: str) -> str:
     try:
         tomllib.loads(text)
     except (RecursionError, ValueError) as error:

@@ -21,11 +21,16 @@ log = logging.getLogger("facewire")
 
 SUFFIXES = (".csv", ".tsv", ".txt")
 LONGEST_LINE = 16_384
-MOST_TITLE_LINES, MOST_USELESS_IN_A_ROW = 30, 500
+"""Characters."""
+MOST_TITLE_LINES = 30
+"""Lines searched for the header."""
+MOST_CONSECUTIVE_BAD_LINES = 500
+"""Reading stops after this many empty or damaged lines."""
 ROWS_FOR_RATE = 600
-LONGEST_PAUSE = 10.0
-"""A timecode that leaps further, or backward, marks a splice or midnight, and is not waited for."""
-CURE = "use the CSV file that Live Link Face exports in its ARKit mode"
+"""Rows from which the frame rate is estimated."""
+LONGEST_PAUSE_SECONDS = 10.0
+"""A timecode that jumps further, or backward, marks a splice or midnight, and is not waited for."""
+ADVICE = "use the CSV file that Live Link Face exports in its ARKit mode"
 
 
 def is_livelink_csv(path: Path) -> bool:
@@ -37,7 +42,7 @@ class LiveLinkCsvReader:
 
     def __init__(self, path: Path) -> None:
         self._path, self._size = path, path.stat().st_size
-        self._fault = ""
+        self._first_error = ""
         """What is wrong with the first damaged row."""
         self._skipped, self.share_read = 0, 0.0
         with ExitStack() as opened:
@@ -47,7 +52,7 @@ class LiveLinkCsvReader:
             lines = self._lines()
             rows = self._rows(lines, self._header(lines))
             if not (first := list(islice(rows, ROWS_FOR_RATE))):
-                raise self._refusal(self._fault or "it has no rows under its header")
+                raise self._error(self._first_error or "it has no rows under its header")
             self._rate, self._all = rate_of([row for row, _ in first]), chain(first, rows)
             opened.pop_all()
 
@@ -58,7 +63,9 @@ class LiveLinkCsvReader:
             if stamp == last:
                 continue
             if last is not None:
-                time += stamp - last if 0 < stamp - last <= LONGEST_PAUSE else 1 / self._rate
+                time += (
+                    stamp - last if 0 < stamp - last <= LONGEST_PAUSE_SECONDS else 1 / self._rate
+                )
             last, self.share_read = stamp, min(1.0, self._bytes.tell() / self._size)
             yield replace(state, time=time)
 
@@ -67,13 +74,13 @@ class LiveLinkCsvReader:
             rows = (
                 "1 damaged row was" if self._skipped == 1 else f"{self._skipped} damaged rows were"
             )
-            log.warning("In %s, %s skipped (%s).", self._path, rows, self._fault)
+            log.warning("In %s, %s skipped (%s).", self._path, rows, self._first_error)
         self._text.close()
 
     def _lines(self) -> Iterator[tuple[int, str]]:
         for number, line in enumerate(iter(lambda: self._text.readline(LONGEST_LINE), ""), 1):
             if len(line) == LONGEST_LINE:
-                raise self._refusal(f"line {number} has over {LONGEST_LINE:,} characters")
+                raise self._error(f"line {number} has over {LONGEST_LINE:,} characters")
             yield number, line
 
     def _header(self, lines: Iterator[tuple[int, str]]) -> LiveLinkColumns:
@@ -82,30 +89,30 @@ class LiveLinkCsvReader:
                 if columns := LiveLinkColumns.of(line):
                     return columns
         except ProtocolError as error:
-            raise self._refusal(str(error)) from error
-        raise self._refusal("it has no header with Timecode and blend shapes such as JawOpen")
+            raise self._error(str(error)) from error
+        raise self._error("it has no header with Timecode and blend shapes such as JawOpen")
 
     def _rows(
         self, lines: Iterator[tuple[int, str]], columns: LiveLinkColumns
     ) -> Iterator[tuple[LiveLinkRow, FaceState]]:
-        useful, before = 0, None
+        last_good, before = 0, None
         for number, line in lines:
             try:
                 if row := columns.row(line, before):
                     yield row, FaceState(0.0) if row.values is None else face_of(row.values, 0.0)
-                    useful, before = number, row.values
+                    last_good, before = number, row.values
             except ProtocolError as error:
-                self._fault = self._fault or f"line {number}: {error}"
+                self._first_error = self._first_error or f"line {number}: {error}"
                 self._skipped += 1
-            if number - useful > MOST_USELESS_IN_A_ROW:
+            if number - last_good > MOST_CONSECUTIVE_BAD_LINES:
                 # A spreadsheet may leave a million empty rows at the end.
-                if self._skipped > MOST_USELESS_IN_A_ROW / 2:
+                if self._skipped > MOST_CONSECUTIVE_BAD_LINES / 2:
                     self._skipped = 0
-                    raise self._refusal(self._fault)
+                    raise self._error(self._first_error)
                 return
 
-    def _refusal(self, cause: str) -> FacewireError:
-        return FacewireError(f"cannot play {self._path} ({cause}); {CURE}")
+    def _error(self, cause: str) -> FacewireError:
+        return FacewireError(f"cannot play {self._path} ({cause}); {ADVICE}")
 
 
 class LiveLinkCsvWriter:

@@ -1,4 +1,4 @@
-"""Writing where the user asked, and nowhere that would lose them something."""
+"""Checks and writes output files, without overwriting anything by accident."""
 
 import os
 import tempfile
@@ -18,7 +18,7 @@ def check_output(
     suffixes: Collection[str] = (),
     apart_from: Collection[PathLike | None] = (),
 ) -> Path:
-    """Refuse now what would fail, or do harm, once the work is done."""
+    """Raises before any work is done if `output` cannot be written, or would destroy a file."""
     path = as_path(output)
     if suffixes and path.suffix.lower() not in suffixes:
         raise FacewireError(

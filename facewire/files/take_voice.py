@@ -1,4 +1,4 @@
-"""The voice in a take, as sound."""
+"""Decodes a take's voice frames into audio blocks."""
 
 from collections.abc import Iterator
 from itertools import count, islice
@@ -10,7 +10,7 @@ from shared.audio.samples import BLOCK, SAMPLE_RATE, AudioBlock
 
 
 def sounds_of(frames: Iterator[VoiceFrame], start: float) -> Iterator[AudioBlock]:
-    """Blocks without an end, timed from `start` on the frames' clock."""
+    """An endless stream of blocks, timed from `start` on the frames' clock."""
     jitter_buffer = JitterBuffer()
     for time in (number * BLOCK / SAMPLE_RATE for number in count()):
         for frame in islice(frames, max(0, READ_AHEAD - jitter_buffer.waiting)):

@@ -1,4 +1,4 @@
-"""Takes on disk."""
+"""Reads and writes takes (.fwr): the recorded messages of one sender."""
 
 import logging
 from collections.abc import Iterator
@@ -27,6 +27,7 @@ log = logging.getLogger("facewire")
 
 SUFFIX = ".fwr"
 REORDER_FRAMES = 32
+"""How far out of order a recorded call's frames may be."""
 
 
 def is_take(path: Path) -> bool:
@@ -61,7 +62,7 @@ class TakeWriter:
             while written < len(data):  # a disk that is nearly full takes only a part
                 written += self._file.write(data[written:])
         except OSError as error:
-            self._failure = cannot_write(self._path, error.errno, error.strerror, self._cut_back())
+            self._failure = cannot_write(self._path, error.errno, error.strerror, self._truncate())
             raise self._failure from error
         self._whole_bytes, self._whole_seconds = self._whole_bytes + written, time
 
@@ -70,8 +71,8 @@ class TakeWriter:
             with writing(self._path):
                 self._file.close()
 
-    def _cut_back(self) -> str:
-        """Says what is kept, unless the drive is gone and that cannot be known."""
+    def _truncate(self) -> str:
+        """Drops the incomplete record. Says what is kept, unless the drive is gone."""
         if self._file:
             with suppress(OSError):
                 with self._file:
@@ -89,7 +90,7 @@ class TakeReader:
     def __init__(self, path: Path) -> None:
         self._path = path
         self.decoder, self.avatars = FaceDecoder(), AvatarReceiver()
-        self._wears_own = False
+        self._has_own_avatar = False
         self.invalid = 0
         self.share_read = 0.0
         try:
@@ -105,7 +106,7 @@ class TakeReader:
             ) from error
 
     def records(self) -> Iterator[take.TakeRecord]:
-        """All that are whole. This counts nothing, and may be called at any time."""
+        """Every complete record. This changes no counter, and may be called at any time."""
         with self._open() as file, suppress(take.TruncatedTakeError):
             file.seek(len(take.HEADER))
             yield from take.parse_records(file.read)
@@ -117,7 +118,7 @@ class TakeReader:
         return hello.named if (hello := self._hello()) else None
 
     def _hello(self) -> Hello | None:
-        """A few frames may have overtaken it."""
+        """The sender's hello, which may have been recorded after a few frames."""
         with suppress(ProtocolError):
             for record in islice(self.records(), REORDER_FRAMES):
                 is_control = record.channel is Channel.CONTROL
@@ -137,7 +138,7 @@ class TakeReader:
         return self._voice(warn=True)
 
     def _first_time(self) -> float | None:
-        """Of its earliest frame. This counts nothing, and warns of nothing."""
+        """The time of its earliest frame. This changes no counter, and logs nothing."""
         probe = TakeReader(self._path)
         states = filter(None, map(probe._decode, self.records()))
         return min((state.time for state in islice(states, REORDER_FRAMES + 1)), default=None)
@@ -159,37 +160,37 @@ class TakeReader:
         """Each with the avatar as it then stood, if there is one, in the order of their times."""
         waiting: list[tuple[FaceState, Avatar | None]] = []
         latest = float("-inf")
-        for state in self._as_stored():
-            avatar = self.avatars.avatar if self._wears_own else None
+        for state in (state for _, state in self.decoded_records() if state):
+            avatar = self.avatars.avatar if self._has_own_avatar else None
             if avatar and avatar.best and waiting and not (waiting[-1][1] or Avatar()).best:
-                # In a call, the first frames outrun the first portrait.
-                waiting = [(early, avatar if early.found else worn) for early, worn in waiting]
+                # In a call, the first frames arrive before the first portrait.
+                waiting = [(early, avatar if early.found else old) for early, old in waiting]
             if state.time >= latest:
                 waiting = sorted([*waiting, (state, avatar)], key=lambda each: each[0].time)
             if len(waiting) > REORDER_FRAMES:
                 latest = waiting[0][0].time
                 yield waiting.pop(0)
         yield from waiting
-        if self.invalid:
-            log.warning(
-                "%s holds %d damaged messages, which were skipped.", self._path, self.invalid
-            )
 
-    def _as_stored(self) -> Iterator[FaceState]:
+    def decoded_records(self) -> Iterator[tuple[take.TakeRecord, FaceState | None]]:
+        """Each record in file order, with its face if it has one. Updates the counters."""
         size = self._path.stat().st_size
         with self._open() as file:
             file.seek(len(take.HEADER))
             try:
                 for record in take.parse_records(file.read):
                     self.share_read = min(1.0, file.tell() / size)
-                    if state := self._decode(record):
-                        yield state
+                    yield record, self._decode(record)
             except take.TruncatedTakeError:
                 log.warning(
                     "%s was cut short; using its %d whole frames.",
                     self._path,
                     self.decoder.tally.count,
                 )
+        if self.invalid:
+            log.warning(
+                "%s holds %d damaged messages, which were skipped.", self._path, self.invalid
+            )
 
     def _decode(self, record: take.TakeRecord) -> FaceState | None:
         try:
@@ -202,7 +203,7 @@ class TakeReader:
             elif isinstance(message := unpack_control(record.payload), Subject):
                 self.decoder.learn(message)
             elif isinstance(message, Hello):
-                self._wears_own = message.avatar == OWN
+                self._has_own_avatar = message.avatar == OWN
         except ProtocolError:
             self.invalid += 1
         return None

@@ -10,7 +10,7 @@ from sender.sources.camera.modes import MIN_RATE
 WATCH_SECONDS = 1.0
 """One frame proves little: a camera may stop after its first few, or start dark."""
 BLACK_LEVEL = 8
-"""Of 255."""
+"""Grey level, of 255."""
 
 
 def check_camera() -> tuple[Literal["ok", "note"], str]:

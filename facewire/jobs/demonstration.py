@@ -13,20 +13,21 @@ from pathlib import Path
 from threading import Event
 
 from facewire.calling.live import DEFAULTS, run_call
-from facewire.calling.options import CallOptions
+from facewire.calling.option_spec import flag_of
+from facewire.calling.options import OPTION_SPECS, CallOptions
 from facewire.calling.outlets import asked_outputs
 from facewire.calling.plan import make_plan
 from facewire.calling.sending.inputs import feed_for
 from facewire.characters import Model
 from facewire.files.calibrations import SUFFIXES
+from facewire.jobs.demo_warnings import WarningRelay
 from facewire.jobs.mirrors import MIRRORS
-from facewire.settings import PathLike, source_name
+from facewire.settings import NONE, PathLike, source_name
 from facewire.stats import Stats
 from facewire.transport.addresses import LOOPBACK
 from facewire.wearing import ME, choose_avatar
 from facewire.worker import Worker
 from sender.sources.camera import list_cameras, open_camera
-from sender.sources.camera.source import NOTICE_PREFIX
 from sender.sources.containers import is_pipe
 from sender.sources.lighting import is_monochrome
 from sender.sources.opening import open_source
@@ -50,9 +51,11 @@ SAMPLE = WheelFiles(
 )
 UNWATCHED_CAMERA_SECONDS = 10.0
 SIMULATED_SECONDS = 10.0
+EXIT_SECONDS = 5.0
+"""How long the sender may take to exit after the call."""
 ERROR_PREFIX = "facewire: "
-CRASHES = -signal.SIGSEGV, -signal.SIGABRT, -signal.SIGILL, 0xC0000005
-"""Exit codes. The last is an access violation on Windows."""
+CRASH_EXIT_CODES = -signal.SIGSEGV, -signal.SIGABRT, -signal.SIGILL, 0xC0000005
+"""The last is an access violation on Windows."""
 
 
 def demo(options: CallOptions = DEFAULTS) -> Stats:
@@ -68,6 +71,14 @@ def demo(options: CallOptions = DEFAULTS) -> Stats:
         options = replace(options, headless=not display_available())
     if _is_unwatched(options) and options.record is None:
         options = replace(options, record=_unused_name(".webm" if options.transparent else ".mp4"))
+    with closing(WarningRelay()) as warnings:
+        stats = _receive_from_sender(options, warnings)
+    if options.record is not None and stats.frames_received:
+        log.info("Recorded to %s", Path(options.record).resolve())
+    return stats
+
+
+def _receive_from_sender(options: CallOptions, warnings: WarningRelay) -> Stats:
     sender = _DemoSender(options)
     stop = options.stop or Event()
     chosen = choose_avatar(options.avatar, options.models)
@@ -79,11 +90,20 @@ def demo(options: CallOptions = DEFAULTS) -> Stats:
     if isinstance(chosen, Model):  # it is loaded already
         plan = replace(plan, avatar=chosen)
     with closing(sender):
-        sender.prepare(stop)
-        stats = run_call(plan)
-    if options.record is not None and stats.frames_received:
-        log.info("Recorded to %s", Path(options.record).resolve())
-    return stats
+        sender.prepare(stop, warnings)
+        return run_call(plan)
+
+
+def sender_arguments(options: CallOptions) -> list[str]:
+    """The options of `facewire send` for the demo's sending process."""
+    arguments = []
+    for name, spec in OPTION_SPECS.items():
+        value = getattr(options, name) if spec.to_demo_sender else None
+        if value is None and spec.remembered:
+            value = NONE  # or `send` would use the stored setting, such as a STUN server
+        if value is not None and value is not False:
+            arguments.append(flag_of(name) if value is True else f"{flag_of(name)}={value}")
+    return arguments
 
 
 def _is_unwatched(options: CallOptions) -> bool:
@@ -94,12 +114,12 @@ class _DemoSender:
     def __init__(self, options: CallOptions) -> None:
         self._options = options
         self._process: subprocess.Popen[bytes] | None = None
-        self._complaint: str | None = None
+        self._error: str | None = None
         self._scratch = tempfile.TemporaryDirectory(prefix="facewire-")
         self._arguments: list[str] = []
 
-    def prepare(self, stop: Event) -> None:
-        """Faults and downloads happen here, where the user sees them, not in the other process."""
+    def prepare(self, stop: Event, warnings: WarningRelay) -> None:
+        """Opens the source here first, so that the user sees any error or download at once."""
         options, self._stop = self._options, stop
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-m", "facewire.cli.demo_sender"],
@@ -107,7 +127,7 @@ class _DemoSender:
             stdout=subprocess.DEVNULL,
             stderr=subprocess.PIPE,
         )
-        self._relaying = Worker("demo notices", self._relay)
+        self._relaying = Worker("demo warnings", lambda: self._relay(warnings))
         if options.tracker == MIRRORS and not _has_mirrors(options):
             options = self._with_simulated_mirrors()
             source = options.source
@@ -118,27 +138,12 @@ class _DemoSender:
             is_played = not options.headless or options.record is None
             mute = options.mute or (feed.is_camera and is_played)
             unwatched = feed.live and _is_unwatched(options) and options.seconds is None
-        given = {
-            "source": source,
-            "tracker": options.tracker,
-            "leds": options.leds,
-            "calibration": options.calibration,
-            "codec": options.codec,
-            "avatar": options.avatar,
-            "background": options.background,
-            "models": options.models,
-            "microphone": "none" if options.microphone is None else options.microphone,
-            "fps": options.fps,
-            "bitrate": options.bitrate,
-            "link": options.link,
-            "seconds": UNWATCHED_CAMERA_SECONDS if unwatched else None,
-        }
-        self._arguments = [
-            f"--{name}={value}" for name, value in given.items() if value is not None
-        ] + ["--mute"] * mute
+        self._arguments = sender_arguments(replace(options, source=source, mute=mute))
+        if unwatched:
+            self._arguments.append(f"--seconds={UNWATCHED_CAMERA_SECONDS}")
 
     def _source(self) -> PathLike | int:
-        """With no rings, the infrared tracker is shown on a simulation of ordinary video."""
+        """With no LED rings, the infrared tracker is shown on a simulation of ordinary video."""
         options = self._options
         if options.leds is not None:
             return options.source or 0
@@ -153,20 +158,23 @@ class _DemoSender:
         log.info(
             "Simulating the infrared rig on up to %g s of %s.", seconds, Path(str(source)).name
         )
-        filmed = Path(self._scratch.name) / "infrared.mkv"
-        simulate_infrared(source, filmed, models=options.models, seconds=seconds)
-        return filmed
+        simulated = Path(self._scratch.name) / "infrared.mkv"
+        simulate_infrared(source, simulated, models=options.models, seconds=seconds)
+        return simulated
 
     def _with_simulated_mirrors(self) -> CallOptions:
         from facewire.jobs.mirrors.calibrating import calibrate
         from facewire.jobs.mirrors.simulating import simulate_mirrors
 
-        options, filmed = self._options, Path(self._scratch.name) / "mirrors.mkv"
-        seconds, rig = options.seconds or SIMULATED_SECONDS, filmed.with_suffix(SUFFIXES[MIRRORS])
+        options, simulated = self._options, Path(self._scratch.name) / "mirrors.mkv"
+        seconds, rig = (
+            options.seconds or SIMULATED_SECONDS,
+            simulated.with_suffix(SUFFIXES[MIRRORS]),
+        )
         log.info("Simulating up to %g s of the mirror rig, and calibrating it.", seconds)
-        made = simulate_mirrors(options.source, filmed, models=options.models, seconds=seconds)
+        made = simulate_mirrors(options.source, simulated, models=options.models, seconds=seconds)
         calibrate(made.board, rig, remember=False)
-        return replace(options, source=filmed, calibration=rig)
+        return replace(options, source=simulated, calibration=rig)
 
     def invite(self, invitation: str) -> None:
         process = self._process
@@ -176,15 +184,14 @@ class _DemoSender:
             process.stdin.write(f"{json.dumps(command)}\n".encode())
         Worker("demo", lambda: self._stop.set() if process.wait() else None)
 
-    def _relay(self) -> None:
-        """Only the sender knows what befalls the camera. Its other notices repeat our own."""
+    def _relay(self, warnings: WarningRelay) -> None:
+        """Passes on the sender's warnings, and keeps its error for `close`."""
         assert self._process and self._process.stderr
         for data in self._process.stderr:
             line = data.decode(errors="replace").rstrip()
-            if line.startswith(NOTICE_PREFIX):
-                log.warning("%s", line)
-            elif line.startswith(ERROR_PREFIX):
-                self._complaint = self._complaint or line.removeprefix(ERROR_PREFIX)
+            warnings.receive(line)
+            if line.startswith(ERROR_PREFIX):
+                self._error = self._error or line.removeprefix(ERROR_PREFIX)
 
     def close(self) -> None:
         with self._scratch:
@@ -192,13 +199,13 @@ class _DemoSender:
                 return
             with suppress(subprocess.TimeoutExpired):
                 was_invited = self._process.stdin is None or self._process.stdin.closed
-                self._process.wait(5.0 * was_invited)
+                self._process.wait(EXIT_SECONDS * was_invited)
             with self._process:
                 self._process.kill()
-                self._relaying.wait(5.0)
-            if self._complaint and self._process.returncode == 1:
-                raise FacewireError(self._complaint)
-            if self._process.returncode in CRASHES:
+                self._relaying.wait(EXIT_SECONDS)
+            if self._error and self._process.returncode == 1:
+                raise FacewireError(self._error)
+            if self._process.returncode in CRASH_EXIT_CODES:
                 raise FacewireError(
                     "the demo's sending process crashed; run 'facewire doctor' to see which part "
                     "fails, or pass a video as --source"
@@ -206,7 +213,7 @@ class _DemoSender:
 
 
 def _has_mirrors(options: CallOptions) -> bool:
-    """A calibration that is named, or lies beside the source, or a camera that is named."""
+    """Whether the source is of a real rig: a named camera, or a file with a calibration."""
     if options.calibration is not None or options.source is None:
         return options.calibration is not None
     path = Path(source_name(options.source))
@@ -218,7 +225,7 @@ def _is_ordinary_video(source: PathLike | int) -> bool:
         with closing(open_source(source_name(source))) as opened:
             return not opened.live and not is_monochrome(next(opened.frames()).picture)
     except (FacewireError, OSError):
-        return False  # a take, or a fault that opening the feed will name
+        return False  # a take, or an error that opening the feed will report
 
 
 def _default_source() -> Path | int:

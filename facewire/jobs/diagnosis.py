@@ -1,4 +1,4 @@
-"""What works on this machine, and how to mend the rest."""
+"""`facewire doctor`: checks what works on this machine, and says how to fix the rest."""
 
 import asyncio
 import sys
@@ -27,6 +27,8 @@ from sender.trackers.webcam.models import MODELS, models_folder
 from sender.trackers.webcam.tracker import WebcamTracker
 from shared.errors import FacewireError
 
+LOOPBACK_CALL_SECONDS = 10
+
 Verdict = Literal["ok", "note", "broken"]
 
 
@@ -40,7 +42,7 @@ class Check:
 
 def doctor(models: PathLike | None = None) -> list[Check]:
     """Try each part. Nothing is downloaded, and nothing leaves this machine."""
-    trials: dict[str, Callable[[], tuple[Verdict, str]]] = {
+    probes: dict[str, Callable[[], tuple[Verdict, str]]] = {
         "camera": check_camera,
         "microphone": check_microphone,
         "speaker": check_speaker,
@@ -54,9 +56,9 @@ def doctor(models: PathLike | None = None) -> list[Check]:
         "network": _network,
     }
     checks = []
-    for name, trial in trials.items():
+    for name, probe in probes.items():
         try:
-            checks.append(Check(name, *trial()))
+            checks.append(Check(name, *probe()))
         except FacewireError as error:
             checks.append(Check(name, "broken", str(error)))
     return checks
@@ -70,8 +72,8 @@ def _voice() -> tuple[Verdict, str]:
 
 def _gl() -> tuple[Verdict, str]:
     try:
-        with closing(AvatarRenderer("head", "gl", (64, 64))) as studio:
-            return "ok", studio.renderer.name
+        with closing(AvatarRenderer("head", "gl", (64, 64))) as avatars:
+            return "ok", avatars.renderer.name
     except FacewireError:
         cure = (
             "install libegl1 and libgl1"
@@ -85,8 +87,8 @@ def _gl() -> tuple[Verdict, str]:
 
 
 def _drawing() -> tuple[Verdict, str]:
-    with closing(AvatarRenderer("head", "auto", (64, 64))) as studio:
-        return "ok", f"calls will use the renderer: {studio.renderer.name}"
+    with closing(AvatarRenderer("head", "auto", (64, 64))) as avatars:
+        return "ok", f"calls will use the renderer: {avatars.renderer.name}"
 
 
 def _display() -> tuple[Verdict, str]:
@@ -127,13 +129,13 @@ def _avatars() -> tuple[Verdict, str]:
             "this Pillow cannot write AVIF, which portraits need; "
             "install Pillow's own wheel, or use --avatar head"
         )
-    own, peers = (len(shelf.files()) for shelf in (AvatarCache.own(), AvatarCache.peers()))
+    own, peers = (len(cache.files()) for cache in (AvatarCache.own(), AvatarCache.peers()))
     return "ok", f"{own} of yours and {peers} of other people's are kept in {data_folder()}"
 
 
 def _network() -> tuple[Verdict, str]:
     try:
-        event_loop.run(asyncio.wait_for(_call_ourselves(), 10))
+        event_loop.run(asyncio.wait_for(_call_ourselves(), LOOPBACK_CALL_SECONDS))
     except TimeoutError as error:
         raise FacewireError(
             "WebRTC fails even on loopback; let Python use TCP and UDP in the firewall"
@@ -152,8 +154,8 @@ def _network() -> tuple[Verdict, str]:
 
 async def _call_ourselves() -> None:
     async with embedded_server((LOOPBACK, 0), b"doctor") as (_, servers):
-        await (lobby := SignallingClient(b"doctor", servers)).enter(opening=True)
-        await lobby.aclose()
+        await (client := SignallingClient(b"doctor", servers)).enter(opening=True)
+        await client.aclose()
     async with aclosing(Peer([LOOPBACK])) as one, aclosing(Peer([LOOPBACK])) as other:
         await one.accept(await other.answer(await one.offer()))
         await until_open(one)

@@ -22,9 +22,9 @@ from shared.errors import FacewireError
 log = logging.getLogger("facewire")
 
 LIVE_SECONDS = 10.0
-SITTING_SECONDS = 3.0
-"""Nobody is waiting, so a good moment is worth more patience than in a call."""
-FURTHEST_TURN = 35.0
+PORTRAIT_SEARCH_SECONDS = 3.0
+"""How long to look for a good portrait frame: longer than in a call, where a peer waits."""
+MAX_YAW_DEGREES = 35.0
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class Enrolled:
     size: int
     """Of the file, in bytes."""
     views: int
-    """Learned beside the portrait."""
+    """How many were learned besides the portrait."""
 
 
 def enrol(
@@ -56,23 +56,23 @@ def enrol(
             raise FacewireError(f"{source} has no pictures; give a photo or video")
         folder = models_folder(as_path(models) if models else None)
         depth = None if profile is None else measure_depth(as_path(profile), folder)
-        enroller = Enroller(folder, keep_room=keep_room, sitting_seconds=SITTING_SECONDS)
+        enroller = Enroller(folder, keep_room=keep_room, sitting_seconds=PORTRAIT_SEARCH_SECONDS)
         seconds = seconds or (LIVE_SECONDS if feed.live else None)
         advice, counter, done = NoFaceAdvice(), FaceCounter(folder), 0
-        for done, moment in enumerate(wanted_frames(feed, None, seconds), 1):
-            assert moment.picture is not None
-            enroller.add_frame(moment.picture, face := moment.face())
-            counter.add_frame(moment.picture, moment.time)
+        for done, frame in enumerate(wanted_frames(feed, None, seconds), 1):
+            assert frame.picture is not None
+            enroller.add_frame(frame.picture, face := frame.face())
+            counter.add_frame(frame.picture, frame.time)
             if not face.found:
-                advice.add(moment.picture)
+                advice.add(frame.picture)
             if progress:
-                progress(done, moment.share_done)
+                progress(done, frame.share_done)
     avatar = enroller.finish()
     if avatar.portrait is None or enroller.portrait_shot is None:
         raise FacewireError(f"no face was found in {source}; {advice}")
     if which := counter.which_was_taken(enroller.portrait_shot, is_video=done > 1):
         log.warning("%s shows %s. A picture of one person is best.", source, which)
-    if abs(avatar.portrait.face.pose.yaw) > FURTHEST_TURN:
+    if abs(avatar.portrait.face.pose.yaw) > MAX_YAW_DEGREES:
         raise FacewireError(
             f"the face in {source} is turned aside; give a view from the front, "
             "and a side view as --profile"

@@ -15,12 +15,10 @@ PARTS = {Channel.FRAMES: "face", Channel.VOICE: "voice", Channel.AVATAR: "avatar
 
 
 def measure(take: PathLike, *, plot: PathLike | None = None, force: bool = False) -> Stats:
-    """A take has no wire, so its wire rates are worked out: a packet for each of its instants."""
+    """A take holds no packets, so wire rates are estimated as one packet for each timestamp."""
     reader = TakeReader(as_path(take))
     if plot is not None:
         chart = check_output(plot, overwrite=force, suffixes=PLOT_FORMATS, apart_from=[take])
-    for _ in reader.states():
-        pass
     sizes, packets = _bytes_by_second(reader)
     if plot is not None:
         from facewire.jobs.plotting import plot_rates
@@ -47,10 +45,10 @@ def measure(take: PathLike, *, plot: PathLike | None = None, force: bool = False
 
 
 def _bytes_by_second(reader: TakeReader) -> tuple[dict[str, Counter[int]], int]:
-    """Of each part, and how many packets there were."""
+    """Reads the take. Gives each part's bytes in each second, and the number of packets."""
     sizes = {part: Counter[int]() for part in (*PARTS.values(), "headers")}
     packets, instant = 0, None
-    for record in reader.records():
+    for record, _ in reader.decoded_records():
         second, size = int(record.time), len(record.payload)
         if record.channel is Channel.VOICE:
             size = max(0, size - STORED_HEADER_BYTES)

@@ -13,7 +13,7 @@ COLOURS = {"voice": "#2a78b5", "face": "#e08a1e", "avatar": "#3f9b5c", "headers"
 def plot_rates(path: Path, bytes_by_second: Mapping[str, Mapping[int, int]]) -> None:
     """The keys are those of `COLOURS`."""
     busy = {second for sizes in bytes_by_second.values() for second in sizes} or {0}
-    # An idle stretch needs only its ends, however long it is.
+    # An idle period needs only its first and last point, however long it is.
     seconds = sorted(busy | {second + 1 for second in busy})
     rates = [[bytes_by_second[part].get(second, 0) / 125 for second in seconds] for part in COLOURS]
     figure = Figure(figsize=(9, 4), layout="constrained")

@@ -40,7 +40,7 @@ def render(
     force: bool = False,
     progress: Callable[[int, float | None], None] | None = None,
 ) -> int:
-    """Draw one picture per frame at that frame's time, or `fps` a second. Gives how many."""
+    """Draw one picture per frame at that frame's time, or `fps` a second. Returns their number."""
     check_fps(fps)
     reader = TakeReader(as_path(take))
     path = check_pictures(
@@ -55,12 +55,14 @@ def render(
     if choice == ME and (named := reader.named()):
         choice = resolve_named_avatar(named, models, whole=exports)
     states = reader.states_with_avatars()
-    opening = list(islice(states, 16))
-    if not opening:
+    first_frames = list(islice(states, 16))
+    if not first_frames:
         raise FacewireError(f"{take} holds no frames; record or track it again")
-    start, span = opening[0][0].time, opening[-1][0].time - opening[0][0].time
-    own_fps = min(max((len(opening) - 1) / span, 1.0), 1000.0) if span else 30.0
-    instants = played(chain(opening, states), fps, 1 / own_fps, () if exports else reader.voice())
+    start, span = first_frames[0][0].time, first_frames[-1][0].time - first_frames[0][0].time
+    own_fps = min(max((len(first_frames) - 1) / span, 1.0), 1000.0) if span else 30.0
+    instants = played(
+        chain(first_frames, states), fps, 1 / own_fps, () if exports else reader.voice()
+    )
     if exports:
         _check_exportable(choice, reader, licensed)
         return _export(
@@ -71,14 +73,14 @@ def render(
     with (
         closing(
             AvatarRenderer(choice, renderer, size, transparent, deform=deform, lean=True)
-        ) as studio,
+        ) as avatars,
         closing(open_recording(path, fps or own_fps)) as recording,
     ):
-        draw, recording.has_sound = studio.figure(), reader.has_voice()
-        for worn, parameters, time, sound in instants:
+        draw, recording.has_sound = avatars.figure(), reader.has_voice()
+        for appearance, parameters, time, sound in instants:
             if recording.has_sound:
                 recording.write_sound(sound)
-            recording.write(draw(worn, parameters, time, size), time - start)
+            recording.write(draw(appearance, parameters, time, size), time - start)
             if progress:
                 progress(recording.pictures, reader.share_read)
     return recording.pictures
@@ -102,6 +104,6 @@ def _export(
     from receiver.avatars.exporting import bake_animation
     from receiver.gltf.writing import pack_glb
 
-    figurine, performance = bake_animation(avatar, instants)
-    write_atomically(path, pack_glb(figurine, performance))
-    return len(performance.times)
+    model, clip = bake_animation(avatar, instants)
+    write_atomically(path, pack_glb(model, clip))
+    return len(clip.times)

@@ -29,6 +29,10 @@ from shared.errors import FacewireError
 log = logging.getLogger("facewire")
 
 SPARE_FILES = 256
+"""File descriptors kept for other uses than clients."""
+STOP_SECONDS = 5.0
+SIGNAL_CHECK_SECONDS = 0.25 if sys.platform == "win32" else None
+"""On Windows, Ctrl-C does not interrupt a wait on a lock, so the wait has to time out."""
 
 
 def serve(
@@ -58,7 +62,7 @@ def serve(
             "static-auth-secret"
         )
     limits = ServerLimits(max_rooms, _most_clients(max_rooms), idle_seconds=idle)
-    house = ServerConfig(limits, ice_servers(stun, turn, signed_in=False), turn_secret or "")
+    config = ServerConfig(limits, ice_servers(stun, turn, signed_in=False), turn_secret or "")
     tls, stopping, host = _tls(cert, key), stop or Event(), listening_on(host)
 
     async def run() -> None:
@@ -66,22 +70,33 @@ def serve(
             if nats and isinstance(cluster, NatsCluster):
                 await cluster.connect(nats)
             async with room_server(
-                host, port, house, cluster=cluster, tls=tls, behind_proxy=behind_proxy
+                host, port, config, cluster=cluster, tls=tls, behind_proxy=behind_proxy
             ) as bound:
                 if on_ready:
                     on_ready(ServerAddress(advertised_hosts(host)[0], bound, tls is not None).url)
-                while not stopping.is_set():
-                    await asyncio.sleep(0.1)
+                await _until_set(stopping)
         log.info("Stopped. Calls go on without a server.")
 
     # On a thread, so that Ctrl-C lands here and not inside the event loop.
     worker = Worker("server", lambda: event_loop.run(run()))
     try:
         while not worker.finished():
-            worker.wait(0.1)
+            worker.wait(SIGNAL_CHECK_SECONDS)
     except KeyboardInterrupt:
         stopping.set()
-        worker.wait(5.0)
+        worker.wait(STOP_SECONDS)
+
+
+async def _until_set(event: Event) -> None:
+    """Waits on a daemon thread. One of `asyncio.to_thread` would keep the process from exiting."""
+    loop, is_set = asyncio.get_running_loop(), asyncio.Event()
+
+    def wait() -> None:
+        event.wait()
+        loop.call_soon_threadsafe(is_set.set)
+
+    Worker("server stop", wait)
+    await is_set.wait()
 
 
 def _tls(cert: PathLike | None, key: PathLike | None) -> ssl.SSLContext | None:
@@ -102,7 +117,7 @@ def _tls(cert: PathLike | None, key: PathLike | None) -> ssl.SSLContext | None:
 
 
 def _most_clients(rooms: int) -> int:
-    """Each takes a file descriptor, and a process often starts with the right to only 1,024."""
+    """Each client takes a file descriptor, so this raises the soft limit, often only 1,024."""
     wanted = 2 * rooms + MOST_ROOM_MEMBERS
     if sys.platform == "win32":
         return wanted

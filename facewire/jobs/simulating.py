@@ -1,4 +1,4 @@
-"""Ordinary video as a rig would see it, with the truth beside it."""
+"""Simulates an infrared rig from ordinary video, and writes video with its ground truth."""
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing
@@ -31,6 +31,7 @@ SUFFIXES = ".mp4", ".mkv"
 TRUTH_SUFFIX = ".truth.csv"
 LIVE_SECONDS = 10.0
 MOST_DROPPED = 0.5
+"""Share of the frames."""
 
 
 @dataclass(frozen=True)
@@ -78,17 +79,17 @@ def simulate_infrared(
         else:
             sounds = opened.sounds() if isinstance(opened, VideoSource) else None
         wanted = takewhile(lambda frame: frame.time < end, opened.frames())
-        film = camera.film(scene.instants(wanted, halves=camera.has_fields))
+        simulated = camera.film(scene.instants(wanted, halves=camera.has_fields))
         frames = found = 0
-        for seen in write_simulated_video(film, video, truth, sounds):
-            frames, found = frames + 1, found + seen.face.found
+        for frame in write_simulated_video(simulated, video, truth, sounds):
+            frames, found = frames + 1, found + frame.face.found
             if progress:
-                progress(frames, min(1.0, seen.face.time / duration) or None)
+                progress(frames, min(1.0, frame.face.time / duration) or None)
     return Simulated(frames, found, truth)
 
 
 class SimulatedFrame(Protocol):
-    """One frame of any rig: grey or RGB, its truth, and further columns for that."""
+    """One frame of any rig: grey or RGB, its ground truth, and extra CSV columns."""
 
     @property
     def picture(self) -> Picture: ...
@@ -102,23 +103,23 @@ Frame = TypeVar("Frame", bound=SimulatedFrame)
 
 
 def write_simulated_video(
-    film: Iterator[Frame], video: Path, truth: Path, sounds: Iterator[AudioBlock] | None = None
+    frames: Iterator[Frame], video: Path, truth: Path, sounds: Iterator[AudioBlock] | None = None
 ) -> Iterator[Frame]:
     """Yields each frame once it is written."""
-    opening = list(islice(film, 8))
-    steps = np.diff([seen.face.time for seen in opening])
+    first_frames = list(islice(frames, 8))
+    steps = np.diff([frame.face.time for frame in first_frames])
     fps = min(max(1 / float(np.median(steps)), 1.0), 1000.0) if len(steps) else DEFAULT_FPS
     with (
         closing(Recording(video, fps, faithful=True)) as recording,
         closing(MeasurementWriter(truth)) as table,
     ):
-        recording.has_sound, heard_until = sounds is not None, 0.0
-        for seen in chain(opening, film):
-            if (picture := seen.picture).ndim == 2:
+        recording.has_sound, audio_end = sounds is not None, 0.0
+        for frame in chain(first_frames, frames):
+            if (picture := frame.picture).ndim == 2:
                 picture = np.asarray(cv2.cvtColor(picture, cv2.COLOR_GRAY2RGB), np.uint8)
-            recording.write(picture, seen.face.time)
-            table.write(seen.face, (1.0, 1.0), seen.notes)
-            while sounds and heard_until < seen.face.time and (sound := next(sounds, None)):
+            recording.write(picture, frame.face.time)
+            table.write(frame.face, (1.0, 1.0), frame.notes)
+            while sounds and audio_end < frame.face.time and (sound := next(sounds, None)):
                 recording.write_sound(sound.samples)
-                heard_until = sound.end
-            yield seen
+                audio_end = sound.end
+            yield frame

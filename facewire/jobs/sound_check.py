@@ -14,7 +14,7 @@ from shared.audio.samples import BLOCK, silence
 Result = tuple[Literal["ok", "note"], str]
 
 CAPTURED_BLOCKS = 50
-"""A second, unless sound comes sooner."""
+"""One second of audio. The check ends sooner if it hears anything."""
 PLAYED_BLOCKS = 15
 """More than a speaker's buffer holds."""
 
@@ -27,12 +27,12 @@ def check_speaker() -> Result:
     return _check("speaker", _play)
 
 
-def _check(kind: Kind, trial: Callable[[str | None], Result]) -> Result:
+def _check(kind: Kind, probe: Callable[[str | None], Result]) -> Result:
     listing = ""
     try:
         if devices := list_devices(kind):
             listing = f"{describe(devices)}; "
-        verdict, detail = trial(Config().sound_device(kind, None))
+        verdict, detail = probe(Config().sound_device(kind, None))
     except NoDeviceError as error:
         verdict, detail = "note", f"{error}. Calls work without"
     return verdict, listing + detail

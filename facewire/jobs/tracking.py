@@ -46,14 +46,8 @@ def faces(
 ) -> Iterator[FaceState]:
     """A FaceState for each frame of a camera, video, folder, stream, take or other tracker."""
     check_seconds("--seconds", seconds)
-    return (
-        moment.face()
-        for moment in wanted_frames(
-            open_feed(source, tracker, models, fps, leds=leds, calibration=calibration),
-            fps,
-            seconds,
-        )
-    )
+    feed = open_feed(source, tracker, models, fps, leds=leds, calibration=calibration)
+    return (frame.face() for frame in wanted_frames(feed, fps, seconds))
 
 
 def track(
@@ -106,68 +100,74 @@ def track(
             raise FacewireError(f"{source} holds no markers; give video of the mirror rig")
         writer = exporting.MarkerWriter(path, on_head=format == ON_HEAD)
     if is_take:
-        wearer = AvatarSource(choice, feed, models, keep_room=keep_room)
-        writer = _TakeOutput(path, codec, wearer, None if mute else feed.sounds())
+        avatar_source = AvatarSource(choice, feed, models, keep_room=keep_room)
+        writer = _TakeOutput(path, codec, avatar_source, None if mute else feed.sounds())
     frames = found = 0
     with closing(writer):
-        for moment in wanted_frames(feed, fps, seconds):
-            writer.add(moment, state := moment.face())
+        for frame in wanted_frames(feed, fps, seconds):
+            writer.add(frame, state := frame.face())
             frames, found = frames + 1, found + state.found
             if progress:
-                progress(frames, moment.share_done)
+                progress(frames, frame.share_done)
     return Tracked(frames, found)
 
 
 def wanted_frames(feed: Feed, fps: float | None, seconds: float | None) -> Iterator[FeedFrame]:
     limit = FrameRateLimiter(fps)
     with closing(feed):
-        moments = feed.moments()
-        for moment in _from_now(moments) if feed.is_camera and feed.has_pictures else moments:
-            if seconds is not None and moment.time >= seconds:
+        frames = feed.moments()
+        for frame in _from_now(frames) if feed.is_camera and feed.has_pictures else frames:
+            if seconds is not None and frame.time >= seconds:
                 return
-            if limit.admits(moment.time):
-                yield moment
+            if limit.admits(frame.time):
+                yield frame
 
 
-def _from_now(moments: Iterator[FeedFrame]) -> Iterator[FeedFrame]:
+def _from_now(frames: Iterator[FeedFrame]) -> Iterator[FeedFrame]:
     """A camera's first frame may date from before the models were loaded, so time starts after."""
     start = None
-    for moment in islice(moments, 1, None):
-        start = moment.time if start is None else start
-        yield moment.since(start)
+    for frame in islice(frames, 1, None):
+        start = frame.time if start is None else start
+        yield frame.since(start)
 
 
 class _MeasurementOutput(measurements.MeasurementWriter):
-    def add(self, moment: FeedFrame, state: FaceState) -> None:
-        self.write(state, moment.stretch)
+    def add(self, frame: FeedFrame, state: FaceState) -> None:
+        self.write(state, frame.stretch)
 
 
 class _LiveLinkOutput(livelink.LiveLinkCsvWriter):
     def __init__(self, path: Path) -> None:
         super().__init__(path)
-        self._transfer = Retargeter()
+        self._retargeter = Retargeter()
 
-    def add(self, moment: FeedFrame, state: FaceState) -> None:
-        moved = self._transfer(state)
-        self.write(replace(state, blend_shapes=blend_shapes(moved) if moved else None))
+    def add(self, frame: FeedFrame, state: FaceState) -> None:
+        parameters = self._retargeter(state)
+        self.write(replace(state, blend_shapes=blend_shapes(parameters) if parameters else None))
 
 
 class _TakeOutput:
     """Writes what `facewire send` would put on its channels in a first call on a good link."""
 
     def __init__(
-        self, path: Path, codec: str, wearer: AvatarSource, sounds: Iterator[AudioBlock] | None
+        self,
+        path: Path,
+        codec: str,
+        avatar_source: AvatarSource,
+        sounds: Iterator[AudioBlock] | None,
     ) -> None:
         self._take = takes.TakeWriter(path)
         self._encoder = FaceEncoder(codec, lossless=True, shapes=True)
-        self._wearer, self._avatars = wearer, AvatarSender(offers=False)
-        self._sounds, self._voicer, self._heard_until = sounds, VoiceEncoder(), 0.0
+        self._avatar_source, self._avatars = avatar_source, AvatarSender(offers=False)
+        self._sounds, self._voice_encoder, self._audio_end = sounds, VoiceEncoder(), 0.0
 
-    def add(self, moment: FeedFrame, state: FaceState) -> None:
+    def add(self, frame: FeedFrame, state: FaceState) -> None:
         if not self._encoder.tally.count:
             hello = Hello(VERSIONS, CODECS, True, False, speaks=self._sounds is not None)
-            self._take.write(Channel.CONTROL, 0.0, hello.with_appearance(self._wearer.worn).pack())
-        self._wearer.add_frame(moment, state, self._encoder.tally.payload_bytes)
+            self._take.write(
+                Channel.CONTROL, 0.0, hello.with_appearance(self._avatar_source.worn).pack()
+            )
+        self._avatar_source.add_frame(frame, state, self._encoder.tally.payload_bytes)
         self._write_avatar(state.time)
         self._write_voice(state.time)
         for channel, message in self._encoder.encode(state):
@@ -176,18 +176,18 @@ class _TakeOutput:
     def close(self) -> None:
         with closing(self._take):
             if self._encoder.tally.count:
-                self._wearer.finish()
+                self._avatar_source.finish()
                 self._write_avatar(self._encoder.tally.latest)
                 self._take.write(Channel.CONTROL, self._encoder.tally.latest, Bye().pack())
 
     def _write_voice(self, time: float) -> None:
-        while self._sounds and self._heard_until < time and (sound := next(self._sounds, None)):
-            self._heard_until = sound.end
-            if frame := self._voicer.encode(sound, BEST_VOICE):
+        while self._sounds and self._audio_end < time and (sound := next(self._sounds, None)):
+            self._audio_end = sound.end
+            if frame := self._voice_encoder.encode(sound, BEST_VOICE):
                 self._take.write(Channel.VOICE, time, frame.pack())
 
     def _write_avatar(self, time: float) -> None:
-        if self._wearer.avatar:
-            self._avatars.wanted = self._wearer.avatar
+        if self._avatar_source.avatar:
+            self._avatars.wanted = self._avatar_source.avatar
             while chunk := self._avatars.next_chunk():
                 self._take.write(Channel.AVATAR, time, chunk)

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from facewire.server.client import Client, RefusalError
 from facewire.server.cluster import Cluster
 from facewire.server.groups import GroupRooms, Throttle
-from facewire.server.limits import GREETING_SECONDS, AddressLimiter, ServerLimits
+from facewire.server.limits import FIRST_MESSAGE_SECONDS, AddressLimiter, ServerLimits
 from facewire.server.pairs import PairRooms
 from protocol.messages import ProtocolError
 from protocol.signalling.ice_servers import IceServer, turn_password
@@ -24,12 +24,14 @@ from protocol.signalling.messages import (
 from shared.clock import monotonic
 
 LONGEST_ROOM_NAME = 64
-SIGN_IN_SECONDS = 600
+"""Bytes."""
+TURN_CREDENTIAL_SECONDS = 600
+"""Lifetime of the TURN credentials that a client is given."""
 
 
 @dataclass(frozen=True)
 class ServerConfig:
-    """How a server is run."""
+    """The settings of a room server."""
 
     limits: ServerLimits = field(default_factory=ServerLimits)
     ice_servers: Sequence[IceServer] = ()
@@ -37,16 +39,14 @@ class ServerConfig:
     only: bytes | None = None
     """The one room that may be opened, for a server inside a caller's process."""
     toll: Throttle | None = None
+    """Paces signalling traffic, for a server that shares a caller's bit-rate cap."""
 
 
 class AdmissionControl:
-    def __init__(self, house: ServerConfig, cluster: Cluster) -> None:
-        self._house, self._addresses = house, AddressLimiter(house.limits.clients_an_address)
-        self.cluster, self._pairs, self.groups = (
-            cluster,
-            PairRooms(),
-            GroupRooms(cluster, self._reach, house.toll),
-        )
+    def __init__(self, config: ServerConfig, cluster: Cluster) -> None:
+        self._config, self._addresses = config, AddressLimiter(config.limits.clients_an_address)
+        self.cluster, self._pairs = cluster, PairRooms()
+        self.groups = GroupRooms(cluster, self._grant_ice_servers, config.toll)
         self.clients = 0
         self.requests: Counter[str] = Counter()
         self.refusals: Counter[str] = Counter()
@@ -57,10 +57,10 @@ class AdmissionControl:
 
     def expire(self) -> None:
         for rooms in (self._pairs, self.groups):
-            rooms.expire(monotonic() - self._house.limits.idle_seconds)
+            rooms.expire(monotonic() - self._config.limits.idle_seconds)
 
     async def attend(self, client: Client, address: str) -> None:
-        if self.clients >= self._house.limits.clients:
+        if self.clients >= self._config.limits.clients:
             client.dismiss("busy")
             return
         if not self._addresses.admit(address):
@@ -68,7 +68,7 @@ class AdmissionControl:
             return
         self.clients += 1
         try:
-            await self._visit(client)
+            await self._route(client)
         except RefusalError as refusal:
             client.dismiss(refusal.args[0])
         except (ProtocolError, TimeoutError):
@@ -77,8 +77,8 @@ class AdmissionControl:
             self.clients -= 1
             self._addresses.release(address)
 
-    async def _visit(self, client: Client) -> None:
-        async with asyncio.timeout(GREETING_SECONDS):
+    async def _route(self, client: Client) -> None:
+        async with asyncio.timeout(FIRST_MESSAGE_SECONDS):
             async for request in client.messages():  # noqa: B007 (only the first is wanted)
                 break
             else:
@@ -89,16 +89,16 @@ class AdmissionControl:
             raise RefusalError("version")
         self.requests[request.TYPE] += 1
         if isinstance(request, OpenRoom) and request.room not in self.groups:
-            house = self._house
-            if self.rooms >= house.limits.rooms or house.only not in (None, request.room):
+            config = self._config
+            if self.rooms >= config.limits.rooms or config.only not in (None, request.room):
                 raise RefusalError("busy")
         await (self._pairs if request.version == PAIR_VERSION else self.groups).attend(
             client, request
         )
 
-    def _reach(self) -> IceServerGrant:
-        servers = [str(each) for each in self._house.ice_servers]
-        if not self._house.turn_secret:
+    def _grant_ice_servers(self) -> IceServerGrant:
+        servers = [str(each) for each in self._config.ice_servers]
+        if not self._config.turn_secret:
             return IceServerGrant(servers)
-        username = f"{int(time.time()) + SIGN_IN_SECONDS}:{secrets.token_hex(4)}"
-        return IceServerGrant(servers, username, turn_password(self._house.turn_secret, username))
+        username = f"{int(time.time()) + TURN_CREDENTIAL_SECONDS}:{secrets.token_hex(4)}"
+        return IceServerGrant(servers, username, turn_password(self._config.turn_secret, username))

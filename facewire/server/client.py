@@ -7,17 +7,18 @@ from protocol.messages import Message
 
 
 class RefusalError(Exception):
-    """Ends a client's visit. Its argument is the reason that the client is told."""
+    """Ends a client's connection. Its argument is the reason that the client is told."""
 
 
 class Client(Protocol):
     def messages(self) -> AsyncIterator[Message | None]:
-        """Until it closes. None is a message of a type that a later version has added."""
+        """Yields until the connection closes. None stands for a message of an unknown type."""
 
     def tell(self, message: Message) -> None:
-        """Never waits: one that does not read is dropped, and holds nobody up."""
+        """Sends without blocking. A client that does not read is disconnected."""
 
-    def dismiss(self, reason: str) -> None: ...
+    def dismiss(self, reason: str) -> None:
+        """Sends a refusal, and closes."""
 
     def disconnect(self) -> None:
-        """With no refusal, so that it enters again as after the loss of a server."""
+        """Closes without a refusal, so that the client reconnects as after a server failure."""

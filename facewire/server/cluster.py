@@ -1,4 +1,4 @@
-"""The other servers, if there are any, through NATS: one subject for each room."""
+"""Shares rooms between servers by NATS publish-subscribe, with one subject for each room."""
 
 import asyncio
 import logging
@@ -19,11 +19,12 @@ if TYPE_CHECKING:
 
 log = logging.getLogger("facewire")
 
-CONNECT_SECONDS, ANSWER_SECONDS = 5.0, 1.0
+CONNECT_SECONDS = 5.0
+ANSWER_SECONDS = 1.0
 RECONNECT_SECONDS = 1
 PING_SECONDS = 10
 CANCEL_SECONDS = 0.1
-MOST_WAITING_POSTS = 256
+MOST_PENDING_MESSAGES = 256
 
 
 @dataclass(frozen=True)
@@ -37,13 +38,14 @@ class ClusterMessage(Message):
 
 
 class Cluster:
-    """A server on its own."""
+    """The cluster interface, and its implementation for a single server."""
 
     on_reconnect: Callable[[], Awaitable[None]] | None = None
-    """Awaited after an outage, once every room is followed again. Posts were missed meanwhile."""
+    """Awaited after an outage, once every room is resubscribed. Messages may have been lost."""
 
     @property
     def is_whole(self) -> bool:
+        """Whether the other servers can be reached."""
         return True
 
     async def has(self, room: bytes) -> bool | None:
@@ -51,12 +53,12 @@ class Cluster:
         return False
 
     async def follow(self, room: bytes, deliver: Callable[[ClusterMessage], None]) -> None:
-        """Once this returns, no post for `room` is missed."""
+        """Subscribes. Once this returns, no message for `room` is missed."""
 
     async def forget(self, room: bytes) -> None:
-        """Its last member here has left."""
+        """Unsubscribes, when the room's last member on this server has left."""
 
-    async def publish(self, room: bytes, post: ClusterMessage) -> None:
+    async def publish(self, room: bytes, message: ClusterMessage) -> None:
         """To every other server that follows `room`."""
 
     async def aclose(self) -> None:
@@ -64,7 +66,7 @@ class Cluster:
 
 
 class NatsCluster(Cluster):
-    """While NATS is away, each server goes on with its own members.
+    """While NATS is unreachable, each server goes on with its own members.
 
     nats-py reconnects and resubscribes after a lost connection, but closes for good when the
     server sends an error. A new client then takes its place.
@@ -75,7 +77,8 @@ class NatsCluster(Cluster):
         from nats.aio.client import Client
 
         self._new_client, self._nats = Client, Client()
-        self._faults, self._nobody = (nats.errors.Error, OSError), nats.errors.NoRespondersError
+        self._errors = nats.errors.Error, OSError
+        self._no_responders = nats.errors.NoRespondersError
         self._followed: dict[bytes, Callable[[ClusterMessage], None]] = {}
         self._subscriptions: dict[bytes, asyncio.Future[Subscription]] = {}
         self._lost = asyncio.Event()
@@ -89,7 +92,7 @@ class NatsCluster(Cluster):
             if not (await asyncio.wait([connecting], timeout=CONNECT_SECONDS))[0]:
                 raise TimeoutError
             connecting.result()
-        except (*self._faults, ValueError) as error:
+        except (*self._errors, ValueError) as error:
             where = f"NATS at {', '.join(map(without_secrets, servers))}"
             if self._certificate_error:
                 raise FacewireError(tls.not_trusted(where, self._certificate_error)) from error
@@ -109,9 +112,9 @@ class NatsCluster(Cluster):
             try:
                 await self._nats.request(_subject(room), b"", ANSWER_SECONDS)
                 return True
-            except self._nobody:
+            except self._no_responders:
                 return False
-            except self._faults:
+            except self._errors:
                 pass
         return None
 
@@ -122,19 +125,19 @@ class NatsCluster(Cluster):
     async def forget(self, room: bytes) -> None:
         self._followed.pop(room, None)
         if subscribing := self._subscriptions.pop(room, None):
-            with suppress(*self._faults):
+            with suppress(*self._errors):
                 await (await subscribing).unsubscribe()
 
-    async def publish(self, room: bytes, post: ClusterMessage) -> None:
+    async def publish(self, room: bytes, message: ClusterMessage) -> None:
         # nats-py would keep it, and send it late to whichever servers are back by then.
         if self.is_whole:
-            with suppress(*self._faults):
-                await self._nats.publish(_subject(room), post.pack())
+            with suppress(*self._errors):
+                await self._nats.publish(_subject(room), message.pack())
 
     async def aclose(self) -> None:
         if self._supervisor:
             await _cancel(self._supervisor)
-        with suppress(*self._faults):
+        with suppress(*self._errors):
             await self._nats.close()
 
     async def _connect(self, client: "Client", servers: list[str]) -> None:
@@ -168,7 +171,7 @@ class NatsCluster(Cluster):
             while not self.is_whole:
                 await asyncio.sleep(RECONNECT_SECONDS)
                 if self._nats.is_closed:
-                    with suppress(*self._faults):
+                    with suppress(*self._errors):
                         await self._connect(client := self._new_client(), servers)
                         self._nats, self._subscriptions = client, {}
             self._lost.clear()
@@ -179,12 +182,14 @@ class NatsCluster(Cluster):
                 await self.on_reconnect()
 
     async def _subscribe(self, room: bytes) -> None:
-        async def heard(message: "Msg") -> None:
-            with suppress(ProtocolError, *self._faults):
-                if message.reply:
-                    await self._nats.publish(message.reply)
-                elif room in self._followed and (post := unpack(message.data, [ClusterMessage])):
-                    self._followed[room](post)
+        async def receive(received: "Msg") -> None:
+            with suppress(ProtocolError, *self._errors):
+                if received.reply:
+                    await self._nats.publish(received.reply)
+                elif room in self._followed and (
+                    message := unpack(received.data, [ClusterMessage])
+                ):
+                    self._followed[room](message)
 
         # In an outage nats-py queues a SUB but drops its UNSUB, and the room would never end.
         if not self.is_whole or room not in self._followed:
@@ -192,10 +197,10 @@ class NatsCluster(Cluster):
         if room not in self._subscriptions:
             self._subscriptions[room] = asyncio.ensure_future(
                 self._nats.subscribe(
-                    _subject(room), cb=heard, pending_msgs_limit=MOST_WAITING_POSTS
+                    _subject(room), cb=receive, pending_msgs_limit=MOST_PENDING_MESSAGES
                 )
             )
-        with suppress(*self._faults):
+        with suppress(*self._errors):
             await self._subscriptions[room]
 
 

@@ -1,4 +1,4 @@
-"""Version 2's rooms. Each is a party line: the server passes notes on, and can read none.
+"""Group rooms (signalling version 2). The server relays members' notes, which it cannot read.
 
 No server owns a room. It exists wherever it has members, so there is no state to lose.
 """
@@ -27,9 +27,12 @@ from shared.clock import monotonic
 
 MOST_NOTE_BYTES = 8000
 """So that it still fits a message when it is passed on."""
-NOTE_HEADERS, VISIT_BYTES = 200, 500
+NOTE_HEADER_BYTES = 200
+"""Estimated overhead of relaying one note."""
+CONNECTION_BYTES = 500
+"""Estimated cost of one member's entry."""
 Throttle = Callable[[int], Awaitable[None]]
-"""Awaited with the bytes that guests cost a server which shares its host's cap."""
+"""Waits until this many bytes fit the bit-rate cap that an embedded server shares with its host."""
 
 
 @dataclass
@@ -42,13 +45,17 @@ class _GroupRoom:
 
 class GroupRooms:
     def __init__(
-        self, cluster: Cluster, reach: Callable[[], IceServerGrant], toll: Throttle | None
+        self,
+        cluster: Cluster,
+        grant_ice_servers: Callable[[], IceServerGrant],
+        throttle: Throttle | None,
     ) -> None:
-        self._cluster, self._reach, self._toll = cluster, reach, toll
+        self._cluster, self._throttle = cluster, throttle
+        self._grant_ice_servers = grant_ice_servers
         self._rooms: dict[bytes, _GroupRoom] = {}
         self.closing = False
         """Once true, members whom we drop have not left their call."""
-        cluster.on_reconnect = self._reunite
+        cluster.on_reconnect = self._rejoin_after_outage
 
     def __len__(self) -> int:
         return len(self._rooms)
@@ -78,12 +85,12 @@ class GroupRooms:
             raise RefusalError("full")
         room.members[member] = client
         try:
-            if self._toll and len(room.members) > 2:
-                await self._toll(VISIT_BYTES + NOTE_HEADERS * len(room.members))
-            client.tell(RoomEntered(**asdict(self._reach())))
+            if self._throttle and len(room.members) > 2:
+                await self._throttle(CONNECTION_BYTES + NOTE_HEADER_BYTES * len(room.members))
+            client.tell(RoomEntered(**asdict(self._grant_ice_servers())))
             await self._cluster.follow(name, partial(self._deliver, name))
-            await self._post(name, ClusterMessage("arrived", member))
-            await self._pass_notes(name, room, member, client)
+            await self._publish(name, ClusterMessage("arrived", member))
+            await self._relay_notes(name, room, member, client)
         finally:
             has_left = client not in room.reentering
             room.reentering.discard(client)
@@ -93,50 +100,53 @@ class GroupRooms:
                     del self._rooms[name]
                     await self._cluster.forget(name)
                 if has_left and not self.closing:
-                    await self._post(name, ClusterMessage("left", member))
+                    await self._publish(name, ClusterMessage("left", member))
 
-    async def _reunite(self) -> None:
-        """Members who entered at different servers during an outage have not met.
+    async def _rejoin_after_outage(self) -> None:
+        """Members who entered at different servers during an outage have had no handshake.
 
-        Only a newcomer answers challenges, so ours enter again. Of two servers that were both cut
-        off, the later to return finds the other.
+        Only a newcomer answers handshake challenges, so this server's members are made to
+        reconnect. If two servers were both cut off, the later to return finds the other.
         """
 
-        async def reunite(name: bytes, room: _GroupRoom) -> None:
+        async def rejoin(name: bytes, room: _GroupRoom) -> None:
             if await self._cluster.has(name) is not False and self._cluster.is_whole:
                 room.reentering.update(room.members.values())
                 for client in room.members.values():
                     client.disconnect()
 
-        await asyncio.gather(*(reunite(name, room) for name, room in self._rooms.items()))
+        await asyncio.gather(*(rejoin(name, room) for name, room in self._rooms.items()))
 
-    async def _pass_notes(
+    async def _relay_notes(
         self, name: bytes, room: _GroupRoom, member: bytes, client: Client
     ) -> None:
-        allowance = TokenBucket(NOTE_BURST, NOTES_PER_SECOND)
+        bucket = TokenBucket(NOTE_BURST, NOTES_PER_SECOND)
         async for message in client.messages():
-            if not allowance.take():
+            if not bucket.take():
                 raise RefusalError("too-fast")
             if isinstance(message, RelayedNote):
                 if len(message.member) != MEMBER_BYTES or len(message.data) > MOST_NOTE_BYTES:
                     raise RefusalError("malformed")
-                # The host, who came first, pays for its own notes.
-                if self._toll and next(iter(room.members), None) not in (member, message.member):
-                    await self._toll(len(message.data) + NOTE_HEADERS)
-                await self._post(name, ClusterMessage("note", member, message.member, message.data))
+                # The host, who is the first member, counts its own notes against the cap.
+                host = next(iter(room.members), None)
+                if self._throttle and host not in (member, message.member):
+                    await self._throttle(len(message.data) + NOTE_HEADER_BYTES)
+                await self._publish(
+                    name, ClusterMessage("note", member, message.member, message.data)
+                )
 
-    async def _post(self, name: bytes, post: ClusterMessage) -> None:
-        self._deliver(name, post)
-        await self._cluster.publish(name, post)
+    async def _publish(self, name: bytes, message: ClusterMessage) -> None:
+        self._deliver(name, message)
+        await self._cluster.publish(name, message)
 
-    def _deliver(self, name: bytes, post: ClusterMessage) -> None:
+    def _deliver(self, name: bytes, message: ClusterMessage) -> None:
         if (room := self._rooms.get(name)) is None:
             return
         room.used = monotonic()
         for member, client in room.members.items():
-            if post.event == "note" and member == post.to:
-                client.tell(RelayedNote(post.by, post.data))
-            elif post.event == "arrived" and member != post.by:
-                client.tell(MemberArrived(**asdict(self._reach()), member=post.by))
-            elif post.event == "left" and member != post.by:
-                client.tell(MemberLeft(post.by))
+            if message.event == "note" and member == message.to:
+                client.tell(RelayedNote(message.by, message.data))
+            elif message.event == "arrived" and member != message.by:
+                client.tell(MemberArrived(**asdict(self._grant_ice_servers()), member=message.by))
+            elif message.event == "left" and member != message.by:
+                client.tell(MemberLeft(message.by))

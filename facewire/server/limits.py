@@ -1,4 +1,4 @@
-"""How much a server takes, in all and from one client."""
+"""A server's capacity limits, and its rate limits for each client and address."""
 
 import ipaddress
 from collections import OrderedDict
@@ -6,13 +6,18 @@ from dataclasses import dataclass
 
 from shared.clock import monotonic
 
-GREETING_SECONDS = 20.0
+FIRST_MESSAGE_SECONDS = 20.0
 KEEPALIVE_SECONDS = 45.0
 MOST_ROOM_MEMBERS = 16
-"""Connections to one room: 8 people, and room for those who are still proving the secret."""
+"""Connections to one room: 8 people, and others still in their handshake."""
 MOST_UNREAD_BYTES = 128 << 10
-NOTE_BURST, NOTES_PER_SECOND = 64, 2.0
-VISITS_AT_ONCE, VISITS_A_SECOND = 60, 0.5
+NOTE_BURST = 64
+"""Notes that one member may send at once."""
+NOTES_PER_SECOND = 2.0
+VISITS_AT_ONCE = 60
+"""Connections that one address may open in a burst."""
+VISITS_A_SECOND = 0.5
+"""The sustained rate of new connections from one address."""
 MOST_ADDRESSES = 100_000
 
 
@@ -25,7 +30,7 @@ class ServerLimits:
 
 
 class TokenBucket:
-    """A token bucket."""
+    """Allows a burst of `most`, and then `rate` a second."""
 
     __slots__ = ("_at", "_left", "_most", "_rate")
 
@@ -46,18 +51,18 @@ class AddressLimiter:
 
     def __init__(self, most_clients: int) -> None:
         self._most_clients = most_clients
-        self._visits: OrderedDict[str, TokenBucket] = OrderedDict()
+        self._buckets: OrderedDict[str, TokenBucket] = OrderedDict()
         self._clients: dict[str, int] = {}
 
     def admit(self, address: str) -> bool:
-        """Call `release` later if it says yes."""
+        """Call `release` later if this returns True."""
         if (network := _network(address)) is None:
             return True
-        visits = self._visits.pop(network, None) or TokenBucket(VISITS_AT_ONCE, VISITS_A_SECOND)
-        self._visits[network] = visits
-        if len(self._visits) > MOST_ADDRESSES:
-            self._visits.popitem(last=False)
-        if self._clients.get(network, 0) >= self._most_clients or not visits.take():
+        bucket = self._buckets.pop(network, None) or TokenBucket(VISITS_AT_ONCE, VISITS_A_SECOND)
+        self._buckets[network] = bucket
+        if len(self._buckets) > MOST_ADDRESSES:
+            self._buckets.popitem(last=False)
+        if self._clients.get(network, 0) >= self._most_clients or not bucket.take():
             return False
         self._clients[network] = self._clients.get(network, 0) + 1
         return True
@@ -68,7 +73,7 @@ class AddressLimiter:
 
 
 def _network(address: str) -> str | None:
-    """One household has a whole IPv6 /64. The server's own machine is not limited."""
+    """The key to limit by: an IPv4 address, or an IPv6 /64. None for loopback, which is exempt."""
     try:
         parsed = ipaddress.ip_address(address)
     except ValueError:

@@ -1,4 +1,4 @@
-"""The server's socket: WebSockets in, and a clean stop."""
+"""The room server's listening socket, WebSocket connections and shutdown."""
 
 import asyncio
 import errno
@@ -15,7 +15,7 @@ from websockets.exceptions import ConnectionClosed
 
 from facewire.server.admission import AdmissionControl, ServerConfig
 from facewire.server.cluster import Cluster
-from facewire.server.limits import GREETING_SECONDS, KEEPALIVE_SECONDS, MOST_UNREAD_BYTES
+from facewire.server.limits import FIRST_MESSAGE_SECONDS, KEEPALIVE_SECONDS, MOST_UNREAD_BYTES
 from facewire.server.status_pages import StatusPages
 from protocol.messages import MOST_BYTES, Message
 from protocol.signalling.messages import Refused, unpack_signal
@@ -24,11 +24,12 @@ from shared.errors import FacewireError
 log = logging.getLogger("facewire")
 
 BACKLOG = 1024
-ROUND_SECONDS = 60.0
+"""Connections."""
+SWEEP_SECONDS = 60.0
 CLOSING_SECONDS = 3.0
 
 
-class _Socket:
+class _WebSocketClient:
     __slots__ = ("_closing", "_connection", "_refusals")
 
     def __init__(self, connection: ServerConnection, refusals: Counter[str]) -> None:
@@ -61,58 +62,59 @@ class _Socket:
 async def room_server(
     host: str,
     port: int,
-    house: ServerConfig | None = None,
+    config: ServerConfig | None = None,
     *,
     cluster: Cluster | None = None,
     tls: ssl.SSLContext | None = None,
     behind_proxy: bool = False,
 ) -> AsyncIterator[int]:
     """Serve while the block runs, and give the port."""
-    house = house or ServerConfig()
-    reception = AdmissionControl(house, cluster or Cluster())
+    config = config or ServerConfig()
+    admission = AdmissionControl(config, cluster or Cluster())
 
     async def attend(connection: ServerConnection) -> None:
         address = connection.remote_address[0]
         if behind_proxy and connection.request:
-            # Only the last is the proxy's own word: a client may have sent the rest.
+            # Only the last entry comes from the proxy; a client may have forged the rest.
             forwarded = ",".join(connection.request.headers.get_all("X-Forwarded-For"))
             address = forwarded.rpartition(",")[2].strip() or address
-        await reception.attend(_Socket(connection, reception.refusals), address)
+        await admission.attend(_WebSocketClient(connection, admission.refusals), address)
 
     server = await serve(
         attend,
         sock=(listening := _listen(host, port)),
         backlog=BACKLOG,
         ssl=tls,
-        process_request=StatusPages(reception),
+        process_request=StatusPages(admission),
         max_size=MOST_BYTES,
         max_queue=4,
         compression=None,
         server_header=None,
-        open_timeout=GREETING_SECONDS,
+        open_timeout=FIRST_MESSAGE_SECONDS,
         ping_interval=KEEPALIVE_SECONDS,
         ping_timeout=KEEPALIVE_SECONDS,
         close_timeout=1,
     )
-    rounds = None if house.only else asyncio.create_task(_make_rounds(reception, house))
+    sweeping = None if config.only else asyncio.create_task(_sweep(admission, config))
     try:
         yield listening.getsockname()[1]
     finally:
-        if rounds:
-            rounds.cancel()
-        reception.groups.closing = True
+        if sweeping:
+            sweeping.cancel()
+        admission.groups.closing = True
         server.close()
         with suppress(TimeoutError):
             await asyncio.wait_for(server.wait_closed(), CLOSING_SECONDS)
 
 
-async def _make_rounds(reception: AdmissionControl, house: ServerConfig) -> None:
+async def _sweep(admission: AdmissionControl, config: ServerConfig) -> None:
+    """Closes idle rooms, and logs the load when it has changed."""
     logged = ""
     while True:
-        await asyncio.sleep(min(ROUND_SECONDS, house.limits.idle_seconds / 4))
-        reception.expire()
-        refused = ", ".join(f"{n} {reason}" for reason, n in sorted(reception.refusals.items()))
-        line = f"{reception.rooms} rooms, {reception.clients} clients; refused: {refused or 'none'}"
+        await asyncio.sleep(min(SWEEP_SECONDS, config.limits.idle_seconds / 4))
+        admission.expire()
+        refused = ", ".join(f"{n} {reason}" for reason, n in sorted(admission.refusals.items()))
+        line = f"{admission.rooms} rooms, {admission.clients} clients; refused: {refused or 'none'}"
         if line != logged:
             log.info("%s.", logged := line)
 

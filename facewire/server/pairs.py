@@ -1,4 +1,4 @@
-"""Version 1's rooms: a host and one guest, on one server."""
+"""Two-person rooms (signalling version 1): a host and one guest, on one server."""
 
 from dataclasses import dataclass, field
 
@@ -12,14 +12,14 @@ from protocol.signalling.messages import (
 )
 from shared.clock import monotonic
 
-MESSAGES_PER_VISIT = 8
+MESSAGES_PER_GUEST = 8
 
 
 @dataclass
 class _PairRoom:
     host: Client
     guest: Client | None = None
-    allowance: int = MESSAGES_PER_VISIT
+    messages_left: int = MESSAGES_PER_GUEST
     used: float = field(default_factory=monotonic)
 
 
@@ -43,12 +43,12 @@ class PairRooms:
             raise RefusalError("taken" if hosting else "full")
         room = self._rooms.setdefault(request.room, _PairRoom(member))
         if not hosting:
-            room.guest, room.allowance, room.used = member, MESSAGES_PER_VISIT, monotonic()
+            room.guest, room.messages_left, room.used = member, MESSAGES_PER_GUEST, monotonic()
         try:
             member.tell(RoomEntered())
             async for message in member.messages():
-                room.allowance -= 1
-                if room.allowance < 0:
+                room.messages_left -= 1
+                if room.messages_left < 0:
                     raise RefusalError("malformed")
                 other = room.guest if hosting else room.host
                 if other and isinstance(message, SessionDescription):

@@ -1,4 +1,4 @@
-"""What a server says over plain HTTP. Neither page names a room, a person or an address."""
+"""The health check and Prometheus metrics. Neither names a room, a person or an address."""
 
 from collections.abc import Iterator
 from http import HTTPStatus
@@ -15,8 +15,8 @@ METRICS_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 
 
 class StatusPages(Collector):
-    def __init__(self, reception: AdmissionControl) -> None:
-        self._reception, self._registry = reception, CollectorRegistry()
+    def __init__(self, admission: AdmissionControl) -> None:
+        self._admission, self._registry = admission, CollectorRegistry()
         self._registry.register(self)
         ProcessCollector(registry=self._registry)
 
@@ -26,7 +26,7 @@ class StatusPages(Collector):
             return None
         page = request.path.partition("?")[0].rpartition("/")[2]
         if page in ("healthz", "health"):
-            if self._reception.cluster.is_whole:
+            if self._admission.cluster.is_whole:
                 return connection.respond(HTTPStatus.OK, "ok\n")
             return connection.respond(HTTPStatus.SERVICE_UNAVAILABLE, "NATS is away\n")
         if page == "metrics":
@@ -37,12 +37,12 @@ class StatusPages(Collector):
         return connection.respond(HTTPStatus.NOT_FOUND, "This is a facewire room server.\n")
 
     def collect(self) -> Iterator[Metric]:
-        reception = self._reception
-        yield GaugeMetricFamily("facewire_rooms", "Rooms with a member here.", reception.rooms)
-        yield GaugeMetricFamily("facewire_clients", "Open WebSockets.", reception.clients)
+        admission = self._admission
+        yield GaugeMetricFamily("facewire_rooms", "Rooms with a member here.", admission.rooms)
+        yield GaugeMetricFamily("facewire_clients", "Open WebSockets.", admission.clients)
         for name, meaning, label, counts in (
-            ("requests", "Requests for a room.", "type", reception.requests),
-            ("refusals", "Clients turned away or dropped.", "reason", reception.refusals),
+            ("requests", "Requests for a room.", "type", admission.requests),
+            ("refusals", "Clients turned away or dropped.", "reason", admission.refusals),
         ):
             family = CounterMetricFamily(f"facewire_{name}", meaning, labels=[label])
             for value, count in counts.items():

@@ -1,4 +1,4 @@
-"""Enrolling, remembering and wearing avatars, as users do."""
+"""Enrolling, remembering and using avatars, as users do."""
 
 import os
 import shutil

@@ -4,14 +4,17 @@ import signal
 import socket
 import subprocess
 import sys
+import time
 
 import numpy as np
+import psutil
 import pytest
 from PIL import Image, ImageColor
 
 import facewire
 from facewire.jobs.plotting import COLOURS
 from facewire.settings import parse_bitrate
+from protocol import take as take_format
 from tests.made_up import read_video
 from tests.made_up_sound import babble, lag, read_sound
 
@@ -98,7 +101,7 @@ def test_the_golden_take_with_voice_is_measured_charted_and_heard(cli, tmp_path,
     assert lag(babble(2), read_sound(tmp_path / "a.mp4")) == pytest.approx(0, abs=0.01)
 
 
-def test_a_usage_slip_gets_one_line(cli):
+def test_a_usage_error_gets_one_line(cli):
     cli("track", "--nonsense").fails("See --help", code=2)
 
 
@@ -145,3 +148,31 @@ def test_every_public_name_resolves():
 def test_the_demo_refuses_a_pipe(cli, tmp_path):
     os.mkfifo(tmp_path / "pipe")
     cli("demo", "--source", "pipe").fails("a pipe does not allow")
+
+
+def test_measure_reads_a_take_once(monkeypatch, short_take):
+    passes, parse = [], take_format.parse_records
+    monkeypatch.setattr(take_format, "parse_records", lambda read: passes.append(1) or parse(read))
+    assert facewire.measure(short_take).frames_received == 60
+    assert len(passes) == 1
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+def test_an_idle_server_does_not_wake(cli):
+    server = cli("serve", "--host", "127.0.0.1", "--port", 0)
+    server.first_line()
+    process = psutil.Process(server.process.pid)
+
+    def switches():
+        return sum(
+            psutil.Process(each.id).num_ctx_switches().voluntary for each in process.threads()
+        )
+
+    def is_quiet():
+        before = switches()
+        time.sleep(0.5)
+        return switches() == before
+
+    assert any(is_quiet() for _ in range(10))
+    server.process.send_signal(signal.SIGINT)
+    assert "Stopped" in server.ends().err

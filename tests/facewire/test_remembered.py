@@ -4,8 +4,9 @@ import stat
 
 import pytest
 
+from facewire.calling.options import STORED_SETTINGS
 from facewire.files.avatars import AvatarCache
-from facewire.files.config import KEYS, Config, config_file
+from facewire.files.config import Config, config_file
 from shared.errors import FacewireError
 
 
@@ -21,12 +22,12 @@ def test_the_golden_settings_however_they_were_saved(golden, encoding, line_end)
 
 def use_all():
     config = Config()
-    return {key: config.or_remembered(key, None) for key in KEYS}
+    return {key: config.or_remembered(key, None) for key in STORED_SETTINGS}
 
 
 @pytest.mark.parametrize("line_end", ["\n", "\r\n"])
 @pytest.mark.parametrize(
-    ("slip", "saying"),
+    ("mistake", "saying"),
     [
         ("name = Zoe", 'not valid TOML.*name = "Value"'),
         ('name: "Zoe"', "not valid TOML"),
@@ -54,8 +55,8 @@ def use_all():
         ('nmae = "Zoe"', "write name"),
     ],
 )
-def test_a_slip_is_refused_by_its_line(slip, saying, line_end):
-    text = f'stun = "a.example.org"\n# name = "Ada"\n\n{slip}\n\nserver = "ws://a"\n'
+def test_a_slip_is_refused_by_its_line(mistake, saying, line_end):
+    text = f'stun = "a.example.org"\n# name = "Ada"\n\n{mistake}\n\nserver = "ws://a"\n'
     config_file().write_bytes(text.replace("\n", line_end).encode())
     with pytest.raises(FacewireError, match=f"config.toml, line 4: .*{saying}") as refusal:
         use_all()
@@ -71,19 +72,20 @@ def test_a_huge_settings_file_is_refused():
 @pytest.mark.parametrize("later", ["microphone_gain = 2", 'names = ["A"]', "[window]\nwidth = 3"])
 def test_a_key_of_a_later_release_is_only_warned_of(later, caplog):
     config_file().write_text(f'name = "Zoe"\n{later}\n')
-    assert use_all() == dict.fromkeys(KEYS) | {"name": "Zoe"}
+    assert use_all() == dict.fromkeys(STORED_SETTINGS) | {"name": "Zoe"}
     assert "config.toml, line 2; the settings are" in caplog.text
 
 
 @pytest.mark.parametrize(
-    "slip", ['bitrate = "fast"', "bitrate = [1]", "bitrat = 9600", "[bitrate]", "[a]\nbitrate = 1"]
+    "mistake",
+    ['bitrate = "fast"', "bitrate = [1]", "bitrat = 9600", "[bitrate]", "[a]\nbitrate = 1"],
 )
 @pytest.mark.parametrize(("value", "kept"), [("16k", "16k"), ("none", None)])
-def test_setting_a_value_mends_it(slip, value, kept):
-    config_file().write_text(f'# Mine.\nname = "Zoe"\n{slip}\n')
+def test_setting_a_value_mends_it(mistake, value, kept):
+    config_file().write_text(f'# Mine.\nname = "Zoe"\n{mistake}\n')
     assert Config().or_remembered("bitrate", "8k") == "8k"
     Config().set("bitrate", value)
-    assert use_all() == dict.fromkeys(KEYS) | {"name": "Zoe", "bitrate": kept}
+    assert use_all() == dict.fromkeys(STORED_SETTINGS) | {"name": "Zoe", "bitrate": kept}
     assert "# Mine." in config_file().read_text()
 
 

@@ -8,9 +8,9 @@ import gc, sys
 from itertools import islice
 from numba.core.dispatcher import Dispatcher
 from facewire.files.avatars import read_avatar
-from facewire.avatar_renderer import Studio
+from facewire.avatar_renderer import AvatarRenderer
 from pathlib import Path
-from receiver.animation.retargeting import Transfer
+from receiver.animation.retargeting import Retargeter
 from sender.enrolment.enroller import Enroller
 from sender.sources.opening import open_source
 from sender.trackers import make_tracker
@@ -22,14 +22,15 @@ def compiled():
 
 trackers = [make_tracker(name, None, None) for name in ("infrared", "skin", "webcam")]
 enroller, avatar = Enroller(models_folder()), read_avatar(Path(sys.argv[2]))
-figures = [Studio("me", "software", (64, 64), clear, lean=True).figure() for clear in (False, True)]
+renderers = [AvatarRenderer("me", "software", (64, 64), each, lean=True) for each in (False, True)]
+figures = [renderer.figure() for renderer in renderers]
 before = compiled()
 for frame in islice(open_source(sys.argv[1]).frames(), 8):
     *_, face = [tracker.track(frame) for tracker in trackers]
     enroller.add_frame(frame.picture, face)
     for draw in figures:
-        for worn in (None, avatar, enroller.avatar):
-            draw(worn, Transfer()(face), frame.time, (96, 64))
+        for appearance in (None, avatar, enroller.avatar):
+            draw(appearance, Retargeter()(face), frame.time, (96, 64))
 print(len(before), *(each.__name__ for each, _ in compiled() - before))
 """
 

@@ -19,7 +19,7 @@ from shared.errors import FacewireError
 from shared.mirrors.checkerboard import Checkerboard
 
 LIVE_SECONDS = 30.0
-LOOKS_A_SECOND = 3.0
+DETECTIONS_PER_SECOND = 3.0
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,10 @@ def calibrate(
         # Each picture of a folder is a pose of its own.
         with closing(open_source(name, 1.0 if Path(name).is_dir() else None)) as opened:
             end = seconds or (LIVE_SECONDS if opened.live else float("inf"))
-            duration, limit = min(opened.duration or end, end), FrameRateLimiter(LOOKS_A_SECOND)
+            duration, limit = (
+                min(opened.duration or end, end),
+                FrameRateLimiter(DETECTIONS_PER_SECOND),
+            )
             for number, frame in enumerate(opened.frames(), 1):
                 if frame.time >= end:
                     return
@@ -73,9 +76,9 @@ def calibrate(
         raise FacewireError(f"cannot read {name} ({error.strerror}); check the name") from error
     if len(sizes) > 1:
         raise FacewireError(f"the pictures of {source} differ in size; film them all alike")
-    calibration, miss, poses = solve(seen, board, max(sizes, default=(0, 0)))
+    calibration, rms_error, poses = solve(seen, board, max(sizes, default=(0, 0)))
     if remember:
         save_calibration(MIRRORS, path, calibration.pack())
     else:
         write_atomically(path, calibration.pack())
-    return Calibrated(poses, miss)
+    return Calibrated(poses, rms_error)

@@ -27,7 +27,7 @@ class MarkerWriter:
         self._times: list[float] = []
         self._rows: list[Floats] = []
 
-    def add(self, moment: FeedFrame, state: FaceState) -> None:
+    def add(self, frame: FeedFrame, state: FaceState) -> None:
         if self._is_c3d and len(self._rows) == MOST_FRAMES:
             raise self._full()
         row = _NO_FACE

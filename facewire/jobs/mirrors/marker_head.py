@@ -1,4 +1,4 @@
-"""The built-in head with dots stuck on, drawn as the rig's camera and mirrors see it."""
+"""The built-in head with marker dots, drawn as the rig's camera and mirrors see it."""
 
 from dataclasses import dataclass, replace
 
@@ -18,14 +18,16 @@ from shared.points import EYE_CORNERS, GENERIC_FACE, POINT_COUNT
 from shared.pose import Pose, rotation_angles
 from shared.rbf import Rbf, linear
 
-INKS = np.array([(0.15, 0.85, 0.25), (0.12, 0.3, 0.98), (0.95, 0.15, 0.9)])
+DOT_RGB = np.array([(0.15, 0.85, 0.25), (0.12, 0.3, 0.98), (0.95, 0.15, 0.9)])
 SIDES = 8
-MISPLACED_MM, MISPLACED_ON_LIPS_MM = 1.5, 0.6
-"""The standard deviation of a hand that sticks dots on."""
+"""Of the polygon that draws a dot."""
+PLACEMENT_ERROR_MM = 1.5
+"""Standard deviation of a marker's position, as when stuck on by hand."""
+LIP_PLACEMENT_ERROR_MM = 0.6
 LEANING_MM = 300.0
-"""How much nearer the head comes for each unit of the performer's growth in the picture."""
-PROUD = 0.012
-"""Eye spans by which a dot wins over the curved skin that it is stuck to."""
+"""How much nearer the head comes for each unit of relative growth of the tracked face."""
+DEPTH_BIAS_SPANS = 0.012
+"""Keeps a dot in front of the curved skin under it in the depth test."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,58 +49,58 @@ class MarkerHead:
         rig = self._head.rig
         warp = Rbf(GENERIC_FACE[:, :2], linear, affine=True).weights(LAYOUT[:, :2])
         on_lips = np.hypot(LAYOUT[:, 0] / 2, LAYOUT[:, 1] + 0.75) < 0.16
-        slips = np.where(on_lips, MISPLACED_ON_LIPS_MM, MISPLACED_MM)[:, None] / SPAN_MM
-        aims = warp @ rig.vertices[rig.points, :2] + random.normal(0, slips, (MARKER_COUNT, 2))
-        self._corners, self._shares = _under(aims, rig.vertices, rig.skin)
-        self._surface = _with_dots(_shorn(self._head.scene(REST).surface, rig))
+        errors = np.where(on_lips, LIP_PLACEMENT_ERROR_MM, PLACEMENT_ERROR_MM)[:, None] / SPAN_MM
+        targets = warp @ rig.vertices[rig.points, :2] + random.normal(0, errors, (MARKER_COUNT, 2))
+        self._corners, self._weights = _triangles_under(targets, rig.vertices, rig.skin)
+        self._surface = _with_dots(_without_fringe(self._head.scene(REST).surface, rig))
         self._neutral = self._in_head_space(rig.vertices)
 
     def film(
         self, parameters: AnimationParameters, time: float
     ) -> tuple[Picture, FaceState, Floats]:
-        """The picture before the lens spoils it, the true face, and the dots' true places."""
-        seat = HEAD_POSITION_MM + np.array(
+        """The picture before camera defects, the true face, and the dots' true positions."""
+        position = HEAD_POSITION_MM + np.array(
             [0, 0, LEANING_MM * np.clip(parameters.shift[2], -0.15, 0.15)]
         )
         parameters = replace(parameters, shift=parameters.shift * (1, 1, 0))
         frontal = self._head.deformer.express(parameters)
         scene = self._head.posed(frontal * self._proportions.astype(np.float32), parameters)
-        skin = scene.positions * self._span + seat
+        skin = scene.positions * self._span + position
         dots, rims = self._dots(skin)
         light = scene.shade[self._corners[:, 0]] / self._head.tint[self._corners[:, 0]]
         dotted = _ProjectedScene(
             self._surface,
             np.concatenate([skin, rims]),
-            np.concatenate([scene.shade * self._tone, (light * INKS[COLOURS]).repeat(SIDES, 0)]),
+            np.concatenate([scene.shade * self._tone, (light * DOT_RGB[COLOURS]).repeat(SIDES, 0)]),
             np.append(scene.shine, np.zeros(len(rims))),
-            np.append(scene.sunk, np.full(len(rims), -PROUD)),
+            np.append(scene.sunk, np.full(len(rims), -DEPTH_BIAS_SPANS)),
         )
         picture = self._optics.room()
         for view, mask in zip(self._optics.views, self._optics.masks, strict=True):
             self._draw(picture, dotted, view, mask)
-        return picture, self._truth(frontal, parameters, seat, time), dots
+        return picture, self._truth(frontal, parameters, position, time), dots
 
     def _dots(self, skin: Floats) -> tuple[Floats, Floats]:
-        """Their middles, and the corners of their rims."""
+        """Their centres, and the corners of their rims."""
         corners = skin[self._corners]
-        middles = np.einsum("nc,nca->na", self._shares, corners)
+        centres = np.einsum("nc,nca->na", self._weights, corners)
         across = unit(corners[:, 1] - corners[:, 0])
         up = np.cross(unit(np.cross(across, corners[:, 2] - corners[:, 0])), across)
         angles = np.linspace(0, 2 * np.pi, SIDES, endpoint=False)[:, None]
         spokes = np.cos(angles) * across[:, None] + np.sin(angles) * up[:, None]
         radius = DOT_MM / 2 / np.sqrt(np.sinc(2 / SIDES))  # the polygon has the disc's area
-        return middles, (middles[:, None] + radius * spokes).reshape(-1, 3)
+        return centres, (centres[:, None] + radius * spokes).reshape(-1, 3)
 
     def _draw(self, picture: Picture, scene: RenderScene, view: MirrorView, mask: Picture) -> None:
-        seeming = view(scene.positions)
-        pixels = self._optics.pixels(seeming)
+        apparent = view(scene.positions)
+        pixels = self._optics.pixels(apparent)
         left, _, width, _ = cv2.boundingRect(mask)
         pixels[:, 0] -= left
-        # A reflection turns every triangle inside out, so it is drawn flipped and flipped back.
+        # A reflection reverses the triangles' winding, so it is drawn flipped and flipped back.
         is_mirror = view.outline is not None
         if is_mirror:
             pixels[:, 0] = width - pixels[:, 0]
-        depth = (scene.sunk * self._span - seeming[:, 2]) / 2000
+        depth = (scene.sunk * self._span - apparent[:, 2]) / 2000
         placed = replace(scene, positions=np.column_stack([pixels, depth]))
         layer = self._renderer.draw(placed, (width, SIZE[1]), transparent=True)
         *colours, alpha = cv2.split(cv2.flip(layer, 1) if is_mirror else layer)
@@ -110,12 +112,12 @@ class MarkerHead:
         return np.asarray(frontal[self._head.rig.points] * self._proportions)
 
     def _truth(
-        self, frontal: Floats, parameters: AnimationParameters, seat: Floats, time: float
+        self, frontal: Floats, parameters: AnimationParameters, position: Floats, time: float
     ) -> FaceState:
         neck = self._head.neck
         _, rotation, pivot, _ = neck.pose(parameters)
         eyes = self._neutral[EYE_CORNERS].mean(axis=0)
-        origin = (rotation @ (eyes - neck.pivot) + pivot) * self._span + seat
+        origin = (rotation @ (eyes - neck.pivot) + pivot) * self._span + position
         x, y = self._optics.pixels(origin[None])[0].tolist()
         scale = float(self._optics.focal * self._span / -origin[2])
         pose = Pose(*rotation_angles(rotation), x, y, scale)
@@ -136,19 +138,21 @@ class MarkerHead:
         )
 
 
-def _under(aims: Floats, vertices: Floats, triangles: Indices) -> tuple[Indices, Floats]:
-    """The foremost triangle under each x and y, and the share of each of its corners."""
+def _triangles_under(
+    targets: Floats, vertices: Floats, triangles: Indices
+) -> tuple[Indices, Floats]:
+    """The foremost triangle under each x and y, and the barycentric weights there."""
     corners = vertices[triangles].astype(float)
-    offsets = corners[None, :, :, :2] - aims[:, None, None]
+    offsets = corners[None, :, :, :2] - targets[:, None, None]
     after, before = np.roll(offsets, -1, axis=2), np.roll(offsets, 1, axis=2)
     areas = after[..., 0] * before[..., 1] - after[..., 1] * before[..., 0]
     hit = np.where((areas >= 0).all(axis=2), corners[:, :, 2].mean(axis=1), -np.inf).argmax(axis=1)
-    shares = areas[np.arange(len(aims)), hit]
-    return triangles[hit], shares / shares.sum(axis=1, keepdims=True)
+    weights = areas[np.arange(len(targets)), hit]
+    return triangles[hit], weights / weights.sum(axis=1, keepdims=True)
 
 
-def _shorn(head: Surface, rig: FaceRig) -> Surface:
-    """A performer pins the fringe back; ours has it cut."""
+def _without_fringe(head: Surface, rig: FaceRig) -> Surface:
+    """Removes the hair over the forehead, which a real subject would pin back."""
     _, y, z = rig.vertices[head.triangles].mean(axis=1).T
     is_loose = ~np.isin(head.triangles, rig.skin).any(axis=1)
     kept = ~(is_loose & (y > 0.2) & (y < 0.72) & (z > -0.22))

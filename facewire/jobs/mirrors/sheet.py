@@ -19,7 +19,7 @@ from shared.points import GENERIC_FACE, POINT_COUNT
 from shared.rbf import Rbf, linear
 
 PAGE_MM = np.array([210.0, 279.0])
-"""It fits both A4 and US Letter."""
+"""Fits both A4 and US Letter."""
 INCH_MM = 25.4
 
 

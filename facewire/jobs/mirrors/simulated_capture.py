@@ -1,4 +1,4 @@
-"""A performance as the mirror rig's camera would see it, with the truth beside it."""
+"""Renders facial motion as the mirror rig's camera would see it, with its ground truth."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -18,11 +18,11 @@ class SimulatedMirrorFrame:
     picture: Picture
     face: FaceState
     dots: Floats | None
-    """Their true places, measured as `Markers.places` are."""
+    """The markers' true positions, in the coordinates of `Markers.places`."""
 
     @property
     def notes(self) -> dict[str, str]:
-        """Further columns for the truth's CSV."""
+        """Further columns for the ground-truth CSV."""
         return {
             f"dot_{name}_{axis}": "" if self.dots is None else f"{self.dots[row, column]:.3f}"
             for row, name in enumerate(MARKER_NAMES)
@@ -31,18 +31,18 @@ class SimulatedMirrorFrame:
 
 
 class MirrorRigSimulator:
-    def __init__(self, flaws: CameraDefects, seed: int, hand: bool = False) -> None:
-        self.optics, self._seed, self._hand = MirrorOptics(flaws, seed), seed, hand
+    def __init__(self, defects: CameraDefects, seed: int, hand: bool = False) -> None:
+        self.optics, self._seed, self._hand = MirrorOptics(defects, seed), seed, hand
 
     def board(self) -> Iterator[Picture]:
         return board_footage(self.optics, Checkerboard(), self._seed)
 
     def film(self, faces: Iterable[FaceState]) -> Iterator[SimulatedMirrorFrame]:
-        """The seat is empty while there is no face."""
-        sitter, transfer = MarkerHead(self.optics, self._seed), Retargeter()
+        """A frame with no face shows the empty rig."""
+        head, retargeter = MarkerHead(self.optics, self._seed), Retargeter()
         for face in faces:
-            if parameters := transfer(face):
-                picture, truth, dots = sitter.film(parameters, face.time)
+            if parameters := retargeter(face):
+                picture, truth, dots = head.film(parameters, face.time)
             else:
                 picture, dots = self.optics.room(), None
                 truth = FaceState(face.time, picture=(picture.shape[1], picture.shape[0]))

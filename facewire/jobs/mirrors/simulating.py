@@ -1,4 +1,4 @@
-"""Video of the mirror rig, footage of its checkerboard, and the truth."""
+"""Writes simulated video of the mirror rig, footage of its checkerboard, and the ground truth."""
 
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing
@@ -51,9 +51,9 @@ def simulate_mirrors(
 
     Beside the output go NAME.truth.csv, and the checkerboard as NAME.board.mkv or .mp4.
     """
-    flaws = CameraDefects(noise, blur, distortion)
+    defects = CameraDefects(noise, blur, distortion)
     for name, (least, most) in RANGES.items():
-        if not least <= (given := getattr(flaws, name)) <= most:
+        if not least <= (given := getattr(defects, name)) <= most:
             raise FacewireError(f"--{name} {given:g} is out of range; give {least} to {most}")
     if seed < 0:
         raise FacewireError(f"--seed {seed} is negative; give 0 or more")
@@ -70,23 +70,23 @@ def simulate_mirrors(
             feed = opened.enter_context(closing(open_feed(source, "auto", models, None)))
             sounds, end = feed.sounds(), seconds or (LIVE_SECONDS if feed.live else float("inf"))
 
-            def performed() -> Iterator[FaceState]:
-                for moment in feed.moments():
-                    share[0] = moment.share_done or 0.0
-                    yield moment.face()
+            def tracked() -> Iterator[FaceState]:
+                for frame in feed.moments():
+                    share[0] = frame.share_done or 0.0
+                    yield frame.face()
 
-            faces = performed()
-        stage, frames, found = MirrorRigSimulator(flaws, seed, hand), 0, 0
-        shots = stage.film(takewhile(lambda face: face.time < end, faces))
-        write_board(stage, board)
-        for shot in write_simulated_video(shots, video, truth, sounds):
-            frames, found = frames + 1, found + shot.face.found
+            faces = tracked()
+        rig, frames, found = MirrorRigSimulator(defects, seed, hand), 0, 0
+        simulated = rig.film(takewhile(lambda face: face.time < end, faces))
+        write_board(rig, board)
+        for frame in write_simulated_video(simulated, video, truth, sounds):
+            frames, found = frames + 1, found + frame.face.found
             if progress:
-                progress(frames, max(share[0], shot.face.time / end) or None)
+                progress(frames, max(share[0], frame.face.time / end) or None)
     return SimulatedMirrors(frames, found, truth, board)
 
 
-def write_board(stage: MirrorRigSimulator, path: Path) -> None:
+def write_board(rig: MirrorRigSimulator, path: Path) -> None:
     with closing(Recording(path, BOARD_FPS, faithful=True)) as recording:
-        for number, picture in enumerate(stage.board()):
+        for number, picture in enumerate(rig.board()):
             recording.write(picture, number / BOARD_FPS)

@@ -1,4 +1,4 @@
-"""A performance for when no clip is given: talk, with a smile, a pout and raised brows."""
+"""Facial motion for when no clip is given: talk, with a smile, a pout and raised brows."""
 
 from collections.abc import Iterator
 from itertools import count
@@ -11,7 +11,7 @@ from shared.face import FaceState
 from shared.shapes.arkit import weights_of
 from shared.shapes.to_points import face_from_shapes, pose_from_angles
 
-# Each shape's greatest weight, and the seconds after which it comes again. No two keep step.
+# Each blend shape's peak weight and period in seconds. The periods differ, to vary the mix.
 SHAPES = {
     "jawOpen": (0.6, 0.47),
     "mouthSmile": (0.9, 4.3),
@@ -21,18 +21,21 @@ SHAPES = {
     "browOuterUp": (0.8, 3.7),
     "browDown": (0.7, 6.1),
 }
-TURNS, TURN_SECONDS = np.array([14.0, 8.0, 6.0]), np.array([5.3, 3.1, 7.7])
+TURN_DEGREES = np.array([14.0, 8.0, 6.0])
+"""Amplitudes of yaw, pitch and roll."""
+TURN_SECONDS = np.array([5.3, 3.1, 7.7])
+"""Their periods."""
 
 
 def synthetic_motion() -> Iterator[FaceState]:
     """It begins at rest, and never ends."""
     for number in count():
         time = number / DEFAULT_FPS
-        begun = float(smoothstep(0.3, 0.8, np.array(time)))
+        fade_in = float(smoothstep(0.3, 0.8, np.array(time)))
         weights = {
-            name: begun * most * max(0.0, -np.sin(2 * np.pi * time / period)) ** 2
+            name: fade_in * most * max(0.0, -np.sin(2 * np.pi * time / period)) ** 2
             for name, (most, period) in SHAPES.items()
         }
         weights["jawOpen"] *= 0.65 + 0.35 * np.sin(2.1 * time)
-        angles = begun * TURNS * np.sin(2 * np.pi * time / TURN_SECONDS)
+        angles = fade_in * TURN_DEGREES * np.sin(2 * np.pi * time / TURN_SECONDS)
         yield face_from_shapes(time, weights_of(weights), pose_from_angles(*angles.tolist()))

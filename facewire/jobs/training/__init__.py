@@ -1,1 +1,1 @@
-"""`facewire train`: a sitting, its activations by one method or another, and the file."""
+"""`facewire train`: collects frames, labels them with muscle activations, and writes templates."""

@@ -1,4 +1,4 @@
-"""Watching the sitter, with the prompt before them if they are to imitate it."""
+"""Collects training frames, and shows the prompt if the user is to imitate it."""
 
 from collections.abc import Callable, Iterator
 from contextlib import closing
@@ -15,36 +15,36 @@ from sender.trackers.templates.training.training_set import TrainingFrame
 from shared.errors import FacewireError
 from shared.face import LOW_CONFIDENCE
 
-MOST_SHOTS = 640
-FURTHEST_TURN = 35.0
-MOST_IN_DOUBT = 4
-"""Points. Two are the irises of shut eyes."""
+MOST_FRAMES = 640
+MAX_TURN_DEGREES = 35.0
+MOST_UNCERTAIN_POINTS = 4
+"""Low-confidence points that a frame may have. Shut eyes alone give two: the irises."""
 
 
 def collect_training_frames(
-    moments: Iterator[FeedFrame],
+    frames: Iterator[FeedFrame],
     progress: Callable[[int, float | None], None] | None,
     advice: NoFaceAdvice | None = None,
 ) -> list[TrainingFrame]:
-    """Spread evenly over the sitting, however long it is. `advice` sees the faceless pictures."""
-    shots, stride = list[TrainingFrame](), 1
-    for number, moment in enumerate(moments):
-        assert moment.picture is not None
+    """Frames spread evenly over the recording. `advice` is given the pictures with no face."""
+    collected, stride = list[TrainingFrame](), 1
+    for number, frame in enumerate(frames):
+        assert frame.picture is not None
         if progress:
-            progress(number + 1, moment.share_done)
+            progress(number + 1, frame.share_done)
         if number % stride:
             continue
-        if not (face := moment.face()).found:
+        if not (face := frame.face()).found:
             if advice:
-                advice.add(moment.picture)
+                advice.add(frame.picture)
             continue
-        pose, doubted = face.pose, np.count_nonzero(face.confidence < LOW_CONFIDENCE)
-        is_clear = doubted <= MOST_IN_DOUBT and pose.scale >= SMALLEST_FACE
-        if is_clear and max(abs(pose.yaw), abs(pose.pitch)) <= FURTHEST_TURN:
-            shots.append(TrainingFrame(FaceRegion(moment.picture, pose, colour=True), face))
-        if len(shots) > MOST_SHOTS:
-            shots, stride = shots[::2], 2 * stride
-    return shots
+        pose, uncertain = face.pose, np.count_nonzero(face.confidence < LOW_CONFIDENCE)
+        is_clear = uncertain <= MOST_UNCERTAIN_POINTS and pose.scale >= SMALLEST_FACE
+        if is_clear and max(abs(pose.yaw), abs(pose.pitch)) <= MAX_TURN_DEGREES:
+            collected.append(TrainingFrame(FaceRegion(frame.picture, pose, colour=True), face))
+        if len(collected) > MOST_FRAMES:
+            collected, stride = collected[::2], 2 * stride
+    return collected
 
 
 def has_display() -> bool:
@@ -53,21 +53,21 @@ def has_display() -> bool:
     return display_available()
 
 
-def with_prompt_window(moments: Iterator[FeedFrame]) -> Iterator[FeedFrame]:
-    """Each moment, once the window shows what the model does at it."""
+def with_prompt_window(frames: Iterator[FeedFrame]) -> Iterator[FeedFrame]:
+    """Yields each frame once the window shows the prompt for its time."""
     from receiver.outputs.window import CallWindow
 
-    with closing(prompt.PromptRenderer()) as prompter, closing(CallWindow(prompt.SIZE)) as window:
+    with closing(prompt.PromptRenderer()) as renderer, closing(CallWindow(prompt.SIZE)) as window:
         start = None
         # The first was taken before the model was ready, and would start its clock too early.
-        for moment in islice(moments, 1, None):
-            assert moment.picture is not None
-            start = moment.time if start is None else start
-            if (left := prompt.SECONDS - (moment.time - start)) < -1:
+        for frame in islice(frames, 1, None):
+            assert frame.picture is not None
+            start = frame.time if start is None else start
+            if (left := prompt.SECONDS - (frame.time - start)) < -1:
                 return
             if "quit" in window.commands():
                 raise FacewireError("the sitting was stopped, so nothing was written; run it again")
-            mirrored = np.ascontiguousarray(moment.picture[::2, ::-2])
+            mirrored = np.ascontiguousarray(frame.picture[::2, ::-2])
             status = ["Copy the model, as in a mirror.", f"{max(left, 0):.0f} s left. Esc stops."]
-            window.show(prompter.picture(moment.time - start), mirrored, status)
-            yield moment.since(start)
+            window.show(renderer.picture(frame.time - start), mirrored, status)
+            yield frame.since(start)

@@ -1,4 +1,4 @@
-"""The activations that go with each frame of a sitting, by each way of finding them."""
+"""The methods that label each training frame with muscle activations."""
 
 from collections.abc import Callable
 
@@ -14,19 +14,20 @@ from shared.errors import FacewireError
 from shared.muscles.anatomy import MOVES
 
 LAGS = np.arange(-1.5, 10, 1 / 30)
-"""Seconds by which a sitter may be behind the prompt: their reaction, and the recorder's start."""
-LEAST_LIKENESS = 0.45
-CELL = 1 / 40
-"""The flow is measured on at most one bit of skin to a square this wide."""
+"""Seconds by which the user may lag the prompt: reaction time, plus the recording's offset."""
+LEAST_CORRELATION = 0.45
+"""Normalised correlation between the tracked motion and the prompt's."""
+CELL_SPANS = 1 / 40
+"""Optical flow is sampled on at most one skin triangle in each square of this width."""
 
 
-def by_flow(sitting: TrainingSet) -> Floats:
-    return MuscleFlow(sitting, skin_model()).activations()
+def by_flow(training_set: TrainingSet) -> Floats:
+    return MuscleFlow(training_set, skin_model()).activations()
 
 
-def by_imitation(sitting: TrainingSet) -> Floats:
-    """The prompt's own, delayed by the lag at which the face seems to follow it best."""
-    if (length := sitting.times[-1] - sitting.times[0]) < prompt.SECONDS / 2:
+def by_imitation(training_set: TrainingSet) -> Floats:
+    """The prompt's activations, delayed by the lag that correlates best with the face."""
+    if (length := training_set.times[-1] - training_set.times[0]) < prompt.SECONDS / 2:
         raise FacewireError(
             f"the face is seen for {length:.0f} s of the prompt's {prompt.SECONDS:.0f}; "
             "copy all of it, or train with --method flow"
@@ -35,16 +36,18 @@ def by_imitation(sitting: TrainingSet) -> Floats:
     script = np.array([prompt.activations_at(time) for time in clock])
 
     def delayed(lag: float) -> Floats:
-        return np.column_stack([np.interp(sitting.times - lag, clock, each) for each in script.T])
+        return np.column_stack(
+            [np.interp(training_set.times - lag, clock, each) for each in script.T]
+        )
 
     def movement(activations: Floats) -> Floats:
         moves = activations @ MOVES.reshape(len(MOVES), -1)
         moves -= moves.mean(axis=0)
         return np.asarray(moves / (np.linalg.norm(moves) + 1e-9))
 
-    seen = movement(sitting.fitted)
-    likeness, lag = max((float(np.vdot(seen, movement(delayed(lag)))), lag) for lag in LAGS)
-    if likeness < LEAST_LIKENESS:
+    seen = movement(training_set.fitted)
+    correlation, lag = max((float(np.vdot(seen, movement(delayed(lag)))), lag) for lag in LAGS)
+    if correlation < LEAST_CORRELATION:
         raise FacewireError(
             "the face does not follow the prompt; copy each face as it is shown, "
             "or train with --method flow"
@@ -52,8 +55,8 @@ def by_imitation(sitting: TrainingSet) -> Floats:
     return delayed(lag)
 
 
-def by_points(sitting: TrainingSet) -> Floats:
-    return sitting.fitted
+def by_points(training_set: TrainingSet) -> Floats:
+    return training_set.fitted
 
 
 METHODS: dict[str, Callable[[TrainingSet], Floats]] = {
@@ -64,7 +67,7 @@ METHODS: dict[str, Callable[[TrainingSet], Floats]] = {
 
 
 def skin_model() -> SkinModel:
-    """The bits of the built-in head's skin that face the camera, without the lids."""
+    """The triangles of the built-in head's skin that face the camera, without the lids."""
     head = Head("muscles")
     assert isinstance(head.deformer, MuscleDeformer)
     corners = head.rig.vertices[head.rig.skin]
@@ -78,6 +81,8 @@ def skin_model() -> SkinModel:
     is_between = (np.abs(x) < 0.58) & (y < 0.2) & (y > -0.6) & ~is_eye
     usable = np.flatnonzero(in_front & (is_brow | is_mouth | is_between))
     nearest_first = usable[np.argsort(-z[usable])]
-    _, firsts = np.unique(np.rint(places[nearest_first, :2] / CELL), axis=0, return_index=True)
+    _, firsts = np.unique(
+        np.rint(places[nearest_first, :2] / CELL_SPANS), axis=0, return_index=True
+    )
     kept = nearest_first[firsts]
     return SkinModel(head.rig.vertices[head.rig.points], places[kept], moves[:, kept])

@@ -1,4 +1,4 @@
-"""What the model does for the user to imitate: section 5's model-driven way."""
+"""The animation that the user imitates: model-driven training (Darrell, Essa and Pentland, §5)."""
 
 from collections.abc import Callable
 from contextlib import closing
@@ -19,10 +19,13 @@ from shared.face import UNKNOWN_PICTURE
 from shared.muscles.anatomy import activations_of, face_from_activations, offsets_of
 from shared.pose import Pose
 
-LEAD_SECONDS, STEP_SECONDS = 1.5, 1.6
+LEAD_SECONDS = 1.5
+STEP_SECONDS = 1.6
 EASING = 0.3
-"""The share of a step that it takes to make its face, and to let it go."""
-SIZE, FPS = (480, 480), 30
+"""The share of a step spent easing into its expression, and again out of it."""
+SIZE = 480, 480
+"""Pixels."""
+FPS = 30
 
 
 @dataclass(frozen=True)
@@ -34,7 +37,7 @@ class PromptStep:
     turn: tuple[float, float, float] = (0, 0, 0)
 
 
-# A video is matched to these by time alone, so a change here spoils those already recorded.
+# A video is matched to these by time alone, so a change here invalidates existing recordings.
 STEPS = (
     PromptStep("Open wide", {"digastric": 0.7}),
     PromptStep("Smile, lips shut", {"zygomatic": 0.8}),
@@ -64,7 +67,7 @@ SECONDS = LEAD_SECONDS + STEP_SECONDS * len(STEPS)
 
 
 def step_at(time: float) -> tuple[PromptStep, float]:
-    """The step that is on, and how fully."""
+    """The current step, and its intensity from 0 to 1."""
     number, along = divmod((time - LEAD_SECONDS) / STEP_SECONDS, 1)
     if not 0 <= number < len(STEPS):
         return PromptStep("Relax, and copy me as in a mirror"), 0.0
@@ -93,7 +96,7 @@ def muscle_parameters(activations: Floats, eyes: Floats, angles: Floats) -> Anim
 class PromptRenderer:
     def __init__(self) -> None:
         self._head, self._renderer = Head("muscles"), RENDERERS["auto"]()
-        self.picture(0.0)  # any compiling is over before the sitting starts
+        self.picture(0.0)  # so that compiling is over before recording starts
 
     def picture(self, time: float) -> Picture:
         step, amount = step_at(time)
@@ -118,14 +121,14 @@ def write_prompt(
     force: bool = False,
     progress: Callable[[int, float | None], None] | None = None,
 ) -> Path:
-    """Write the video to imitate, for a sitting that is recorded away from facewire's window."""
+    """Write the video to imitate, for a user who records themselves outside facewire."""
     path, count = (
         check_output(output, overwrite=force, suffixes=VIDEO_FORMATS),
         round(SECONDS * FPS),
     )
-    with closing(PromptRenderer()) as prompter, closing(Recording(path, FPS)) as recording:
+    with closing(PromptRenderer()) as renderer, closing(Recording(path, FPS)) as recording:
         for number in range(count):
-            recording.write(prompter.picture(number / FPS), number / FPS)
+            recording.write(renderer.picture(number / FPS), number / FPS)
             if progress:
                 progress(number + 1, (number + 1) / count)
     return path

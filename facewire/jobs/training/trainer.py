@@ -28,8 +28,8 @@ from shared.errors import FacewireError
 log = logging.getLogger("facewire")
 
 LIVE_SECONDS = 20.0
-FEWEST_SHOTS = 10
-FINDERS = [AUTO, *(name for name in TRACKERS if name not in SUFFIXES)]
+FEWEST_FRAMES = 10
+TRAINING_TRACKERS = [AUTO, *(name for name in TRACKERS if name not in SUFFIXES)]
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ def train(
 ) -> Trained:
     """Write a .fwt file for the templates tracker. `tracker` finds the face while it is made."""
     check_choice("method", method, [AUTO, *METHODS])
-    check_choice("tracker to train with", tracker, FINDERS)
+    check_choice("tracker to train with", tracker, TRAINING_TRACKERS)
     check_seconds("--seconds", seconds)
     if not 0 < threshold < 1:
         raise FacewireError(f"--threshold {threshold:g} is out of range; give between 0 and 1")
@@ -80,22 +80,22 @@ def train(
         elif feed.live:
             seconds = seconds or LIVE_SECONDS
             log.info("For %g s: rest, talk, make faces, blink and turn a little.", seconds)
-        moments, advice = wanted_frames(feed, None, seconds), NoFaceAdvice()
-        shots = collect_training_frames(
-            with_prompt_window(moments) if is_prompted else moments, progress, advice
+        frames, advice = wanted_frames(feed, None, seconds), NoFaceAdvice()
+        collected = collect_training_frames(
+            with_prompt_window(frames) if is_prompted else frames, progress, advice
         )
-    if len(shots) < FEWEST_SHOTS:
+    if len(collected) < FEWEST_FRAMES:
         raise FacewireError(
-            f"{source} shows a face clearly in {len(shots)} frames, and {FEWEST_SHOTS} are needed; "
-            f"give a few seconds of it. If you did, {advice}"
+            f"{source} shows a face clearly in {len(collected)} frames, "
+            f"and {FEWEST_FRAMES} are needed; give a few seconds of it. If you did, {advice}"
         )
-    sitting, random = TrainingSet(shots), np.random.default_rng(0)
-    refine_depth(sitting)
-    stages = learn_stages(sitting, random)
-    activations = METHODS[method](sitting)
+    training_set, random = TrainingSet(collected), np.random.default_rng(0)
+    refine_depth(training_set)
+    stages = learn_stages(training_set, random)
+    activations = METHODS[method](training_set)
     templates = learn_templates(
-        sitting, stages, activations, random, decoupled=not whole_face, threshold=threshold
+        training_set, stages, activations, random, decoupled=not whole_face, threshold=threshold
     )
     save_calibration("templates", path, packed := pack_templates(templates))
     views = [len(region.views) for region in templates.regions]
-    return Trained(method, len(shots), views, len(packed))
+    return Trained(method, len(collected), views, len(packed))
