@@ -19,8 +19,10 @@ from shared.lazy import resolve_name
 log = logging.getLogger("facewire")
 
 AUTO, WEBCAM, INFRARED, SKIN = "auto", "webcam", "infrared", "skin"
-TRIAL_FRAMES, TRIAL_PIXELS = 30, 40_000_000
-"""How much of a grey source is looked at, and held in memory meanwhile."""
+TRIAL_FRAMES = 30
+"""Most frames of a grey source that are searched for alternating pupils."""
+TRIAL_PIXELS = 40_000_000
+"""Most pixels in those frames, which are held in memory meanwhile."""
 
 
 class Tracker(Protocol):
@@ -61,12 +63,12 @@ def tracking_tasks(
 
 
 def choose_tracker(frames: Iterator[Frame]) -> tuple[str, Iterator[Frame]]:
-    """The infrared tracker where bright and dark pupils alternate. Gives back all the frames."""
-    seen: list[Frame] = []
+    """The tracker's name, and all the frames. Infrared if bright and dark pupils alternate."""
+    buffered: list[Frame] = []
     trial = None
     try:
         for frame in frames:
-            seen.append(frame)
+            buffered.append(frame)
             if not is_monochrome(frame.picture):
                 break
             if trial is None:
@@ -75,12 +77,12 @@ def choose_tracker(frames: Iterator[Frame]) -> tuple[str, Iterator[Frame]]:
                 trial = InfraredTracker()
             trial.track(frame)
             if trial.sensor.scan:
-                return INFRARED, chain(seen, frames)
-            if len(seen) >= min(TRIAL_FRAMES, 3 * TRIAL_PIXELS / frame.picture.size):
+                return INFRARED, chain(buffered, frames)
+            if len(buffered) >= min(TRIAL_FRAMES, 3 * TRIAL_PIXELS / frame.picture.size):
                 break
     except FacewireError as error:
         frames = _failing(error)
-    return WEBCAM, chain(seen, frames)
+    return WEBCAM, chain(buffered, frames)
 
 
 def webcam_or_fallback(models: Path | None) -> str:
@@ -98,6 +100,6 @@ def webcam_or_fallback(models: Path | None) -> str:
 
 
 def _failing(error: FacewireError) -> Iterator[Frame]:
-    """A source's fault comes in its turn, so that the frames before it are not lost."""
+    """Raises a source's error only after the frames that were read before it."""
     yield from ()
     raise error

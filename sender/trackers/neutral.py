@@ -1,4 +1,4 @@
-"""Learning a person's neutral face, and their depth pattern, with no ritual."""
+"""Online estimation of a person's neutral face and depth pattern, with no calibration step."""
 
 import math
 
@@ -11,6 +11,7 @@ from shared.pose import Pose
 
 FRONTAL_DEGREES = 20.0
 RESTING_MOUTH_SPREAD = 0.05
+"""In eye spans: how much the corners of resting mouths vary between people."""
 MAX_DEPTH_OFFSET_SPANS = 0.2
 DEPTH_PRIOR = 0.05
 """The weight of the generic depth, in radians² × seconds: as much as a second at 13°."""
@@ -24,12 +25,12 @@ def facing(pose: Pose) -> float:
 
 
 def neutral_weights(shape: Floats, lip_gap: float, smile: float, closure: Floats) -> Floats:
-    """For each point, how much a `shape` in head space looks like rest on anybody's face."""
+    """For each point, a weight from 0 to 1 for how relaxed `shape`, in head space, looks."""
     corners = [POINT["mouth_left"], POINT["mouth_right"]]
     left, right = (shape[corners, 0] - GENERIC_FACE[corners, 0]) / RESTING_MOUTH_SPREAD
-    strains = np.array([max(0.0, smile) / 0.3, lip_gap / 0.03, left - right, left + right])
+    deviations = np.array([max(0.0, smile) / 0.3, lip_gap / 0.03, left - right, left + right])
     # A heavy tail: someone whose lips never quite meet is still learned in the end.
-    mouth_at_rest = (1 + float(strains @ strains) / 4) ** -3
+    mouth_at_rest = (1 + float(deviations @ deviations) / 4) ** -3
     # Narrowed eyes pull the brows and the nose with them.
     relaxed = np.full(POINT_COUNT, max(mouth_at_rest, 0.1) * (1.05 - closure.max()) ** 3)
     relaxed[MOUTH] = mouth_at_rest
@@ -59,11 +60,11 @@ class NeutralFaceEstimator:
         total, turns, slides, squares, products = self._sums
         mean_turn = turns / np.maximum(total, 1e-9)
         spread = (squares - mean_turn * turns).sum(axis=1) + DEPTH_PRIOR
-        deeper = np.clip(
+        depth_offset = np.clip(
             (products - mean_turn * slides).sum(axis=1) / spread,
             -MAX_DEPTH_OFFSET_SPANS,
             MAX_DEPTH_OFFSET_SPANS,
         )
-        frontal = seen - deeper[:, None] * turn
+        frontal = seen - depth_offset[:, None] * turn
         resting = self._frontal.update(frontal, facing(pose) * relaxed[:, None], seconds)
-        return np.column_stack([resting, GENERIC_FACE[:, 2] - deeper])
+        return np.column_stack([resting, GENERIC_FACE[:, 2] - depth_offset])

@@ -1,4 +1,4 @@
-"""What a measurement usually is, learned while the person talks."""
+"""A weighted running median by histogram, which learns a measurement's resting value."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from shared.arrays import Floats
 BINS = 161
 MEMORY_SECONDS = 120.0
 PRIOR_SECONDS = 0.05
-"""The generic value counts as much as this long a look at a perfectly relaxed face."""
+"""Weight of the generic value, in seconds of samples from a fully relaxed face."""
 SLEW_SECONDS = 0.25
 
 

@@ -1,4 +1,4 @@
-"""A UDP port on which another program's tracking is heard."""
+"""Receives another program's face tracking on a UDP port."""
 
 import errno
 import ipaddress
@@ -16,11 +16,13 @@ from shared.face import UNKNOWN_PICTURE, FaceState
 log = logging.getLogger("facewire")
 
 LOOPBACK = "127.0.0.1"
-LARGEST_DATAGRAM = 65_536
-SILENCE_SECONDS, FACELESS_SECONDS = 0.5, 0.2
-"""When "no face" is first said, and how often after that."""
+MAX_DATAGRAM_BYTES = 65_536
+SILENCE_SECONDS = 0.5
+"""After this long with no packet, "no face" is reported."""
+NO_FACE_INTERVAL_SECONDS = 0.2
+"""Interval between such reports from then on."""
 HINT_SECONDS = 5.0
-SHORTEST_STEP = 0.001
+MIN_STEP_SECONDS = 0.001
 
 Reader = Callable[[bytes, float], FaceState | None]
 """From a packet and its time to the frame that it completes, if any."""
@@ -75,7 +77,7 @@ class UdpTrackingListener:
         host, self.port = self._socket.getsockname()[:2]
         self._place = f"[{host}]:{self.port}" if ":" in host else f"{host}:{self.port}"
         self._sender: str | None = None
-        self._has_complained = False
+        self._has_warned = False
         if ipaddress.ip_address(host).is_loopback:
             reach = (
                 "from this machine only; for a phone or another machine, "
@@ -86,12 +88,12 @@ class UdpTrackingListener:
         log.info("Listening for %s on UDP %s, %s.", program.title, self._place, reach)
 
     def faces(self) -> Iterator[FaceState]:
-        """Timed as they arrive. While none do, it says "no face", so that it can be stopped."""
-        start, time, picture = monotonic(), -SHORTEST_STEP, UNKNOWN_PICTURE
-        due, hint_due = FACELESS_SECONDS, HINT_SECONDS
+        """Faces, stamped on arrival. In silence it yields "no face", so the caller can stop."""
+        start, time, picture = monotonic(), -MIN_STEP_SECONDS, UNKNOWN_PICTURE
+        due, hint_due = NO_FACE_INTERVAL_SECONDS, HINT_SECONDS
         while True:
             packet, sender = self._receive(due - (monotonic() - start))
-            now = max(monotonic() - start, time + SHORTEST_STEP)
+            now = max(monotonic() - start, time + MIN_STEP_SECONDS)
             if packet is not None and (state := self._face_in(packet, sender, now)):
                 time, due, hint_due, picture = (
                     now,
@@ -101,7 +103,7 @@ class UdpTrackingListener:
                 )
                 yield state
             elif now >= due:
-                time, due, self._sender = now, now + FACELESS_SECONDS, None
+                time, due, self._sender = now, now + NO_FACE_INTERVAL_SECONDS, None
                 if now >= hint_due:
                     hint_due = float("inf")
                     log.warning(
@@ -115,9 +117,9 @@ class UdpTrackingListener:
         self._socket.close()
 
     def _receive(self, seconds: float) -> tuple[bytes | None, str]:
-        self._socket.settimeout(max(seconds, SHORTEST_STEP))
+        self._socket.settimeout(max(seconds, MIN_STEP_SECONDS))
         try:
-            packet, (sender, *_) = self._socket.recvfrom(LARGEST_DATAGRAM)
+            packet, (sender, *_) = self._socket.recvfrom(MAX_DATAGRAM_BYTES)
         except TimeoutError:
             return None, ""
         return packet, sender
@@ -129,8 +131,8 @@ class UdpTrackingListener:
         try:
             state = self._read(packet, time)
         except ProtocolError as error:
-            if not self._has_complained:
-                self._has_complained = True
+            if not self._has_warned:
+                self._has_warned = True
                 log.warning(
                     "Ignoring packets from %s that are not %s (%s); check what sends to port %d.",
                     sender,

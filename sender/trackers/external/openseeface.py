@@ -29,26 +29,30 @@ BIAS = np.zeros((len(LANDMARK_GROUPS), 3))
 BIAS[NOSE, :2] = (0, 0.05), (-0.09, 0.06), (0, 0.02), (0.09, 0.06)
 MODEL_TILT = rotation_matrix(0, -10, 0)
 """It reads every head as tipped further back than the webcam tracker does."""
-SHUT_GAP = 0.02
-OPEN, SHUT = 0.7, 0.2
-POINT_NOISE, ANGLE_NOISE = 0.008, 1.0
-"""In eye spans and in degrees."""
-SMALLEST_SCALE = 4.0
-LONGEST_STEP = 0.2
-_STEADY = np.r_[EYE_CORNERS, NOSE]
+SHUT_GAP_SPANS = 0.02
+"""The gap that it reports between closed lips."""
+OPEN = 0.7
+"""Its eye openness, from 0 to 1, from which an eye is fully open."""
+SHUT = 0.2
+"""And up to which it is shut."""
+POINT_NOISE_SPANS = 0.008
+ANGLE_NOISE_DEGREES = 1.0
+MIN_SPAN_PIXELS = 4.0
+MAX_STEP_SECONDS = 0.2
+_RIGID_POINTS = np.r_[EYE_CORNERS, NOSE]
 _GROUPS = np.repeat([0, 1, 2, 1, 3], [4, 4, 2, 4, 10])
 
 
 class OpenSeeFaceReader:
     def __init__(self) -> None:
-        self._follower, self._person = _OpenSeeFaceSubject(), 0
+        self._subject, self._person = _OpenSeeFaceSubject(), 0
 
     def read_packet(self, packet: bytes, time: float) -> FaceState:
         if (seen := parse_face_record(packet)) is None:
             return FaceState(time)
         if seen.person != self._person:
-            self._follower, self._person = _OpenSeeFaceSubject(), seen.person
-        return self._follower.face(seen, time)
+            self._subject, self._person = _OpenSeeFaceSubject(), seen.person
+        return self._subject.face(seen, time)
 
 
 class _OpenSeeFaceSubject:
@@ -61,16 +65,19 @@ class _OpenSeeFaceSubject:
         self._time = float("-inf")
 
     def face(self, seen: OpenSeeFaceRecord, time: float) -> FaceState:
-        seconds, self._time = clamp(time - self._time, 1e-3, LONGEST_STEP), time
+        seconds, self._time = clamp(time - self._time, 1e-3, MAX_STEP_SECONDS), time
         angles = np.array([rotation_angles(seen.rotation @ MODEL_TILT)])
-        (steady,) = self._angle_filter.update(angles, ANGLE_NOISE, seconds).tolist()
+        (steady,) = self._angle_filter.update(angles, ANGLE_NOISE_DEGREES, seconds).tolist()
         pose = _placed(Pose(*steady), pixels := _BLEND @ seen.pixels)
-        if pose.scale < SMALLEST_SCALE:
+        if pose.scale < MIN_SPAN_PIXELS:
             return FaceState(time, picture=seen.picture)
         flat: Floats = pose.unproject(pixels, AT_REST) + BIAS[:, :2]
-        flat = self._shape_filter.update(flat, POINT_NOISE, seconds)
+        flat = self._shape_filter.update(flat, POINT_NOISE_SPANS, seconds)
         shape = np.column_stack([flat[:POINT_COUNT], GENERIC_FACE[:, 2]])
-        points, gap = pose.project(shape), max(0.0, float(flat[-2, 1] - flat[-1, 1]) - SHUT_GAP)
+        points, gap = (
+            pose.project(shape),
+            max(0.0, float(flat[-2, 1] - flat[-1, 1]) - SHUT_GAP_SPANS),
+        )
 
         closure = np.clip((OPEN - seen.eyes_open) / (OPEN - SHUT), 0, 1)
         confidence = in_view(points, pose, seen.picture)
@@ -95,7 +102,7 @@ class _OpenSeeFaceSubject:
 
 def _placed(turned: Pose, pixels: Floats) -> Pose:
     """With the place and scale that best lay the eyes and nose on `pixels`."""
-    model, seen = turned.project((AT_REST - BIAS)[_STEADY]), pixels[_STEADY]
+    model, seen = turned.project((AT_REST - BIAS)[_RIGID_POINTS]), pixels[_RIGID_POINTS]
     centred = model - model.mean(axis=0)
     scale = float((centred * seen).sum() / (centred**2).sum())
     x, y = (seen.mean(axis=0) - scale * model.mean(axis=0)).tolist()

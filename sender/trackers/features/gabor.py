@@ -1,4 +1,4 @@
-"""Equation 1: 18 Gabor coefficients at any point of a 128 × 128 picture, and their phases' shift.
+"""Gabor jets (equation 1 of Wei et al.): 18 coefficients at any point of a 128 × 128 picture.
 
 Halving the picture halves the wave number, so one small kernel serves all three frequencies. It is
 a Gaussian times a plane wave, and so a product of one filter across and one down.
@@ -18,17 +18,22 @@ WAVE_NUMBER = math.pi / 2
 LEVELS = np.arange(3)
 """Wave numbers π/2, π/4 and π/8."""
 DIRECTIONS = np.exp(1j * np.radians(np.arange(0, 180, 30)))
-TAPS, FRACTIONS, LANES = 12, 32, 16
+TAPS = 12
+"""Length of the kernel in pixels."""
+FRACTIONS = 32
+"""Subpixel phases of the kernel."""
+LANES = 16
+"""Floats in a row of filter outputs: eight complex numbers, for SIMD."""
 _TOPS = np.array([0, SIDE + 2 * TAPS, SIDE + SIDE // 2 + 4 * TAPS])
-"""The first row of each level, with its border, in the sheet that holds them all."""
+"""The first row of each level, with its border, in the atlas that holds them all."""
 
 
 def _filters(waves: Floats) -> Complexes:
     """Fractions of a pixel × taps × the six waves, and then the bare Gaussian twice."""
     apart = (np.arange(FRACTIONS)[:, None] + 0.5) / FRACTIONS + TAPS // 2 - 1 - np.arange(TAPS)
     phases = WAVE_NUMBER * apart[..., None]
-    bell = WAVE_NUMBER / SIGMA * np.exp(-(phases**2) / (2 * SIGMA**2))
-    return np.asarray(bell * np.exp(1j * phases * np.append(waves, [0, 0])), np.complex64)
+    envelope = WAVE_NUMBER / SIGMA * np.exp(-(phases**2) / (2 * SIGMA**2))
+    return np.asarray(envelope * np.exp(1j * phases * np.append(waves, [0, 0])), np.complex64)
 
 
 def _gains() -> Floats:
@@ -48,16 +53,16 @@ _GAINS = _gains()
 
 class GaborJets:
     def __init__(self, picture: Floats) -> None:
-        self._sheet = np.zeros((_TOPS[-1] + SIDE // 4 + 2 * TAPS, SIDE + 2 * TAPS), np.float32)
+        self._atlas = np.zeros((_TOPS[-1] + SIDE // 4 + 2 * TAPS, SIDE + 2 * TAPS), np.float32)
         for level in LEVELS:
             picture = np.asarray(cv2.pyrDown(picture) if level else picture, np.float32)
             framed = cv2.copyMakeBorder(picture, TAPS, TAPS, TAPS, TAPS, cv2.BORDER_REPLICATE)
-            self._sheet[_TOPS[level] : _TOPS[level] + len(framed), : len(framed)] = framed
+            self._atlas[_TOPS[level] : _TOPS[level] + len(framed), : len(framed)] = framed
 
     def at(self, points: Complexes, levels: Indices = LEVELS) -> Complexes:
         """Points × levels × directions."""
         jets = np.empty((len(points), len(levels), len(DIRECTIONS)), np.complex64)
-        _convolve(self._sheet, points.astype(complex), levels, jets)
+        _convolve(self._atlas, points.astype(complex), levels, jets)
         return jets
 
     def follow(self, wanted: Complexes, guesses: Complexes) -> Complexes:
@@ -71,13 +76,13 @@ class GaborJets:
 
 @jit(nogil=True)
 def _tap(place: float, level: int) -> tuple[int, int]:
-    """The first pixel of the sheet that the kernel covers, and which of its fractions fits."""
+    """The first pixel of the atlas that the kernel covers, and which of its fractions fits."""
     inside = min(place, SIDE) if place > 0 else 0.0
     return divmod(int(((inside - 0.5) / 2**level + TAPS // 2 + 1) * FRACTIONS), FRACTIONS)
 
 
 @jit(nogil=True, fastmath={"contract", "reassoc"})
-def _convolve(sheet: Floats, points: Complexes, levels: Indices, jets: Complexes) -> None:
+def _convolve(atlas: Floats, points: Complexes, levels: Indices, jets: Complexes) -> None:
     sums = np.empty((2, LANES), np.float32)
     for point in range(len(points)):
         for number, level in enumerate(levels):
@@ -86,7 +91,7 @@ def _convolve(sheet: Floats, points: Complexes, levels: Indices, jets: Complexes
             across, down = _ACROSS[right], _DOWN[lower]
             sums[:] = 0
             for y in range(TAPS):
-                pixels = sheet[_TOPS[level] + top + y, left:]
+                pixels = atlas[_TOPS[level] + top + y, left:]
                 for lane in range(LANES):
                     row = np.float32(0)
                     for x in range(TAPS):

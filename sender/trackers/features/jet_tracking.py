@@ -1,4 +1,4 @@
-"""Section 2.3: each feature from one frame to the next."""
+"""Feature tracking by Gabor phase displacement and a Kalman filter (section 2.3 of Wei et al.)."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,19 +12,23 @@ from shared.arrays import Complexes, Floats, smoothstep
 from shared.kalman import ConstantVelocityKalman
 from shared.points import IRISES
 
-NOISE, ACCELERATION = 0.01, 12.0
-"""In eye spans, and spans a second²."""
-SMALLEST_FACE = 28.0
-"""Pixels to an eye span."""
+NOISE_SPANS = 0.01
+"""Measurement noise of a point, in eye spans."""
+ACCELERATION = 12.0
+"""Process noise, in eye spans a second²."""
+MIN_SPAN_PIXELS = 28.0
+"""The smallest eye span that is tracked."""
 HEAD_SHARE = 0.7
-"""Of the motion that the pupils saw and the filters did not foresee. The rest may be a glance."""
-SETTLING = np.array([1.0 if name.startswith(("iris", "lid")) else 0.15 for name in NAMES])
-"""How much of the way to the model's answer a point goes in a frame, when the two nearly agree.
+"""Share of the pupils' unpredicted motion that is taken as the head's, not a saccade."""
+CORRECTION_GAIN = np.array([1.0 if name.startswith(("iris", "lid")) else 0.15 for name in NAMES])
+"""Share of the way to the model's position that a point moves in a frame, when the two are near.
 
-Lids and irises change their look too fast for phases to follow.
+Lids and irises change their appearance too fast for phase tracking.
 """
-DISAGREEMENT = np.array([0.09 if name.startswith(("lip", "mouth")) else 0.05 for name in NAMES])
-"""In eye spans. From here on, the point goes all the way."""
+RESET_DISTANCE_SPANS = np.array(
+    [0.09 if name.startswith(("lip", "mouth")) else 0.05 for name in NAMES]
+)
+"""A point this far from the model's position moves all the way to it."""
 
 
 @dataclass(frozen=True)
@@ -34,11 +38,11 @@ class FeatureFit:
     scores: Floats
     """The model's trust in each point."""
     odds: float
-    """The logarithm of those that this is a face."""
+    """The log odds that this is a face."""
 
     @property
     def detail(self) -> Floats:
-        """For each point, the length of its finest jets."""
+        """For each point, the norm of its jet at the two finest levels: the local texture."""
         jets = self.face.jets.at(self.face.window.inside(self.points), LEVELS[:2])
         return np.asarray(np.linalg.norm(jets.reshape(len(jets), -1), axis=1))
 
@@ -53,23 +57,23 @@ class FeatureFit:
     def is_plausible(self) -> bool:
         """Large enough to follow, and leaning by less than 65°."""
         step = self.face.window.step
-        return abs(step) * SPAN > SMALLEST_FACE and step.real > 0.4 * abs(step)
+        return abs(step) * SPAN > MIN_SPAN_PIXELS and step.real > 0.4 * abs(step)
 
 
 class JetTracker:
-    """Carried by the displacement of their jets' phases."""
+    """Tracks the points by the phase displacement of their jets between frames."""
 
     def __init__(self, model: JetModel, fit: FeatureFit) -> None:
         span = abs(fit.face.window.step) * SPAN
         self._model = model
-        self._filters = ConstantVelocityKalman(fit.points, NOISE * span, ACCELERATION * span)
+        self._filters = ConstantVelocityKalman(fit.points, NOISE_SPANS * span, ACCELERATION * span)
         self._jets = fit.face.jets.at(fit.face.window.inside(fit.points))
 
     def follow(self, exposure: Exposure, head_motion: complex, seconds: float) -> FeatureFit:
         model, guesses = self._model, self._filters.predict(seconds) + HEAD_SHARE * head_motion
         face = AlignedFace(exposure, guesses, model.mean)
-        followed = face.jets.follow(self._jets, face.window.inside(guesses))
-        return correct_drift(model, face, followed)
+        tracked = face.jets.follow(self._jets, face.window.inside(guesses))
+        return correct_drift(model, face, tracked)
 
     def accept(self, fit: FeatureFit, points: Complexes) -> None:
         """`points` are those of `fit`, after repair."""
@@ -77,15 +81,15 @@ class JetTracker:
         self._jets = fit.face.jets.at(fit.face.window.inside(points))
 
 
-def correct_drift(model: JetModel, face: AlignedFace, followed: Complexes) -> FeatureFit:
-    """Following from frame to frame is fine, but drifts; the model is rough, but holds."""
-    places = followed
+def correct_drift(model: JetModel, face: AlignedFace, tracked: Complexes) -> FeatureFit:
+    """Blends the tracked points, which are precise but drift, with the model's coarser fit."""
+    places = tracked
     for stage in range(FIRST_TRACKING_STAGE, len(model.stages)):
         places = model.move(face, places, stage)
     scores, odds = model.judge(face, places)
-    followed = places + model.as_faces_move(followed - places)
-    apart = smoothstep(0.33, 1.0, np.abs(places - followed) / SPAN / DISAGREEMENT)
-    places = followed + (places - followed) * (SETTLING + (1 - SETTLING) * apart)
+    tracked = places + model.as_faces_move(tracked - places)
+    apart = smoothstep(0.33, 1.0, np.abs(places - tracked) / SPAN / RESET_DISTANCE_SPANS)
+    places = tracked + (places - tracked) * (CORRECTION_GAIN + (1 - CORRECTION_GAIN) * apart)
     return FeatureFit(face.window.outside(places), face, scores, odds)
 
 

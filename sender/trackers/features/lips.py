@@ -5,10 +5,13 @@ import math
 from sender.trackers.features.model import ROW
 from shared.arrays import Complexes
 
-FALL_SECONDS, RISE_SECONDS = 0.4, 4.0
-DOUBT = 0.04
-"""In eye spans: the jet model may read lips that are shut as this far apart."""
-DEAD_BAND = 0.01
+FALL_SECONDS = 0.4
+"""Time constant at which the closed mouth's height follows a smaller measurement."""
+RISE_SECONDS = 4.0
+"""The same for a larger one."""
+INNER_GAP_ERROR_SPANS = 0.04
+"""The jet model may read closed lips as this far apart."""
+DEAD_BAND_SPANS = 0.01
 
 
 class LipGapEstimator:
@@ -19,16 +22,20 @@ class LipGapEstimator:
     """
 
     def __init__(self) -> None:
-        self._shut: float | None = None
+        self._closed_height: float | None = None
 
     def __call__(self, shape: Complexes, seconds: float) -> float:
         outer = float((shape[ROW["lip_upper"]] - shape[ROW["lip_lower"]]).imag)
         inner = float((shape[ROW["lip_inside_upper"]] - shape[ROW["lip_inside_lower"]]).imag)
-        lips = outer - max(0.0, inner - DOUBT)
-        if self._shut is None:
-            self._shut = lips
-        if outer < self._shut:
-            self._shut += (outer - self._shut) * -math.expm1(-seconds / FALL_SECONDS)
+        lips = outer - max(0.0, inner - INNER_GAP_ERROR_SPANS)
+        if self._closed_height is None:
+            self._closed_height = lips
+        if outer < self._closed_height:
+            self._closed_height += (outer - self._closed_height) * -math.expm1(
+                -seconds / FALL_SECONDS
+            )
         else:
-            self._shut += (lips - self._shut) * -math.expm1(-seconds / RISE_SECONDS)
-        return max(0.0, outer - self._shut - DEAD_BAND)
+            self._closed_height += (lips - self._closed_height) * -math.expm1(
+                -seconds / RISE_SECONDS
+            )
+        return max(0.0, outer - self._closed_height - DEAD_BAND_SPANS)

@@ -1,4 +1,7 @@
-"""Linear maps from Gabor jets to the features. Each tracker has its own, for its light."""
+"""Cascaded linear regression from Gabor jets to feature positions.
+
+The infrared and skin trackers each have a model, trained for their kind of light.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -21,22 +24,24 @@ NAMES = (
 )
 """The 22 points, then those that steady them and are not sent."""
 ROW = {name: row for row, name in enumerate(NAMES)}
-SPAN, BETWEEN_EYES = 48.0, 64 + 34j
-"""The eye span and the place of a face in its 128 × 128 picture."""
-FAINT = 1.0
-"""A jet's length, in units of the face's contrast, below which it counts less and less."""
-UNRULY = 0.025
-"""In eye spans: a way of moving that faces show less than this is taken for an error."""
+SPAN = 48.0
+"""The eye span in the 128 × 128 aligned face, in pixels."""
+BETWEEN_EYES = 64 + 34j
+"""The point between the eyes there."""
+JET_NORM_FLOOR = 1.0
+"""In units of the face's contrast: weaker jets are not normalised to full length."""
+MODE_FLOOR_SPANS = 0.025
+"""Shape modes with a smaller standard deviation than this are damped as noise."""
 FIRST_TRACKING_STAGE = 2
 """The stages before this one are only for a face that has just been found."""
 
 
 class AlignedFace:
-    """A face cut out upright and at one size, given roughly where its points are."""
+    """A face cropped upright and at a standard size, given roughly where its points are."""
 
     def __init__(self, exposure: Exposure, points: Complexes, mean: Floats) -> None:
-        self.home = as_complex(mean[:, :2] * FLIP_Y) * SPAN + BETWEEN_EYES
-        self.window = SamplingWindow(*fit_flat_similarity(self.home, points), (SIDE, SIDE))
+        self.mean_points = as_complex(mean[:, :2] * FLIP_Y) * SPAN + BETWEEN_EYES
+        self.window = SamplingWindow(*fit_flat_similarity(self.mean_points, points), (SIDE, SIDE))
         picture = exposure.cut(self.window)
         middle = picture[20:90:2, 32:96:2]
         self.jets = GaborJets((picture - middle.mean()) / (middle.std() + 2))
@@ -45,8 +50,8 @@ class AlignedFace:
         """What the model reads: each jet's phases and amplitudes, the shape itself, and a 1."""
         jets = self.jets.at(places)
         sizes = np.abs(jets)
-        scales = 1 / np.sqrt(np.einsum("plw,plw->pl", sizes, sizes)[..., None] + FAINT**2)
-        shape = ((places - self.home) / 4).astype(np.complex64)
+        scales = 1 / np.sqrt(np.einsum("plw,plw->pl", sizes, sizes)[..., None] + JET_NORM_FLOOR**2)
+        shape = ((places - self.mean_points) / 4).astype(np.complex64)
         parts = jets * scales, 2 * sizes * scales, shape, np.ones(1, np.float32)
         return np.concatenate([part.ravel().view(np.float32) for part in parts])
 
@@ -58,9 +63,9 @@ class JetModel:
     spread: Floats
     """The covariance of their x and y, over people and expressions."""
     stages: Floats
-    """Linear maps from a description to every point's move, each finer than the last."""
+    """The regressors, coarse to fine, from a descriptor to every point's displacement."""
     trust: Floats
-    """One more, to how likely each point is to be in view and in its place, and then the face."""
+    """A regressor to each point's score (visible and well placed), and the face's log odds."""
 
     def move(self, face: AlignedFace, places: Complexes, stage: int) -> Complexes:
         return np.asarray(places + (self.stages[stage] @ face.describe(places)).view(np.complex64))
@@ -71,12 +76,14 @@ class JetModel:
         return np.clip(judged[:-1], 0, 1), float(judged[-1])
 
     def as_faces_move(self, moves: Complexes) -> Complexes:
-        """`moves`, less the part in which neighbouring points go their own ways."""
+        """`moves`, smoothed by the shape covariance so that neighbouring points move together."""
         return np.asarray((self._smoother @ moves.conj().view(float)).view(complex).conj())
 
     @cached_property
     def _smoother(self) -> Floats:
-        return np.linalg.solve(self.spread + UNRULY**2 * np.eye(len(self.spread)), self.spread)
+        return np.linalg.solve(
+            self.spread + MODE_FLOOR_SPANS**2 * np.eye(len(self.spread)), self.spread
+        )
 
     def frontal(self, points: Complexes, pose: Pose) -> Complexes:
         """The points as they would lie on a face seen from the front."""
@@ -89,7 +96,7 @@ class JetModel:
         return np.asarray(right + (flat - ours[0]) * (left - right) / (ours[1] - ours[0]))
 
     def find(self, exposure: Exposure, points: Complexes) -> tuple[AlignedFace, Complexes]:
-        """From a rough guess, to the places of a new face's points in its own cut."""
+        """Runs the cascade from a rough guess. Gives the aligned face, and the points in it."""
         for stage in range(len(self.stages)):
             face = AlignedFace(exposure, points, self.mean)
             points = face.window.outside(

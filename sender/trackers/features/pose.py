@@ -1,7 +1,7 @@
-"""Section 2.4: the head's pose, from a face plane and the relief of each point above it.
+"""Head pose by a weak-perspective fit of the mean face (section 2.4 of Wei et al.).
 
 A bare plane looks the same turned left as right, and hardly changes when turned a little, so the
-relief is what gives small angles their size and all angles their sign.
+points' depth is what gives small angles their size and all angles their sign.
 """
 
 import math
@@ -16,14 +16,15 @@ from shared.rigid import fit_flat_similarity
 
 POINT_NOISE = 0.012
 """In eye spans: how far the jet model's points stray from the true ones."""
-ANGLE_NOISE, POSITION_NOISE = 0.9, 0.004
-FURTHEST_TURN = 60.0
+ANGLE_NOISE_DEGREES = 0.9
+POSITION_NOISE_SPANS = 0.004
+MAX_TURN_DEGREES = 60.0
 
 
 class PlanePoseEstimator:
     def __init__(self, mean: Floats, spread: Floats) -> None:
         self._mean = mean.astype(float)
-        # A lip that is out of place says little about the pose: lips do that by themselves.
+        # Generalised least squares: points that expressions move, such as the lips, count less.
         self._weights = np.linalg.inv(spread + POINT_NOISE**2 * np.eye(len(spread)))
         x, y, z = self._mean.T
         one, none = np.ones(len(x)), np.zeros(len(x))
@@ -37,21 +38,21 @@ class PlanePoseEstimator:
         """Gauss-Newton steps from `guess`, or from a face that looks at the camera."""
         pose, pixels = guess or self._facing(points), as_pairs(points)
         for _ in range(1 if guess else 4):
-            misses = pose.unproject(pixels, self._mean) - self._mean[:, :2]
+            residuals = pose.unproject(pixels, self._mean) - self._mean[:, :2]
             seen = self._moves[..., :2] - self._moves[..., 2:] * pose.slide
-            slopes = seen.reshape(len(seen), -1)
-            weighed = slopes @ self._weights
-            change = np.linalg.solve(weighed @ slopes.T, weighed @ misses.ravel())
+            jacobian = seen.reshape(len(seen), -1)
+            weighted = jacobian @ self._weights
+            change = np.linalg.solve(weighted @ jacobian.T, weighted @ residuals.ravel())
             *turn, right, up, growth = change.tolist()
             rotation = pose.rotation @ rotation_matrix(*np.degrees(turn))
             yaw, pitch, roll = rotation_angles(rotation)
             x, y = pose.project(np.array([[right, up, 0.0]]))[0].tolist()
-            yaw, pitch = np.clip([yaw, pitch], -FURTHEST_TURN, FURTHEST_TURN).tolist()
+            yaw, pitch = np.clip([yaw, pitch], -MAX_TURN_DEGREES, MAX_TURN_DEGREES).tolist()
             pose = Pose(yaw, pitch, roll, x, y, pose.scale * math.exp(np.clip(growth, -0.5, 0.5)))
         return pose
 
     def steadied(self, pose: Pose, seconds: float) -> Pose:
-        noise = np.array([[ANGLE_NOISE], [POSITION_NOISE * pose.scale]])
+        noise = np.array([[ANGLE_NOISE_DEGREES], [POSITION_NOISE_SPANS * pose.scale]])
         measured = np.reshape(astuple(pose), (2, 3))
         return Pose(*self._filter.update(measured, noise, seconds).ravel().tolist())
 

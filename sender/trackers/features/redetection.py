@@ -1,4 +1,4 @@
-"""When to look for a face that is lost or in doubt, and which of a search's guesses to take."""
+"""When to search for a face that is lost or uncertain, and which candidate to accept."""
 
 import math
 from collections.abc import Iterable
@@ -8,12 +8,17 @@ from sender.trackers.features.jet_tracking import FeatureFit, find
 from sender.trackers.features.model import JetModel
 from shared.arrays import Complexes, clamp
 
-LONGEST_STEP = 0.2
-HOPELESS, REPLACE_MARGIN_LOG_ODDS = -3.0, 0.7
-"""Log odds: of a guess that is dropped, and by which a new fit must beat the one that is held."""
+MAX_STEP_SECONDS = 0.2
+REJECT_LOG_ODDS = -3.0
+"""A candidate whose first fit scores less is dropped."""
+REPLACE_MARGIN_LOG_ODDS = 0.7
+"""By how much a new fit must beat the tracked one."""
 RECHECK_SECONDS = 1.0
-ABSENT_SECONDS, IDLE_SEARCH_SECONDS = 3.0, 0.3
-"""With a face gone this long, the search spares the processor, and whoever comes is new."""
+"""Interval between searches while an uncertain face is tracked."""
+ABSENT_SECONDS = 3.0
+"""After this long with no face, the next one is taken for a new person's."""
+IDLE_SEARCH_SECONDS = 0.3
+"""Interval between searches from then on, to spare the processor."""
 
 
 class SearchScheduler:
@@ -27,13 +32,13 @@ class SearchScheduler:
 
     def advance(self, now: float) -> float:
         """Begins a frame, and gives the seconds since the last."""
-        seconds, self._now = clamp(now - self._now, 1e-3, LONGEST_STEP), now
+        seconds, self._now = clamp(now - self._now, 1e-3, MAX_STEP_SECONDS), now
         self._seen = now if self._seen is None else self._seen
         self.unseen_seconds = now - self._seen
         return seconds
 
     def begins_search(self, pause: float) -> bool:
-        """A search costs as much as several frames, so it waits for `pause` after the last."""
+        """Whether `pause` seconds have passed since the last search. If so, a new one is noted."""
         if is_due := self._now - self._searched > pause:
             self._searched = self._now
         return is_due
@@ -43,17 +48,17 @@ class SearchScheduler:
 
 
 def fit_candidate(model: JetModel, exposure: Exposure, guess: Complexes) -> FeatureFit | None:
-    """Fitted twice over, unless the first fit is hopeless."""
+    """The candidate fitted twice, or None if the first fit rejects it."""
     fit = find(model, exposure, guess)
-    return None if fit.odds < HOPELESS else find(model, exposure, fit.points)
+    return None if fit.odds < REJECT_LOG_ODDS else find(model, exposure, fit.points)
 
 
-def best_fit(fits: Iterable[FeatureFit | None], beyond_doubt: float) -> FeatureFit | None:
-    """It takes no more `fits` once it has one whose odds are `beyond_doubt`."""
+def best_fit(fits: Iterable[FeatureFit | None], certain: float) -> FeatureFit | None:
+    """The most likely of `fits`. It stops at the first with log odds over `certain`."""
     best = None
     for fit in fits:
         if fit and fit.is_plausible and (best is None or fit.odds > best.odds):
             best = fit
-            if fit.odds > beyond_doubt:
+            if fit.odds > certain:
                 break
     return best

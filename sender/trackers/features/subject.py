@@ -1,4 +1,4 @@
-"""What has been learned of someone, which outlasts losing sight of them."""
+"""Per-person state that is kept when the track is lost: verifier, lip gap and neutral face."""
 
 from dataclasses import dataclass
 
@@ -12,12 +12,12 @@ from shared.points import GENERIC_FACE, MOUTH
 from shared.pose import Pose
 
 NEUTRAL_SECONDS = 0.09
-"""The face at rest changes slowly, and is not worth learning from every frame."""
+"""Interval between updates of the neutral face, which changes slowly."""
 
 
 @dataclass(frozen=True)
 class FeatureMeasurement:
-    """What a tracker made of one frame."""
+    """One frame's measurements."""
 
     pixels: Floats
     shape: Complexes
@@ -35,20 +35,22 @@ class SubjectModel:
 
     def __init__(self, model: JetModel) -> None:
         self.verifier, self._lip_gap = FeatureVerifier(model.mean), LipGapEstimator()
-        self._learner, self._unlearned = NeutralFaceEstimator(), NEUTRAL_SECONDS
+        self._neutral_estimator, self._since_update = NeutralFaceEstimator(), NEUTRAL_SECONDS
         self._neutral: Floats = GENERIC_FACE
 
     def state(
         self, seen: FeatureMeasurement, size: tuple[int, int], time: float, seconds: float
     ) -> FaceState:
         gap = self._lip_gap(seen.shape, seconds * seen.trust[MOUTH].min())
-        self._unlearned += seconds
-        if self._unlearned >= NEUTRAL_SECONDS:
+        self._since_update += seconds
+        if self._since_update >= NEUTRAL_SECONDS:
             relaxed = seen.confidence * neutral_weights(
                 as_pairs(seen.shape), gap, 0.0, seen.closure
             )
-            self._neutral = self._learner.update(seen.pixels, seen.pose, relaxed, self._unlearned)
-            self._unlearned = 0.0
+            self._neutral = self._neutral_estimator.update(
+                seen.pixels, seen.pose, relaxed, self._since_update
+            )
+            self._since_update = 0.0
         return FaceState(
             time=time,
             found=True,

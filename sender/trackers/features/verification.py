@@ -1,4 +1,4 @@
-"""Section 2.3's checks of a tracked face, and the repair of points that fail them.
+"""Verification of tracked points, and repair of those that fail (section 2.3 of Wei et al.).
 
 Shapes are x + iy in head space, with the pose taken out.
 """
@@ -6,16 +6,19 @@ Shapes are x + iy in head space, with the pose taken out.
 import numpy as np
 
 from sender.trackers.features.model import NAMES, ROW
-from shared.arrays import Complexes, Floats, Mask, as_complex, smoothstep
+from shared.arrays import Complexes, Floats, Mask, as_complex, as_pairs, smoothstep
+from shared.rigid import fit_similarity
 
-ACQUIRE_LOG_ODDS, KEEP_LOG_ODDS = 0.0, -1.2
-"""The log odds that it takes to start following, and to go on."""
+ACQUIRE_LOG_ODDS = 0.0
+"""Needed to start tracking."""
+KEEP_LOG_ODDS = -1.2
+"""Needed to go on."""
 PUPIL_BONUS_LOG_ODDS = 1.2
-"""Added to them when two sure pupils lie on the irises, and taken off when they lie elsewhere."""
-DOUBT = 0.3, 0.6
-"""A point's scores, as shares of its usual one, between which it goes from untrusted to trusted."""
-BLANK = 0.25, 0.45
-"""The same for the detail round it. A hand or a mask is smoother than what it hides."""
+"""Added when two sure pupils lie on the irises, and taken off when they lie elsewhere."""
+SCORE_RAMP = 0.3, 0.6
+"""A point's scores, as shares of its usual one, between which its trust goes from 0 to 1."""
+TEXTURE_RAMP = 0.25, 0.45
+"""The same for the texture round it. A hand or a mask is smoother than what it hides."""
 LEARNING_SECONDS = 1.5
 ACROSS, UP = 1, 1j
 # Qualitative: along this axis, these points come in this order on any face.
@@ -72,11 +75,11 @@ class FeatureVerifier:
     def __call__(self, shape: Complexes, scores: Floats, detail: Floats, seconds: float) -> Floats:
         """How far to trust each point, from 0 to 1, given the jet model's `scores`."""
         trust = smoothstep(
-            *DOUBT, scores / np.maximum(self._usual_scores, 0.3)
+            *SCORE_RAMP, scores / np.maximum(self._usual_scores, 0.3)
         ) * ~constraint_violations(shape, self._usual)
         detail = _NEIGHBOURS @ detail
         self._usual_detail = detail if self._usual_detail is None else self._usual_detail
-        trust *= smoothstep(*BLANK, detail / (self._usual_detail + 1e-6))
+        trust *= smoothstep(*TEXTURE_RAMP, detail / (self._usual_detail + 1e-6))
         # Even a doubted point is learned from a little, or an unusual face would never pass.
         learning = (trust + 0.1) * min(0.5, seconds / LEARNING_SECONDS)
         self._usual = self._usual + (shape - self._usual) * learning
@@ -93,15 +96,13 @@ def constraint_violations(shape: Complexes, usual: Complexes) -> Mask:
     strained |= np.abs(np.angle(change, deg=True)) > _TURN
     broken = np.concatenate([np.column_stack([_EARLIER, _LATER])[disordered], _ENDS[strained]])
     further = np.abs(shape[broken] - usual[broken]).argmax(axis=1)
-    blamed = np.zeros(len(NAMES), bool)
-    blamed[broken[np.arange(len(broken)), further]] = True
-    return blamed
+    violating = np.zeros(len(NAMES), bool)
+    violating[broken[np.arange(len(broken)), further]] = True
+    return violating
 
 
 def repair_points(points: Complexes, trust: Floats, last_good: Complexes) -> Complexes:
-    """Doubted points go back to where they last lay among the others. All are in pixels."""
-    weights = (trust + 1e-3) / (trust + 1e-3).sum()
-    centred = last_good - weights @ last_good
-    step = (weights * points) @ centred.conj() / (weights @ np.abs(centred) ** 2)
-    remembered = weights @ points + step * centred
-    return np.asarray(remembered + (points - remembered) * trust)
+    """Moves untrusted points toward `last_good`, aligned to the trusted ones. All are in pixels."""
+    fit = fit_similarity(as_pairs(last_good), as_pairs(points), trust + 1e-3)
+    aligned = as_complex(fit.apply(as_pairs(last_good)))
+    return np.asarray(aligned + (points - aligned) * trust)

@@ -1,4 +1,4 @@
-"""Which rows or frames have bright pupils and which dark, worked out anew from every picture."""
+"""Detects which fields or frames have bright pupils and which dark, from the pictures alone."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -13,14 +13,18 @@ from sender.trackers.infrared.eyes.patch import SIZE, EyePatch, PupilDifference,
 from shared.arrays import Complexes, Picture, clamp
 
 Scan = Literal["fields", "frames"]
-BROW_TO_NOSE, SEARCHED = (88, 40), 8
-"""The part of the face that two exposures are aligned by, and how far, at half a patch's size."""
-HABIT = 8.0
-"""Grey levels of evidence that it takes to believe that two fields have changed places."""
-CONVINCED = 4.0
-"""Frames in a row that must show two lights."""
-FIRST_LOOKS, RETRY = 8, 5
-"""Both scans are tried in this many frames at first, and then in one of this many."""
+ALIGN_SIZE = (88, 40)
+"""The region by which two exposures are aligned, in pixels at half a patch's scale."""
+ALIGN_RANGE = 8
+"""The largest shift that is searched, in the same pixels."""
+FIELD_ORDER_HYSTERESIS = 8.0
+"""Grey levels of evidence needed to conclude that the two fields have swapped."""
+CONFIRM_FRAMES = 4.0
+"""Consecutive frames that must show both LED rings before a scan is accepted."""
+INITIAL_TRIAL_FRAMES = 8
+"""Both scans are tried in this many frames at first."""
+RETRY_INTERVAL_FRAMES = 5
+"""After that, in one frame of this many."""
 
 
 class InfraredFrame:
@@ -64,7 +68,7 @@ class EyeObservation:
 
     @property
     def shows_rings(self) -> bool:
-        """Two lights: both pupils changed between the exposures, or the glare on glasses did."""
+        """Whether both eyes changed between the exposures, in the pupil or in glare on glasses."""
         changed = [each.outline is not None or each.glare_changed for each in self.differences]
         return sum(changed) == 2
 
@@ -73,35 +77,37 @@ class IlluminationDetector:
     def __init__(self) -> None:
         self._belief: dict[Scan, float] = {"fields": 0.0, "frames": 0.0}
         self._first_field_bright = 0.0
-        self._looks = 0
+        self._trials = 0
 
     @property
     def scan(self) -> Scan | None:
         """None while the camera seems to have no rings."""
         best = max(self._belief, key=self._belief.__getitem__)
-        return best if self._belief[best] >= CONVINCED else None
+        return best if self._belief[best] >= CONFIRM_FRAMES else None
 
     def look(self, capture: InfraredFrame, pupils: Complexes, step: complex) -> EyeObservation:
         """`pupils` is where they are expected, and `step` a pixel of their patches."""
         windows = [SamplingWindow.round(pupil, step, SIZE) for pupil in pupils.tolist()]
-        usual, sight = self.scan, None
+        usual, observation = self.scan, None
         if usual in capture.scans:
-            sight = self._compare(capture, usual, windows)
-            if sight.shows_rings or sight.bright_pupils:
-                return sight
-        self._looks += 1
+            observation = self._compare(capture, usual, windows)
+            if observation.shows_rings or observation.bright_pupils:
+                return observation
+        self._trials += 1
         for scan in capture.scans:
             worth_trying = (
-                self._belief[scan] > 0 or self._looks < FIRST_LOOKS or self._looks % RETRY == 0
+                self._belief[scan] > 0
+                or self._trials < INITIAL_TRIAL_FRAMES
+                or self._trials % RETRY_INTERVAL_FRAMES == 0
             )
             if scan != usual and worth_trying:
                 other = self._compare(capture, scan, windows)
-                # One such frame may be a glance between two exposures under a single light.
-                likely = scan == "fields" or self._looks < FIRST_LOOKS
+                # One such frame may be a saccade between two exposures under a single light.
+                likely = scan == "fields" or self._trials < INITIAL_TRIAL_FRAMES
                 if other.shows_rings and (self.scan == scan or (not usual and likely)):
                     return other
         whole = capture.whole
-        return sight or EyeObservation(
+        return observation or EyeObservation(
             whole, windows, [EyePatch(whole.cut(each)) for each in windows], []
         )
 
@@ -120,36 +126,36 @@ class IlluminationDetector:
         lead = sum(a.evidence - b.evidence for a, b in zip(forward, backward, strict=True))
         if scan == "fields":
             lead += self._first_field_bright
-            self._first_field_bright = clamp(lead, -HABIT, HABIT)
+            self._first_field_bright = clamp(lead, -FIELD_ORDER_HYSTERESIS, FIELD_ORDER_HYSTERESIS)
         chosen = forward if lead > 0 else backward
         if scan == "fields" and lead <= 0:
-            sight = EyeObservation(first, shifted, [one for one, _ in patches], chosen)
+            observation = EyeObservation(first, shifted, [one for one, _ in patches], chosen)
         else:
-            sight = EyeObservation(
+            observation = EyeObservation(
                 second, windows, [each for _, each in patches], chosen, scan == "frames"
             )
-        change = 1.0 if sight.shows_rings else -0.05 if scan == self.scan else -0.7
-        self._belief[scan] = clamp(self._belief[scan] + change, 0, 3 * CONVINCED)
-        return sight
+        change = 1.0 if observation.shows_rings else -0.05 if scan == self.scan else -0.7
+        self._belief[scan] = clamp(self._belief[scan] + change, 0, 3 * CONFIRM_FRAMES)
+        return observation
 
 
 def _alignment(
     first: Exposure, second: Exposure, eyes: list[SamplingWindow]
 ) -> tuple[complex, float]:
-    """How far back the head was in the first exposure, and how much dimmer its light."""
-    step, (width, height) = 2 * eyes[0].step, BROW_TO_NOSE
+    """The head's shift in the first exposure, and the gain that matches it to the second."""
+    step, (width, height) = 2 * eyes[0].step, ALIGN_SIZE
     middle = (eyes[0].corner + eyes[1].corner + eyes[0].step * complex(*SIZE)) / 2
-    wide = width + 2 * SEARCHED, height + 2 * SEARCHED
+    wide = width + 2 * ALIGN_RANGE, height + 2 * ALIGN_RANGE
     now, before = (
         exposure.cut(SamplingWindow.round(middle, step, size))
-        for exposure, size in ((second, BROW_TO_NOSE), (first, wide))
+        for exposure, size in ((second, ALIGN_SIZE), (first, wide))
     )
     # Glare and bright pupils, which differ between the two, must not steer this.
     now, before = (np.minimum(each, 1.25 * each.mean()) for each in (now, before))
     place = peak(cv2.matchTemplate(before, now, cv2.TM_CCOEFF_NORMED)).place
     x, y = int(place.real), int(place.imag)
     gain = (now.mean() + 1) / (before[y : y + height, x : x + width].mean() + 1)
-    return (place - (SEARCHED + 0.5) * (1 + 1j)) * step, float(gain)
+    return (place - (ALIGN_RANGE + 0.5) * (1 + 1j)) * step, float(gain)
 
 
 def _grey(picture: Picture) -> Picture:

@@ -1,4 +1,4 @@
-"""What the infrared tracker knows of faces in general. `python -m tools.jets` makes the file."""
+"""The infrared tracker's trained jet model. `python -m tools.jets` makes the file."""
 
 from functools import cache
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""The infrared tracker: finds a face, has it followed, and starts again when it is lost."""
+"""The infrared tracker: detects a face, tracks it, and detects again when it is lost."""
 
 import math
 from collections.abc import Iterator
@@ -31,8 +31,8 @@ from shared.arrays import Complexes
 from shared.face import FaceState
 from shared.points import IRISES
 
-BEYOND_DOUBT = 2.5
-"""Log odds. Below them, a search now and then may find a better fit."""
+CERTAIN_LOG_ODDS = 2.5
+"""Below this, a periodic search may replace the tracked fit with a better one."""
 SEARCH_SECONDS = 0.09
 
 
@@ -41,40 +41,42 @@ class InfraredTracker:
 
     def __init__(self) -> None:
         self._model, self.sensor = jet_model(), IlluminationDetector()
-        self._person = InfraredSubjectModel(self._model)
-        self._lock: InfraredFaceTrack | None = None
-        self._watch = SearchScheduler()
+        self._subject = InfraredSubjectModel(self._model)
+        self._face: InfraredFaceTrack | None = None
+        self._scheduler = SearchScheduler()
         # Compiling takes seconds, which must not be spent in a call.
         find(self._model, Exposure(np.zeros((2, 2), np.uint8)), self._model.between_pupils(0, 1))
 
     def track(self, frame: Frame) -> FaceState:
         capture, now = InfraredFrame(frame), frame.time
-        seconds = self._watch.advance(now)
-        state = self._lock.follow(capture, now, seconds) if self._lock else None
-        held = self._lock.odds if self._lock and state else -math.inf
-        if held < BEYOND_DOUBT and self._watch.begins_search(self._pause(held)):
-            fit = best_fit(starmap(self._tried, self._guesses(capture)), BEYOND_DOUBT)
-            if fit and fit.odds > max(ACQUIRE_LOG_ODDS, held + REPLACE_MARGIN_LOG_ODDS):
-                if self._watch.unseen_seconds > ABSENT_SECONDS:
-                    self._person = InfraredSubjectModel(self._model)
-                self._lock = InfraredFaceTrack(self._model, self.sensor, self._person, fit)
-                state = self._lock.follow(capture, now, seconds)
-        if self._lock is None or state is None:
-            self._lock = None
+        seconds = self._scheduler.advance(now)
+        state = self._face.follow(capture, now, seconds) if self._face else None
+        tracked_odds = self._face.odds if self._face and state else -math.inf
+        if tracked_odds < CERTAIN_LOG_ODDS and self._scheduler.begins_search(
+            self._search_interval(tracked_odds)
+        ):
+            fit = best_fit(starmap(self._fit_candidate, self._guesses(capture)), CERTAIN_LOG_ODDS)
+            if fit and fit.odds > max(ACQUIRE_LOG_ODDS, tracked_odds + REPLACE_MARGIN_LOG_ODDS):
+                if self._scheduler.unseen_seconds > ABSENT_SECONDS:
+                    self._subject = InfraredSubjectModel(self._model)
+                self._face = InfraredFaceTrack(self._model, self.sensor, self._subject, fit)
+                state = self._face.follow(capture, now, seconds)
+        if self._face is None or state is None:
+            self._face = None
             return FaceState(now, picture=capture.whole.size)
-        self._watch.saw(self._lock.points)
+        self._scheduler.saw(self._face.points)
         return state
 
-    def _pause(self, held: float) -> float:
-        if held > -math.inf:
+    def _search_interval(self, tracked_odds: float) -> float:
+        if tracked_odds > -math.inf:
             return RECHECK_SECONDS
-        is_recent = self._watch.unseen_seconds < ABSENT_SECONDS
+        is_recent = self._scheduler.unseen_seconds < ABSENT_SECONDS
         return SEARCH_SECONDS if is_recent else IDLE_SEARCH_SECONDS
 
-    def _tried(
+    def _fit_candidate(
         self, exposure: Exposure, guess: Complexes, by_bright_pupils: bool
     ) -> FeatureFit | None:
-        """With the credit of pupils that lie on its irises."""
+        """The fitted candidate, with a bonus to its log odds for pupils that lie on its irises."""
         if (fit := fit_candidate(self._model, exposure, guess)) is None:
             return None
         step = fit.face.window.step * SPAN / patch.SPAN
@@ -89,7 +91,7 @@ class InfraredTracker:
         search = EyePairDetector(capture)
         for exposure, right, left in search.bright_pupils():
             yield exposure, self._model.between_pupils(right, left), True
-        if self._watch.last_points is not None:
-            yield capture.whole, self._watch.last_points, False
+        if self._scheduler.last_points is not None:
+            yield capture.whole, self._scheduler.last_points, False
         for exposure, right, left in search.dark_eyes():
             yield exposure, self._model.between_pupils(right, left), False

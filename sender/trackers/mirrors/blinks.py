@@ -1,8 +1,10 @@
-"""No dot sits on a lid, so blinks are made up: section 5.2 of the mirror paper."""
+"""Synthetic blinks, since no marker sits on a lid (section 5.2 of the mirror paper)."""
 
 import numpy as np
 
-MEAN_SECONDS, SHORTEST_SECONDS = 2.5, 0.6
+MEAN_SECONDS = 2.5
+"""Mean interval between blinks."""
+SHORTEST_SECONDS = 0.6
 SHAPE = (0.0, 0.07, 0.11, 0.26), (0.0, 1.0, 1.0, 0.0)
 """Seconds into a blink, and the closure then. Lids fall faster than they rise."""
 

@@ -1,4 +1,4 @@
-"""Finding small spots of green, blue and magenta, which no skin has."""
+"""Detects green, blue and magenta markers by a top-hat filter and connected components."""
 
 from dataclasses import dataclass
 
@@ -8,16 +8,25 @@ import numpy as np
 from sender.trackers.mirrors.geometry import CameraIntrinsics
 from shared.arrays import Complexes, Floats, Indices, Mask, Picture
 
-FAINTEST, CLEAR = 9, 16
-"""Levels of colour: where a dot's edge ends, and what its middle must pass."""
-GREEN_WARMTH, BLUE_WARMTH = 18, 30
-"""Skin is redder than grey, so a dot seen edge on may only cool it to grey."""
-WIDEST = 1 / 80
-"""Of the picture's width. Anything broader is clothes or room."""
-RIM, FAINT_SHARE = 1 / 260, 0.4
+EDGE_LEVEL = 9
+"""Colour level above the surroundings at which a dot ends."""
+PEAK_LEVEL = 16
+"""Colour level that some pixel of a dot must exceed."""
+GREEN_OFFSET = 18
+"""Levels added to greenness. Skin is reddish, so a dot seen edge on may only turn it grey."""
+BLUE_OFFSET = 30
+"""The same for blueness."""
+MAX_DOT_SHARE = 1 / 80
+"""Of the picture's width. Anything broader is clothing or background."""
+FRINGE_DISTANCE_SHARE = 1 / 260
+"""Of the picture's width: a faint dot this near a strong one is its colour fringe."""
+FRINGE_MASS_SHARE = 0.4
+"""Of the strong dot's mass: less than this is faint."""
 MARGIN = 0.1
+"""Of the picture's height: how far beyond the expected rows to search."""
 MOST_DOTS = 400
 SEARCH_WIDTH = 1280
+"""In pixels. A wider picture is shrunk by a whole factor."""
 COST_WEIGHT = 2.0
 """The weight of the cost in step 4 in section 3.2."""
 
@@ -29,7 +38,7 @@ class DetectedDots:
     trust: Floats
     """The base variance over each one's own: low for a dot half hidden, or for two run together."""
     vivid: Mask
-    """Whether each is beyond grey. One that is not may be a tooth, or the white of an eye."""
+    """Whether each has the colour itself. A merely grey one may be a tooth or an eye's white."""
 
 
 def find_dots(
@@ -51,23 +60,23 @@ def find_dots(
         )
         searched = np.asarray(small, np.uint8)
     red, green, blue = cv2.split(cv2.GaussianBlur(searched, (3, 3), 0))
-    blueness = cv2.addWeighted(blue, 1, cv2.max(red, green), -1, BLUE_WARMTH)
-    inks = (
-        cv2.addWeighted(green, 1, cv2.max(red, blue), -1, GREEN_WARMTH),
+    blueness = cv2.addWeighted(blue, 1, cv2.max(red, green), -1, BLUE_OFFSET)
+    channels = (
+        cv2.addWeighted(green, 1, cv2.max(red, blue), -1, GREEN_OFFSET),
         blueness,
         # Blue that is blurred into skin looks a little magenta.
         cv2.addWeighted(cv2.subtract(cv2.min(red, blue), green), 1, blueness, -0.3, 0),
     )
     found = [
-        _blobs(np.asarray(ink, np.uint8), grey)
-        for ink, grey in zip(inks, (GREEN_WARMTH, BLUE_WARMTH, 0), strict=True)
+        _blobs(np.asarray(channel, np.uint8), grey)
+        for channel, grey in zip(channels, (GREEN_OFFSET, BLUE_OFFSET, 0), strict=True)
     ]
     pixels, masses, vivid = (np.concatenate(parts) for parts in zip(*found, strict=True))
-    colours = np.repeat(np.arange(len(inks)), [len(each[0]) for each in found])
+    colours = np.repeat(np.arange(len(channels)), [len(each[0]) for each in found])
     kept = np.argsort(-masses)[:MOST_DOTS]
-    # Video blurs colour, and so rims a dot with a faint one of another ink.
-    near = np.abs(pixels[kept, None] - pixels[kept]) < RIM * searched.shape[1]
-    kept = kept[~(near & (FAINT_SHARE * masses[kept] > masses[kept, None])).any(axis=1)]
+    # Chroma blur gives a dot a faint fringe of another colour.
+    near = np.abs(pixels[kept, None] - pixels[kept]) < FRINGE_DISTANCE_SHARE * searched.shape[1]
+    kept = kept[~(near & (FRINGE_MASS_SHARE * masses[kept] > masses[kept, None])).any(axis=1)]
     usual = np.median(masses[kept]) if len(kept) else 1.0
     trust = 1 / (1 + COST_WEIGHT * np.log(masses[kept] / usual) ** 2)
     return DetectedDots(
@@ -75,22 +84,24 @@ def find_dots(
     )
 
 
-def _blobs(ink: Picture, grey: int) -> tuple[Complexes, Floats, Mask]:
+def _blobs(channel: Picture, grey: int) -> tuple[Complexes, Floats, Mask]:
     """Their middles in pixels, their amounts of colour, and which are vivid."""
-    width = ink.shape[1]
-    side = max(5, round(width * WIDEST) | 1)
-    raised = np.asarray(cv2.morphologyEx(ink, cv2.MORPH_TOPHAT, np.ones((side, side), np.uint8)))
-    inked = raised > FAINTEST
-    count, labels = cv2.connectedComponents(inked.view(np.uint8))
-    where = np.flatnonzero(inked)
+    width = channel.shape[1]
+    side = max(5, round(width * MAX_DOT_SHARE) | 1)
+    raised = np.asarray(
+        cv2.morphologyEx(channel, cv2.MORPH_TOPHAT, np.ones((side, side), np.uint8))
+    )
+    above_edge = raised > EDGE_LEVEL
+    count, labels = cv2.connectedComponents(above_edge.view(np.uint8))
+    where = np.flatnonzero(above_edge)
     label, level = labels.ravel()[where], raised.ravel()[where]
-    weight = level.astype(float) - FAINTEST
+    weight = level.astype(float) - EDGE_LEVEL
     mass, x, y = (
         np.bincount(label, weight * each, count) for each in (1, where % width, where // width)
     )
-    is_dot = np.bincount(label, level > CLEAR, count) > 0
+    is_dot = np.bincount(label, level > PEAK_LEVEL, count) > 0
     is_dot &= np.bincount(label, minlength=count) < 1.5 * side**2
     mass = mass[is_dot]
     middles = (x[is_dot] + 1j * y[is_dot]) / mass + (0.5 + 0.5j)
-    vivid = np.bincount(label, ink.ravel()[where] > grey + FAINTEST // 2, count) > 0
+    vivid = np.bincount(label, channel.ravel()[where] > grey + EDGE_LEVEL // 2, count) > 0
     return middles, mass.astype(float), vivid[is_dot]

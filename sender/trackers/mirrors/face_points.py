@@ -12,10 +12,12 @@ from shared.rbf import Rbf, linear
 
 NOISE = 0.0015
 """Of a marker, in eye spans."""
-USUAL_GRIN = 0.1
-LIP_LEEWAY = 0.02
+GRIN_LIFT_SPANS = 0.1
+"""How far a grin lifts the mouth's corners."""
+LIP_LEEWAY_SPANS = 0.02
 """Dots on shut lips may lie this much further apart than on the generic face."""
-GUESSED = 0.5
+UNMARKED_CONFIDENCE = 0.5
+"""Of the eyes' points, which carry no markers."""
 CONFIDENCE = np.array([0.3, 0.75, 1.0, 1.0])
 """By the number of views that show a marker."""
 
@@ -29,7 +31,7 @@ _CORNERS = [POINT["mouth_right"], POINT["mouth_left"]]
 
 
 class MarkerFilter:
-    """One person's. All lengths are in head space."""
+    """Filters one person's markers, and learns where they rest. Lengths are in head space."""
 
     def __init__(self) -> None:
         self.steady = AdaptiveKalman(np.unique(REGIONS, return_inverse=True)[1])
@@ -40,8 +42,8 @@ class MarkerFilter:
         markers = self.steady.update(markers, NOISE, seconds)
         shape = points_of(markers)
         lift = shape - GENERIC_FACE
-        smile = float(lift[_CORNERS, 1].mean() - lift[POINT["lip_upper"], 1] / 2) / USUAL_GRIN
-        gap = max(0.0, lip_gap(markers, LAYOUT) - LIP_LEEWAY)
+        smile = float(lift[_CORNERS, 1].mean() - lift[POINT["lip_upper"], 1] / 2) / GRIN_LIFT_SPANS
+        gap = max(0.0, lip_gap(markers, LAYOUT) - LIP_LEEWAY_SPANS)
         relaxed = (
             neutral_weights(shape, gap, smile, np.zeros(2))[_NEAREST_POINT] * CONFIDENCE[views]
         )
@@ -61,5 +63,5 @@ def confidence_of(views: Indices) -> Floats:
     """A hidden marker is well placed by its region, unless that is hidden too."""
     own = CONFIDENCE[views]
     confidence = np.maximum(own, _REGION_MEANS @ own)[_NEAREST]
-    confidence[EYE_CORNERS] = confidence[IRISES] = GUESSED
+    confidence[EYE_CORNERS] = confidence[IRISES] = UNMARKED_CONFIDENCE
     return np.asarray(confidence)

@@ -1,7 +1,7 @@
 """One camera and its two reflections: section 4.1 of the mirror paper.
 
 Lengths are millimetres from the lens: x to the picture's right, y up, z back toward the camera.
-A spot is a place in the picture as a perfect lens of focal length 1 would show it: x + iy, y up.
+A spot is a point in undistorted normalised image coordinates (focal length 1): x + iy, y up.
 """
 
 from dataclasses import dataclass
@@ -25,19 +25,19 @@ class CameraIntrinsics:
     """The radial coefficients k1 and k2."""
 
     def pixels(self, spots: Complexes) -> Complexes:
-        return np.asarray(np.conj(spots * self._swelling(spots)) * self.focal + self.centre)
+        return np.asarray(np.conj(spots * self._radial_factor(spots)) * self.focal + self.centre)
 
     def spots(self, pixels: Complexes) -> Complexes:
-        spots = bent = np.conj(pixels - self.centre) / self.focal
+        spots = distorted = np.conj(pixels - self.centre) / self.focal
         for _ in range(6):
-            spots = bent / np.clip(self._swelling(spots), 0.5, 2.0)
+            spots = distorted / np.clip(self._radial_factor(spots), 0.5, 2.0)
         return np.asarray(spots)
 
     def scaled(self, size: tuple[int, int]) -> "CameraIntrinsics":
         zoom = size[0] / self.size[0]
         return CameraIntrinsics(size, self.focal * zoom, self.centre * zoom, self.distortion)
 
-    def _swelling(self, spots: Complexes) -> Floats:
+    def _radial_factor(self, spots: Complexes) -> Floats:
         squares = spots.real**2 + spots.imag**2
         return np.asarray(1 + squares * (self.distortion[0] + squares * self.distortion[1]))
 

@@ -1,4 +1,4 @@
-"""The mirror tracker: names the dots, has them followed, and starts again when they are lost."""
+"""The mirror tracker: labels the markers, tracks them, and labels again when they are lost."""
 
 import math
 from pathlib import Path
@@ -21,11 +21,11 @@ from shared.mirrors.markers import LAYOUT, SPAN_MM, Markers
 from shared.pose import Pose, rotation_angles
 from shared.rigid import Similarity
 
-LONGEST_STEP = 0.2
+MAX_STEP_SECONDS = 0.2
 SEARCH_SECONDS = 0.09
 """A search costs as much as ten frames, so not every frame has one."""
 ABSENT_SECONDS = 3.0
-"""Whoever comes after this long is new."""
+"""After this long with no face, the next one is taken for a new person's."""
 
 
 class MirrorTracker:
@@ -34,27 +34,27 @@ class MirrorTracker:
     def __init__(self, calibration: Path) -> None:
         rig = read_calibration(calibration)
         self._path, self._lens, self._mirrors = calibration, rig.lens, rig.mirrors
-        self._following: MarkerTracker | None = None
+        self._markers: MarkerTracker | None = None
         self._head: RigidMarkerModel | None = None
-        self._reading, self._blinks = face_points.MarkerFilter(), BlinkGenerator()
+        self._filter, self._blinks = face_points.MarkerFilter(), BlinkGenerator()
         self._time = self._searched = self._seen = -math.inf
 
     def track(self, frame: Frame) -> FaceState:
         now, lens = frame.time, self._lens_for(frame)
-        seconds, self._time = clamp(now - self._time, 1e-3, LONGEST_STEP), now
+        seconds, self._time = clamp(now - self._time, 1e-3, MAX_STEP_SECONDS), now
         step = None
-        if self._following:
-            dots = find_dots(frame.picture, lens, self._following.spots)
-            step = self._following.step(cross(dots, self._mirrors), seconds)
+        if self._markers:
+            dots = find_dots(frame.picture, lens, self._markers.spots)
+            step = self._markers.step(cross(dots, self._mirrors), seconds)
         if step is None and now - self._searched >= SEARCH_SECONDS:
-            crossings = cross(find_dots(frame.picture, lens), self._mirrors)
-            self._following, self._searched = self._search(crossings, now), now
-            step = self._following.step(crossings, seconds) if self._following else None
-        if self._following is None or step is None:
-            self._following = None
+            intersections = cross(find_dots(frame.picture, lens), self._mirrors)
+            self._markers, self._searched = self._search(intersections, now), now
+            step = self._markers.step(intersections, seconds) if self._markers else None
+        if self._markers is None or step is None:
+            self._markers = None
             return FaceState(now, picture=lens.size)
         self._seen = now
-        return self._state(lens, self._following.head.span, *step, seconds)
+        return self._state(lens, self._markers.head.span, *step, seconds)
 
     def _lens_for(self, frame: Frame) -> CameraIntrinsics:
         height, width = frame.picture.shape[:2]
@@ -66,14 +66,14 @@ class MirrorTracker:
             )
         return self._lens.scaled((width, height))
 
-    def _search(self, crossings: RayIntersections, now: float) -> MarkerTracker | None:
+    def _search(self, intersections: RayIntersections, now: float) -> MarkerTracker | None:
         if now - self._seen > ABSENT_SECONDS:
-            self._head, self._reading = None, face_points.MarkerFilter()
-        match = label_markers(crossings, self._head.usual if self._head else LAYOUT * SPAN_MM)
+            self._head, self._filter = None, face_points.MarkerFilter()
+        match = label_markers(intersections, self._head.usual if self._head else LAYOUT * SPAN_MM)
         if match is None:
             return None
         self._head = self._head or RigidMarkerModel(match)
-        self._reading.steady.reset()
+        self._filter.steady.reset()
         return MarkerTracker(self._mirrors, self._head, match.places)
 
     def _state(
@@ -86,7 +86,7 @@ class MirrorTracker:
         seconds: float,
     ) -> FaceState:
         on_head = head.undo(places)
-        markers, resting = self._reading.update(on_head / span, views, seconds)
+        markers, resting = self._filter.update(on_head / span, views, seconds)
         eyes = complex(lens.pixels(normalised_coordinates(head.shift)))
         scale = lens.focal * span / float(np.abs(head.shift[2]))
         pose = Pose(*rotation_angles(head.rotation), eyes.real, eyes.imag, scale)

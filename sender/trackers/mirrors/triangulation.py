@@ -1,4 +1,7 @@
-"""Every place where a direct ray meets a reflected one of its colour: markers, and some ghosts."""
+"""Triangulates each direct ray with every reflected ray of its colour that it meets.
+
+The results are the markers, and some false matches.
+"""
 
 from dataclasses import dataclass
 
@@ -11,6 +14,7 @@ from shared.arrays import Floats, Indices, unit
 MEETING_MM = 1.5
 """Two rays that pass further apart than this are not of one dot."""
 NEAREST_MM = 150.0
+"""Least distance of a marker from the lens."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,7 +1,7 @@
-"""Section 2's head pose: a cylinder that wears a picture of the face, moved by Lucas-Kanade.
+"""Head pose by Lucas-Kanade alignment of a textured cylinder (section 2 of the cylinder paper).
 
-The template is the brightness at each point of a grid on the cylinder. Motion is equation 3, seen
-from afar, since a webcam's focal length is not known.
+The template is the brightness at each point of a grid on the cylinder. Motion is equation 3 in
+weak perspective, since a webcam's focal length is not known.
 """
 
 import math
@@ -14,26 +14,34 @@ from sender.trackers.features.exposure import Exposure, SamplingWindow
 from shared.arrays import Floats, smoothstep
 from shared.pose import Pose, rotation_angles
 
-RADIUS, FRONT = 0.62, 0.22
-"""In eye spans: the cylinder's size, and how far it stands before the eye corners."""
-ROWS, COLUMNS = 36, 32
-SPAN, SIDE = 32.0, 96
-"""Pixels of the cut that the head is followed in: to an eye span, and to a side."""
-BLURS, STEPS = (3.0, 0.9), (4, 4)
-"""From coarse to fine: the blur in pixels, and the most steps to take at it."""
-SETTLED = 0.002
-FAINT = 0.03
+RADIUS_SPANS = 0.62
+FRONT_SPANS = 0.22
+"""How far the cylinder's front lies before the eye corners."""
+ROWS = 36
+"""Of the template's grid."""
+COLUMNS = 32
+SPAN = 32.0
+"""Pixels to an eye span in the crop in which the head is tracked."""
+SIDE = 96
+"""That crop's side in pixels."""
+BLURS = (3.0, 0.9)
+"""Gaussian sigma of each level in pixels, coarse to fine."""
+STEPS = (4, 4)
+"""Most iterations at each level."""
+CONVERGED_STEP = 0.002
+"""In radians or eye spans, per pixel of blur: a smaller step ends a level."""
+CONTRAST_FLOOR = 0.03
 """Contrast below this share of the brightness is taken for noise."""
 OUTLIER = 0.5
-"""A difference of this many times the face's contrast halves a point's say."""
-CHANGED = 0.45, 0.8
-"""The same measure, over a patch: between these it comes to count as hidden."""
-STIFFNESS = np.diag([0.02, 0.02, 0.02, 0.002, 0.002, 0.05])
+"""Scale of the robust weights, as a multiple of the face's contrast."""
+OCCLUSION_RAMP = 0.45, 0.8
+"""Mean residuals of a patch, in the same unit, between which it comes to count as occluded."""
+DAMPING = np.diag([0.02, 0.02, 0.02, 0.002, 0.002, 0.05])
 """Keeps a step small along any motion that the picture says little about."""
 
 _ROUND, _UP = np.meshgrid(np.radians(np.linspace(-58, 58, COLUMNS)), np.linspace(0.5, -1.0, ROWS))
 NORMALS = np.column_stack([np.sin(_ROUND).ravel(), np.zeros(_UP.size), np.cos(_ROUND).ravel()])
-SURFACE = RADIUS * NORMALS + np.outer(_UP, (0, 1, 0)) + (0, 0, FRONT - RADIUS)
+SURFACE = RADIUS_SPANS * NORMALS + np.outer(_UP, (0, 1, 0)) + (0, 0, FRONT_SPANS - RADIUS_SPANS)
 
 
 def _rigidity() -> Floats:
@@ -48,7 +56,7 @@ RIGIDITY = _rigidity()
 
 
 class HeadRegion:
-    """The surroundings of a head in one frame, with the light's slow changes taken out."""
+    """The region round a head in one frame, high-pass filtered to remove the lighting."""
 
     def __init__(self, exposure: Exposure, near: Pose) -> None:
         middle = complex(*near.project(np.array([[0, -0.25, 0]]))[0])
@@ -78,28 +86,30 @@ class CylinderFit:
 
 
 class CylinderTemplate:
-    def __init__(self, view: HeadRegion, pose: Pose) -> None:
+    def __init__(self, region: HeadRegion, pose: Pose) -> None:
         self.pose = pose
         self._weights = RIGIDITY * _density(pose)
-        self._looks = [view.on_cylinder(pose, level)[:, 0] for level in range(len(BLURS))]
+        self._intensities = [region.on_cylinder(pose, level)[:, 0] for level in range(len(BLURS))]
 
-    def match(self, view: HeadRegion, guess: Pose) -> CylinderFit:
+    def match(self, region: HeadRegion, guess: Pose) -> CylinderFit:
         """Equations 1 and 2, reweighted at each step so that a hand does not drag the head."""
         pose, weights = guess, self._weights * _density(guess)
         weights = weights / (weights.sum() + 1e-9)
-        for level, (look, steps) in enumerate(zip(self._looks, STEPS, strict=True)):
-            contrast = math.sqrt(weights @ look**2) + FAINT
+        for level, (intensity, steps) in enumerate(zip(self._intensities, STEPS, strict=True)):
+            contrast = math.sqrt(weights @ intensity**2) + CONTRAST_FLOOR
             for _ in range(steps):
-                seen = view.on_cylinder(pose, level) / contrast
-                misses = look / contrast - seen[:, 0]
-                slopes = _slopes(pose, seen[:, 1:] * pose.scale / abs(view.window.step))
-                weighed = slopes * (weights / (1 + (misses / OUTLIER) ** 2) ** 2)
-                motion = np.linalg.solve(weighed @ slopes.T + STIFFNESS, weighed @ misses)
+                seen = region.on_cylinder(pose, level) / contrast
+                residuals = intensity / contrast - seen[:, 0]
+                slopes = _jacobian(pose, seen[:, 1:] * pose.scale / abs(region.window.step))
+                weighted = slopes * (weights / (1 + (residuals / OUTLIER) ** 2) ** 2)
+                motion = np.linalg.solve(weighted @ slopes.T + DAMPING, weighted @ residuals)
                 pose = _moved(pose, np.clip(motion, -0.2, 0.2))
-                if np.abs(motion).max() < SETTLED * BLURS[level]:
+                if np.abs(motion).max() < CONVERGED_STEP * BLURS[level]:
                     break
-        patches = cv2.blur(np.abs(misses).reshape(ROWS, COLUMNS), (5, 5)).ravel()
-        return CylinderFit(pose, float(weights @ smoothstep(*CHANGED, patches.astype(float))))
+        patches = cv2.blur(np.abs(residuals).reshape(ROWS, COLUMNS), (5, 5)).ravel()
+        return CylinderFit(
+            pose, float(weights @ smoothstep(*OCCLUSION_RAMP, patches.astype(float)))
+        )
 
 
 def _density(pose: Pose) -> Floats:
@@ -107,7 +117,7 @@ def _density(pose: Pose) -> Floats:
     return np.asarray(np.maximum(NORMALS @ pose.rotation[2], 0) ** 2)
 
 
-def _slopes(pose: Pose, gradients: Floats) -> Floats:
+def _jacobian(pose: Pose, gradients: Floats) -> Floats:
     """I_u F_μ of equation 2, for a turn about each of the camera's axes, a shift and a growth."""
     x, y, z = pose.rotation @ SURFACE.T
     right, up = gradients[:, 0], -gradients[:, 1]

@@ -1,4 +1,4 @@
-"""Each eye cut out by its corners, and described so that a linear template can read it."""
+"""Eye descriptors for linear regression: pooled oriented gradients and darkness by rank."""
 
 import cv2
 import numpy as np
@@ -7,12 +7,16 @@ from sender.trackers.features.exposure import Exposure, SamplingWindow
 from shared.arrays import Complexes, Floats
 from shared.points import EYE_CORNERS
 
-WIDTH, HEIGHT, CELL = 36, 24, 3
+WIDTH = 36
+"""Of a patch, in pixels."""
+HEIGHT = 24
+CELL = 3
+"""Side of a pooling cell, in pixels."""
 SPAN = 72.0
 """Pixels of a patch to the span between the outer corners."""
 DIRECTIONS = np.exp(2j * np.pi * np.arange(8) / 8).astype(np.complex64)
-DARKS = np.array([0.05, 0.15, 0.35, 0.7])
-"""Shares of a patch's pixels. By rank, an iris is dark on any skin and in any light."""
+DARK_QUANTILES = np.array([0.05, 0.15, 0.35, 0.7])
+"""Quantiles of a patch's levels. By rank, an iris is dark on any skin and in any light."""
 _CELLS = WIDTH // CELL, HEIGHT // CELL
 
 
@@ -38,7 +42,9 @@ def _described(patch: Floats) -> Floats:
     edges /= strength.mean() + 0.02
     ranked = np.sort(levels, axis=None)
     spread = ranked[-len(ranked) // 10] - ranked[0] + 0.1
-    darks = (ranked[(DARKS * len(ranked)).astype(int)] - levels[..., None]) / (0.15 * spread)
+    darks = (ranked[(DARK_QUANTILES * len(ranked)).astype(int)] - levels[..., None]) / (
+        0.15 * spread
+    )
     maps = edges[..., :4], edges[..., 4:], np.clip(darks + 0.5, 0, 1)
     pooled = [
         cv2.resize(cv2.blur(each, (3, 3)), _CELLS, interpolation=cv2.INTER_AREA).ravel()

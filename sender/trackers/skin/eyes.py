@@ -12,12 +12,16 @@ from shared.points import EYE_CORNERS, GENERIC_FACE, IRISES
 
 EYEBALL_RADIUS = 0.115
 """From the eye's centre of rotation to the iris, in eye spans."""
-USUAL_OPENING, OPENING_SPREAD = 0.28, 0.08
-"""An open eye's height over its width, and how much people differ in it."""
-OPEN, SHUT = 0.85, 0.4
-"""As shares of the person's usual opening. The template reads a shut eye as a slit."""
+USUAL_OPENING = 0.28
+"""An open eye's height over its width."""
+OPENING_SPREAD = 0.08
+"""How much people differ in that ratio."""
+OPEN_SHARE = 0.85
+"""Of the person's usual opening: from here up, an eye is fully open."""
+SHUT_SHARE = 0.4
+"""From here down it is shut. The template reads a shut eye as a slit."""
 NOISE = np.array([0.015, 0.004, 0.004])
-"""From frame to frame: of the opening, and of the iris's place."""
+"""Measurement noise: of the opening's ratio, and of the iris's x and y in eye spans."""
 _MIRRORED = np.array([[1, 1, 1], [1, -1, 1]])
 _AHEAD = GENERIC_FACE[IRISES, :2] - GENERIC_FACE[EYE_CORNERS, :2].reshape(2, 2, 2).mean(axis=1)
 
@@ -44,7 +48,9 @@ class SkinEyeEstimator:
         narrowed = max(0.0, USUAL_OPENING - float(self._openings.min())) / OPENING_SPREAD
         learning = trust * np.exp(-(narrowed**2) / 2)
         usual = self._usual_opening.update(self._openings, learning, seconds)
-        closure: Floats = np.clip((OPEN - self._openings / usual) / (OPEN - SHUT), 0.0, 1.0)
+        closure: Floats = np.clip(
+            (OPEN_SHARE - self._openings / usual) / (OPEN_SHARE - SHUT_SHARE), 0.0, 1.0
+        )
         # Lids move as a pair unless one is clearly winking.
         paired = smoothstep(0.65, 0.3, np.abs(closure - closure[::-1]))
         return np.asarray(closure + (closure.mean() - closure) * paired)

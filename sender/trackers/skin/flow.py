@@ -1,4 +1,7 @@
-"""Section 3's feature points: carried by optical flow, and held on their features by templates."""
+"""Feature tracking by Lucas-Kanade optical flow (section 3 of the cylinder paper).
+
+The jet model corrects the flow's drift.
+"""
 
 import cv2
 import numpy as np
@@ -8,42 +11,43 @@ from sender.trackers.features.jet_tracking import FeatureFit, correct_drift
 from sender.trackers.features.model import SPAN, AlignedFace, JetModel
 from shared.arrays import Complexes, Picture, as_complex, as_pairs
 
-PATCH, LEVELS = (11, 11), 1
-FURTHEST = 0.2
+WINDOW_PIXELS = (11, 11)
+PYRAMID_LEVELS = 1
+MAX_MOVE_SPANS = 0.2
 """In eye spans: no feature moves further across the face in a frame."""
-_ENOUGH = cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 8, 0.03
+_TERMINATION = cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 8, 0.03
 
 
 class FeatureFlow:
     def __init__(self, model: JetModel, exposure: Exposure, fit: FeatureFit) -> None:
         self._model = model
-        self._seen = self._before = _picture(exposure, fit.face)
+        self._current = self._previous = _picture(exposure, fit.face)
         self._places = fit.face.window.inside(fit.points)
 
     def follow(self, exposure: Exposure, guesses: Complexes) -> FeatureFit:
         """`guesses` are the last points, moved with the head: what flows is the expression."""
         model, face = self._model, AlignedFace(exposure, guesses, self._model.mean)
-        self._seen = _picture(exposure, face)
+        self._current = _picture(exposure, face)
         return correct_drift(model, face, self._flowed(face.window.inside(guesses)))
 
     def accept(self, fit: FeatureFit, points: Complexes) -> None:
         """`points` are those of `fit`, after repair."""
-        self._before, self._places = self._seen, fit.face.window.inside(points)
+        self._previous, self._places = self._current, fit.face.window.inside(points)
 
     def _flowed(self, guesses: Complexes) -> Complexes:
         starts, ends = (as_pairs(each).astype(np.float32) - 0.5 for each in (self._places, guesses))
         moved, found, _ = cv2.calcOpticalFlowPyrLK(
-            self._before,
-            self._seen,
+            self._previous,
+            self._current,
             starts,
             ends,
-            winSize=PATCH,
-            maxLevel=LEVELS,
-            criteria=_ENOUGH,
+            winSize=WINDOW_PIXELS,
+            maxLevel=PYRAMID_LEVELS,
+            criteria=_TERMINATION,
             flags=cv2.OPTFLOW_USE_INITIAL_FLOW,
         )
         places = as_complex(np.asarray(moved, float) + 0.5)
-        followed = (found.ravel() > 0) & (np.abs(places - guesses) < FURTHEST * SPAN)
+        followed = (found.ravel() > 0) & (np.abs(places - guesses) < MAX_MOVE_SPANS * SPAN)
         return np.where(followed, places, guesses)
 
 

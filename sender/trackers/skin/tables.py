@@ -1,4 +1,4 @@
-"""What the skin tracker knows of faces in general. `python -m tools.skin` makes the files."""
+"""The skin tracker's trained tables. `python -m tools.skin` makes the files."""
 
 from dataclasses import dataclass
 from functools import cache
@@ -19,7 +19,7 @@ class SkinTables:
     """The average face, then the principal components, each as one row of pixels."""
     face_planes: Floats
     face_weights: Floats
-    """Planes in face space, and what it says for a face that a window lies beyond each."""
+    """The hidden layer and the output weights of `face_odds`."""
     eye_weights: Floats
     """From the description of an eye, to its opening and the place of its iris."""
 

@@ -1,4 +1,7 @@
-"""Section 3's replicated units: the mean view, correlated at every place, size and lean."""
+"""Face search by correlating the mean view at every position, scale and roll.
+
+These are the replicated units of section 3 of Darrell et al.
+"""
 
 import math
 
@@ -11,23 +14,33 @@ from shared.pose import Pose
 
 SEARCH_SPAN = 14.0
 """Pixels to an eye span, in the pictures that are searched."""
-SMALLEST_FACE, SMALLEST_SHARE, LARGEST_SHARE = 24.0, 1 / 14, 0.62
-"""Eye spans: in pixels, and as shares of the picture's shorter side."""
-SIZE_STEP, LEANS, TRIES = 1.2, (0.0, -18.0, 18.0), 12
-SIZE, BETWEEN_EYES = (18, 22), np.array([9.0, 6.0])
+SMALLEST_FACE = 24.0
+"""The smallest eye span that is searched for, in pixels."""
+SMALLEST_SHARE = 1 / 14
+"""The same, as a share of the picture's shorter side."""
+LARGEST_SHARE = 0.62
+"""The largest, likewise."""
+SIZE_STEP = 1.2
+"""Ratio between the pyramid's levels."""
+ROLLS_DEGREES = (0.0, -18.0, 18.0)
+MAX_CANDIDATES = 12
+SIZE = (18, 22)
+"""The template's width and height in pixels."""
+BETWEEN_EYES = np.array([9.0, 6.0])
+"""The point between the eyes in it."""
 
 
 class TemplateSearch:
     def __init__(self, looks: Floats) -> None:
         soft = cv2.GaussianBlur(looks.mean(axis=0), (0, 0), 0.9)
         origin = np.array([-LEFT, TOP]) * SPAN / 2 - 0.5
-        self._units = []
-        for lean in LEANS:
-            cos, sin = math.cos(math.radians(lean)), math.sin(math.radians(lean))
+        self._templates = []
+        for roll in ROLLS_DEGREES:
+            cos, sin = math.cos(math.radians(roll)), math.sin(math.radians(roll))
             turn = np.array([[cos, sin], [-sin, cos]]) * SPAN / 2 / SEARCH_SPAN
             matrix = np.column_stack([turn, origin - turn @ (BETWEEN_EYES - 0.5)])
             flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
-            self._units.append(cv2.warpAffine(soft, matrix, SIZE, flags=flags))
+            self._templates.append(cv2.warpAffine(soft, matrix, SIZE, flags=flags))
 
     def __call__(self, picture: Picture) -> list[Pose]:
         """The likeliest places first."""
@@ -40,10 +53,10 @@ class TemplateSearch:
                 grey = cv2.pyrDown(grey)
             small = cv2.resize(grey, wanted.tolist(), interpolation=cv2.INTER_AREA)
             searched = local_contrast(np.asarray(cv2.LUT(small, LOGARITHM), np.float32), 5)
-            for lean, unit in zip(LEANS, self._units, strict=True):
-                scores = cv2.matchTemplate(searched, unit, cv2.TM_CCOEFF_NORMED)
+            for roll, template in zip(ROLLS_DEGREES, self._templates, strict=True):
+                scores = cv2.matchTemplate(searched, template, cv2.TM_CCOEFF_NORMED)
                 _, score, _, corner = cv2.minMaxLoc(scores)
                 x, y = ((corner + BETWEEN_EYES) * size / wanted).tolist()
-                found.append((score, Pose(0.0, 0.0, lean, x, y, span)))
+                found.append((score, Pose(0.0, 0.0, roll, x, y, span)))
             span *= SIZE_STEP
-        return [pose for _, pose in sorted(found, key=lambda each: -each[0])[:TRIES]]
+        return [pose for _, pose in sorted(found, key=lambda each: -each[0])[:MAX_CANDIDATES]]

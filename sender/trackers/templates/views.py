@@ -1,4 +1,4 @@
-"""Sections 3 and 5: a window's scores against its views, and the motor state that they mean."""
+"""View correlation, and RBF interpolation to the motor state (Darrell et al., sections 3 and 5)."""
 
 from functools import cache
 
@@ -9,8 +9,9 @@ from shared.arrays import Floats, smoothstep, unit
 from shared.rbf import Rbf, linear
 
 THRESHOLD = 0.7
-"""θ of section 3."""
-FADE = 1.2, 0.75
+"""The correlation θ of section 3."""
+TAPER_RADII = 1.2, 0.75
+"""In half-widths of a window: the taper is 0 at the first and 1 at the second."""
 
 
 def normalised(windows: Floats) -> Floats:
@@ -20,19 +21,19 @@ def normalised(windows: Floats) -> Floats:
 
 
 def tapered_vectors(windows: Floats) -> Floats:
-    """`normalised`, with their rims faded out: a turn brings the room and the hair in there."""
-    return normalised(windows * _fading(*windows.shape[1:]))
+    """`normalised`, tapered at the edges, where a turn brings in background and hair."""
+    return normalised(windows * _taper(*windows.shape[1:]))
 
 
 @cache
-def _fading(rows: int, columns: int) -> Floats:
+def _taper(rows: int, columns: int) -> Floats:
     down, across = ((np.arange(count) + 0.5) * 2 / count - 1 for count in (rows, columns))
-    return smoothstep(*FADE, np.hypot(down[:, None], across)).astype(np.float32)
+    return smoothstep(*TAPER_RADII, np.hypot(down[:, None], across)).astype(np.float32)
 
 
-def windows_of(sheets: Floats, window: tuple[int, int, int, int]) -> Floats:
+def windows_of(faces: Floats, window: tuple[int, int, int, int]) -> Floats:
     top, bottom, left, right = window
-    return sheets[:, top:bottom, left:right]
+    return faces[:, top:bottom, left:right]
 
 
 def choose_views(rows: Floats, first: int, threshold: float, least: int = 1) -> list[int]:
@@ -67,7 +68,7 @@ class ViewInterpolator:
         self.region, self._views = region, tapered_vectors(region.views)
         self._rbf = interpolator(region.scores)
 
-    def __call__(self, sheet: Floats) -> tuple[Floats, float]:
+    def __call__(self, rectified: Floats) -> tuple[Floats, float]:
         """Its part of the motor state, and the best view's score."""
-        scores = tapered_vectors(windows_of(sheet[None], self.region.window)) @ self._views.T
+        scores = tapered_vectors(windows_of(rectified[None], self.region.window)) @ self._views.T
         return self._rbf.weights(scores)[0] @ self.region.controls, float(scores.max())

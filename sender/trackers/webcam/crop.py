@@ -1,4 +1,4 @@
-"""A turned square of the picture, cut out at the size that a network wants."""
+"""A rotated square of the picture, resampled to a network's input size."""
 
 import math
 from dataclasses import dataclass

@@ -10,7 +10,7 @@ from sender.trackers.webcam.models import FAR_DETECTOR, NEAR_DETECTOR, LiteRtMod
 from shared.arrays import Picture
 
 MARGIN = 1.5
-"""The landmark network wants this much picture round a face."""
+"""The landmark network's crop, as a multiple of the face's size."""
 MAX_FACES = 6
 
 

@@ -14,10 +14,12 @@ EYEBALL_RADIUS = 0.115
 """From the eye's centre of rotation to the iris, in eye spans: about 10.5 mm in 90."""
 OPENING_SPREAD = 0.06
 """People's open eyes differ in height over width by about this much."""
-# As shares of the person's usual opening. The network leaves a slit when the lids meet.
-OPEN, SHUT = 0.92, 0.25
+OPEN_SHARE = 0.92
+"""Of the person's usual opening: from here up, an eye is fully open."""
+SHUT_SHARE = 0.25
+"""From here down it is shut. The network leaves a slit when the lids meet."""
 WIDE_EYE_DROP = 0.18
-"""The network lifts the corners of a widened eye, so its iris seems to sink by this much."""
+"""Eye spans by which an iris seems to sink, per unit of widening: the network lifts the corners."""
 
 
 class WebcamEyeEstimator:
@@ -38,7 +40,9 @@ class WebcamEyeEstimator:
         narrowed = max(0.0, float((self._generic_opening - opening).max())) / OPENING_SPREAD
         usual = self._usual_opening.update(opening, facing * np.exp(-(narrowed**2) / 2), seconds)
         self._widening = max(0.0, sum((opening - usual).tolist()) / 2)
-        closure: Floats = ((OPEN - opening / usual) / (OPEN - SHUT)).clip(0.0, 1.0)
+        closure: Floats = ((OPEN_SHARE - opening / usual) / (OPEN_SHARE - SHUT_SHARE)).clip(
+            0.0, 1.0
+        )
         # Lids move as a pair unless one is clearly winking; a small difference is the view's doing.
         paired = smoothstep(0.55, 0.2, abs(apart := closure[::-1] - closure))
         return np.asarray(closure + apart * paired / 2)

@@ -1,4 +1,4 @@
-"""Carrying the network's mesh along by optical flow, while the face looks the same."""
+"""Propagates the mesh by Lucas-Kanade optical flow between runs of the landmark network."""
 
 from functools import cache
 
@@ -12,50 +12,57 @@ from shared.arrays import Floats, Picture
 from shared.mesh import LIDS, LIPS_INSIDE, LIPS_OUTSIDE
 from shared.rbf import Rbf, linear
 
-SIDE, MARGIN = 96, 1.08
-"""The face is followed in a grey picture of this many pixels, with this much room."""
+SIDE = 96
+"""Side of the grey region in which the flow is computed, in pixels."""
+MARGIN = 1.08
+"""That region's size, as a multiple of the face's."""
 ANCHORS = np.array([105, 334, 107, 336, 33, 263, 133, 362, 168, 4, 102, 331, 61, 291, 0, 17, 199])
 RIGID = slice(4, 12)
 """The anchors at the eyes and on the nose."""
 WATCHED = np.stack([LIDS[0].ravel(), LIDS[1].ravel(), LIPS_OUTSIDE.ravel()[2:-2]])
 MOST_CHANGE = 0.25, 0.25, 0.3
-"""Of each eye and the mouth, as a share of its contrast. A lid's first step down is more."""
-MOST_STRAIN, FURTHEST = 0.02, 0.12
-"""In eye spans: how far an anchor may move against the others, and at all."""
+"""Of each eye and the mouth, as a share of its contrast. The start of a blink exceeds it."""
+MAX_NON_AFFINE_SPANS = 0.02
+"""How far an anchor may depart from the affine motion of them all."""
+MAX_MOVE_SPANS = 0.12
+"""How far an anchor may move at all."""
 SPAN = 0.46 * SIDE
 """Roughly the pixels in an eye span."""
-LIPS_APART, VIEW_SLACK = 0.3, 0.03
+LIP_SEPARATION_SPANS = 0.3
+"""Each lip's offset along an extra axis of the interpolation, so that the two move apart."""
+REGION_REUSE_SHARE = 0.03
+"""Of the crop's size: a smaller change of crop keeps the same region."""
 _READ = np.append(ANCHORS, WATCHED)
 _FLOW = {"winSize": (11, 11), "maxLevel": 1, "criteria": (3, 6, 0.03)}
 
 
 @cache
-def _spread() -> Floats:
+def _interpolation() -> Floats:
     """From the anchors' movements to every vertex's."""
     mean = mean_face().mesh
     side = np.tanh((mean[:, 1] - mean[LIPS_INSIDE, 1].mean()) / 0.05)
     for lip, sign in enumerate((1, -1)):
         side[LIPS_INSIDE[lip]] = side[LIPS_OUTSIDE[lip]] = sign * np.sin(np.linspace(0, np.pi, 11))
     # A third axis keeps each lip's inner edge with its own outer one.
-    places = np.column_stack([mean[:, :2], LIPS_APART * side])
+    places = np.column_stack([mean[:, :2], LIP_SEPARATION_SPANS * side])
     return Rbf(places[ANCHORS], linear, affine=True, smoothing=0.02).weights(places)
 
 
 @cache
 def _summary() -> Floats:
-    """From the anchors' movements to the watched parts', and then to the strain."""
+    """From the anchors' movements to the watched parts', and then to the non-affine residuals."""
     plane = np.column_stack([mean_face().mesh[ANCHORS, :2], np.ones(len(ANCHORS))])
     not_affine = np.eye(len(ANCHORS)) - plane @ np.linalg.pinv(plane)
-    return np.vstack([_spread()[WATCHED].mean(axis=1), not_affine])
+    return np.vstack([_interpolation()[WATCHED].mean(axis=1), not_affine])
 
 
 def propagate_mesh(mesh: Floats, moves: Floats) -> Floats:
-    """A turn shows as anchors that slide by their depth. It moves every vertex so, and in depth."""
+    """The mesh after the anchors' `moves`. Movement in proportion to depth is taken as rotation."""
     centred = mesh - mesh[ANCHORS[RIGID]].mean(axis=0)
     rigid = centred[ANCHORS[RIGID]]
     turn = np.linalg.solve(rigid.T @ rigid, rigid.T @ moves[RIGID])[2]
     slides = centred[:, 2:] * turn
-    across = slides + _spread() @ (moves - slides[ANCHORS])
+    across = slides + _interpolation() @ (moves - slides[ANCHORS])
     return np.asarray(mesh + np.column_stack([across, centred[:, :2] @ -turn]))
 
 
@@ -89,22 +96,22 @@ class MeshFlow:
     """Every frame is matched to the one that the network saw, so that nothing drifts."""
 
     def __init__(
-        self, picture: Picture, face: Landmarks, refused: "MeshFlow | None" = None
+        self, picture: Picture, face: Landmarks, previous: "MeshFlow | None" = None
     ) -> None:
-        """A flow that has just `refused` this picture lends its view of it, if that still fits."""
+        """`previous` has just rejected this picture. Its region is reused if it still fits."""
         self._face = face
         self._latest: Picture | None = None
-        self._view: _FlowRegion
+        self._region: _FlowRegion
         if (
-            refused
-            and refused._latest is not None
-            and face.crop.apart(refused._view.crop) < VIEW_SLACK
+            previous
+            and previous._latest is not None
+            and face.crop.apart(previous._region.crop) < REGION_REUSE_SHARE
         ):
-            self._view, self._grey = refused._view, refused._latest
+            self._region, self._grey = previous._region, previous._latest
         else:
-            self._view = _FlowRegion(picture.shape, face.crop)
-            self._grey = self._view(picture)
-        places = (face.mesh[_READ, :2] - self._view.corner) / self._view.step - 0.5
+            self._region = _FlowRegion(picture.shape, face.crop)
+            self._grey = self._region(picture)
+        places = (face.mesh[_READ, :2] - self._region.corner) / self._region.step - 0.5
         self._anchors = places[: len(ANCHORS)].astype(np.float32)
         outlines = places[len(ANCHORS) :].reshape(*WATCHED.shape, 2)
         lowest, highest = outlines.min(axis=1), outlines.max(axis=1)
@@ -118,23 +125,26 @@ class MeshFlow:
 
     def __call__(self, picture: Picture) -> Landmarks | None:
         """None if the face has changed in a way that only the network can read."""
-        if picture.shape != self._view.shape:
+        if picture.shape != self._region.shape:
             self._latest = None
             return None
-        self._latest = grey = self._view(picture)
+        self._latest = grey = self._region(picture)
         moved, found, _ = cv2.calcOpticalFlowPyrLK(self._grey, grey, self._anchors, None, **_FLOW)  # type: ignore[call-overload]
         moves = moved - self._anchors
-        if cv2.countNonZero(found) < len(found) or cv2.norm(moves, cv2.NORM_INF) > FURTHEST * SPAN:
+        if (
+            cv2.countNonZero(found) < len(found)
+            or cv2.norm(moves, cv2.NORM_INF) > MAX_MOVE_SPANS * SPAN
+        ):
             return None
         sums = _summary() @ moves
-        if cv2.norm(sums[len(WATCHED) :], cv2.NORM_INF) > MOST_STRAIN * SPAN:
+        if cv2.norm(sums[len(WATCHED) :], cv2.NORM_INF) > MAX_NON_AFFINE_SPANS * SPAN:
             return None
         patches = self._watched(grey, self._centres + sums[: len(WATCHED)])
         for before, now, allowed in zip(self._patches, patches, self._allowed, strict=True):
             if cv2.meanStdDev(now - before)[1].item() > allowed:
                 return None
-        mesh = propagate_mesh(self._face.mesh, moves * self._view.step)
-        return Landmarks(mesh, self._face.presence, is_carried=True)
+        mesh = propagate_mesh(self._face.mesh, moves * self._region.step)
+        return Landmarks(mesh, self._face.presence, is_propagated=True)
 
     def _watched(self, grey: Picture, centres: Floats) -> list[np.ndarray]:
         return [

@@ -19,8 +19,11 @@ from sender.trackers.webcam.subgraph import LiteRtGraph
 from shared.arrays import Floats, Indices, Picture
 
 SIZE = 192
+"""Side of the network's input, in pixels."""
 FEATURE_STRIDE = 4
+"""Input pixels to a cell of the feature map."""
 PATCH = 16
+"""Side of a lip or eye patch, in cells."""
 LID_RIM = 16
 """An eye's points begin with this many round its opening."""
 
@@ -39,8 +42,8 @@ class Landmarks:
     """478 × 3 pixels; z grows toward the camera."""
     presence: float
     """The network's log odds that the crop shows a face."""
-    is_carried: bool = False
-    """Whether it was moved along from an earlier frame, in which the eyes looked the same."""
+    is_propagated: bool = False
+    """Whether optical flow propagated it from an earlier frame, with the eyes unchanged."""
 
     @cached_property
     def crop(self) -> Crop:
@@ -92,7 +95,7 @@ class LandmarkNetwork:
         self._cells = np.stack(cells, axis=-1).reshape(-1, 3)
 
     def __call__(self, picture: Picture, crop: Crop) -> Landmarks:
-        coarse, flag, features = self._coarse.glance(crop.pixels(picture, SIZE))
+        coarse, flag, features = self._coarse.run_on_pixels(crop.pixels(picture, SIZE))
         mesh = np.zeros((478, 3))
         mesh[:468] = coarse.reshape(468, 3)
         frames = np.array([part.frame(mesh) for part in self._parts])

@@ -1,4 +1,4 @@
-"""What the tracker knows of faces in general. tools/train_mean_face.py makes the file."""
+"""The mean face mesh, and its weights. tools/train_mean_face.py makes the file."""
 
 from dataclasses import dataclass
 from functools import cache, cached_property

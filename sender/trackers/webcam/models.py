@@ -76,8 +76,8 @@ class LiteRtModel:
         self._interpreter.invoke()
         return [self._interpreter.get_tensor(index)[0] for index in self._outputs]
 
-    def glance(self, picture: Picture) -> list[Floats]:
-        """The same for 8-bit pixels, with no copies. Let go of the results before the next run."""
+    def run_on_pixels(self, picture: Picture) -> list[Floats]:
+        """Runs on 8-bit pixels, with no copies. Release the results before the next run."""
         into = self._interpreter.tensor(self._inputs[0])
         cv2.addWeighted(picture, 1 / 255, picture, 0, 0, into()[0], cv2.CV_32F)
         self._interpreter.invoke()

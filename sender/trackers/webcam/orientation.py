@@ -27,9 +27,9 @@ log = logging.getLogger("facewire")
 
 MOST_TILT_DEGREES = 25.0
 """A face that is further than this from every quarter turn says nothing about the camera."""
-CLEAR_FACE = 14.0
+CLEAR_LOG_ODDS = 14.0
 """The landmark network's log odds that a face needs to turn the picture."""
-CERTAIN_FACE = 22.0
+CERTAIN_LOG_ODDS = 22.0
 """Log odds at which an upright face settles it at once. Misread faces score up to about 17."""
 AGREEMENT_SECONDS = 1.0
 PROBE_SECONDS = 0.25
@@ -60,7 +60,7 @@ class UprightTracker:
             yield upright, partial(self._track, upright, quarters)
 
     def _read_ahead(self, frames: Iterator[Frame]) -> Iterator[Frame]:
-        """Holds back a start that seems turned, so that its first frames come upright too."""
+        """Buffers the first frames while they seem rotated, so that they too come out upright."""
         held: list[Frame] = []
         try:
             for frame in frames:
@@ -79,9 +79,9 @@ class UprightTracker:
             yield held.pop(0)
 
     def _track(self, frame: Frame, quarters: int) -> FaceState:
-        nobody = FaceState(frame.time, picture=(frame.picture.shape[1], frame.picture.shape[0]))
+        no_face = FaceState(frame.time, picture=(frame.picture.shape[1], frame.picture.shape[0]))
         if self._quarters is not None:
-            return self._tracker.track(frame) if quarters == self._quarters else nobody
+            return self._tracker.track(frame) if quarters == self._quarters else no_face
         state = self._tracker.track(frame)
         is_new, self._had_face = state.found and not self._had_face, state.found
         if is_new:
@@ -92,7 +92,7 @@ class UprightTracker:
             if self._quarters:  # it may have learned from a misread face
                 self._tracker = self._make_tracker()
         # A face that is about to be turned must not become the portrait.
-        return nobody if self._vote else state
+        return no_face if self._vote else state
 
     def _probe(self, frame: Frame) -> None:
         vote, is_certain = self._orientation_of(frame.picture)
@@ -117,10 +117,10 @@ class UprightTracker:
             readings += [
                 _OrientedFace(face, quarters, turned) for face in self._tracker.faces(turned)
             ]
-            if any(each.quarters == 0 and each.score >= CERTAIN_FACE for each in readings):
+            if any(each.quarters == 0 and each.score >= CERTAIN_LOG_ODDS for each in readings):
                 return 0, True
         faces = [one for one in readings if not any(other.overrules(one) for other in readings)]
-        clear = [each for each in faces if each.score >= CLEAR_FACE]
+        clear = [each for each in faces if each.score >= CLEAR_LOG_ODDS]
         votes = {each.quarters for each in clear}
         if 0 in votes or (not clear and any(each.quarters == 0 for each in faces)):
             return 0, False

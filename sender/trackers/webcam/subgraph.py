@@ -1,4 +1,4 @@
-"""Cutting a LiteRT model down to the operators between some of its tensors."""
+"""Extracts the operators between given tensors of a LiteRT model, as a model of their own."""
 
 import struct
 from typing import Any

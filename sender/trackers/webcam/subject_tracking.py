@@ -1,4 +1,4 @@
-"""Keeping the landmark network on one person."""
+"""Keeps the landmark network on one person: detection, tracking and re-identification."""
 
 import math
 from collections import deque
@@ -17,18 +17,31 @@ from shared.arrays import Floats, Picture, unit
 # Log odds from the landmark network. Portraits that are dim, blurred, small or half hidden score
 # 14 or more; lettering and clouds that fool the detector score under 9.
 ACQUIRE_LOG_ODDS = 10.0
-STILL_A_FACE = 0.0
+KEEP_LOG_ODDS = 0.0
 """Once found, a face is kept while it is likelier than not: one in profile scores low."""
 
 FLOW_SECONDS = 0.31
-SCAN_SECONDS, LONGEST_SCAN_SECONDS = 0.5, 5.0
-ROOM_CELLS, FEW_CELLS, ROOM_CHANGE = 32, 8, 30
-PATIENCE_SECONDS = 3.0
-"""How long our person may be gone before someone who was beside them takes over."""
-SAME_LOOK, SURELY_OURS = 0.65, 0.86
-CLEARLY_MORE_ALIKE = 0.15
+"""Longest time for which optical flow may replace the network."""
+SCAN_SECONDS = 0.5
+"""Shortest interval between scans for other people."""
+LONGEST_SCAN_SECONDS = 5.0
+"""Longest interval, while the background does not change."""
+BACKGROUND_CELLS = 32
+"""Cells along each side of the background's thumbnail."""
+MAX_CHANGED_CELLS = 8
+"""More changed cells than this start a scan."""
+CELL_CHANGE_LEVELS = 30
+"""Colour levels by which a cell must differ to count as changed."""
+TAKEOVER_SECONDS = 3.0
+"""How long the subject may be gone before a bystander can become the subject."""
+MATCH_CORRELATION = 0.65
+"""A thumbnail that correlates this well with the subject's may be theirs."""
+CERTAIN_CORRELATION = 0.86
+"""One that correlates this well is never taken for a bystander's."""
+CORRELATION_MARGIN = 0.15
+"""By how much one match must beat another to overrule it."""
 CROP_SLACK = 0.01
-"""A crop that chased the mesh's own noise would feed it back, so it gives way by this much."""
+"""Dead band of the crop, as a share of its side, so that the mesh's noise is not fed back."""
 
 
 class SubjectTracker:
@@ -41,12 +54,12 @@ class SubjectTracker:
         self._near, self._far = FaceDetector.near(models), FaceDetector.far(models)
         self._network = LandmarkNetwork(models)
         self._crop: Crop | None = None
-        self._look: Floats | None = None
+        self._appearance: Floats | None = None
         self._bystanders: list[Floats] = []
-        self._seats: deque[AppearanceSnapshot] = deque(maxlen=2)
-        self._last_seen = self._last_scan = self._last_company = self._scan_due = -math.inf
-        self._room = np.zeros((ROOM_CELLS, ROOM_CELLS, 3), int)
-        self.people_followed = 0
+        self._snapshots: deque[AppearanceSnapshot] = deque(maxlen=2)
+        self._last_seen = self._last_scan = self._last_bystander = self._scan_due = -math.inf
+        self._background = np.zeros((BACKGROUND_CELLS, BACKGROUND_CELLS, 3), int)
+        self.subject_count = 0
         """Goes up when the face followed seems to be a new person's."""
 
     def __call__(self, picture: Picture, time: float) -> Landmarks | None:
@@ -59,11 +72,11 @@ class SubjectTracker:
             face = self._search(picture, time)
         elif time - self._last_scan >= SCAN_SECONDS:
             self._last_scan = time
-            if self._wants_scan(picture, face, time):
-                face = self._check_company(picture, face, time)
+            if self._begins_scan(picture, face, time):
+                face = self._scan_bystanders(picture, face, time)
             self._remember(picture, face)
         if face is not None:
-            self._crop = _dragged(self._crop, face.crop)
+            self._crop = _with_dead_band(self._crop, face.crop)
             self._last_seen = time
         self._flow = MeshFlow(picture, face, flow) if face and self._flows else None
         return face
@@ -77,18 +90,21 @@ class SubjectTracker:
     def _follow(self, picture: Picture, time: float) -> Landmarks | None:
         assert self._crop is not None
         face = self._network(picture, self._crop)
-        if face.presence < STILL_A_FACE:
+        if face.presence < KEEP_LOG_ODDS:
             return None
         if face.crop.apart(self._crop) > 0.08:  # the network is exact only when centred
             face = self._network(picture, face.crop)
-        if any(seat.is_left_behind(picture, face.crop) for seat in self._seats):
-            self._bystanders, self._last_company = [appearance_descriptor(picture, face.crop)], time
+        if any(snapshot.track_has_switched(picture, face.crop) for snapshot in self._snapshots):
+            self._bystanders, self._last_bystander = (
+                [appearance_descriptor(picture, face.crop)],
+                time,
+            )
             return None
         if self._bystanders and self._is_bystander(
-            appearance_descriptor(picture, face.crop), CLEARLY_MORE_ALIKE
+            appearance_descriptor(picture, face.crop), CORRELATION_MARGIN
         ):
             return None  # someone has stepped in front
-        return face if face.presence >= STILL_A_FACE else None
+        return face if face.presence >= KEEP_LOG_ODDS else None
 
     def _confirm(self, picture: Picture, crop: Crop) -> Landmarks | None:
         rough = self._network(picture, crop)
@@ -99,80 +115,93 @@ class SubjectTracker:
 
     def _search(self, picture: Picture, time: float) -> Landmarks | None:
         faces = self.faces(picture)
-        if time - self._last_seen > PATIENCE_SECONDS:
+        if time - self._last_seen > TAKEOVER_SECONDS:
             self._bystanders = []
-        looks = [appearance_descriptor(picture, face.crop) for face in faces]
+        descriptors = [appearance_descriptor(picture, face.crop) for face in faces]
         candidates = [
-            (self._likeness(look), face.crop.side, number)
-            for number, (face, look) in enumerate(zip(faces, looks, strict=True))
-            if not self._is_bystander(look)
+            (self._similarity(descriptor), face.crop.side, number)
+            for number, (face, descriptor) in enumerate(zip(faces, descriptors, strict=True))
+            if not self._is_bystander(descriptor)
         ]
         if not candidates:
-            self._bystanders = looks or self._bystanders  # their looks change as they walk
+            self._bystanders = (
+                descriptors or self._bystanders
+            )  # their appearance changes as they walk
             return None
         likeness, _, chosen = max(candidates)
-        if likeness < SAME_LOOK:
+        if likeness < MATCH_CORRELATION:
             if self._bystanders:  # more likely half of each than a third person
                 return None
             chosen = max(candidates, key=lambda candidate: candidate[1])[2]
-            self._look = looks[chosen]
-            self.people_followed += 1
-        self._bystanders = looks[:chosen] + looks[chosen + 1 :] or self._bystanders
+            self._appearance = descriptors[chosen]
+            self.subject_count += 1
+        self._bystanders = descriptors[:chosen] + descriptors[chosen + 1 :] or self._bystanders
         self._last_scan = time
-        self._seats.clear()
+        self._snapshots.clear()
         self._remember(picture, faces[chosen])
         return faces[chosen]
 
-    def _wants_scan(self, picture: Picture, face: Landmarks, time: float) -> bool:
-        """Nobody can have come while the room looks as it did at the last scan."""
-        fine = cv2.resize(picture, (4 * ROOM_CELLS,) * 2)
-        room = cv2.resize(fine, (ROOM_CELLS,) * 2, interpolation=cv2.INTER_AREA).astype(int)
-        cell = np.divide(picture.shape[1::-1], ROOM_CELLS)
-        x, y = (np.arange(ROOM_CELLS)[:, None] * cell + cell / 2 - (face.crop.x, face.crop.y)).T
+    def _begins_scan(self, picture: Picture, face: Landmarks, time: float) -> bool:
+        """Whether a scan for other people is due, as when the background changes. Notes it."""
+        fine = cv2.resize(picture, (4 * BACKGROUND_CELLS,) * 2)
+        background = cv2.resize(fine, (BACKGROUND_CELLS,) * 2, interpolation=cv2.INTER_AREA).astype(
+            int
+        )
+        cell = np.divide(picture.shape[1::-1], BACKGROUND_CELLS)
+        x, y = (
+            np.arange(BACKGROUND_CELLS)[:, None] * cell + cell / 2 - (face.crop.x, face.crop.y)
+        ).T
         beside = np.maximum(abs(x), abs(y[:, None])) > face.crop.side / 2
-        changed = beside & (abs(room - self._room).max(axis=2) > ROOM_CHANGE)
-        if self._bystanders or changed.sum() > FEW_CELLS or time > self._scan_due:
-            self._room, self._scan_due = room, time + LONGEST_SCAN_SECONDS
+        changed = beside & (abs(background - self._background).max(axis=2) > CELL_CHANGE_LEVELS)
+        if self._bystanders or changed.sum() > MAX_CHANGED_CELLS or time > self._scan_due:
+            self._background, self._scan_due = background, time + LONGEST_SCAN_SECONDS
             return True
         return False
 
-    def _check_company(self, picture: Picture, face: Landmarks, time: float) -> Landmarks:
-        """Note who else is in view, and go back to our person if a passer-by stole the crop."""
+    def _scan_bystanders(self, picture: Picture, face: Landmarks, time: float) -> Landmarks:
+        """Notes who else is in view, and returns to the subject if the track has switched."""
         crops = [crop for crop in self._far(picture) if crop.apart(face.crop) > 0.3]
         others = [self._network(picture, crop) for crop in crops[:2]]
         others = [other for other in others if other.presence >= ACQUIRE_LOG_ODDS]
-        looks = [appearance_descriptor(picture, other.crop) for other in others]
-        look = appearance_descriptor(picture, face.crop)
+        descriptors = [appearance_descriptor(picture, other.crop) for other in others]
+        descriptor = appearance_descriptor(picture, face.crop)
         for number, other in enumerate(others):
             if (
-                self._likeness(looks[number])
-                > max(self._likeness(look), SAME_LOOK) + CLEARLY_MORE_ALIKE
+                self._similarity(descriptors[number])
+                > max(self._similarity(descriptor), MATCH_CORRELATION) + CORRELATION_MARGIN
             ):
-                face, look, looks[number], self._crop = other, looks[number], look, None
-                self._seats.clear()
-        # If a passer-by holds the crop, our own person must not be filed as company.
-        enough = self._likeness(look) + CLEARLY_MORE_ALIKE
-        looks = [other for other in looks if self._likeness(other) < enough]
-        if looks or time - self._last_company > PATIENCE_SECONDS:
-            self._bystanders, self._last_company = looks, time
+                face, descriptor, descriptors[number], self._crop = (
+                    other,
+                    descriptors[number],
+                    descriptor,
+                    None,
+                )
+                self._snapshots.clear()
+        # If the track is on a passer-by, the subject must not be listed as a bystander.
+        enough = self._similarity(descriptor) + CORRELATION_MARGIN
+        descriptors = [other for other in descriptors if self._similarity(other) < enough]
+        if descriptors or time - self._last_bystander > TAKEOVER_SECONDS:
+            self._bystanders, self._last_bystander = descriptors, time
         return face
 
     def _remember(self, picture: Picture, face: Landmarks) -> None:
-        self._seats.append(
-            AppearanceSnapshot(face.crop, look := appearance_descriptor(picture, face.crop))
+        self._snapshots.append(
+            AppearanceSnapshot(face.crop, descriptor := appearance_descriptor(picture, face.crop))
         )
-        if self._look is not None and not self._is_bystander(look):
-            self._look = unit(0.85 * self._look + 0.15 * look)
+        if self._appearance is not None and not self._is_bystander(descriptor):
+            self._appearance = unit(0.85 * self._appearance + 0.15 * descriptor)
 
-    def _is_bystander(self, look: Floats, margin: float = 0.0) -> bool:
-        ours = self._likeness(look)
-        return ours < SURELY_OURS and any(look @ each > ours + margin for each in self._bystanders)
+    def _is_bystander(self, descriptor: Floats, margin: float = 0.0) -> bool:
+        similarity = self._similarity(descriptor)
+        return similarity < CERTAIN_CORRELATION and any(
+            descriptor @ each > similarity + margin for each in self._bystanders
+        )
 
-    def _likeness(self, look: Floats) -> float:
-        return -1.0 if self._look is None else float(self._look @ look)
+    def _similarity(self, descriptor: Floats) -> float:
+        return -1.0 if self._appearance is None else float(self._appearance @ descriptor)
 
 
-def _dragged(crop: Crop | None, wanted: Crop) -> Crop:
+def _with_dead_band(crop: Crop | None, wanted: Crop) -> Crop:
     if crop is None:
         return wanted
 

@@ -1,4 +1,4 @@
-"""The webcam tracker: a dense mesh boiled down to a steady FaceState."""
+"""The webcam tracker: fits the pose to the dense mesh, and filters both into a FaceState."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -21,13 +21,15 @@ from shared.points import IRISES, POINT_COUNT
 from shared.pose import Pose, rotation_angles
 from shared.rigid import Similarity
 
-# The network's frame-to-frame noise on a still face, in eye spans and in degrees.
-POINT_NOISE = 0.003
-POSITION_NOISE = 0.003
-ANGLE_NOISE = 0.3
+# The network's frame-to-frame noise on a still face.
+POINT_NOISE_SPANS = 0.003
+POSITION_NOISE_SPANS = 0.003
+ANGLE_NOISE_DEGREES = 0.3
 SMALL_FACE = 50.0
 """Pixels per eye span below which the noise grows as the face shrinks."""
-LONGEST_STEP, LESSON_SECONDS = 0.2, 0.15
+MAX_STEP_SECONDS = 0.2
+ADAPTATION_SECONDS = 0.15
+"""Interval between updates of the person's resting values, which change slowly."""
 
 # Points that move together are filtered together.
 _PARTS = ("brow_right", "brow_left", "eye", "iris", "nose", "lid_right", "lid_left")
@@ -49,7 +51,7 @@ class WebcamTracker:
     has_mesh = True
 
     def __init__(self, models: Path | None = None, *, flows: bool = True) -> None:
-        self._follower = SubjectTracker(models_folder(models), flows=flows)
+        self._subject_tracker = SubjectTracker(models_folder(models), flows=flows)
         self._mean = mean_face()
         self._eyes = WebcamEyeEstimator()
         self._neutral = NeutralFaceEstimator()
@@ -57,14 +59,14 @@ class WebcamTracker:
         groups = np.append(_GROUPS, _GROUPS.max() + 1 + _mesh_groups(self._mean.mesh))
         self._shape_filter = AdaptiveKalman(groups)
         self._pose_filter = AdaptiveKalman(np.array([0, 1]))
-        self._person, self._unlearned = 0, 0.0
+        self._subject_count, self._since_adaptation = 0, 0.0
         self._last: FaceState | None = None
         self.frames_propagated = 0
-        """How many the network did not see."""
+        """Frames tracked by optical flow alone."""
 
     def track(self, frame: Frame) -> FaceState:
         height, width = frame.picture.shape[:2]
-        face = self._follower(frame.picture, frame.time)
+        face = self._subject_tracker(frame.picture, frame.time)
         if face is None:
             self._last = None
             return FaceState(frame.time, picture=(width, height))
@@ -73,11 +75,11 @@ class WebcamTracker:
         noisiness = max(1.0, SMALL_FACE / placement.scale)
         pose = self._steady_pose(placement, noisiness, seconds)
         rows = np.concatenate([self._mean.points(frontal_mesh), frontal_mesh])
-        rows = self._shape_filter.update(rows, POINT_NOISE * noisiness, seconds)
+        rows = self._shape_filter.update(rows, POINT_NOISE_SPANS * noisiness, seconds)
         shape, mesh = rows[: len(_GROUPS)], rows[len(_GROUPS) :]
         points, gap = pose.project(shape[:POINT_COUNT]), lip_gap(shape)
-        self._unlearned += seconds
-        if face.is_carried and self._last:
+        self._since_adaptation += seconds
+        if face.is_propagated and self._last:
             self.frames_propagated += 1
             self._last = replace(
                 self._last, time=frame.time, pose=pose, points=points, lip_gap=gap, mesh=mesh
@@ -86,15 +88,15 @@ class WebcamTracker:
 
         belief = min(1.0, 0.5 + 0.5 * face.presence / ACQUIRE_LOG_ODDS)
         confidence = belief * in_view(points, pose, (width, height))
-        lesson = self._lesson()
-        closure = self._eyes.closure(shape, facing(pose), lesson)
+        adaptation = self._adaptation_step()
+        closure = self._eyes.closure(shape, facing(pose), adaptation)
         confidence[IRISES] *= iris_visibility(closure)
-        gaze = self._eyes.gaze(shape, confidence[IRISES], pose.pitch, lesson)
-        if lesson or self._last is None:
+        gaze = self._eyes.gaze(shape, confidence[IRISES], pose.pitch, adaptation)
+        if adaptation or self._last is None:
             relaxed = confidence * neutral_weights(
                 shape, gap, self._mean.smile(frontal_mesh), closure
             )
-            neutral = self._neutral.update(points, pose, relaxed, lesson)
+            neutral = self._neutral.update(points, pose, relaxed, adaptation)
         else:
             neutral = self._last.neutral
         self._last = FaceState(
@@ -117,29 +119,31 @@ class WebcamTracker:
 
     def faces(self, picture: Picture) -> list[Landmarks]:
         """Every face in a picture, which need not be one of the frames."""
-        return self._follower.faces(picture)
+        return self._subject_tracker.faces(picture)
 
     def _begin_step(self, time: float) -> float:
-        """Drop what no longer holds, and give the seconds that this frame stands for."""
-        if self._person != self._follower.people_followed:
-            self._person = self._follower.people_followed
+        """Resets the state after a loss or a change of subject, and gives the frame's time step."""
+        if self._subject_count != self._subject_tracker.subject_count:
+            self._subject_count = self._subject_tracker.subject_count
             self._neutral = NeutralFaceEstimator()
             self._eyes, self._last = WebcamEyeEstimator(), None
         if self._last is None:
             self._shape_filter.reset()
             self._pose_filter.reset()
-            return LONGEST_STEP
-        return min(max(time - self._last.time, 1e-3), LONGEST_STEP)
+            return MAX_STEP_SECONDS
+        return min(max(time - self._last.time, 1e-3), MAX_STEP_SECONDS)
 
-    def _lesson(self) -> float:
-        """What is usual for a face changes slowly, so one frame in a few is learned for all."""
-        if self._unlearned < LESSON_SECONDS:
+    def _adaptation_step(self) -> float:
+        """The seconds that this frame counts for in the resting values; 0 between updates."""
+        if self._since_adaptation < ADAPTATION_SECONDS:
             return 0.0
-        lesson, self._unlearned = min(self._unlearned, 2 * LONGEST_STEP), 0.0
-        return lesson
+        adaptation, self._since_adaptation = min(self._since_adaptation, 2 * MAX_STEP_SECONDS), 0.0
+        return adaptation
 
     def _steady_pose(self, placement: Similarity, noisiness: float, seconds: float) -> Pose:
         x, y, _ = placement.shift.tolist()
         measured = np.array([rotation_angles(placement.rotation), (x, -y, placement.scale)])
-        noise = noisiness * np.array([[ANGLE_NOISE], [POSITION_NOISE * placement.scale]])
+        noise = noisiness * np.array(
+            [[ANGLE_NOISE_DEGREES], [POSITION_NOISE_SPANS * placement.scale]]
+        )
         return Pose(*self._pose_filter.update(measured, noise, seconds).ravel().tolist())

@@ -1,4 +1,4 @@
-"""Round spots in a picture, and the search for pairs of them that could be eyes."""
+"""Blob detection by the Hessian's eigenvalues, and pairing of blobs that could be eyes."""
 
 import math
 from collections.abc import Sequence
@@ -17,7 +17,7 @@ GREATEST_ROLL = math.radians(35)
 class Blob:
     place: complex
     size: float
-    """The blur at which it stands out most, in pixels."""
+    """The Gaussian scale of its strongest response, in pixels."""
     strength: float
 
 
@@ -53,7 +53,7 @@ def strongest_blobs(
 
 
 def eye_pairs(blobs: Sequence[Blob], apart: tuple[float, float]) -> list[tuple[Blob, Blob]]:
-    """The person's right eye first: two like spots, nearly level, and `apart` times their size."""
+    """Level pairs of similar blobs, the right eye first. `apart` bounds distance over size."""
     found = []
     for two in combinations(blobs, 2):
         right, left = sorted(two, key=lambda blob: blob.place.real)

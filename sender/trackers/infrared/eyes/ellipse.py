@@ -11,7 +11,7 @@ from shared.arrays import Complexes, Floats, as_pairs
 RAYS = np.exp(2j * np.pi * np.arange(24) / 24)
 STEPS = np.linspace(0, 1, 20)
 FEWEST_EDGES = 14
-STRAY = 0.12
+OUTLIER_SHARE = 0.12
 """An edge further than this share of the radius from the ellipse is a glint's or a lash's."""
 
 
@@ -35,13 +35,13 @@ class Ellipse:
 
 
 def fit_ellipse(picture: Floats, inside: complex, reach: float) -> Ellipse | None:
-    """Round the bright blob that holds `inside`, if it ends within `reach` pixels on most sides."""
+    """The outline of the bright blob at `inside`, if most of it is within `reach` pixels."""
     edges = _edges(picture, inside, reach)
     for _ in range(2):  # rays from near the rim see little of the far side
         if len(edges) and abs(aside := complex(edges.mean()) - inside) > 0.04 * reach:
             edges = _edges(picture, inside := inside + 1.5 * aside, reach)
     ellipse, kept = None, edges
-    for slack in (2 * STRAY, STRAY, STRAY):
+    for slack in (2 * OUTLIER_SHARE, OUTLIER_SHARE, OUTLIER_SHARE):
         if len(kept) < FEWEST_EDGES or not (ellipse := _through(kept)):
             return None
         near = edges[ellipse.misses(edges) < slack]

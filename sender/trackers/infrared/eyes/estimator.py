@@ -12,23 +12,29 @@ from shared.pose import Pose
 
 GLINT_LEVER = 4.2 / 90
 """In eye spans: the pupil lies 4.2 mm in front of the cornea's centre, whose image the glint is."""
-EYEBALL_RADIUS = 10.5 / 90
-GAZE_NOISE = 2.0
-USUAL_OPENING = 0.105
-OPEN, SHUT = 0.9, 0.35
-"""As shares of the person's usual opening. The jet model leaves a slit when the lids meet."""
-ROUND, SLIVER = 0.8, 0.3
-"""Axis ratios."""
-TOUCHING, COVERING = 0.3, 0.75
-"""The closures at which a lid reaches the pupil, and has left a sliver of it."""
+EYEBALL_RADIUS_SPANS = 10.5 / 90
+GAZE_NOISE_DEGREES = 2.0
+USUAL_OPENING_SPANS = 0.105
+OPEN_SHARE = 0.9
+"""Of the person's usual opening: from here up, an eye is fully open."""
+SHUT_SHARE = 0.35
+"""From here down it is shut. The jet model leaves a slit when the lids meet."""
+ROUND_AXIS_RATIO = 0.8
+"""Of an uncovered pupil's ellipse."""
+COVERED_AXIS_RATIO = 0.3
+"""Of a pupil that the lid almost covers."""
+TOUCHING_CLOSURE = 0.3
+"""Closure, from 0 to 1, at which the lid reaches the pupil."""
+COVERING_CLOSURE = 0.75
+"""Closure at which it almost covers the pupil."""
 _UPPER = [ROW["lid_right_upper"], ROW["lid_left_upper"]]
 _LOWER = [ROW["lid_right_lower"], ROW["lid_left_lower"]]
 
 
 class InfraredEyeEstimator:
     def __init__(self) -> None:
-        self._usual_opening = RunningMedian(np.full(2, USUAL_OPENING), reach=0.06)
-        self._showing = np.zeros(2)
+        self._usual_opening = RunningMedian(np.full(2, USUAL_OPENING_SPANS), reach=0.06)
+        self._detection_rate = np.zeros(2)
         """How often each eye shows a bright pupil or a glint when its lids look open."""
         self._gaze_filter = AdaptiveKalman(np.array([0]))
         self._gaze: Floats = np.zeros(2)
@@ -37,25 +43,34 @@ class InfraredEyeEstimator:
     def closure(
         self, pupils: list[Pupil], shape: Complexes, facing: float, seconds: float
     ) -> Floats:
-        """Right and left. Where no bright pupil is to be had, the lids' own points stand in."""
+        """Right and left, from 0 to 1. Without a bright pupil, it is read from the lids' points."""
         opening = (shape[_UPPER] - shape[_LOWER]).imag
         wide = float(smoothstep(0.04, 0.08, opening).min())
         usual = self._usual_opening.update(opening, facing * wide, seconds)
-        lids = np.clip((OPEN - opening / usual) / (OPEN - SHUT), 0, 1)
+        lids = np.clip((OPEN_SHARE - opening / usual) / (OPEN_SHARE - SHUT_SHARE), 0, 1)
         closure = lids.copy()
         for side, pupil in enumerate(pupils):
             if pupil.outline:
-                cut = np.clip((ROUND - pupil.outline.ratio) / (ROUND - SLIVER), 0, 1)
-                closure[side] = max(cut * COVERING, min(lids[side], TOUCHING + 0.15 + cut))
+                cut = np.clip(
+                    (ROUND_AXIS_RATIO - pupil.outline.ratio)
+                    / (ROUND_AXIS_RATIO - COVERED_AXIS_RATIO),
+                    0,
+                    1,
+                )
+                closure[side] = max(
+                    cut * COVERING_CLOSURE, min(lids[side], TOUCHING_CLOSURE + 0.15 + cut)
+                )
             elif pupil.glared and pupil.seen:
-                closure[side] = min(lids[side], TOUCHING)
+                closure[side] = min(lids[side], TOUCHING_CLOSURE)
             elif pupil.is_sure:
-                closure[side] = min(lids[side], (TOUCHING + COVERING) / 2)
+                closure[side] = min(lids[side], (TOUCHING_CLOSURE + COVERING_CLOSURE) / 2)
             elif not pupil.glared:
-                sure = smoothstep(0.1, 0.4, lids[side]) * smoothstep(0.5, 0.9, self._showing[side])
+                sure = smoothstep(0.1, 0.4, lids[side]) * smoothstep(
+                    0.5, 0.9, self._detection_rate[side]
+                )
                 closure[side] += (1 - closure[side]) * sure
-            if lids[side] < TOUCHING:
-                self._showing[side] += 0.1 * (pupil.is_sure - self._showing[side])
+            if lids[side] < TOUCHING_CLOSURE:
+                self._detection_rate[side] += 0.1 * (pupil.is_sure - self._detection_rate[side])
         return closure
 
     def gaze(
@@ -71,11 +86,11 @@ class InfraredEyeEstimator:
             lever = by_glint @ np.array([pupil.glint or 0 for pupil in pupils]) / by_glint.sum()
             aside = np.clip(as_pairs(lever.conj()) / (GLINT_LEVER * pose.scale), -0.7, 0.7)
             sines = (np.append(aside, np.sqrt(1 - aside @ aside)) @ pose.rotation)[:2]
-            self._straight_ahead.update(in_socket - EYEBALL_RADIUS * sines, 1.0, seconds)
+            self._straight_ahead.update(in_socket - EYEBALL_RADIUS_SPANS * sines, 1.0, seconds)
         else:
             ahead = self._straight_ahead.update(in_socket, 0.02, seconds)
-            sines = (in_socket - ahead) / EYEBALL_RADIUS
+            sines = (in_socket - ahead) / EYEBALL_RADIUS_SPANS
         seen = np.degrees(np.arcsin(np.clip(sines, -0.7, 0.7)))
-        steady = self._gaze_filter.update(seen[None], GAZE_NOISE, seconds)[0]
+        steady = self._gaze_filter.update(seen[None], GAZE_NOISE_DEGREES, seconds)[0]
         self._gaze = self._gaze + (steady - self._gaze) * visible.max()
         return np.asarray(self._gaze)

@@ -1,4 +1,4 @@
-"""One eye, cut from two exposures: the pupil in their difference, and the glint."""
+"""One eye's patch in two exposures: the pupil from their difference, and the corneal glint."""
 
 import math
 from dataclasses import dataclass
@@ -12,20 +12,23 @@ from sender.trackers.infrared.eyes.blobs import blob_response
 from sender.trackers.infrared.eyes.ellipse import Ellipse, fit_ellipse
 from shared.arrays import Floats, clamp
 
-SPAN, SIZE = 128.0, (56, 44)
-"""A patch is cut at this many pixels to the eye span."""
+SPAN = 128.0
+"""A patch's scale, in pixels to the eye span."""
+SIZE = (56, 44)
+"""A patch's width and height in pixels."""
 MIDDLE = complex(*SIZE) / 2
 PUPIL_RADII = 1.0, 7.5
-"""0.7 to 5.3 mm, since a lid may leave only a sliver."""
-GLARING = 200.0
+"""Least and most, in a patch's pixels: 0.7 to 5.3 mm, since a lid may cover most of a pupil."""
+GLARE_LEVEL = 200.0
+"""Grey level above which a pixel counts as glare."""
 GLINT_PIXELS = 14
-"""More burnt-out pixels than this in a dark-pupil patch are glare."""
-GLINT_REACH = 4.5
-DISTINCT = 9.0
+"""More saturated pixels than this in a dark-pupil patch are glare, not a glint."""
+GLINT_REACH_PIXELS = 4.5
+MIN_PUPIL_CONTRAST = 9.0
 """Grey levels by which a pupil stands out of the difference. Noise and motion seldom reach it."""
 _X, _Y = np.arange(SIZE[0], dtype=np.float32) + 0.5, np.arange(SIZE[1], dtype=np.float32) + 0.5
 KERNEL_3X3 = np.ones((3, 3), np.uint8)
-_OVER_A_GLINT = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (5, 5))
+_GLINT_KERNEL = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (5, 5))
 
 
 @dataclass(frozen=True)
@@ -35,12 +38,12 @@ class Peak:
     """In grey levels."""
 
 
-def near(centre: complex, spread: float) -> Floats:
+def gaussian_window(centre: complex, spread: float) -> Floats:
     across, down = ((at - to) / spread for at, to in ((_X, centre.real), (_Y, centre.imag)))
     return np.outer(np.exp(-(down**2) / 2), np.exp(-(across**2) / 2))
 
 
-def standing_out(picture: Floats, size: float) -> Floats:
+def difference_of_gaussians(picture: Floats, size: float) -> Floats:
     return np.asarray(
         cv2.GaussianBlur(picture, (0, 0), size) - cv2.GaussianBlur(picture, (0, 0), 2.2 * size)
     )
@@ -58,10 +61,10 @@ def peak(picture: Floats) -> Peak:
 
 
 def mean_shift(weights: Floats, start: complex, spread: float) -> complex:
-    """Climbs to the middle of the nearest heap of `weights`."""
+    """The nearest mode of `weights`, by mean shift with a Gaussian kernel."""
     place = start
     for _ in range(8):
-        mass = weights * near(place, spread)
+        mass = weights * gaussian_window(place, spread)
         if (total := float(mass.sum())) <= 0:
             break
         step = complex(mass.sum(axis=0) @ _X, mass.sum(axis=1) @ _Y) / total - place
@@ -75,9 +78,11 @@ class EyePatch:
     def __init__(self, levels: Floats, gain: float = 1.0) -> None:
         """`gain` evens out the two rings' strengths."""
         self._raw, self.levels = levels, levels * np.float32(gain)
-        self.matt: Floats = np.asarray(cv2.morphologyEx(self.levels, cv2.MORPH_OPEN, _OVER_A_GLINT))
+        self.glint_removed: Floats = np.asarray(
+            cv2.morphologyEx(self.levels, cv2.MORPH_OPEN, _GLINT_KERNEL)
+        )
         """With the glint taken out."""
-        self.hollow = self.matt - 0.4 * (self.levels - self.matt)
+        self.glint_darkened = self.glint_removed - 0.4 * (self.levels - self.glint_removed)
         """With the glint turned dark, since it lies on the pupil more often than not."""
 
     @cached_property
@@ -88,16 +93,16 @@ class EyePatch:
     def clear(self) -> Floats:
         """0 on glare and its halo, and 1 elsewhere."""
         return 1 - np.asarray(
-            cv2.dilate((self._raw > GLARING).astype(np.uint8), KERNEL_3X3), np.float32
+            cv2.dilate((self._raw > GLARE_LEVEL).astype(np.uint8), KERNEL_3X3), np.float32
         )
 
     def glared(self, place: complex, reach: float = 3.0) -> bool:
         """Whether glare lies on or near a pupil there."""
-        return self.glares and bool(((1 - self.clear) * near(place, reach)).sum() > 8)
+        return self.glares and bool(((1 - self.clear) * gaussian_window(place, reach)).sum() > 8)
 
     def glint(self, pupil: complex) -> Peak:
-        shine = np.asarray(cv2.GaussianBlur(self.levels - self.matt, (3, 3), 0.7))
-        best = peak(shine * near(pupil, GLINT_REACH))
+        shine = np.asarray(cv2.GaussianBlur(self.levels - self.glint_removed, (3, 3), 0.7))
+        best = peak(shine * gaussian_window(pupil, GLINT_REACH_PIXELS))
         core = np.maximum(shine - 0.4 * best.strength, 0)
         return Peak(mean_shift(core, best.place, 2.0), best.strength)
 
@@ -106,16 +111,16 @@ class EyePatch:
     ) -> Peak:
         """By mean shift in this patch alone, for when the difference has faded or there is none."""
         sizes = max(1.2, 0.4 * radius), max(1.7, 0.55 * radius)
-        small, large = (np.maximum(-blob_response(self.hollow, size), 0) for size in sizes)
+        small, large = (np.maximum(-blob_response(self.glint_darkened, size), 0) for size in sizes)
         glints = cv2.GaussianBlur(np.maximum(blob_response(self.levels, 1.0), 0), (0, 0), 2.0)
-        iris = np.maximum(-blob_response(self.matt, 4.0), 0)
-        likely = near(expected, spread)
+        iris = np.maximum(-blob_response(self.glint_removed, 4.0), 0)
+        likely = gaussian_window(expected, spread)
         best, weights = (
             peak((small + 0.5 * large + 2 * glints + 0.2 * iris) * likely),
             small + large,
         )
         if may_shine:
-            bright = np.maximum(blob_response(self.matt, 2.2), 0)
+            bright = np.maximum(blob_response(self.glint_removed, 2.2), 0)
             if (shining := peak((1.5 * bright + 2 * glints) * likely)).strength > best.strength:
                 best, weights = shining, bright
         core = np.maximum(weights - 0.4 * weights[int(best.place.imag), int(best.place.real)], 0)
@@ -136,34 +141,37 @@ class PupilDifference:
             changed = float(np.abs(bright.clear - dark.clear).mean())
             self.glare_changed = dark.glares and bright.glares and changed > 0.25 * (large + small)
         if lit is None:
-            lit = bright.matt - dark.matt
-            # A pupil may burn out too, but then only in one of the two.
+            lit = bright.glint_removed - dark.glint_removed
+            # A pupil may saturate too, but then only in one of the two.
             if glare and dark.glares == bright.glares:
                 lit = lit * bright.clear * dark.clear
-            lit = standing_out(lit, 1.8)
+            lit = difference_of_gaussians(lit, 1.8)
         self._lit = lit
         # Glare and moving edges differ between the rings too, but are not dark under the outer one.
-        self.best = peak(np.minimum(lit, 4 - 3 * standing_out(dark.hollow, 1.8)) * _PREDICTED)
+        self.best = peak(
+            np.minimum(lit, 4 - 3 * difference_of_gaussians(dark.glint_darkened, 1.8))
+            * _CENTRE_PRIOR
+        )
 
     def reversed(self) -> "PupilDifference":
         return PupilDifference(self.dark, self.bright, -self._lit)
 
     @property
     def evidence(self) -> float:
-        """That the guess is right, in grey levels."""
-        return self.best.strength + 3 * DISTINCT * self.glare_grew
+        """Evidence that `bright` is the bright-pupil patch, in grey levels."""
+        return self.best.strength + 3 * MIN_PUPIL_CONTRAST * self.glare_grew
 
     @cached_property
     def outline(self) -> Ellipse | None:
         """The pupil's, if the best spot has a pupil's size and shape, and no glare on it."""
-        if self.best.strength < DISTINCT:
+        if self.best.strength < MIN_PUPIL_CONTRAST:
             return None
         if self.dark.glared(self.best.place):
             return None
         # The glint is in both pictures, and would leave a hole.
         plain = np.maximum(self.bright.levels - self.dark.levels, 0)
-        closed = cv2.morphologyEx(plain, cv2.MORPH_CLOSE, _OVER_A_GLINT)
-        filled = np.minimum(np.maximum(self.bright.levels - self.dark.matt, 0), closed)
+        closed = cv2.morphologyEx(plain, cv2.MORPH_CLOSE, _GLINT_KERNEL)
+        filled = np.minimum(np.maximum(self.bright.levels - self.dark.glint_removed, 0), closed)
         ellipse = fit_ellipse(filled, self.best.place, 10.0)
         if ellipse and PUPIL_RADII[0] < math.sqrt(ellipse.major * ellipse.minor) < PUPIL_RADII[1]:
             return ellipse
@@ -173,8 +181,8 @@ class PupilDifference:
 def find_pupil_in_glare(
     bright: EyePatch | None, dark: EyePatch, expected: complex, radius: float
 ) -> Peak:
-    """Each pixel that glare has spared votes for or against being pupil. A disc adds them up."""
-    round_it = dark.levels[(dark.clear > 0) & (near(expected, 6.0) > 0.5)]
+    """Each pixel outside the glare votes for or against being pupil; a disc filter sums them."""
+    round_it = dark.levels[(dark.clear > 0) & (gaussian_window(expected, 6.0) > 0.5)]
     iris = float(np.median(round_it)) + 1 if len(round_it) else 100.0
     votes = 0.7 * (2 * np.clip((iris - dark.levels) / (0.35 * iris), 0, 1) - 1)
     if bright:
@@ -186,4 +194,4 @@ def find_pupil_in_glare(
     return peak(cv2.filter2D(votes, -1, disc) - 0.2 * apart)
 
 
-_PREDICTED = near(MIDDLE, 9.0)
+_CENTRE_PRIOR = gaussian_window(MIDDLE, 9.0)

@@ -10,12 +10,12 @@ from shared.mirrors.checkerboard import Checkerboard
 
 SEARCH_SIDE = 1280
 """A larger picture is searched at this size, and only the corners are read at its own."""
-NEW_PLACE = 0.5
-"""Squares by which a board must have moved to be worth another look."""
+MIN_MOVE_SQUARES = 0.5
+"""How far a board must have moved to count as a new pose."""
 WINDOWS = (0.2, 0.8), (0, 0.5), (0.5, 1), (0, 1)
-"""Across the picture. Half a board nearby can hide a whole one from a search of everything."""
+"""Ranges searched, as shares of the width. A partly visible board can spoil a whole search."""
 _FLAGS = cv2.CALIB_CB_ADAPTIVE_THRESH | cv2.CALIB_CB_FAST_CHECK
-_UNTIL = cv2.TERM_CRITERIA_EPS | cv2.TERM_CRITERIA_COUNT, 30, 0.005
+_TERMINATION = cv2.TERM_CRITERIA_EPS | cv2.TERM_CRITERIA_COUNT, 30, 0.005
 
 
 def detect_boards(pictures: Iterable[Picture], board: Checkerboard) -> Iterator[list[Complexes]]:
@@ -52,7 +52,7 @@ def find_boards(picture: Picture, board: Checkerboard) -> list[Complexes]:
         cv2.fillConvexPoly(searched, cv2.convexHull(whole.astype(np.int32)), 255)
         corners = ((corners + 0.5) / zoom - 0.5).astype(np.float32)
         reach = max(2, round(0.4 * _square(as_complex(corners).reshape(shape))))
-        exact = cv2.cornerSubPix(grey, corners, (reach, reach), (-1, -1), _UNTIL)
+        exact = cv2.cornerSubPix(grey, corners, (reach, reach), (-1, -1), _TERMINATION)
         grids.append(as_complex(exact.astype(float) + 0.5).reshape(shape))
     return sorted(grids, key=lambda grid: float(grid.real.mean()))
 
@@ -63,4 +63,4 @@ def _square(grid: Complexes) -> float:
 
 def _has_stayed(grid: Complexes, before: Complexes) -> bool:
     moved = min(np.abs(each - before).max() for each in (grid, grid[::-1, ::-1]))
-    return bool(moved < NEW_PLACE * _square(grid))
+    return bool(moved < MIN_MOVE_SQUARES * _square(grid))

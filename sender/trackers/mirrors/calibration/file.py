@@ -73,8 +73,8 @@ def read_calibration(path: Path) -> RigCalibration:
     try:
         entries = read_entries(text)
         calibration = _unpacked(entries)
-    except JsonLineError as slip:
-        raise FacewireError(f"{path}, line {slip.line}: {slip}, or {CURE}") from slip
+    except JsonLineError as fault:
+        raise FacewireError(f"{path}, line {fault.line}: {fault}, or {CURE}") from fault
     for key, entry in entries.items():
         if key not in EXAMPLES:
             log.warning("%s, line %d: %s is unknown, and ignored.", path, entry.line, quoted(key))

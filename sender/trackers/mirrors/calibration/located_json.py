@@ -1,4 +1,4 @@
-"""A JSON object read with the line of each key and value, so that a slip can be pointed at."""
+"""Parses a JSON object with the line of each key and value, for error messages."""
 
 import json
 import re
@@ -37,7 +37,7 @@ def read_entries(text: str) -> dict[str, JsonEntry]:
         # As floats, because Python refuses to read an integer of thousands of digits.
         document = json.loads(text, parse_int=float)
     except json.JSONDecodeError as error:
-        raise _syntax_slip(text, error) from error
+        raise _syntax_error(text, error) from error
     except RecursionError as error:
         raise JsonLineError(1, "its brackets are nested too deeply; remove them") from error
     if not isinstance(document, dict):
@@ -64,7 +64,7 @@ def quoted(key: str) -> str:
     return f"'{printable(key, 40)}'"
 
 
-def _syntax_slip(text: str, error: json.JSONDecodeError) -> JsonLineError:
+def _syntax_error(text: str, error: json.JSONDecodeError) -> JsonLineError:
     before, rest = text[: error.pos].rstrip(), text[error.pos :]
     # The parser notices a missing or spare comma only at the next token, often a line later.
     line, line_before = error.lineno, before.count("\n") + 1

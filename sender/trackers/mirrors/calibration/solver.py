@@ -1,4 +1,7 @@
-"""The lens by Zhang's method, each mirror by equation 11, and then all of them together."""
+"""Calibrates the lens by Zhang's method and each mirror by equation 11 of the mirror paper.
+
+Bundle adjustment then refines them together.
+"""
 
 from dataclasses import dataclass
 from itertools import pairwise
@@ -20,14 +23,16 @@ from shared.arrays import Complexes, Floats, as_pairs, unit
 from shared.errors import FacewireError
 from shared.mirrors.checkerboard import Checkerboard
 
-FEWEST_POSES, MOST_POSES = 3, 12
-"""For each mirror."""
-SAME_MIRROR = 0.1
-"""Radians between two estimates of one normal."""
-MISREAD = 7.0
-"""Times the median error."""
-WORST_ERROR = 1 / 720
-"""Of the picture's width."""
+FEWEST_POSES = 3
+"""Poses of the board that each mirror needs."""
+MOST_POSES = 12
+"""And the most that are used."""
+SAME_NORMAL_RADIANS = 0.1
+"""Largest angle between two estimates of one mirror's normal."""
+OUTLIER_FACTOR = 7.0
+"""A corner with more than this many times the median error is an outlier."""
+MAX_ERROR_SHARE = 1 / 720
+"""Largest RMS reprojection error, as a share of the picture's width."""
 CURE = "film the board again, slowly, tilting it many ways where it shows in a mirror too"
 _FROM_OPENCV = np.diag([1.0, -1.0, -1.0])
 
@@ -66,8 +71,8 @@ def solve(
         for n in _evenly(len(lone), MOST_POSES)
     ]
     groups = [alone, *sides]
-    calibration, error = _adjusted(lens, corners, groups)
-    if not error < WORST_ERROR * size[0]:
+    calibration, error = _bundle_adjust(lens, corners, groups)
+    if not error < MAX_ERROR_SHARE * size[0]:
         raise FacewireError(
             f"the board's corners fit no better than {error:.1f} pixels; keep the camera and "
             "mirrors still, the zoom fixed and the board flat, and film it again"
@@ -76,19 +81,19 @@ def solve(
 
 
 def _zhang(grids: list[Complexes], corners: Floats, size: tuple[int, int]) -> CameraIntrinsics:
-    """A flat board's reflection is as good a board. This is only a start, so little is free."""
+    """Initial intrinsics, with most parameters fixed. A board's reflection counts as a board."""
     seen = [as_pairs(grid.ravel()).astype(np.float32) for grid in grids]
     fixed = cv2.CALIB_FIX_PRINCIPAL_POINT | cv2.CALIB_FIX_ASPECT_RATIO | cv2.CALIB_ZERO_TANGENT_DIST
     fixed |= cv2.CALIB_FIX_K2 | cv2.CALIB_FIX_K3
     known = [corners.astype(np.float32)] * len(seen)
     try:
-        _, matrix, bends, *_ = cv2.calibrateCamera(
+        _, matrix, distortion, *_ = cv2.calibrateCamera(
             known, seen, size, np.eye(3), np.zeros(5), flags=fixed
         )
     except cv2.error as error:
         raise FacewireError(f"the board's poses say too little of the lens; {CURE}") from error
     return CameraIntrinsics(
-        size, float(matrix[0, 0]), complex(*size) / 2, (float(bends.flat[0]), 0.0)
+        size, float(matrix[0, 0]), complex(*size) / 2, (float(distortion.flat[0]), 0.0)
     )
 
 
@@ -129,7 +134,9 @@ def _of_one_mirror(pairs: list[_BoardPair], side: int) -> list[_BoardPair]:
     pairs = [pair for pair in pairs if side * (pair.pixels[1] - pair.pixels[0]).real.mean() > 0]
     if pairs:
         usual = unit(np.median([pair.plane for pair in pairs], axis=0))
-        pairs = [pair for pair in pairs if np.linalg.norm(unit(pair.plane) - usual) < SAME_MIRROR]
+        pairs = [
+            pair for pair in pairs if np.linalg.norm(unit(pair.plane) - usual) < SAME_NORMAL_RADIANS
+        ]
     if len(pairs) < FEWEST_POSES:
         raise FacewireError(
             f"the board was seen both directly and in the mirror on the picture's "
@@ -139,10 +146,10 @@ def _of_one_mirror(pairs: list[_BoardPair], side: int) -> list[_BoardPair]:
     return [pairs[number] for number in _evenly(len(pairs), MOST_POSES)]
 
 
-def _adjusted(
+def _bundle_adjust(
     lens: CameraIntrinsics, corners: Floats, groups: list[list[_BoardPair]]
 ) -> tuple[RigCalibration, float]:
-    """`groups` has the pairs whose second board is in each view."""
+    """Bundle adjustment, and its RMS error. `groups` has the pairs by their second board's view."""
     pairs = [pair for group in groups for pair in group]
     seen = np.array([pair.pixels for pair in pairs])
     views = np.array([(0, view) for view in range(VIEWS) for _ in groups[view]])
@@ -153,26 +160,26 @@ def _adjusted(
         mirrors = MirrorPlanes(unit(planes), np.linalg.norm(planes, axis=1))
         return RigCalibration(CameraIntrinsics(lens.size, focal, complex(x, y), (k1, k2)), mirrors)
 
-    def misses(values: Floats) -> Floats:
+    def residuals(values: Floats) -> Floats:
         rig, poses = calibration(values), values[11:].reshape(-1, 6)
         turns = Rotation.from_rotvec(poses[:, :3]).as_matrix()
         places = corners @ turns.transpose(0, 2, 1) + poses[:, None, 3:]
-        seeming = places[:, None] @ rig.mirrors.householders[views]
-        spots = normalised_coordinates(seeming + rig.mirrors.cameras[views][:, :, None])
+        reflected = places[:, None] @ rig.mirrors.householders[views]
+        spots = normalised_coordinates(reflected + rig.mirrors.cameras[views][:, :, None])
         return as_pairs(rig.lens.pixels(spots) - seen).ravel()
 
-    def kept_misses(values: Floats) -> Floats:
-        return np.asarray(misses(values)[kept])
+    def inlier_residuals(values: Floats) -> Floats:
+        return np.asarray(residuals(values)[kept])
 
     planes = [np.median([pair.plane for pair in side], axis=0) for side in groups[1:]]
     start = [lens.focal, lens.centre.real, lens.centre.imag, *lens.distortion]
     values = np.concatenate([start, *planes, *(pair.pose for pair in pairs)])
-    # A corner that was misread bends the whole fit, so the second round leaves such out.
+    # The second round leaves out the outliers of the first.
     kept = np.ones(2 * seen.size, bool)
     for _ in range(2):
-        fit = least_squares(kept_misses, values, method="lm", x_scale="jac", ftol=1e-6)
-        values, sizes = fit.x, np.abs(misses(fit.x))
-        kept = sizes <= MISREAD * np.median(sizes)
+        fit = least_squares(inlier_residuals, values, method="lm", x_scale="jac", ftol=1e-6)
+        values, sizes = fit.x, np.abs(residuals(fit.x))
+        kept = sizes <= OUTLIER_FACTOR * np.median(sizes)
     return calibration(values), float(np.sqrt(2 * np.mean(fit.fun**2)))
 
 

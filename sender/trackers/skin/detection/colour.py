@@ -1,4 +1,4 @@
-"""Section 2's hue-tint skin model: a table of colours, with no curve fitted to it.
+"""The hue-tint skin model (section 2 of the cylinder paper), as a look-up table.
 
 Hue and tint are both angles round grey. Neither changes with brightness or with saturation, which
 are what set dark skin apart from light.

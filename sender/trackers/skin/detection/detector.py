@@ -1,4 +1,4 @@
-"""Section 2's face detection: skin colour says where to look, and templates what is there."""
+"""Face detection by skin colour and eigenfaces on a pyramid (section 2 of the cylinder paper)."""
 
 import cmath
 import math
@@ -13,14 +13,17 @@ from sender.trackers.skin.detection.colour import grey_exposure, skin_map
 from sender.trackers.skin.tables import tables
 from shared.arrays import Picture
 
-SMALLEST_SPAN, SMALLEST_SHARE = 28.0, 1 / 13
-"""Of an eye span: in pixels, and of the picture's shorter side."""
-WIDEST = 3.0
+MIN_SPAN_PIXELS = 28.0
+"""The smallest eye span that is searched for."""
+MIN_SPAN_SHARE = 1 / 13
+"""The same, as a share of the picture's shorter side."""
+MAX_ASPECT_RATIO = 3.0
 """A picture that is longer than this many times its width is searched more coarsely."""
 SIZE_STEP = 1.19
+"""Ratio between the pyramid's levels."""
 MARGIN = 4
 """Pixels by which a window may hang over the picture's edge."""
-HOPELESS = -5.0
+REJECT_LOG_ODDS = -5.0
 MOST_CANDIDATES = 8
 
 
@@ -31,14 +34,14 @@ class FaceCandidate:
     eye_line: complex
     """From the outer corner of the right eye to that of the left."""
     odds: float
-    """The logarithm of those that this is a face."""
+    """The log odds that this is a face."""
 
 
 def candidates(picture: Picture, roll: float = 0.0, *, on_skin: bool = True) -> list[FaceCandidate]:
     """The likeliest places for a face that leans by about `roll` degrees, the best first."""
     height, width = picture.shape[:2]
-    side = max(min(height, width), max(height, width) / WIDEST)
-    shrink = max(SMALLEST_SPAN, SMALLEST_SHARE * side) / eigenfaces.SPAN
+    side = max(min(height, width), max(height, width) / MAX_ASPECT_RATIO)
+    shrink = max(MIN_SPAN_PIXELS, MIN_SPAN_SHARE * side) / eigenfaces.SPAN
     size = round(width / shrink), round(height / shrink)
     if min(size) < eigenfaces.HEIGHT - 2 * MARGIN:
         return []
@@ -63,7 +66,9 @@ def candidates(picture: Picture, roll: float = 0.0, *, on_skin: bool = True) -> 
         places = window.outside(corners + eigenfaces.BETWEEN_EYES)
         places = places.real * width / size[0] + 1j * places.imag * height / size[1]
         line = window.step * shrink * eigenfaces.SPAN
-        found += [FaceCandidate(places[n], line, odds[n]) for n in np.flatnonzero(odds > HOPELESS)]
+        found += [
+            FaceCandidate(places[n], line, odds[n]) for n in np.flatnonzero(odds > REJECT_LOG_ODDS)
+        ]
         zoom *= SIZE_STEP
     return _distinct(found)
 

@@ -1,4 +1,4 @@
-"""Correcting the face's depth from how its skin seems to slide as the head turns."""
+"""Refines the face's depth map from the parallax of its skin as the head turns."""
 
 import cv2
 import numpy as np
@@ -7,33 +7,41 @@ from sender.trackers.templates.rectification import SPAN, local_contrast, surfac
 from sender.trackers.templates.training.training_set import TrainingSet
 from shared.muscles.anatomy import offsets_of
 
-ROUNDS, MOST_FRAMES = 4, 60
-CALM = 0.1
+ROUNDS = 4
+MOST_FRAMES = 60
+EXPRESSION_SCALE_SPANS = 0.1
 """A frame whose points are this far from rest, in all, says much less about depth."""
-SMOOTHING, LONGEST_STEP = 5.0, 0.04
+SMOOTHING_PIXELS = 5.0
+MAX_STEP_SPANS = 0.04
+"""Largest change of depth in a round."""
 PRIOR = 30.0
 """The weight of the depth that is already held, so that a head that never turns keeps it."""
 
 
-def refine_depth(sitting: TrainingSet) -> None:
-    rest = sitting.resting
-    slides = np.array([pose.slide for pose in sitting.poses])
+def refine_depth(training: TrainingSet) -> None:
+    rest = training.resting
+    slides = np.array([pose.slide for pose in training.poses])
     slides = (slides - slides[rest]) * (SPAN, -SPAN)
-    strains = [np.linalg.norm(offsets_of(each - sitting.fitted[rest])) for each in sitting.fitted]
-    calm = np.exp(-((np.array(strains) / CALM) ** 2))
-    telling = np.argsort(-calm * np.linalg.norm(slides, axis=1))[:MOST_FRAMES]
+    expressions = [
+        np.linalg.norm(offsets_of(each - training.fitted[rest])) for each in training.fitted
+    ]
+    neutrality = np.exp(-((np.array(expressions) / EXPRESSION_SCALE_SPANS) ** 2))
+    informative = np.argsort(-neutrality * np.linalg.norm(slides, axis=1))[:MOST_FRAMES]
     for _ in range(ROUNDS):
-        wanted, *sheets = (
-            cv2.GaussianBlur(local_contrast(sitting.sheet(number)), (0, 0), 1.0)
-            for number in (rest, *telling)
+        wanted, *faces = (
+            cv2.GaussianBlur(local_contrast(training.rectified(number)), (0, 0), 1.0)
+            for number in (rest, *informative)
         )
         sums = np.zeros((*wanted.shape, 2))
-        for number, sheet in zip(telling, sheets, strict=True):
-            down, across = np.gradient((sheet + wanted) / 2)
+        for number, rectified in zip(informative, faces, strict=True):
+            down, across = np.gradient((rectified + wanted) / 2)
             # Sampling at a greater depth is sampling further back along the line of sight.
-            change, miss = -(across * slides[number, 0] + down * slides[number, 1]), wanted - sheet
-            weights = calm[number] / (1 + 4 * miss**2)
-            sums += np.dstack([weights * change * miss, weights * change**2])
-        pull, weight = cv2.GaussianBlur(sums, (0, 0), SMOOTHING).transpose(2, 0, 1)
-        sitting.relief += np.clip(pull / (weight + PRIOR), -LONGEST_STEP, LONGEST_STEP)
-        sitting.surface = surface_of(sitting.relief)
+            change, residual = (
+                -(across * slides[number, 0] + down * slides[number, 1]),
+                wanted - rectified,
+            )
+            weights = neutrality[number] / (1 + 4 * residual**2)
+            sums += np.dstack([weights * change * residual, weights * change**2])
+        pull, weight = cv2.GaussianBlur(sums, (0, 0), SMOOTHING_PIXELS).transpose(2, 0, 1)
+        training.relief += np.clip(pull / (weight + PRIOR), -MAX_STEP_SPANS, MAX_STEP_SPANS)
+        training.surface = surface_of(training.relief)

@@ -1,4 +1,4 @@
-"""Section 5's user-driven way: the activations that account for the optical flow.
+"""Muscle activations from optical flow: the user-driven training of Darrell et al., section 5.
 
 As in Essa and Pentland, the flow may be only what the muscles can do. Each frame is therefore one
 small Lucas-Kanade problem: I(x + Σ aₘ Bₘ(x)) = I_rest(x), with the activations a as its unknowns.
@@ -19,17 +19,26 @@ from shared.muscles.fitting import bounded_solution
 from shared.pose import Pose
 from shared.rbf import Rbf, linear
 
-BLURS, STEPS = (1.2, 0.3), 2
-SHADING_REACH = 45
+BLURS = (1.2, 0.3)
+"""Gaussian sigma of each level in pixels, coarse to fine."""
+STEPS = 2
+"""Gauss-Newton steps at each level."""
+SHADING_REACH_PIXELS = 45
 REDNESS_WEIGHT = 2.0
 OUTLIER = 0.11
 """A difference in the logarithm beyond this counts less and less: teeth, wrinkles and shadows."""
-EFFORT, STEADINESS = 0.48, 0.15
-GAP_WEIGHT, POINT_WEIGHT = 6.0, 2.5
-"""How much the other tracker's lip gap and points count. They settle what flow leaves open: the
-inside of the mouth, which is not in the resting frame, and sliding along a lip's own edge."""
+ACTIVATION_PENALTY = 0.48
+"""Weight that pulls activations toward 0, in log levels per unit of activation."""
+STEP_DAMPING = 0.15
+"""Weight that keeps each step small, in the same unit."""
+GAP_WEIGHT = 6.0
+"""Of the other tracker's lip gap, in log levels per eye span. Flow cannot see inside the mouth."""
+POINT_WEIGHT = 2.5
+"""Of its points, in the same unit. Flow cannot see sliding along a lip's own edge."""
 POSE_SLACK = np.array([3.0, 3.0, 1.5, 0.02, 0.02, 0.02])
+"""One unit of each pose unknown: three angles in degrees, x and y in eye spans, and log scale."""
 POSE_WEIGHT = 0.1
+"""Pulls those unknowns toward 0, in log levels per unit."""
 _COUNT = len(MUSCLES)
 
 
@@ -38,35 +47,37 @@ class SkinModel:
     """A model face seen from the front, in head space."""
 
     points: Floats
-    """Its 22."""
+    """The 22 feature points."""
     places: Floats
-    """Bits of its skin."""
+    """Sample points on its skin."""
     moves: Floats
     """Muscles × places × 2, at full activation."""
 
 
 class MuscleFlow:
-    def __init__(self, sitting: TrainingSet, model: SkinModel) -> None:
-        self._sitting = sitting
+    def __init__(self, training: TrainingSet, model: SkinModel) -> None:
+        self._training = training
         onto_person = Rbf(model.points[:, :2], linear, affine=True).weights(model.places[:, :2])
-        places = onto_person @ sitting.neutral[:, :2]
-        self._home = (places - (LEFT, TOP)) * (SPAN, -SPAN) - 0.5
+        places = onto_person @ training.neutral[:, :2]
+        self._rest_positions = (places - (LEFT, TOP)) * (SPAN, -SPAN) - 0.5
         solid = np.column_stack([places, model.places[:, 2]])
         rigid = [
             apply_pose_delta(Pose(), step).project(solid) - Pose().project(solid)
             for step in np.diag(POSE_SLACK)
         ]
         self._moves = (SPAN * np.concatenate([model.moves * (1, -1), rigid])).astype(np.float32)
-        self._at_rest = np.append(sitting.fitted[sitting.resting], np.zeros(6))
-        self._wanted = [self._seen(level, self._at_rest) for level in self._levels(sitting.resting)]
-        self._costs = np.diag([EFFORT**2] * _COUNT + [POSE_WEIGHT**2] * 6)
+        self._at_rest = np.append(training.fitted[training.resting], np.zeros(6))
+        self._wanted = [
+            self._seen(level, self._at_rest) for level in self._levels(training.resting)
+        ]
+        self._costs = np.diag([ACTIVATION_PENALTY**2] * _COUNT + [POSE_WEIGHT**2] * 6)
         shown = np.column_stack([POINT_WEIGHT * MOVES.reshape(_COUNT, -1), GAP_WEIGHT * GAPS])
-        self._straying = np.pad(shown @ shown.T, (0, 6))
+        self._prior_precision = np.pad(shown @ shown.T, (0, 6))
 
     def activations(self) -> Floats:
         """Frames × muscles."""
         found, before = [], self._at_rest
-        for number, fitted in enumerate(self._sitting.fitted):
+        for number, fitted in enumerate(self._training.fitted):
             levels, guess = self._levels(number), np.append(fitted, np.zeros(6))
             # Starting afresh as well keeps one bad frame from spoiling those after it.
             fits = [self._fit(levels, start, guess) for start in (before, guess)]
@@ -75,13 +86,13 @@ class MuscleFlow:
 
     def _levels(self, number: int) -> list[list[Floats]]:
         """For each blur: lightness and redness, and their two slopes."""
-        sitting = self._sitting
+        training = self._training
         colours = LOGARITHM[
-            sitting.shots[number].cut.sample(sitting.surface, sitting.poses[number])
+            training.shots[number].cut.sample(training.surface, training.poses[number])
         ]
         red, green = colours[..., 0], colours[..., 1]
         channels = np.dstack([(red + green) / 2, REDNESS_WEIGHT * (red - green)])
-        channels = channels - cv2.blur(channels, (SHADING_REACH, SHADING_REACH))
+        channels = channels - cv2.blur(channels, (SHADING_REACH_PIXELS, SHADING_REACH_PIXELS))
         levels = []
         for blur in BLURS:
             soft = np.asarray(cv2.GaussianBlur(channels, (0, 0), blur), np.float32)
@@ -91,7 +102,7 @@ class MuscleFlow:
     def _seen(self, level: list[Floats], unknowns: Floats) -> Floats:
         """Value and slopes × channels × places, where the `unknowns` put the skin."""
         moves = unknowns.astype(np.float32) @ self._moves.reshape(len(unknowns), -1)
-        places = (self._home + moves.reshape(1, -1, 2)).astype(np.float32)
+        places = (self._rest_positions + moves.reshape(1, -1, 2)).astype(np.float32)
         way = cv2.INTER_LINEAR, None, cv2.BORDER_REPLICATE
         return np.array([cv2.remap(each, places, None, *way)[0].T for each in level])
 
@@ -101,16 +112,16 @@ class MuscleFlow:
         for level, wanted in zip(levels, self._wanted, strict=True):
             for _ in range(STEPS):
                 seen = self._seen(level, now)
-                miss, slopes = (wanted[0] - seen[0]).ravel(), (seen[1:] + wanted[1:]) / 2
+                residual, slopes = (wanted[0] - seen[0]).ravel(), (seen[1:] + wanted[1:]) / 2
                 changes = (across * slopes[0] + down * slopes[1]).reshape(len(now), -1)
-                weighed = changes / (1 + (miss / OUTLIER) ** 2)
-                system = weighed @ changes.T + STEADINESS**2 * np.eye(len(now))
-                pull = system @ now + weighed @ miss + self._straying @ guess
-                now = _solved(system + self._costs + self._straying, pull)
-        miss = (self._wanted[-1][0] - self._seen(levels[-1], now)[0]).ravel()
-        unexplained = OUTLIER**2 * np.log1p((miss / OUTLIER) ** 2).sum()
-        strayed = (now - guess) @ self._straying @ (now - guess)
-        return float(unexplained + now @ self._costs @ now + strayed), now
+                weighted = changes / (1 + (residual / OUTLIER) ** 2)
+                system = weighted @ changes.T + STEP_DAMPING**2 * np.eye(len(now))
+                pull = system @ now + weighted @ residual + self._prior_precision @ guess
+                now = _solved(system + self._costs + self._prior_precision, pull)
+        residual = (self._wanted[-1][0] - self._seen(levels[-1], now)[0]).ravel()
+        unexplained = OUTLIER**2 * np.log1p((residual / OUTLIER) ** 2).sum()
+        prior_cost = (now - guess) @ self._prior_precision @ (now - guess)
+        return float(unexplained + now @ self._costs @ now + prior_cost), now
 
 
 def _solved(system: Floats, pull: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""Choosing each region's views, and fitting its interpolator (sections 3, 5 and 6)."""
+"""Chooses each region's views, and fits its RBF interpolator (Darrell et al., sections 3, 5, 6)."""
 
 import numpy as np
 
@@ -23,16 +23,20 @@ from shared.points import POINT
 
 Window = tuple[int, int, int, int]
 VIEWS_PER_CONTROL = 6
-TRIALS, LEAST_LOOKS = 2400, 12
+TRAINING_SAMPLES = 2400
+MIN_FACE_VIEWS = 12
 SPARE_EXAMPLES = 60
-"""Beyond one for each view, which the affine part alone takes up."""
-JOSTLE = np.array([2.0, 2.0, 0.6, 0.005, 0.005, 0.007])
-"""The spread of the pose's errors, which a network is shown so that it ignores them."""
+"""RBF centres beyond one for each view, which the affine part alone takes up."""
+POSE_JITTER = np.array([2.0, 2.0, 0.6, 0.005, 0.005, 0.007])
+"""Standard deviations of the pose errors added in training, so that the network ignores them.
+
+Three angles in degrees, x and y in eye spans, and the logarithm of scale.
+"""
 RIDGE = 1e-3
 
 
 def learn_templates(
-    sitting: TrainingSet,
+    training: TrainingSet,
     stages: Floats,
     activations: Floats,
     random: np.random.Generator,
@@ -42,22 +46,24 @@ def learn_templates(
     views_a_control: int = VIEWS_PER_CONTROL,
 ) -> Templates:
     """`activations` is frames × muscles."""
-    sheets = np.array([sitting.sheet(number) for number in range(len(sitting.shots))])
-    looks = np.array([half_size_detail(sheet) for sheet in sheets])
-    looks = looks[choose_views(masked_face_vectors(looks), sitting.resting, threshold, LEAST_LOOKS)]
-    sheets = np.array([local_contrast(sheet) for sheet in sheets])
-    controls = np.hstack([activations, sitting.eyes])
-    shown = np.arange(max(TRIALS, len(sheets))) % len(sheets)
-    trials = np.array([_jostled(sitting, number, random) for number in shown.tolist()])
+    faces = np.array([training.rectified(number) for number in range(len(training.shots))])
+    face_views = np.array([half_size_detail(rectified) for rectified in faces])
+    face_views = face_views[
+        choose_views(masked_face_vectors(face_views), training.resting, threshold, MIN_FACE_VIEWS)
+    ]
+    faces = np.array([local_contrast(rectified) for rectified in faces])
+    controls = np.hstack([activations, training.eyes])
+    shown = np.arange(max(TRAINING_SAMPLES, len(faces))) % len(faces)
+    trials = np.array([_jittered(training, number, random) for number in shown.tolist()])
     regions = []
-    for window, drives in _layout(sitting.neutral, decoupled):
-        seen = windows_of(sheets, window)
+    for window, drives in _layout(training.neutral, decoupled):
+        seen = windows_of(faces, window)
         rows = tapered_vectors(seen)
-        chosen = choose_views(rows, sitting.resting, threshold, views_a_control * len(drives))
+        chosen = choose_views(rows, training.resting, threshold, views_a_control * len(drives))
         scores = tapered_vectors(windows_of(trials, window)) @ rows[chosen].T
         examples, values = _fitted(scores, controls[shown][:, drives])
         regions.append(TemplateRegion(window, drives, seen[chosen], examples, values))
-    return Templates(sitting.neutral, sitting.relief, looks, stages, regions)
+    return Templates(training.neutral, training.relief, face_views, stages, regions)
 
 
 def _layout(neutral: Floats, decoupled: bool) -> list[tuple[Window, list[int]]]:
@@ -80,11 +86,11 @@ def _layout(neutral: Floats, decoupled: bool) -> list[tuple[Window, list[int]]]:
     return layout
 
 
-def _jostled(sitting: TrainingSet, number: int, random: np.random.Generator) -> Floats:
+def _jittered(training: TrainingSet, number: int, random: np.random.Generator) -> Floats:
     pose = apply_pose_delta(
-        sitting.poses[number], random.normal(size=6) * JOSTLE * random.uniform(0, 1.5)
+        training.poses[number], random.normal(size=6) * POSE_JITTER * random.uniform(0, 1.5)
     )
-    return local_contrast(sitting.shots[number].cut.sheet(sitting.surface, pose))
+    return local_contrast(training.shots[number].cut.rectified(training.surface, pose))
 
 
 def _fitted(scores: Floats, controls: Floats) -> tuple[Floats, Floats]:

@@ -1,4 +1,4 @@
-"""Learning the steps that align a face: show it misplaced, and regress the error on its look."""
+"""Trains the linear pose predictors: ridge regression of pose errors on the face's pixels."""
 
 import numpy as np
 from scipy.linalg import solve
@@ -10,32 +10,40 @@ from shared.arrays import Floats, Mask
 
 COARSE = np.array([8, 7, 7, 0.08, 0.08, 0.08]), FACE_MASK, 0.25
 FINE = np.array([5, 4, 2.5, 0.022, 0.022, 0.025]), RIGID_MASK, 0.06
-"""The spread of the errors that a stage mends, the pixels that it reads, and its ridge."""
+"""Standard deviations of the errors that a stage corrects, its pixel mask, and its ridge.
+
+The errors are three angles in degrees, x and y in eye spans, and the logarithm of scale.
+"""
 TRIALS = 2000
-SPOILT_SHARE = 0.6
+PERTURBED_SHARE = 0.6
+"""Of the training samples, those with a patch displaced."""
 
 
-def learn_stages(sitting: TrainingSet, random: np.random.Generator) -> Floats:
-    """Also moves the sitting's poses to where these stages put them, as they will in a call."""
-    coarse, fine = _stage(sitting, *COARSE, random), _stage(sitting, *FINE, random)
+def learn_stages(training: TrainingSet, random: np.random.Generator) -> Floats:
+    """Also moves the training poses to where these stages put them, as they will in a call."""
+    coarse, fine = _stage(training, *COARSE, random), _stage(training, *FINE, random)
     stages = np.array([coarse, fine, fine], np.float32)
-    sitting.poses = [
-        align_pose(shot.cut, sitting.surface, stages, pose)
-        for shot, pose in zip(sitting.shots, sitting.poses, strict=True)
+    training.poses = [
+        align_pose(frame.cut, training.surface, stages, pose)
+        for frame, pose in zip(training.shots, training.poses, strict=True)
     ]
     return stages
 
 
 def _stage(
-    sitting: TrainingSet, spread: Floats, read: Mask, ridge: float, random: np.random.Generator
+    training: TrainingSet, spread: Floats, read: Mask, ridge: float, random: np.random.Generator
 ) -> Floats:
     errors = random.normal(size=(TRIALS, 6)) * spread * random.uniform(0.2, 1.3, (TRIALS, 1))
-    looks = []
-    for number, error in zip(random.integers(len(sitting.shots), size=TRIALS), errors, strict=True):
-        pose = apply_pose_delta(sitting.poses[number], error)
-        look = half_size_detail(sitting.shots[number].cut.sheet(sitting.surface, pose))
-        looks.append((_spoilt(look, random) if random.random() < SPOILT_SHARE else look)[read])
-    rows = np.array(looks)
+    samples = []
+    for number, error in zip(
+        random.integers(len(training.shots), size=TRIALS), errors, strict=True
+    ):
+        pose = apply_pose_delta(training.poses[number], error)
+        sample = half_size_detail(training.shots[number].cut.rectified(training.surface, pose))
+        samples.append(
+            (_perturbed(sample, random) if random.random() < PERTURBED_SHARE else sample)[read]
+        )
+    rows = np.array(samples)
     rows -= (mean := rows.mean(axis=0))
     system = rows.T @ rows + np.float32(ridge * TRIALS) * np.eye(len(mean), dtype=np.float32)
     weights = solve(system, rows.T @ -errors.astype(np.float32), assume_a="pos").T
@@ -44,11 +52,11 @@ def _stage(
     return stage
 
 
-def _spoilt(look: Floats, random: np.random.Generator) -> Floats:
-    """With a patch slipped, as by an expression not seen yet, so that no one part is relied on."""
+def _perturbed(sample: Floats, random: np.random.Generator) -> Floats:
+    """With a random patch displaced, as by an unseen expression, so that no part is relied on."""
     top, left, height, width, down, across = random.integers(
-        (0, 0, 8, 8, -3, -2), (*np.subtract(look.shape, 6), 20, 26, 4, 3)
+        (0, 0, 8, 8, -3, -2), (*np.subtract(sample.shape, 6), 20, 26, 4, 3)
     ).tolist()
     patch = slice(top, top + height), slice(left, left + width)
-    look[patch] = np.roll(look, (down, across), (0, 1))[patch]
-    return look
+    sample[patch] = np.roll(sample, (down, across), (0, 1))[patch]
+    return sample

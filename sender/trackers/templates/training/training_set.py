@@ -16,7 +16,8 @@ from shared.muscles.anatomy import offsets_of
 from shared.muscles.fitting import activations_in
 from shared.rbf import Rbf, linear
 
-RELIEF_SMOOTHING = 0.08
+DEPTH_SMOOTHING = 0.08
+"""Of the RBF that interpolates the mesh's depth, in eye spans."""
 
 
 @dataclass(frozen=True)
@@ -28,27 +29,27 @@ class TrainingFrame:
 
 class TrainingSet:
     def __init__(self, shots: Sequence[TrainingFrame]) -> None:
-        self.shots, self.times = shots, np.array([shot.face.time for shot in shots])
+        self.shots, self.times = shots, np.array([frame.face.time for frame in shots])
         self.neutral = shots[-1].face.neutral
         self.fitted = np.array(
-            [activations_in(replace(shot.face, neutral=self.neutral)) for shot in shots]
+            [activations_in(replace(frame.face, neutral=self.neutral)) for frame in shots]
         )
         """Frames × muscles: the activations that the other tracker's points call for."""
-        self.eyes = np.array([_eyes(shot.face) for shot in shots])
-        strains = [
+        self.eyes = np.array([_eyes(frame.face) for frame in shots])
+        distances_from_rest = [
             float(np.linalg.norm(offsets_of(activations)))
-            + 0.15 * max(shot.face.closure_left, shot.face.closure_right)
-            - 0.05 * math.log(facing(shot.face.pose) + 1e-9)
-            for shot, activations in zip(shots, self.fitted, strict=True)
+            + 0.15 * max(frame.face.closure_left, frame.face.closure_right)
+            - 0.05 * math.log(facing(frame.face.pose) + 1e-9)
+            for frame, activations in zip(shots, self.fitted, strict=True)
         ]
-        self.resting = int(np.argmin(strains))
+        self.resting = int(np.argmin(distances_from_rest))
         """The frame that is nearest to rest."""
-        self.relief = _relief(shots[self.resting].face.mesh)
+        self.relief = _depth_map(shots[self.resting].face.mesh)
         self.surface = surface_of(self.relief)
-        self.poses = [shot.face.pose for shot in shots]
+        self.poses = [frame.face.pose for frame in shots]
 
-    def sheet(self, number: int) -> Floats:
-        return self.shots[number].cut.sheet(self.surface, self.poses[number])
+    def rectified(self, number: int) -> Floats:
+        return self.shots[number].cut.rectified(self.surface, self.poses[number])
 
 
 def _eyes(face: FaceState) -> list[float]:
@@ -56,7 +57,7 @@ def _eyes(face: FaceState) -> list[float]:
     return [face.closure_right, *gaze, face.closure_left, *gaze]
 
 
-def _relief(mesh: Floats | None) -> Floats:
+def _depth_map(mesh: Floats | None) -> Floats:
     known = (mesh_basis().mesh(np.zeros(MODES)) if mesh is None else mesh)[::2]
-    spread = Rbf(known[:, :2], linear, affine=True, smoothing=RELIEF_SMOOTHING)
+    spread = Rbf(known[:, :2], linear, affine=True, smoothing=DEPTH_SMOOTHING)
     return (spread.weights(PIXEL_POSITIONS.reshape(-1, 2)) @ known[:, 2]).reshape(FACE_CROP_SIZE)

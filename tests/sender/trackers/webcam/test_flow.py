@@ -20,7 +20,7 @@ def resting(photograph):
 
 
 def track(pictures, gain=1.0, fps=30, flows=True):
-    """The states, and whether the flow carried each."""
+    """The states, and whether optical flow alone tracked each."""
     tracker, states, counts = WebcamTracker(flows=flows), [], [0]
     noise = np.random.default_rng(0).normal(0, 1, (3, *pictures[0].shape)).astype(np.float32)
     for number, picture in enumerate(pictures):
@@ -31,18 +31,18 @@ def track(pictures, gain=1.0, fps=30, flows=True):
 
 
 def test_a_still_face_skips_the_network_but_never_for_long(resting):
-    _, carried = track([resting] * 31)
-    assert carried.mean() > 0.8
-    assert np.diff(np.flatnonzero(np.append(~carried, True))).max() <= 10
+    _, propagated = track([resting] * 31)
+    assert propagated.mean() > 0.8
+    assert np.diff(np.flatnonzero(np.append(~propagated, True))).max() <= 10
 
 
 @LIGHTS
 @pytest.mark.parametrize("closure", [(1, 1), (0, 1), (1, 0)], ids=["blink", "left", "right"])
 def test_lids_shut_for_one_frame_are_seen(photograph, resting, closure, gain):
-    states, carried = track(
+    states, propagated = track(
         [resting] * 5 + [photograph(expression(closure=closure)), resting], gain
     )
-    assert carried[4]
+    assert propagated[4]
     shut = [(state.closure_right > 0.5, state.closure_left > 0.5) for state in states[4:]]
     assert shut == [(0, 0), closure, (0, 0)]
 
@@ -50,23 +50,23 @@ def test_lids_shut_for_one_frame_are_seen(photograph, resting, closure, gain):
 @LIGHTS
 def test_a_glance_of_one_frame_is_seen(photograph, resting, gain):
     pictures = [resting] * 5 + [photograph(expression(gaze=(12, 0)))]
-    (states, carried), (exact, _) = track(pictures, gain), track(pictures, gain, flows=False)
-    assert carried[4]
+    (states, propagated), (exact, _) = track(pictures, gain), track(pictures, gain, flows=False)
+    assert propagated[4]
     assert states[5].gaze_yaw - states[4].gaze_yaw > 5
     assert states[5].gaze_yaw == pytest.approx(exact[5].gaze_yaw, abs=2)
 
 
 @LIGHTS
 def test_a_face_that_vanishes_is_lost_at_once(resting, gain):
-    states, carried = track([resting] * 4 + [np.full_like(resting, resting.mean())], gain)
-    assert carried[3]
+    states, propagated = track([resting] * 4 + [np.full_like(resting, resting.mean())], gain)
+    assert propagated[3]
     assert not states[4].found
 
 
 @pytest.mark.parametrize(("fps", "flowed"), [(30, True), (8, True), (2, False)])
 def test_a_sliding_face_is_followed_at_any_frame_rate(resting, fps, flowed):
-    states, carried = track([np.roll(resting, 3 * n, axis=1) for n in range(6)], fps=fps)
-    assert carried.any() == flowed
+    states, propagated = track([np.roll(resting, 3 * n, axis=1) for n in range(6)], fps=fps)
+    assert propagated.any() == flowed
     travelled = [(state.points - states[0].points)[:, 0].mean() for state in states]
     assert travelled == pytest.approx(3 * np.arange(6), abs=1.5)
 
@@ -79,9 +79,9 @@ def test_a_picture_of_another_size_goes_to_the_network(resting):
 
 
 @pytest.mark.parametrize("axis", "xy")
-def test_a_small_turn_is_carried_in_depth_too(axis):
+def test_a_small_turn_is_propagated_in_depth_too(axis):
     mesh = 100 * mean_face().mesh
     turned = Rotation.from_euler(axis, 3, degrees=True).apply(mesh)
-    carried = propagate_mesh(mesh, (turned - mesh)[ANCHORS, :2])
+    propagated = propagate_mesh(mesh, (turned - mesh)[ANCHORS, :2])
     assert np.ptp(turned - mesh, axis=0).max() > 5
-    assert np.ptp(carried - turned, axis=0).max() < 0.3
+    assert np.ptp(propagated - turned, axis=0).max() < 0.3
