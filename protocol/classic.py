@@ -82,12 +82,12 @@ def encode(state: FaceState, sequence: int) -> bytes:
             field.code(values[field.name]) if field.name in values else 0
         )
     body = packed.to_bytes(FRAME_BYTES - 1, "big")
-    return body + _checksum(body)
+    return body + _check(body)
 
 
 def decode(frame: bytes, picture: tuple[int, int], neutral: Floats) -> tuple[int, FaceState]:
     """The sequence number and the state. The number and the state's time are still wrapped."""
-    if len(frame) != FRAME_BYTES or frame[0] != VERSION or frame[-1:] != _checksum(frame[:-1]):
+    if len(frame) != FRAME_BYTES or frame[0] != VERSION or frame[-1:] != _check(frame[:-1]):
         raise ProtocolError("a frame is not a classic frame")
     packed, values = int.from_bytes(frame[:-1], "big"), {}
     for field in reversed(FIELDS):
@@ -153,5 +153,5 @@ def _roll(pose: Pose) -> Floats:
     return rotation_matrix(0, 0, pose.roll)[:2, :2]
 
 
-def _checksum(body: bytes) -> bytes:
+def _check(body: bytes) -> bytes:
     return bytes([zlib.crc32(body) & 0xFF])

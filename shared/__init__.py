@@ -1,1 +1,1 @@
-"""What both ends mean and compute. Imports nothing of ours."""
+"""Types and computations that the sender and the receiver share. Imports nothing of ours."""

@@ -1,4 +1,4 @@
-"""Names for the array types that cross package borders, and a few operations on them."""
+"""Aliases for the array types that packages exchange, and a few operations on them."""
 
 from typing import Any
 
@@ -30,9 +30,9 @@ def clamp(value: float, lowest: float, highest: float) -> float:
     return min(max(value, lowest), highest)
 
 
-def within(values: Floats, centre: Floats | float, slack: Floats | float) -> Floats:
-    """`values` kept near `centre`. On a few numbers this is quicker than np.clip."""
-    kept: Floats = np.minimum(np.maximum(values, centre - slack), centre + slack)
+def within(values: Floats, centre: Floats | float, radius: Floats | float) -> Floats:
+    """`values` clamped to within `radius` of `centre`. On a few numbers this beats np.clip."""
+    kept: Floats = np.minimum(np.maximum(values, centre - radius), centre + radius)
     return kept
 
 

@@ -1,10 +1,10 @@
-"""The error that users are meant to read, and how foreign text is made safe to show."""
+"""The error that is shown to users, and making untrusted text safe to show."""
 
 from urllib.parse import urlsplit
 
 
 class FacewireError(Exception):
-    """Something the user can mend. The message is one line with the cause and the cure."""
+    """Something the user can fix. The message is one line with the cause and the cure."""
 
 
 def printable(text: str, limit: int = 200) -> str:

@@ -10,8 +10,9 @@ from shared.points import GENERIC_FACE, POINT_COUNT
 from shared.pose import Pose
 
 LOW_CONFIDENCE = 0.5
-"""A point below this is flagged on the wire, and held by the receiver."""
+"""A point with less confidence is flagged on the wire, and the receiver holds it still."""
 UNKNOWN_PICTURE = (1000, 1000)
+"""Width and height in pixels, assumed until the real size is known."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,11 +49,11 @@ class FaceState:
     markers: Markers | None = None
     """The dots in 3D, from the mirror tracker. No codec carries them."""
     trim: Floats | None = None
-    """22 × 2 in head space: how far the points lie from those that the wire reads off a mesh."""
+    """22 × 2 in head space: the tracker's points minus those a decoder derives from the mesh."""
 
 
 def between(one: FaceState, other: FaceState, share: float) -> FaceState:
-    """The face `share` of the way to `other`, or the nearer one if they are of different kinds."""
+    """Interpolates `share` of the way to `other`. Faces of different kinds give the nearer one."""
     nearer = other if share > 0.5 else one
     if one.picture != other.picture or (one.mesh is None) != (other.mesh is None):
         return nearer

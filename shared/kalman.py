@@ -1,10 +1,10 @@
-"""Kalman filters: one that steadies what was measured, and one that says where to look next."""
+"""Kalman filters: one that smooths measurements, and one that predicts where to search next."""
 
 import numpy as np
 
 from shared.arrays import Complexes, Floats, Indices
 
-SURPRISE = 1.5
+INNOVATION_GATE = 1.5
 """Innovations beyond this many times their expected variance count as motion."""
 
 
@@ -38,14 +38,14 @@ class AdaptiveKalman:
         squares = np.einsum("ij,ij->i", scaled, scaled)
         power = np.bincount(self._groups, squares) / (self._members * measured.shape[1])
         variance = self._variance + (seconds / self._settle_seconds) ** 2
-        variance += np.maximum(0.0, power - SURPRISE * (variance + 1))
+        variance += np.maximum(0.0, power - INNOVATION_GATE * (variance + 1))
         self._variance = gain = variance / (variance + 1)
         self._estimate = self._estimate + gain[self._groups, None] * innovation
         return self._estimate
 
 
 class ConstantVelocityKalman:
-    """Equations 2 and 3 of Wei et al. (2004): each point's state is its place and its velocity.
+    """Equations 2 and 3 of Wei et al. (2004): each point's state is its position and its velocity.
 
     Points are x + iy. Both axes have the same noise, so they share one covariance.
     """
@@ -58,21 +58,25 @@ class ConstantVelocityKalman:
         self._covariance = np.outer(
             [self._noise, 0, self._acceleration / 400], np.ones(len(places))
         )
-        """For each point: of place, of place with velocity, and of velocity."""
+        """For each point: position variance, position-velocity covariance, velocity variance."""
 
     def predict(self, seconds: float) -> Complexes:
         self.places = self.places + self._velocities * seconds
         transition = np.array([[1, 2 * seconds, seconds**2], [0, 1, seconds], [0, 0, 1]])
-        jolt = self._acceleration * np.array([[seconds**4 / 4], [seconds**3 / 2], [seconds**2]])
-        self._covariance = transition @ self._covariance + jolt
+        process_noise = self._acceleration * np.array(
+            [[seconds**4 / 4], [seconds**3 / 2], [seconds**2]]
+        )
+        self._covariance = transition @ self._covariance + process_noise
         return self.places
 
     def correct(self, measured: Complexes, trust: Floats) -> Complexes:
         """A point with a `trust` of 1 has the usual noise, and one with 0 was not measured."""
-        place, both, _ = self._covariance
-        share = trust / (trust * place + self._noise)
-        surprise = share * (measured - self.places)
-        self.places = self.places + place * surprise
-        self._velocities = self._velocities + both * surprise
-        self._covariance = self._covariance - share * np.array([place**2, place * both, both**2])
+        position, cross, _ = self._covariance
+        share = trust / (trust * position + self._noise)
+        weighted_innovation = share * (measured - self.places)
+        self.places = self.places + position * weighted_innovation
+        self._velocities = self._velocities + cross * weighted_innovation
+        self._covariance = self._covariance - share * np.array(
+            [position**2, position * cross, cross**2]
+        )
         return self.places

@@ -1,6 +1,7 @@
-"""The learned basis in which a dense mesh is a few numbers. tools/train_mesh_basis.py made it.
+"""The learned linear basis that codes a dense mesh as 64 weights.
 
-It is part of the wire protocol and of the avatar file, and never changes.
+tools/train_mesh_basis.py made it. It is part of the wire protocol and of the avatar file, and
+never changes.
 """
 
 from dataclasses import dataclass
@@ -16,6 +17,7 @@ from shared.pose import Pose
 BASIS_FILE = Path(__file__).with_name("mesh_basis.npz")
 MODES = 64
 STORED_UNIT = 2.0**-14
+"""The value of one integer step in the file."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,20 +27,20 @@ class MeshBasis:
     modes: Floats
     """Modes × (478 × 3): movements in x and y, with their usual z, the most used first."""
     analysis: Floats
-    """Modes × (478 × 2): what gives each mode's weight in a movement."""
+    """Modes × (478 × 2): projects a movement in x and y onto the modes' weights."""
     bias: Floats
-    """What to add to each measured point to land where people mark it."""
+    """Offsets from the mesh's measured points to where people mark those landmarks."""
 
     def mesh(self, weights: Floats) -> Floats:
         return np.asarray(self.mean + (weights.astype(np.float32) @ self.modes).reshape(-1, 3))
 
     def weights(self, frontal: Floats) -> Floats:
-        """Those of the mesh that is nearest to `frontal` in x and y."""
+        """The weights of the mesh that is nearest to `frontal` in x and y."""
         moves = (frontal[:, :2] - self.mean[:, :2]).astype(np.float32)
         return np.asarray(self.analysis @ moves.ravel(), float)
 
     def weights_seen(self, pixels: Floats, pose: Pose, guess: Floats) -> Floats:
-        """Those of the mesh that `pose` would draw nearest to `pixels`."""
+        """The weights of the mesh whose projection under `pose` is nearest to `pixels`."""
         for _ in range(2):  # the depth that the pixels are read with depends on the answer
             guess = self.weights(pose.unproject(pixels, self.mesh(guess)))
         return guess
@@ -48,7 +50,7 @@ class MeshBasis:
 
 
 def importance() -> Floats:
-    """People watch eyes and lips. The modes are orthonormal once each vertex is scaled by this."""
+    """Each vertex's error weight, highest at eyes and lips. The modes are orthonormal under it."""
     scales = np.ones(VERTEX_COUNT)
     scales[LIDS], scales[LIPS_INSIDE], scales[IRIS_RINGS] = 1.75, 1.25, 2.5
     return scales

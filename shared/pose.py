@@ -14,6 +14,7 @@ from shared.arrays import Floats
 
 FLIP_Y = np.array([1.0, -1.0])
 STEEPEST_VIEW = math.cos(math.radians(60))
+"""Cosine of the steepest viewing angle for which foreshortening is fully undone."""
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ class Pose:
         return across
 
     def project(self, points: Floats) -> Floats:
-        """Head-space points (n × 3) as pixels (n × 2): equation 4, seen from afar."""
+        """Head-space points (n × 3) as pixels (n × 2): equation 4, in weak perspective."""
         pixels: Floats = points @ (self.rotation[:2].T * (self.scale, -self.scale)) + (
             self.x,
             self.y,
@@ -61,7 +62,7 @@ class Pose:
         centred = (pixels - (self.x, self.y)) * FLIP_Y / self.scale
         depth = neutral @ rotation[2]  # equation 16
         frontal = np.column_stack([centred, depth]) @ rotation  # equation 17, with H = Rᵀ
-        # That sees a turned face's movements foreshortened. Skin slides along the face, so each
+        # That foreshortens a turned face's movements. Skin slides along the face, so each
         # point goes back along the line of sight to the depth that it has at rest.
         flat: Floats = frontal[:, :2] - (frontal[:, 2:] - neutral[:, 2:]) * self.slide
         return flat

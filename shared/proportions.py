@@ -1,4 +1,4 @@
-"""How large the regions of a face are, so that a movement can pass from one face to another."""
+"""The sizes of a face's regions, for retargeting motion from one face to another."""
 
 import numpy as np
 

@@ -27,7 +27,7 @@ def distances_to(centres: Floats, places: Floats, metrics: Floats | None = None)
 
 
 class Rbf:
-    """It is linear in the values at its centres, so it is kept as weights on those."""
+    """An interpolant. It is linear in the values at its centres, so it gives weights on those."""
 
     def __init__(
         self,
@@ -47,7 +47,7 @@ class Rbf:
         count, basis = len(centres), self._basis(centres)
         system = np.zeros((basis.shape[1],) * 2)
         system[:count], system[count:, :count] = basis, basis[:, count:].T
-        # The linear kernel's matrix is negative on the weights that matter, and a bell's positive.
+        # The linear kernel's matrix is negative on the weights that matter, a Gaussian's positive.
         system[:count, :count] += np.eye(count) * (smoothing if basis[0, 0] > 0 else -smoothing)
         self._solution = np.linalg.pinv(system)[:, :count]
 

@@ -1,4 +1,4 @@
-"""The rotation, scale and shift that best carry one set of points onto another."""
+"""Least-squares similarity transforms (rotation, scale and shift) between sets of points."""
 
 from dataclasses import dataclass
 
@@ -32,11 +32,11 @@ class SimilarityFit:
 
     def __call__(self, target: Floats) -> Similarity:
         sums = self._sums @ target
-        left, strengths, right = np.linalg.svd(sums[:-1].T)
+        left, singular, right = np.linalg.svd(sums[:-1].T)
         if np.linalg.det(rotation := left @ right) < 0:
-            left[:, -1], strengths[-1] = -left[:, -1], -strengths[-1]
+            left[:, -1], singular[-1] = -left[:, -1], -singular[-1]
             rotation = left @ right
-        scale = float(strengths.sum() / self._variance)
+        scale = float(singular.sum() / self._variance)
         return Similarity(rotation, scale, sums[-1] - scale * rotation @ self._centre)
 
 

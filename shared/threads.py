@@ -1,4 +1,4 @@
-"""What keeps numpy and OpenCV to one thread, if it is in the environment before they load.
+"""Environment variables that keep NumPy and OpenCV to one thread, if set before they load.
 
 Our matrices are tiny: more threads would only spin, and take cores from the call.
 """

@@ -1,1 +1,1 @@
-"""Sound, and the devices that hear and play it."""
+"""Audio samples, and capture and playback devices."""

@@ -15,19 +15,20 @@ Kind = Literal["microphone", "speaker"]
 DIRECTIONS = {"microphone": "input", "speaker": "output"}
 OPEN_SECONDS = 15.0
 LOST_SECONDS = 0.15
+"""A time counted in samples is reset when it is this far from the machine's clock."""
 MME_NAME_LENGTH = 31
 """Windows cuts a device's name to this many characters."""
 
 
 class NoDeviceError(FacewireError):
-    """A call goes on without."""
+    """Not fatal: a call continues without the device."""
 
 
 @dataclass(frozen=True)
 class AudioDevice:
     name: str
     index: int
-    """PortAudio's."""
+    """PortAudio's device index."""
     rate: int
     is_default: bool
     node: pulse.PulseNode | None = None
@@ -49,7 +50,7 @@ class AudioStream:
 
 def list_devices(kind: Kind) -> list[AudioDevice]:
     """A device's place in this list is its number."""
-    with _explained(kind), closing(PortAudioProcess(DIRECTIONS[kind])) as process:
+    with _as_device_error(kind), closing(PortAudioProcess(DIRECTIONS[kind])) as process:
         return _devices(kind, process)
 
 
@@ -83,7 +84,7 @@ def open_stream(
 ) -> AudioStream:
     """A sound server may move a stream that is not `pinned` as its default device changes."""
     direction = DIRECTIONS[kind]
-    with _explained(kind), ExitStack() as on_failure:
+    with _as_device_error(kind), ExitStack() as on_failure:
         process = on_failure.enter_context(closing(PortAudioProcess(direction)))
         device = pick(_devices(kind, process))
         environment = {}
@@ -95,12 +96,16 @@ def open_stream(
     return AudioStream(device, process, opened["rate"], opened["latency"])
 
 
-def drift_corrected(counted: float, seen: float, pull: float) -> float:
-    """A time counted in samples, moved the share `pull` of the way to the machine's clock.
+def drift_corrected(sample_time: float, clock_time: float, gain: float) -> float:
+    """A time counted in samples, moved the fraction `gain` of the way to the machine's clock.
 
-    A device is served unevenly, and its clock drifts. A count that is far off starts afresh.
+    This smooths the jitter in a device's blocks, and follows the drift of its clock.
     """
-    return seen if abs(seen - counted) > LOST_SECONDS else counted + pull * (seen - counted)
+    return (
+        clock_time
+        if abs(clock_time - sample_time) > LOST_SECONDS
+        else sample_time + gain * (clock_time - sample_time)
+    )
 
 
 def _devices(kind: Kind, process: PortAudioProcess) -> list[AudioDevice]:
@@ -136,7 +141,7 @@ def _named(devices: Sequence[AudioDevice], text: str) -> list[AudioDevice]:
 
 
 @contextmanager
-def _explained(kind: Kind) -> Iterator[None]:
+def _as_device_error(kind: Kind) -> Iterator[None]:
     try:
         yield
     except PortAudioError as error:

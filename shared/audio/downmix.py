@@ -1,4 +1,4 @@
-"""Mixing channels to one, so that a voice survives wherever it is and however it is wired."""
+"""Downmixing to mono, keeping a voice that is on any one channel or has reversed polarity."""
 
 from collections.abc import Sequence
 
@@ -10,8 +10,10 @@ MEMORY_SECONDS = 1.0
 """Time constant over which the channels' levels and correlations are averaged."""
 INVERTED_CORRELATION = -0.3
 """A channel that correlates less than this with the loudest one has its polarity reversed."""
-FRONT_SHARE, SURROUND_SHARE = 0.707, 0.5
-"""Beside the centre's 1. The low-frequency channel carries no voice, and is left out."""
+FRONT_SHARE = 0.707
+"""Gain of the front side channels. The centre has 1, and the low-frequency channel 0."""
+SURROUND_SHARE = 0.5
+"""Gain of the surround channels."""
 
 
 class Downmix:

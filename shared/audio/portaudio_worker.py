@@ -22,6 +22,7 @@ Message = tuple[dict[str, Any], bytes]
 LATENCY_SECONDS = 0.04
 BLOCK_SECONDS = 0.02
 HIGHEST_USEFUL_RATE = 48_000
+"""Samples a second."""
 
 
 def write_message(pipe: IO[bytes], samples: bytes = b"", **fields: object) -> None:

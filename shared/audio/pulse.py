@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 ANSWER_SECONDS = 3.0
 DUMMY = "auto_null"
-"""The sink that the server makes up when there is no other."""
+"""The placeholder sink that the server creates when there is no other."""
 NODE_KINDS = {"input": "source", "output": "sink"}
 
 

@@ -25,13 +25,15 @@ STALL_SECONDS = 2.0
 START_SECONDS = 6.0
 """The same, for a new stream: a Bluetooth headset must first change its profile."""
 START_BLOCKS = 10
-"""More than a dead speaker's buffer takes in. After these, a stream is known to work."""
+"""Blocks after which a stream is known to work: more than a dead speaker's buffer accepts."""
 CHECK_SECONDS = 1.0
 LONGEST_RETRY_SECONDS = 4.0
+RETRY_BACKOFF = 1.2
+"""Factor by which the pause grows after each failed attempt."""
 
 
 class ReconnectingStream:
-    """A device that the user chose is waited for. The default gives way to the next default."""
+    """Waits for a lost device that the user chose. A lost default is replaced by the new one."""
 
     def __init__(self, kind: Kind, wanted: str | int | None) -> None:
         self._kind, self._is_chosen = kind, wanted is not None
@@ -42,7 +44,7 @@ class ReconnectingStream:
         self.closed = Event()
         self._lock, self._blocks = Lock(), 0
         self._announced: str | None = self.name
-        """The device that the user believes to be in use."""
+        """The device that the user was last told is in use."""
         Thread(target=self._watch, name=f"facewire {kind}", daemon=True).start()
 
     def receive(self, stream: AudioStream) -> Message | None:
@@ -102,9 +104,9 @@ class ReconnectingStream:
             if (stream := self.stream) is None or stream.device.name != self.name:
                 with suppress(NoDeviceError):
                     self._replace(open_stream(self._kind, self._pick, pinned=self._is_chosen))
-            # Each try starts a process, so they grow rarer.
+            # Each attempt starts a process, so attempts back off.
             is_back = (stream := self.stream) is not None and stream.device.name == self.name
-            pause = CHECK_SECONDS if is_back else min(1.2 * pause, LONGEST_RETRY_SECONDS)
+            pause = CHECK_SECONDS if is_back else min(RETRY_BACKOFF * pause, LONGEST_RETRY_SECONDS)
 
     def _pick(self, devices: list[AudioDevice]) -> AudioDevice:
         fitting = [device for device in devices if device.name == self.name]

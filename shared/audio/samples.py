@@ -1,4 +1,4 @@
-"""Sound as every part handles it: one channel of 16-bit samples, 16,000 a second."""
+"""The internal audio format, mono 16-bit samples at 16 kHz, with resampling and mixing."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,7 +11,11 @@ from shared.audio.downmix import Downmix
 
 SAMPLE_RATE = 16_000
 BLOCK = 320
-"""20 ms: what sources give at a time."""
+"""Samples that a source gives at a time: 20 ms."""
+LIMITER_KNEE = 24_000
+"""The sample value above which a mix is compressed."""
+LIMITER_HEADROOM = 8_000
+"""How far above the knee a mix can reach, in sample values."""
 
 Samples = NDArray[np.int16]
 
@@ -32,7 +36,7 @@ def silence(count: int) -> Samples:
 
 
 def fitted(samples: Samples, count: int) -> Samples:
-    """Exactly `count` long. What is missing is put in front, where a filter's delay belongs."""
+    """Cut or padded to `count` samples. Padding goes in front, where a filter's delay belongs."""
     return np.concatenate([silence(max(0, count - len(samples))), samples[:count]])
 
 
@@ -75,13 +79,12 @@ class Resampler:
 
 
 def mixed(voices: Sequence[Samples], count: int) -> Samples:
-    """Each ends where the `count` samples do. A sum that is too loud is bent, and not clipped."""
+    """The voices' sum, `count` samples long and aligned at the end, through a soft limiter."""
     total = np.zeros(count)
     for voice in voices:
         kept = min(len(voice), count)
         total[count - kept :] += voice[len(voice) - kept :]
     if sum(bool(voice.any()) for voice in voices) > 1:
-        knee, room = 24_000, 8_000
-        over = np.maximum(np.abs(total) - knee, 0)
-        total -= np.sign(total) * (over - room * np.tanh(over / room))
+        over = np.maximum(np.abs(total) - LIMITER_KNEE, 0)
+        total -= np.sign(total) * (over - LIMITER_HEADROOM * np.tanh(over / LIMITER_HEADROOM))
     return total.astype(np.int16)

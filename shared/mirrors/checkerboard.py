@@ -1,4 +1,4 @@
-"""The printed board that a camera and its mirrors are measured with."""
+"""The printed checkerboard that calibrates a camera and its mirrors."""
 
 import re
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""The dots that the mirror rig follows (section 3.1 of its paper), and where they were seen."""
+"""The markers that the mirror rig tracks (section 3.1 of its paper): layout and 3D positions."""
 
 from dataclasses import dataclass
 
@@ -79,8 +79,8 @@ class Markers:
     places: Floats
     """Millimetres from the lens: x to the picture's right, y up, z back toward the camera."""
     on_head: Floats
-    """Millimetres along the axes of head space: the same with the head's motion removed."""
+    """Millimetres along the axes of head space: the positions without the head's motion."""
     moves: Floats
-    """From the person's resting face, in head space."""
+    """Displacements from the person's resting face, in head space."""
     views: Indices
     """How many of the three views showed each. With fewer than two, its place is inferred."""

@@ -1,4 +1,4 @@
-"""The muscles, and how far each draws the 22 points. The table is part of the wire protocol."""
+"""The muscles, and how far each moves the 22 points. The table is part of the wire protocol."""
 
 import numpy as np
 
@@ -10,9 +10,9 @@ from shared.proportions import region_sizes
 from shared.shapes.to_points import IRIS_TRAVEL
 
 # At full activation, in thousandths of an eye span: the gap that it opens between the lips, and
-# how far it draws each point. A muscle of the left has its mirror image on the right, and one
-# with no side draws both sides alike.
-_TRAVELS: dict[str, tuple[int, dict[str, tuple[int, int]]]] = {
+# how far it moves each point. A muscle of the left has its mirror image on the right, and one
+# with no side moves both sides alike.
+_DISPLACEMENTS: dict[str, tuple[int, dict[str, tuple[int, int]]]] = {
     "digastric": (480, {
         "nose_left": (0, -15), "mouth_left": (-20, -200), "lip_upper_left": (-5, -40),
         "lip_upper": (0, -10), "lip_lower_left": (-5, -400), "lip_lower": (0, -490),
@@ -65,16 +65,16 @@ def other_side(name: str) -> str:
     return name.replace("left", "right") if "left" in name else name.replace("right", "left")
 
 
-MUSCLES = tuple(dict.fromkeys(each for name in _TRAVELS for each in (name, other_side(name))))
+MUSCLES = tuple(dict.fromkeys(each for name in _DISPLACEMENTS for each in (name, other_side(name))))
 MUSCLE = {name: number for number, name in enumerate(MUSCLES)}
 
 
 def _tables() -> tuple[Floats, Floats]:
     moves, gaps = np.zeros((len(MUSCLES), POINT_COUNT, 2)), np.zeros(len(MUSCLES))
-    for name, (gap, travels) in _TRAVELS.items():
+    for name, (gap, displacements) in _DISPLACEMENTS.items():
         ours, mirrored = MUSCLE[name], MUSCLE[other_side(name)]
         gaps[[ours, mirrored]] = gap
-        for point, (x, y) in travels.items():
+        for point, (x, y) in displacements.items():
             moves[ours, POINT[point]] = x, y
             moves[mirrored, POINT[other_side(point)]] = -x, y
     return moves / 1000, gaps / 1000
@@ -105,7 +105,7 @@ def face_from_activations(
     picture: tuple[int, int],
     neutral: Floats = GENERIC_FACE,
 ) -> FaceState:
-    """A face that wears `activations`. `eyes` is gaze yaw and pitch, and closure right and left."""
+    """The face at `activations`. `eyes` is gaze yaw and pitch, then closure right and left."""
     scaling = region_sizes(neutral) / region_sizes(GENERIC_FACE)
     shape = neutral.copy()
     shape[:, :2] += offsets_of(activations) * scaling

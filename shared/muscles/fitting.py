@@ -1,4 +1,4 @@
-"""From the 22 points to the activations that come nearest to drawing them there."""
+"""Fitting muscle activations to the 22 points, by bounded least squares with a ridge penalty."""
 
 import numpy as np
 import scipy  # which loads its parts only when they are used
@@ -10,14 +10,14 @@ from shared.points import GENERIC_FACE, POINT
 from shared.proportions import region_sizes
 
 GAP_WEIGHT = 2.0
-"""Whether the lips touch shows more than where any one point is."""
+"""Weight of the lip gap, where a point has 1: whether the lips touch is the most visible."""
 SHUT_GAP = 0.008
-"""Lips that touch are measured up to this far apart."""
-EFFORT = 0.02
-"""A full activation costs as much as a miss of this many eye spans, so opposed muscles rest."""
+"""Lips that touch are measured up to this far apart, in eye spans."""
+RIDGE_WEIGHT = 0.02
+"""A full activation costs as much as an error of this many eye spans, so opposed muscles rest."""
 _GENERIC_SIZES = region_sizes(GENERIC_FACE)
 _EFFECTS = np.column_stack([MOVES.reshape(len(MUSCLES), -1), GAP_WEIGHT * GAPS]).T
-_SYSTEM = np.vstack([_EFFECTS, EFFORT * np.eye(len(MUSCLES))])
+_SYSTEM = np.vstack([_EFFECTS, RIDGE_WEIGHT * np.eye(len(MUSCLES))])
 _UPPER, _LOWER = POINT["lip_upper"], POINT["lip_lower"]
 
 
@@ -27,7 +27,7 @@ def fit_activations(offsets: Floats, lip_gap: float) -> Floats:
 
 
 def activations_in(state: FaceState, held: Floats | None = None) -> Floats:
-    """A tracker's own, or else fitted. Points in doubt stay where the `held` ones had them."""
+    """The tracker's activations, or else fitted ones. Doubtful points stay as `held` has them."""
     if state.muscles is not None:
         return state.muscles
     scaling = _GENERIC_SIZES / np.maximum(region_sizes(state.neutral), _GENERIC_SIZES / 2)
@@ -45,7 +45,7 @@ def activations_in(state: FaceState, held: Floats | None = None) -> Floats:
 
 
 def bounded_solution(system: Floats, wanted: Floats) -> Floats:
-    """Least squares from 0 to 1. What would pass 1 is held there, and the rest solved again."""
+    """Least squares with unknowns from 0 to 1: NNLS, repeated with any above 1 fixed at 1."""
     solution, free = np.ones(system.shape[1]), np.ones(system.shape[1], bool)
     while free.any():
         solution[free] = scipy.optimize.nnls(

@@ -1,1 +1,1 @@
-"""The ARKit blend shapes, and other languages for an expression."""
+"""The ARKit blend shapes, and conversions to points and to VRM's expressions."""

@@ -27,7 +27,7 @@ FULL_LOOK_DEGREES = 35.0
 """How far an eye is turned when an `eyeLook` shape is 1."""
 _LOOKS = "OutLeft InRight InLeft OutRight UpLeft UpRight DownLeft DownRight"
 LOOKS = [BLEND_SHAPE[f"eyeLook{way}"] for way in _LOOKS.split()]
-_WAYS = np.repeat([[1.0, 0.0], [-1.0, 0.0], [0.0, 1.0], [0.0, -1.0]], 2, axis=0)
+_LOOK_DIRECTIONS = np.repeat([[1.0, 0.0], [-1.0, 0.0], [0.0, 1.0], [0.0, -1.0]], 2, axis=0)
 """The yaw and pitch of each of `LOOKS`."""
 
 
@@ -48,13 +48,13 @@ def weights_of(named: Mapping[str, float]) -> Floats:
 
 def gaze_of(weights: Floats) -> Floats:
     """The yaw and pitch in degrees that the two eyes share."""
-    return np.asarray(weights[LOOKS] @ _WAYS * FULL_LOOK_DEGREES / 2)
+    return np.asarray(weights[LOOKS] @ _LOOK_DIRECTIONS * FULL_LOOK_DEGREES / 2)
 
 
 def with_gaze(weights: Floats, gaze: Floats) -> Floats:
     """`weights` with both eyes turned to a yaw and pitch in degrees."""
     turned = weights.copy()
-    turned[LOOKS] = np.clip(_WAYS @ gaze / FULL_LOOK_DEGREES, 0, 1)
+    turned[LOOKS] = np.clip(_LOOK_DIRECTIONS @ gaze / FULL_LOOK_DEGREES, 0, 1)
     return turned
 
 

@@ -12,15 +12,16 @@ from shared.shapes.arkit import BLEND_SHAPE, BLEND_SHAPES, gaze_of, weights_of
 
 FULL_GAP = 0.36
 """Between the lips when `jawOpen` is 1, in eye spans."""
-IDLE = 0.15
-"""ARKit leaves the lips' own shapes near this on a shut mouth, so that much opens nothing."""
+IDLE_WEIGHT = 0.15
+"""ARKit gives the lip shapes about this weight on a shut mouth, so it is not counted as a gap."""
 IRIS_TRAVEL = 0.002
 """Eye spans for each degree of gaze."""
 NECK = np.array([0.0, -0.4, -0.5])
-SEAT = Pose(x=500, y=420, scale=200)
+"""The point about which the head turns, in head space."""
+DEFAULT_POSE = Pose(x=500, y=420, scale=200)
 
 # What each shape does at full strength to the points of the left side and the middle, in
-# thousandths of an eye span; the right mirrors it. The ways are those of the MakeHuman face units.
+# thousandths of an eye span; the right mirrors it. Directions follow the MakeHuman face units.
 # The sizes are smaller where ARKit raises several shapes for one movement.
 _MOVES: dict[str, dict[str, tuple[int, int]]] = {
     "jawOpen": {
@@ -75,7 +76,9 @@ _MOVES: dict[str, dict[str, tuple[int, int]]] = {
 }
 # These slide the whole mouth to the left, in wire order from its right corner.
 _SLIDES = {"mouth": (85, 95, 100, 85, 75, 85, 100, 90), "jaw": (30, 10, 7, 20, 45, 60, 75, 50)}
-_PARTING = weights_of({"mouthUpperUp": 0.035, "mouthLowerDown": 0.035, "mouthFunnel": 0.07})
+_LIP_GAP_PER_WEIGHT = weights_of(
+    {"mouthUpperUp": 0.035, "mouthLowerDown": 0.035, "mouthFunnel": 0.07}
+)
 
 
 def _matrix() -> Floats:
@@ -99,14 +102,19 @@ _MATRIX = _matrix()
 
 def pose_from_angles(yaw: float, pitch: float, roll: float) -> Pose:
     """For a tracker that gives no position: the head turns on a neck that stays where it is."""
-    x, y, _ = (SEAT.scale * (NECK - rotation_matrix(yaw, pitch, roll) @ NECK)).tolist()
-    return replace(SEAT, yaw=yaw, pitch=pitch, roll=roll, x=SEAT.x + x, y=SEAT.y - y)
+    x, y, _ = (DEFAULT_POSE.scale * (NECK - rotation_matrix(yaw, pitch, roll) @ NECK)).tolist()
+    return replace(
+        DEFAULT_POSE, yaw=yaw, pitch=pitch, roll=roll, x=DEFAULT_POSE.x + x, y=DEFAULT_POSE.y - y
+    )
 
 
 def face_from_shapes(
-    time: float, weights: Floats, pose: Pose = SEAT, picture: tuple[int, int] = UNKNOWN_PICTURE
+    time: float,
+    weights: Floats,
+    pose: Pose = DEFAULT_POSE,
+    picture: tuple[int, int] = UNKNOWN_PICTURE,
 ) -> FaceState:
-    """The generic face, wearing `weights`."""
+    """The generic face with the blend shapes' `weights` applied."""
     weights = np.clip(weights, 0, 1)
     gaze, shape = gaze_of(weights), GENERIC_FACE.copy()
     shape[:, :2] += (weights @ _MATRIX).reshape(-1, 2)
@@ -123,6 +131,8 @@ def face_from_shapes(
         gaze_pitch=float(gaze[1]),
         closure_left=float(weights[BLEND_SHAPE["eyeBlinkLeft"]]),
         closure_right=float(weights[BLEND_SHAPE["eyeBlinkRight"]]),
-        lip_gap=max(0.0, float(FULL_GAP * jaw + _PARTING @ np.maximum(weights - IDLE, 0))),
+        lip_gap=max(
+            0.0, float(FULL_GAP * jaw + _LIP_GAP_PER_WEIGHT @ np.maximum(weights - IDLE_WEIGHT, 0))
+        ),
         blend_shapes=weights,
     )

@@ -1,1 +1,1 @@
-"""Drawing a person from views of them. The sender draws too, to see what the receiver lacks."""
+"""Drawing a person by warping and blending views. The sender does too, to find what to send."""

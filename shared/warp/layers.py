@@ -1,4 +1,4 @@
-"""A person as pictures that are ready to draw."""
+"""A decoded avatar: textures, each with the warp mesh posed as in its picture."""
 
 from dataclasses import dataclass, field, replace
 
@@ -11,9 +11,10 @@ from shared.mesh import VERTEX_COUNT
 from shared.warp.mesh import PosedMesh, WarpMesh, skin_normals
 from shared.warp.regions import ViewPart, keys_of
 
-TEXELS_A_PIXEL = 1.3
+TEXELS_PER_PIXEL = 1.3
+"""The texture density that a downsampled texture aims at."""
 TONE_BLUR = 0.06
-"""In eye spans."""
+"""The scale over which skin colour is averaged, in eye spans."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,22 +25,24 @@ class TextureLayer:
     texture: Picture
     """RGBA."""
     laid: PosedMesh
+    """The warp mesh posed for `face`, which gives the texture coordinates."""
     keys: list[Floats]
+    """For each `BlendRegion`, the feature vector by which views are matched."""
     tones: Floats
     """The logarithm of the colour round each vertex of the face."""
-    sight: Floats
+    visibility: Floats
     """For each vertex, from 1 if the camera saw it well to 0 if it was turned away or cut off."""
-    _shrunk: dict[int, Picture] = field(default_factory=dict, init=False)
+    _mipmaps: dict[int, Picture] = field(default_factory=dict, init=False)
 
     def texture_for(self, span: float) -> tuple[Picture, Floats]:
         """The texture averaged down to suit a face of `span` pixels, and its scale each way."""
-        factor = max(1, round(self.face.pose.scale / span / TEXELS_A_PIXEL))
+        factor = max(1, round(self.face.pose.scale / span / TEXELS_PER_PIXEL))
         whole = np.array(self.texture.shape[1::-1])
-        if factor not in self._shrunk:
+        if factor not in self._mipmaps:
             size = np.maximum(whole // factor, 2).tolist()
-            shrunk = cv2.resize(self.texture, size, interpolation=cv2.INTER_AREA)
-            self._shrunk[factor] = np.asarray(shrunk, np.uint8)
-        return self._shrunk[factor], self._shrunk[factor].shape[1::-1] / whole
+            mipmap = cv2.resize(self.texture, size, interpolation=cv2.INTER_AREA)
+            self._mipmaps[factor] = np.asarray(mipmap, np.uint8)
+        return self._mipmaps[factor], self._mipmaps[factor].shape[1::-1] / whole
 
     @classmethod
     def of(
@@ -47,32 +50,32 @@ class TextureLayer:
         part: ViewPart,
         face: FaceState,
         texture: Picture,
-        sheet: WarpMesh,
+        warp_mesh: WarpMesh,
         *,
         whole: bool = False,
     ) -> "TextureLayer":
-        """A `whole` layer, which is the portrait, stands in wherever no other has sight."""
-        laid = sheet.deform(face)
+        """A `whole` layer, the portrait, counts as visible everywhere, to fill the others' gaps."""
+        posed = warp_mesh.deform(face)
         shrink = min(1.0, 1.5 / (TONE_BLUR * face.pose.scale))
         size = np.maximum(np.rint(np.array(face.picture) * shrink), 1).astype(int)
         small = cv2.resize(texture, size.tolist(), interpolation=cv2.INTER_AREA)
         small = cv2.GaussianBlur(small[..., :3].astype(np.float32), (0, 0), 1.2)
-        at = (laid.places[None, :VERTEX_COUNT, :2] * size / face.picture - 0.5).astype(np.float32)
+        at = (posed.places[None, :VERTEX_COUNT, :2] * size / face.picture - 0.5).astype(np.float32)
         tones = cv2.remap(
             small, at[..., 0], at[..., 1], cv2.INTER_LINEAR, None, cv2.BORDER_REPLICATE
         )
-        sight = np.ones(len(laid.places)) if whole else _sight(face, laid)
-        return cls(part, face, texture, laid, keys_of(face), np.log(tones[0] + 12.0), sight)
+        visibility = np.ones(len(posed.places)) if whole else _visibility(face, posed)
+        return cls(part, face, texture, posed, keys_of(face), np.log(tones[0] + 12.0), visibility)
 
 
-def _sight(face: FaceState, laid: PosedMesh) -> Floats:
+def _visibility(face: FaceState, posed: PosedMesh) -> Floats:
     normals = skin_normals()
     facing = normals @ face.pose.rotation[2]
-    sight = np.ones(len(laid.places))
-    # No worse than from the front is good enough, however steep the skin is there.
-    sight[:VERTEX_COUNT] = smoothstep(0.1, 0.5, facing / np.maximum(normals[:, 2], 0.1))
-    inside = np.minimum(laid.places[:, :2], face.picture - laid.places[:, :2]).min(axis=1)
-    return np.asarray(sight * smoothstep(-0.03, 0.0, inside / face.pose.scale))
+    visibility = np.ones(len(posed.places))
+    # Relative to a frontal view, so that steep skin still counts as visible from the front.
+    visibility[:VERTEX_COUNT] = smoothstep(0.1, 0.5, facing / np.maximum(normals[:, 2], 0.1))
+    inside = np.minimum(posed.places[:, :2], face.picture - posed.places[:, :2]).min(axis=1)
+    return np.asarray(visibility * smoothstep(-0.03, 0.0, inside / face.pose.scale))
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +84,7 @@ class DecodedAvatar:
     portrait: TextureLayer
     views: tuple[TextureLayer, ...] = ()
     room: Picture | None = None
-    """The camera's whole picture with the person taken out, at any size."""
+    """The background: the camera's whole picture with the person removed, at any size."""
 
 
 def reframed(face: FaceState, corner: Floats, zoom: float, size: tuple[int, int]) -> FaceState:

@@ -1,7 +1,7 @@
-"""One surface for every person: the face, the hair and shoulders round it, and its openings.
+"""The warp mesh: the face, grids in its eyes and mouth, and rings for hair and shoulders.
 
-A view's picture is fixed to the sheet as it lay when the view was taken. Where the sheet lies for
-a given face is therefore part of the avatar format, and never changes.
+Every avatar has the same triangles. A view's texture coordinates are the mesh's positions for that
+view's face, so `WarpMesh.deform` is part of the avatar format, and never changes.
 """
 
 from dataclasses import dataclass
@@ -42,13 +42,13 @@ def triangles() -> Indices:
 
 @cache
 def skin_normals() -> Floats:
-    """Of an egg round the mean face: a lip's or a nostril's own would be too fickle."""
+    """Normals of an ellipsoid round the mean face. The mesh's own vary too fast at the lips."""
     return unit((mesh_basis().mean - (*FACE_CENTRE, SKULL_DEPTH)) * (1.6, 0.8, 0.7))
 
 
 @dataclass(frozen=True, eq=False)
 class PosedMesh:
-    """The sheet as it lies for one face."""
+    """The warp mesh, deformed for one face."""
 
     places: Floats
     """Each vertex's pixel, and its nearness to the camera in eye spans."""
@@ -62,27 +62,27 @@ class PosedMesh:
 
 class WarpMesh:
     def __init__(self, face: FaceState, outline: Floats, glasses: bool) -> None:
-        """From the portrait, which hairline and glasses stay true to. `outline` is in pixels."""
+        """`face` is the portrait's, and fixes hairline and glasses. `outline` is in pixels."""
         assert face.mesh is not None
         mean, portrait = mesh_basis().mean, face.mesh
-        self._portrait, self._supple = portrait, 1 - _stiffness(mean, glasses)[:, None]
+        self._portrait, self._flexibility = portrait, 1 - _stiffness(mean, glasses)[:, None]
         reach = RING_REACH[:, None]
         outward = unit(mean[OVAL, :2] - FACE_CENTRE)
         self._flat = portrait[OVAL, :2] + reach[..., None] * outward
         height = (mean[OVAL, :2] + reach[..., None] * outward)[..., 1]
-        self._sunk = smoothstep(0.0, 1.0, reach / _skull_reach(face, outline, outward))
-        self._depth = portrait[OVAL, 2] + (SKULL_DEPTH - portrait[OVAL, 2]) * self._sunk
-        # The neck begins right under the jaw; long hair goes over to the shoulders by degrees.
+        self._depth_share = smoothstep(0.0, 1.0, reach / _skull_reach(face, outline, outward))
+        self._depth = portrait[OVAL, 2] + (SKULL_DEPTH - portrait[OVAL, 2]) * self._depth_share
+        # The neck begins right under the jaw; long hair blends from head to shoulders.
         under_jaw = smoothstep(-0.55, -1.0, mean[OVAL, 1]) * smoothstep(-0.1, 0.36, reach)
         near = smoothstep(0.75, 0.0, reach)
         self._on_head = (1 - under_jaw) * smoothstep(-1.7, -0.4, height + 0.9 * near)
-        self._following = smoothstep(0.45, -0.1, reach) * self._on_head
+        self._follows_oval = smoothstep(0.45, -0.1, reach) * self._on_head
 
     def deform(self, face: FaceState, shoulders: Floats | None = None) -> PosedMesh:
         """`shoulders` stands in for `shoulders_of(face.pose)`."""
         assert face.mesh is not None
         pose, rotation = face.pose, face.pose.rotation
-        mesh = self._portrait + (face.mesh - self._portrait) * self._supple
+        mesh = self._portrait + (face.mesh - self._portrait) * self._flexibility
         shut = smoothstep(0.6, 0.95, np.array([face.closure_right, face.closure_left]))
         gap = mesh[LIDS[:, 1]] - mesh[LIDS[:, 0]]
         mesh[LIDS[:, 0]] += gap * (0.85 * shut[:, None, None])
@@ -93,17 +93,19 @@ class WarpMesh:
         for opening in OPENINGS:
             places[opening.inside] = opening.fill(places)
 
-        solid = np.dstack([self._flat, self._depth]) @ rotation[:2].T
+        rigid = np.dstack([self._flat, self._depth]) @ rotation[:2].T
         # A round head's outline is as wide from any side, so far rings turn with roll alone.
         outline = self._flat @ rotation_matrix(0, 0, pose.roll)[:2, :2].T
         outline += self._depth[..., None] * rotation[:2, 2]
-        head = (solid + (outline - solid) * self._sunk[..., None]) * FLIP_Y * pose.scale
+        head = (rigid + (outline - rigid) * self._depth_share[..., None]) * FLIP_Y * pose.scale
         head += (pose.x, pose.y)
-        strain = places[OVAL, :2] - pose.project(self._portrait[OVAL])
+        oval_shift = places[OVAL, :2] - pose.project(self._portrait[OVAL])
         x, y, scale = shoulders_of(pose) if shoulders is None else shoulders
         body = (self._flat - NECK[:2]) * FLIP_Y * scale + (x, y)
         rings = (
-            body + (head - body) * self._on_head[..., None] + strain * self._following[..., None]
+            body
+            + (head - body) * self._on_head[..., None]
+            + oval_shift * self._follows_oval[..., None]
         )
         places[RINGS, :2] = rings
         places[RINGS, 2] = places[OVAL, 2] - 3 * RING_REACH[:, None]
@@ -116,7 +118,7 @@ def shoulders_of(pose: Pose) -> Floats:
 
 
 def _skull_reach(face: FaceState, outline: Floats, outward: Floats) -> Floats:
-    """From each vertex of the oval to the person's edge: short hair sinks sooner than thick."""
+    """Distance from each vertex of the oval to the silhouette, which is less for short hair."""
     assert face.mesh is not None
     rays = face.mesh[OVAL] + SKULL_REACHES[:, None, None] * np.pad(outward, ((0, 0), (0, 1)))
     edge = outline.astype(np.float32)
@@ -126,7 +128,7 @@ def _skull_reach(face: FaceState, outline: Floats, outward: Floats) -> Floats:
     )
     reach = SKULL_REACHES[inside[:-1].cumprod(axis=0).sum(axis=0)]
     reach = sum(np.roll(reach, shift) for shift in range(-2, 3)) / 5
-    # An ear that sank so steeply would be drawn out to a point.
+    # At the ears, so steep a slope in depth would stretch them to a point.
     above_ears = smoothstep(-0.1, 0.25, mesh_basis().mean[OVAL, 1])
     return np.asarray(1 / (above_ears / reach + (1 - above_ears) / SKULL_REACHES[-1]))
 

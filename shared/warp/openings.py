@@ -1,4 +1,4 @@
-"""The insides of the mouth and the eyes, which show more or less, and never stretch."""
+"""Texture coordinates inside the mouth and eyes, whose contents are uncovered, not stretched."""
 
 from dataclasses import dataclass
 
@@ -11,9 +11,13 @@ from shared.mesh import IRIS_RINGS, LIDS, LIPS_INSIDE, VERTEX_COUNT
 MOUTH_ROWS = np.array([0.08, 0.22, 0.38, 0.54, 0.68, 0.8, 0.92])
 EYE_ROWS = np.array([0.1, 0.35, 0.65, 0.9])
 UPPER_TEETH_SHARE = 0.65
-DARKEST = 0.3
-IRIS_RADIUS, LEAST_WHITE = 0.08, 0.02
-"""In eye spans. The radius is generous, since what lies outside it is stretched as white."""
+"""The share of the mouth's height that may move with the upper teeth."""
+LEAST_BRIGHTNESS = 0.3
+"""Gain on the part of an open mouth that the view never showed."""
+IRIS_RADIUS = 0.08
+"""In eye spans. It is generous, since what lies outside it is stretched as the white."""
+LEAST_WHITE = 0.02
+"""The narrowest white beside an iris, in eye spans."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,10 +63,10 @@ _WITH_LOWER_TEETH = smoothstep(0.54, 0.8, MOUTH.rows)
 
 
 def mouth_texels(texels: Floats, seen: Floats, now: Floats) -> tuple[Floats, Floats]:
-    """Where the mouth's grid reads a view whose lips' gaps were `seen`, and how brightly.
+    """The mouth grid's texture coordinates and brightness, for a view with lip gaps `seen`.
 
-    Each row of teeth keeps its distance from its lip. What lies between them gives way, and
-    darkens as the mouth opens further than the view ever saw.
+    Each row of teeth keeps its distance from its lip. The space between them stretches, and darkens
+    when the mouth is wider open than in the view.
     """
     ratio = now / seen
     from_upper = np.minimum(MOUTH.rows * ratio, np.maximum(MOUTH.rows, UPPER_TEETH_SHARE))
@@ -70,11 +74,11 @@ def mouth_texels(texels: Floats, seen: Floats, now: Floats) -> tuple[Floats, Flo
     down = from_upper + (from_lower - from_upper) * _WITH_LOWER_TEETH
     unseen = smoothstep(0.015, 0.09, now - 2 * seen)
     between_teeth = smoothstep(0.0, 0.03, MOUTH.rows * now - 0.6 * seen)
-    return MOUTH.fill(texels, down), 1 - (1 - DARKEST) * unseen * between_teeth
+    return MOUTH.fill(texels, down), 1 - (1 - LEAST_BRIGHTNESS) * unseen * between_teeth
 
 
 def eye_texels(side: int, texels: Floats, seen: Floats, now: Floats) -> Floats:
-    """Where an eye's grid reads a view: the iris moves as one piece, and the white gives way."""
+    """An eye grid's texture coordinates: the iris moves rigidly, and the white stretches."""
     return np.asarray(_eye_texels(EYES[side].arcs, IRIS_RINGS[side, 0], texels, seen, now))
 
 

@@ -1,4 +1,4 @@
-"""Blending a person's views by expression and pose into one picture."""
+"""View-based rendering: the views nearest in expression and pose are warped and blended."""
 
 import math
 from functools import cache
@@ -13,41 +13,44 @@ from shared.warp.mesh import PosedMesh, triangles
 from shared.warp.openings import EYES, MOUTH, eye_texels, mouth_texels
 from shared.warp.raster import BlendBuffer
 from shared.warp.regions import SHOWN_BY, BlendRegion, ViewPart, keys_of, region_shares
-from shared.warp.teeth import add_generic_teeth, saw_teeth, shows_teeth
+from shared.warp.teeth import add_generic_teeth, teeth_in_view, teeth_needed
 
 LayerWeights = dict[TextureLayer, float]
 """The views that one region shows, with weights that add up to 1."""
 
 MOST_MIXED = 3
-FAINTEST = 0.08
+"""Views blended in one region."""
+LEAST_WEIGHT = 0.08
+"""A view with less weight, from 0 to 1, is not drawn."""
 FADE_SECONDS = {BlendRegion.HEAD: 0.1, BlendRegion.BROWS: 0.05}
-LOYALTY = 0.25
-"""Two whole faces make a blur, so one is kept until another is this much nearer."""
+"""Time constants of the cross-fade between views."""
+HEAD_HYSTERESIS = 0.25
+"""Two head views would blur, so one is kept until another's `keys_of` are this much nearer."""
 
 
 class BlendViewSelector:
-    """Picks the views for each of a run of faces."""
+    """Chooses the views and their weights for each face in a sequence."""
 
     def __init__(self) -> None:
         self._mixes: list[LayerWeights] = [{} for _ in BlendRegion]
         self._head: TextureLayer | None = None
 
     def __call__(
-        self, likeness: DecodedAvatar, face: FaceState, seconds: float
+        self, avatar: DecodedAvatar, face: FaceState, seconds: float
     ) -> list[LayerWeights]:
         """`seconds` have passed since the last face."""
-        layers, keys = (likeness.portrait, *likeness.views), keys_of(face)
+        layers, keys = (avatar.portrait, *avatar.views), keys_of(face)
         for region in BlendRegion:
-            able = [layer for layer in layers if region in SHOWN_BY[layer.part]]
-            distances = distances_to(able, region, keys)
+            candidates = [layer for layer in layers if region in SHOWN_BY[layer.part]]
+            distances = distances_to(candidates, region, keys)
             if region is BlendRegion.HEAD:
-                favour = [LOYALTY * (layer is self._head) for layer in able]
-                self._head = able[int(np.argmin(distances - favour))]
+                bias = [HEAD_HYSTERESIS * (layer is self._head) for layer in candidates]
+                self._head = candidates[int(np.argmin(distances - bias))]
                 mix = {self._head: 1.0}
             else:
-                mix = _nearest_few(able, distances)
+                mix = _nearest_few(candidates, distances)
             if region in FADE_SECONDS:
-                before = {k: w for k, w in self._mixes[region].items() if k in able}
+                before = {k: w for k, w in self._mixes[region].items() if k in candidates}
                 mix = _faded(before, mix, -math.expm1(-seconds / FADE_SECONDS[region]))
             self._mixes[region] = mix
         return list(self._mixes)
@@ -63,14 +66,16 @@ def _nearest_few(layers: list[TextureLayer], distances: Floats) -> LayerWeights:
     order = np.argsort(distances)[:MOST_MIXED]
     squares = distances[order] ** 2
     weights = np.exp((squares[0] - squares) / (0.04 + 0.45 * squares[0]))
-    weights = np.maximum(weights - FAINTEST, 0)
+    weights = np.maximum(weights - LEAST_WEIGHT, 0)
     return {layers[n]: w / weights.sum() for n, w in zip(order, weights, strict=True) if w}
 
 
 def _faded(before: LayerWeights, wanted: LayerWeights, share: float) -> LayerWeights:
     mix = {layer: (1 - share) * weight for layer, weight in before.items()}
     mix = {
-        layer: weight for layer, weight in mix.items() if weight > FAINTEST / 2 or layer in wanted
+        layer: weight
+        for layer, weight in mix.items()
+        if weight > LEAST_WEIGHT / 2 or layer in wanted
     }
     for layer, weight in wanted.items():
         mix[layer] = mix.get(layer, 0.0) + max(share, 1e-3) * weight
@@ -79,7 +84,7 @@ def _faded(before: LayerWeights, wanted: LayerWeights, share: float) -> LayerWei
 
 
 def paint(
-    likeness: DecodedAvatar,
+    avatar: DecodedAvatar,
     face: FaceState,
     mixes: list[LayerWeights],
     backdrop: Picture,
@@ -87,39 +92,39 @@ def paint(
     *,
     small: bool = False,
 ) -> Picture:
-    """`face` is in the pixels of `backdrop`. A `small` one would shimmer with whole textures."""
-    laid = likeness.sheet.deform(face, shoulders)
+    """`face` is in `backdrop`'s pixels. `small` downsamples the textures, against aliasing."""
+    posed = avatar.sheet.deform(face, shoulders)
     light = sum(weight * layer.tones for layer, weight in mixes[BlendRegion.HEAD].items())
-    weights = _weights(likeness.portrait, mixes, np.asarray(light))
-    canvas = BlendBuffer(laid.places, triangles(), (backdrop.shape[1], backdrop.shape[0]))
+    weights = _weights(avatar.portrait, mixes, np.asarray(light))
+    buffer = BlendBuffer(posed.places, triangles(), (backdrop.shape[1], backdrop.shape[0]))
     known = sum(
-        weight * saw_teeth(layer.laid) for layer, weight in mixes[BlendRegion.MOUTH].items()
+        weight * teeth_in_view(layer.laid) for layer, weight in mixes[BlendRegion.MOUTH].items()
     )
-    if (unknown := (1 - known) * shows_teeth(laid)) > FAINTEST:
+    if (unknown := (1 - known) * teeth_needed(posed)) > LEAST_WEIGHT:
         for at_vertices in weights.values():
             at_vertices[MOUTH.inside] *= 1 - unknown
-        add_generic_teeth(canvas, laid, np.exp(np.mean(light, axis=0)), unknown)
+        add_generic_teeth(buffer, posed, np.exp(np.mean(light, axis=0)), unknown)
     for layer, at_vertices in weights.items():
         texture, scale = layer.texture_for(face.pose.scale) if small else (layer.texture, 1.0)
-        canvas.add(texture, _texels(layer, laid, at_vertices) * scale, at_vertices, cut_out=True)
-    return canvas.over(backdrop)
+        buffer.add(texture, _texels(layer, posed, at_vertices) * scale, at_vertices, cut_out=True)
+    return buffer.over(backdrop)
 
 
-def predict_from_portrait(likeness: DecodedAvatar, face: FaceState) -> Picture:
-    """What a view is stored as a difference from, and so a part of the avatar format."""
-    laid, portrait = likeness.sheet.deform(face), likeness.portrait
-    canvas, weights = (
-        BlendBuffer(laid.places, triangles(), face.picture),
-        np.ones((len(laid.places), 4)),
+def predict_from_portrait(avatar: DecodedAvatar, face: FaceState) -> Picture:
+    """The portrait warped to `face`. Views are coded against it, so it is part of the format."""
+    posed, portrait = avatar.sheet.deform(face), avatar.portrait
+    buffer, weights = (
+        BlendBuffer(posed.places, triangles(), face.picture),
+        np.ones((len(posed.places), 4)),
     )
-    canvas.add(portrait.texture, _texels(portrait, laid, weights), weights, cut_out=False)
-    return canvas.over(np.zeros((*face.picture[::-1], 3), np.uint8))
+    buffer.add(portrait.texture, _texels(portrait, posed, weights), weights, cut_out=False)
+    return buffer.over(np.zeros((*face.picture[::-1], 3), np.uint8))
 
 
 def _weights(
     portrait: TextureLayer, mixes: list[LayerWeights], light: Floats
 ) -> dict[TextureLayer, Floats]:
-    """Each layer's red, green, blue and cover at every vertex. The portrait takes what is left."""
+    """Each layer's RGBA weights at every vertex. The portrait takes the remainder."""
     layers = list(dict.fromkeys([portrait, *(layer for mix in mixes for layer in mix)]))
     gains = np.zeros((len(layers), len(BlendRegion), 4))
     for region, mix in zip(BlendRegion, mixes, strict=True):
@@ -129,7 +134,9 @@ def _weights(
             rim = _rim(region)
             ratios = light[rim] - np.array([layer.tones[rim] for layer in mix])
             gains[rows, region, :3] *= np.exp(np.sort(ratios, axis=1)[:, len(rim) // 2])
-    weights = region_shares().T @ gains * np.array([layer.sight for layer in layers])[..., None]
+    weights = (
+        region_shares().T @ gains * np.array([layer.visibility for layer in layers])[..., None]
+    )
     weights[0] += np.maximum(0, 1 - weights[..., 3:].sum(axis=0))
     return dict(zip(layers, weights, strict=True))
 

@@ -1,4 +1,4 @@
-"""Adding up pictures that are stretched over one set of triangles. numba compiles it."""
+"""A rasteriser, compiled by numba, that sums weighted textures over one set of triangles."""
 
 from typing import Any
 
@@ -13,14 +13,18 @@ from shared.warp.openings import eye_texels
 f32, index = np.float32, np.uintp
 
 # A pixel holds its nearness above its triangle's number, so that one `max` is the depth test.
-NUMBER_BITS, NEARNESS_STEPS, NOTHING = 12, 4096.0, -(2**31)
+NUMBER_BITS = 12
+NEARNESS_STEPS = 4096.0
+"""Steps of the depth buffer per eye span."""
+NOTHING = -(2**31)
+"""The depth buffer's value where no triangle lies."""
 LAST_NUMBER = (1 << NUMBER_BITS) - 1
-# A row of planes, for one layer of one triangle: four weights and a texel's place at the picture's
-# corner, the layer's number, and then the first six's slopes in x, and in y.
+# Offsets in the plane equations of one layer of one triangle: RGBA weights and texture coordinates
+# at the picture's corner, the layer's number, then those six values' gradients in x and in y.
 TEXEL, LAYER, PER_X, PER_Y, ROW = 4, 6, 8, 16, 24
 ADDRESS, WIDTH, HEIGHT, CUT_OUT = range(4)
-FAINTEST = 0.003
-"""A triangle with less cover at its corners adds under one level."""
+LEAST_ALPHA = 0.003
+"""A triangle whose corners' alphas sum to less adds under one colour level, and is skipped."""
 
 
 class BlendBuffer:
@@ -33,7 +37,7 @@ class BlendBuffer:
         self._layers: list[tuple[Picture, Floats, bool]] = []
 
     def add(self, texture: Picture, texels: Floats, weights: Floats, *, cut_out: bool) -> None:
-        """`texture` is RGBA. `weights` scale each vertex's red, green, blue and cover."""
+        """`texture` is RGBA. `weights` scale each vertex's red, green, blue and alpha."""
         assert texture.shape[2] == 4 and min(texture.shape[:2]) >= 2
         values = np.concatenate([weights, texels - 0.5], axis=1, dtype=f32)
         self._layers.append((np.ascontiguousarray(texture), values, cut_out))
@@ -42,12 +46,12 @@ class BlendBuffer:
         """An RGBA `backdrop` has its colours multiplied by its alpha, and so has the result."""
         assert backdrop.shape[:2] == self._nearest.shape
         values = np.array([values for _, values, _ in self._layers])
-        planes, firsts = _set_up(self._places, self._triangles, values)
+        planes, firsts = _plane_equations(self._places, self._triangles, values)
         textures = np.array(
             [(each.ctypes.data, *each.shape[1::-1], cut_out) for each, _, cut_out in self._layers],
             index,
         )
-        # A pixel is read and written as four bytes, so the last of three needs one to spare.
+        # A pixel is read and written as four bytes, so an RGB picture needs a spare one.
         behind, picture = np.empty((2, backdrop.size + 1), np.uint8)
         behind[:-1] = backdrop.ravel()
         _paint(self._nearest, planes, firsts, textures, backdrop.shape[2], behind, picture)
@@ -75,7 +79,7 @@ def _by_height(places: Floats, corners: Indices) -> tuple[Any, Any, Any]:
 
 
 @jit(inline="always", **FAST)
-def _whole(place: Any, limit: int) -> Any:
+def _first_pixel(place: Any, limit: int) -> Any:
     """The first pixel whose centre is at or past `place`."""
     return index(np.ceil(min(max(place - f32(0.5), f32(0)), f32(limit))))
 
@@ -95,22 +99,22 @@ def _slopes(places: Floats, a: Any, b: Any, c: Any, values: Floats, k: int) -> t
 def _find_nearest(places: Floats, triangles: Indices, nearest: Indices) -> None:
     height, width = nearest.shape
 
-    def lean(top: Any, bottom: Any) -> Any:
+    def edge_slope(top: Any, bottom: Any) -> Any:
         drop = max(places[bottom, 1] - places[top, 1], f32(1e-6))
         return (places[bottom, 0] - places[top, 0]) / drop
 
     for n in range(len(triangles)):
         a, b, c = _by_height(places, triangles[n])
         per_x, per_y = _slopes(places, a, b, c, places, 2)
-        long, upper, lower = lean(a, c), lean(a, b), lean(b, c)
+        long, upper, lower = edge_slope(a, c), edge_slope(a, b), edge_slope(b, c)
         step, number = per_x * f32(NEARNESS_STEPS), np.int32(LAST_NUMBER - n)
-        for row in range(_whole(places[a, 1], height), _whole(places[c, 1], height)):
+        for row in range(_first_pixel(places[a, 1], height), _first_pixel(places[c, 1], height)):
             down, past = f32(row) + f32(0.5) - places[a, 1], f32(row) + f32(0.5) - places[b, 1]
             one = places[a, 0] + long * down
             other = places[a, 0] + upper * down if past < 0 else places[b, 0] + lower * past
             # Neighbours overlap a little, so that rounding leaves no pinholes.
-            start = _whole(min(one, other) - f32(0.01), width)
-            end = _whole(max(one, other) + f32(0.01), width)
+            start = _first_pixel(min(one, other) - f32(0.01), width)
+            end = _first_pixel(max(one, other) + f32(0.01), width)
             at_left = places[a, 2] + (f32(0.5) - places[a, 0]) * per_x + down * per_y
             at_left *= f32(NEARNESS_STEPS)
             for column in range(start, end):
@@ -120,8 +124,8 @@ def _find_nearest(places: Floats, triangles: Indices, nearest: Indices) -> None:
 
 
 @jit(**FAST)
-def _set_up(places: Floats, triangles: Indices, layers: Floats) -> tuple[Floats, Indices]:
-    """Rows of planes for the layers that have cover, and each triangle's first row."""
+def _plane_equations(places: Floats, triangles: Indices, layers: Floats) -> tuple[Floats, Indices]:
+    """A row for each triangle and each layer visible in it, and each triangle's first row."""
     planes = np.empty((len(triangles) * len(layers), ROW), f32)
     firsts, count = np.empty(LAST_NUMBER + 2, np.uint32), 0
     for n in range(len(triangles)):
@@ -129,7 +133,7 @@ def _set_up(places: Floats, triangles: Indices, layers: Floats) -> tuple[Floats,
         a, b, c = index(triangles[n, 0]), index(triangles[n, 1]), index(triangles[n, 2])
         right, down = f32(0.5) - places[a, 0], f32(0.5) - places[a, 1]
         for layer in range(len(layers)):
-            if layers[layer, a, 3] + layers[layer, b, 3] + layers[layer, c, 3] <= FAINTEST:
+            if layers[layer, a, 3] + layers[layer, b, 3] + layers[layer, c, 3] <= LEAST_ALPHA:
                 continue
             planes[count] = 0
             for k in range(LAYER):
@@ -152,7 +156,7 @@ def _paint(
     behind: Picture,
     picture: Picture,
 ) -> None:
-    """A row at a time, so that its sums stay in the cache; and in that, run by run."""
+    """Shades a scan line at a time, to keep its sums in the cache, and a span at a time in it."""
     height, width, four = index(nearest.shape[0]), index(nearest.shape[1]), index(4)
     sums = np.empty(4 * nearest.shape[1], f32)
     zero, one, white = f32(0), f32(1), f32(255)
@@ -184,5 +188,7 @@ def _paint(
             start = end
         for column in range(width):
             at, total = (row * width + column) * index(depth), load(sums, four * column)
-            bare = max(zero, one - channel(total, 3) * f32(1 / 255))
-            put_pixel(picture.ctypes.data + at, total + pixel_at(behind.ctypes.data + at) * bare)
+            uncovered = max(zero, one - channel(total, 3) * f32(1 / 255))
+            put_pixel(
+                picture.ctypes.data + at, total + pixel_at(behind.ctypes.data + at) * uncovered
+            )

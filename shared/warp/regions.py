@@ -1,4 +1,4 @@
-"""The parts of a person that choose their views apart, and what each chooses by.
+"""The regions of a face that select views independently, and the features that they match on.
 
 This is the decoupled form of the view-based model of Darrell, Essa and Pentland: a few views for
 each region cover all combinations of them.
@@ -19,7 +19,7 @@ from shared.warp.openings import OPENINGS
 
 class BlendRegion(IntEnum):
     HEAD = 0
-    """The skin that the others leave."""
+    """The skin outside the other regions."""
     BROWS = 1
     RIGHT_EYE = 2
     LEFT_EYE = 3
@@ -43,7 +43,7 @@ SHOWN_BY = {
 
 @cache
 def region_shares() -> Floats:
-    """Regions × vertices. What they leave only the portrait shows, so that hair cannot swim."""
+    """Regions × vertices: blend masks. Hair is in none, so it always comes from the portrait."""
     x, y, _ = mesh_basis().mean.T
 
     def oval(centre: tuple[float, float], radii: tuple[float, float], solid: float) -> Floats:
@@ -69,7 +69,7 @@ def region_shares() -> Floats:
 
 @lru_cache(maxsize=2)
 def keys_of(face: FaceState) -> list[Floats]:
-    """For each region, numbers that lie about 1 apart when it looks plainly different."""
+    """Each region's feature vector, scaled so that a plain change of look is a distance of 1."""
     assert face.mesh is not None
     flat, pose = face.mesh[:, :2], face.pose
     turn = np.array([pose.yaw, pose.pitch, 0.4 * pose.roll])

@@ -24,7 +24,7 @@ def test_a_slow_drift_is_followed_within_the_noise():
     assert np.abs(filtered(truth).mean(axis=(1, 2)) - truth).max() < 2
 
 
-def test_moving_points_are_foreseen_and_coast_while_unseen():
+def test_moving_points_are_predicted_and_coast_while_unseen():
     starts, velocities = np.array([0j, 5 + 5j]), np.array([30 + 0j, -60j])
     points = ConstantVelocityKalman(starts, noise=0.5, acceleration=100.0)
     for number in range(1, 30):
