@@ -26,7 +26,7 @@ def examples(monkeypatch):
         module = ModuleType(path.replace("/", "."))
         monkeypatch.setitem(sys.modules, module.__name__, module)
         exec(source, vars(module))
-        names = vars(import_module(home.replace("/", ".")))
+        names = vars(import_module(home.removesuffix("/__init__").replace("/", ".")))
         monkeypatch.setitem(names[table], *eval(f"{{{line}}}", vars(module) | names).popitem())
     listed, CODECS[:] = CODECS[:], CODEC_CLASSES  # as if the line had been there at import
     yield
