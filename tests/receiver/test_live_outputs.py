@@ -19,7 +19,7 @@ from shared.shapes.arkit import BLEND_SHAPES
 from tests.made_up import GAPE, expression
 from tests.readers import Marionette, get, next_picture, turned
 
-CANVAS = OutputFormat((96, 64), 30)
+FORMAT = OutputFormat((96, 64), 30)
 ORANGE = np.full((64, 96, 3), (220, 140, 60), np.uint8)
 HALF_CLEAR = np.dstack([ORANGE, np.full((64, 96), 128, np.uint8)])
 FORWARD, UP = (0, 0, 1), (0, 1, 0)
@@ -28,14 +28,14 @@ SIN, COS = np.sin(np.radians(30)), np.cos(np.radians(30))
 
 @pytest.fixture
 def server():
-    with closing(MjpegServer(CANVAS, 0)) as server:
+    with closing(MjpegServer(FORMAT, 0)) as server:
         yield server
 
 
 def test_the_stream_has_a_picture_before_anyone_comes_and_ffmpeg_reads_it(server):
     assert b'src="/stream.mjpg"' in get(server.url, "/?any").read()
     stream = get(server.url, "/stream.mjpg")
-    assert np.abs(next_picture(stream) - CANVAS.nobody.astype(int)).mean() < 2
+    assert np.abs(next_picture(stream) - FORMAT.nobody.astype(int)).mean() < 2
     server.show(Instant(0, ORANGE))
     assert next_picture(stream)[9, 9].tolist() == pytest.approx(ORANGE[9, 9].tolist(), abs=3)
 
@@ -85,7 +85,7 @@ def test_clients_that_do_not_read_hold_up_nobody_and_are_limited(server):
 
 def test_a_port_in_use(server):
     with pytest.raises(FacewireError, match=r"in use.*another port"):
-        MjpegServer(CANVAS, int(server.url.rpartition(":")[2]))
+        MjpegServer(FORMAT, int(server.url.rpartition(":")[2]))
 
 
 def sent_by_vmc(face, languages=("arkit", "vrm")):

@@ -13,12 +13,12 @@ from receiver.outputs.live.virtual_camera import VirtualCamera
 from shared.errors import FacewireError
 from tests.loopback import Loopback
 
-CANVAS = OutputFormat((98, 66), 30)
+FORMAT = OutputFormat((98, 66), 30)
 FEED = """
 import sys
 from contextlib import closing
 import numpy as np
-from receiver.outputs.live.output import Canvas, Instant
+from receiver.outputs.live.output import Instant, OutputFormat
 from receiver.outputs.live.virtual_camera import VirtualCamera
 from shared.errors import FacewireError
 
@@ -26,7 +26,7 @@ picture = np.full((66, 98, 4), (220, 140, 60, 255), np.uint8)
 picture[:, 48:, 3] = 128
 for device in sys.argv[1:]:
     try:
-        with closing(VirtualCamera(Canvas((98, 66), 30), device or None)) as camera:
+        with closing(VirtualCamera(OutputFormat((98, 66), 30), device or None)) as camera:
             camera.show(Instant(0))
             camera.show(Instant(1, picture))
             camera.show(Instant(2, picture[:, ::-1, :3]))
@@ -54,9 +54,9 @@ def test_the_first_free_device_gets_every_picture_and_is_given_back(loopback):
     loopback.add(4, "fed")
     loopback.add(10)
     assert ["/dev/video10;" in line for line in feed(loopback, "", "10")] == [True, True]
-    opening, nobody, half_clear, strided, *again = loopback.pictures(10, CANVAS.size)
+    opening, nobody, half_clear, strided, *again = loopback.pictures(10, FORMAT.size)
     assert len(again) == 4
-    assert max(np.abs(each - CANVAS.nobody).mean() for each in (opening, nobody)) < 2
+    assert max(np.abs(each - FORMAT.nobody).mean() for each in (opening, nobody)) < 2
     assert half_clear[60, 9] == pytest.approx((220, 140, 60), abs=3)
     assert half_clear[60, 90] == pytest.approx((124, 87, 49), abs=3)
     assert np.abs(strided - (220, 140, 60)).max() <= 3
@@ -94,7 +94,7 @@ def test_without_pyvirtualcam_each_system_has_its_cure(monkeypatch, system, cure
     monkeypatch.setitem(sys.modules, "pyvirtualcam", None)
     monkeypatch.setattr(virtual_camera.sys, "platform", system)
     with pytest.raises(FacewireError, match=f"pip install pyvirtualcam.*{cure}"):
-        VirtualCamera(CANVAS)
+        VirtualCamera(FORMAT)
 
 
 OTHER_NAME = "This backend supports only the 'OBS Virtual Camera' device."
@@ -127,4 +127,4 @@ def test_the_refusals_of_windows_drivers(monkeypatch, obs, unity, saying):
     monkeypatch.setattr(pytest.importorskip("pyvirtualcam").camera, "BACKENDS", backends)
     monkeypatch.setattr(virtual_camera.sys, "platform", "win32")
     with pytest.raises(FacewireError, match=saying):
-        VirtualCamera(CANVAS)
+        VirtualCamera(FORMAT)

@@ -20,10 +20,10 @@ MODES = [OPUS, VoiceMode(VoiceKind.OPUS_40, 30), *map(VoiceMode.codec2, CODEC2_B
 
 
 def played(frames, seconds=3):
-    player = JitterBuffer()
+    jitter_buffer = JitterBuffer()
     for frame in frames:
-        player.put(frame)
-    return player.read(seconds * SAMPLE_RATE, 0.0)
+        jitter_buffer.put(frame)
+    return jitter_buffer.read(seconds * SAMPLE_RATE, 0.0)
 
 
 def usable(mode):
@@ -65,7 +65,7 @@ def test_noise_for_frames_is_survived():
 @pytest.mark.parametrize("drift", [-0.005, 0.005])
 def test_voice_and_face_stay_together_while_the_clocks_part(drift):
     """As far apart after 12 s as clocks 100 ppm apart are after ten minutes."""
-    said, view, chance = babble(12), PlayoutBuffer(), random.Random(0)
+    said, playout, chance = babble(12), PlayoutBuffer(), random.Random(0)
     frames = [*voiced(said), *(face(n / 30) for n in range(360))]
     arrivals = [
         (5 + (each.time + 0.04 + chance.uniform(0, 0.03)) * (1 + drift), each) for each in frames
@@ -74,10 +74,10 @@ def test_voice_and_face_stay_together_while_the_clocks_part(drift):
     sounds, instants = [], []
     for now in 5 + np.arange(6, 366) / 30:
         while arrivals and arrivals[0][0] <= now:
-            view.put(*arrivals.pop(0)[::-1])
-        view.at(now)
-        sounds.append(view.sound)
-        instants.append(view.instant)
+            playout.put(*arrivals.pop(0)[::-1])
+        playout.at(now)
+        sounds.append(playout.sound)
+        instants.append(playout.instant)
     for start in (30, 290):
         heard = np.concatenate(sounds[start + 1 : start + 46])
         at = round(instants[start] * SAMPLE_RATE)
@@ -85,12 +85,12 @@ def test_voice_and_face_stay_together_while_the_clocks_part(drift):
 
 
 def test_the_voice_moves_the_lips_only_while_no_face_is_in_view(avatar):
-    view, gaps, voice = PlayoutBuffer(), [], voiced(babble(5, pause=(3.5, 5)))
+    playout, gaps, voice = PlayoutBuffer(), [], voiced(babble(5, pause=(3.5, 5)))
     for now in np.arange(150) / 30:
-        view.put(dense_face(0) if now == 0 else face(now) if now < 1 else FaceState(now), now)
+        playout.put(dense_face(0) if now == 0 else face(now) if now < 1 else FaceState(now), now)
         while voice and voice[0].end <= now:
-            view.put(voice.pop(0), now)
-        gaps.append(view.at(now))
+            playout.put(voice.pop(0), now)
+        gaps.append(playout.at(now))
     opening = np.array([each.lip_gap for each in gaps])
     assert opening[5:30].max() < 1e-6
     assert opening[65:105].max() > 0.09 > 0.05 > opening[65:105].min()

@@ -13,9 +13,9 @@ import pytest
 ROOT = Path(__file__).parents[2]
 SHOW = """
 import numpy as np
-from receiver.outputs.window import Window, display_available
+from receiver.outputs.window import CallWindow, display_available
 assert display_available()
-window, picture = Window((100, 80)), np.full((80, 100, 3), (255, 0, 255), np.uint8)
+window, picture = CallWindow((100, 80)), np.full((80, 100, 3), (255, 0, 255), np.uint8)
 window.show(picture, None, [])
 """
 BESIDE_THE_GL_RENDERER = """

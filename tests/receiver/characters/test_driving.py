@@ -73,10 +73,10 @@ def test_expressions_hold_each_other_back_as_vrm_says(happy, blink, asked, shown
 
 
 def test_a_bare_mesh_is_tracked_and_then_blinks_and_speaks(head, tmp_path, draw):
-    figurine, performance = bake_animation(head, [(0.0, REST)])
-    assert not performance.targets
-    body_only = replace(figurine, shares=np.eye(4)[[0] * len(figurine.shares)])
-    (path := tmp_path / "bare.glb").write_bytes(pack_glb(body_only, performance))
+    exported, clip = bake_animation(head, [(0.0, REST)])
+    assert not clip.targets
+    body_only = replace(exported, shares=np.eye(4)[[0] * len(exported.shares)])
+    (path := tmp_path / "bare.glb").write_bytes(pack_glb(body_only, clip))
     character = open_model(path).character
     rest, blink, gape, turned = (
         WebcamTracker().track(Frame(0, draw(character, each, (400, 400))))

@@ -14,7 +14,7 @@ LEFT, RIGHT, OUTSIDE = (50, 30), (50, 70), (2, 2)
 
 
 @pytest.fixture(params=[SoftwareRenderer, GLRenderer])
-def add_frame(request, load):
+def see(request, load):
     try:
         renderer = request.param()
     except FacewireError:

@@ -73,10 +73,10 @@ def test_a_wink_does_not_turn_the_gaze_of_wide_set_irises():
 
 
 def test_a_photographed_wink_moves_neither_the_other_eye_nor_the_gaze(photograph):
-    tracker, transfer = WebcamTracker(), Retargeter()
+    tracker, retargeter = WebcamTracker(), Retargeter()
     rest, wink = photograph(REST), photograph(expression(closure=(0, 1)))
     pictures = [rest] * 15 + [wink] * 4
-    shown = [transfer(tracker.track(Frame(n / 30, each))) for n, each in enumerate(pictures)]
+    shown = [retargeter(tracker.track(Frame(n / 30, each))) for n, each in enumerate(pictures)]
     before, during = blend_shapes(shown[14]), blend_shapes(shown[-1])
     assert during[BLEND_SHAPE["eyeBlinkLeft"]] > 0.7
     assert during[BLEND_SHAPE["eyeBlinkRight"]] < 0.1
@@ -84,8 +84,8 @@ def test_a_photographed_wink_moves_neither_the_other_eye_nor_the_gaze(photograph
 
 
 def test_a_trackers_own_weights_are_blended_and_give_way_to_the_voice():
-    transfer = Retargeter()
-    one, other = (transfer(face_from_shapes(n, weights_of({"tongueOut": n}))) for n in (0, 1))
+    retargeter = Retargeter()
+    one, other = (retargeter(face_from_shapes(n, weights_of({"tongueOut": n}))) for n in (0, 1))
     assert named(one.toward(other, 0.25))["tongueOut"] == approx(0.25)
     gone = named(replace(REST.toward(other, 0.0), speech=np.array([1.0, 0.0]), has_voice=True))
     assert gone["tongueOut"] == 0

@@ -23,9 +23,9 @@ def test_the_depths_of_an_unusual_face_are_learned_from_its_turning(head):
 
 
 def test_leaning_in_moves_the_head_and_not_the_expression():
-    transfer = Retargeter()
-    transfer(face(0, moved=SMIRK))
-    leaning = transfer(face(0.03, Pose(x=320, y=240, scale=150), moved=SMIRK))
+    retargeter = Retargeter()
+    retargeter(face(0, moved=SMIRK))
+    leaning = retargeter(face(0.03, Pose(x=320, y=240, scale=150), moved=SMIRK))
     assert leaning.offsets == pytest.approx(SMIRK, abs=1e-9)
     assert leaning.shift == pytest.approx([0, 0, np.log(1.5)], abs=0.01)
 
@@ -40,11 +40,11 @@ def test_each_region_is_scaled_by_its_own_size():
 
 
 def test_doubtful_points_are_held_while_the_rest_move():
-    transfer, confidence = Retargeter(), np.ones(22)
+    retargeter, confidence = Retargeter(), np.ones(22)
     confidence[MOUTH] = 0.1
-    transfer(face(0, moved=SMIRK, lip_gap=0.1))
+    retargeter(face(0, moved=SMIRK, lip_gap=0.1))
     wild = offsets(mouth_left=(-0.3, -0.3), brow_left_inner=(0, 0.05))
-    held = transfer(
+    held = retargeter(
         face(0.03, Pose(20, x=320, y=240, scale=100), wild, confidence=confidence, lip_gap=0.5)
     )
     assert held.offsets == pytest.approx(SMIRK + offsets(brow_left_inner=(0, 0.05)), abs=0.001)
