@@ -29,7 +29,7 @@ from benchmarks.skin import clips as skin_clips
 from benchmarks.skin import fairness as skin_fairness
 from benchmarks.skin import pose as skin_pose
 
-VOICE_TABLES = "caps", "lossy", "upsets", "baseline", "hour"
+VOICE_TABLES = "caps", "lossy", "upsets", "baseline", "hour", "agreement"
 NEEDS = {
     "call_clip": {"links", "two-way", "cost", "starting", "growth", "avatars", *VOICE_TABLES},
     "avatars": {"avatars"},
@@ -84,7 +84,7 @@ def main() -> None:
         "comparison": lambda: comparison.comparison(given.clips, given.output),
         "widths": lambda: widths.widths(given.output),
         "quality": lambda: _judged("quality.tables").quality(given.clips, given.output),
-        "arrival": lambda: _judged("quality.arrival").arrival(given.clips),
+        "arrival": lambda: _judged("quality.first_picture").arrival(given.clips),
         "speed": lambda: speed.speed(given.clips),
         "cost": lambda: call.cost(given.call_clip),
         "starting": lambda: starting.starting(given.call_clip),
@@ -98,7 +98,9 @@ def main() -> None:
     }
 
     def with_voice(name: str) -> None:
-        getattr(_judged("thin.tables").Tables(given.clips, given.call_clip, given.output), name)()
+        getattr(
+            _judged("thin.tables").CallTables(given.clips, given.call_clip, given.output), name
+        )()
 
     tables |= {name: partial(with_voice, name) for name in VOICE_TABLES}
     parser.add_argument("--only", nargs="+", choices=tables)

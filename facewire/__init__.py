@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from facewire.jobs.mirrors.simulating import SimulatedMirrors, simulate_mirrors
     from facewire.jobs.rendering import render
     from facewire.jobs.serving import serve
+    from facewire.jobs.simulated_call import simulate_call
     from facewire.jobs.simulating import Simulated, simulate_infrared
     from facewire.jobs.tracking import Tracked, faces, track
     from facewire.jobs.training.prompt import write_prompt
@@ -57,6 +58,7 @@ __all__ = [
     "render",
     "send",
     "serve",
+    "simulate_call",
     "simulate_infrared",
     "simulate_mirrors",
     "track",
@@ -77,6 +79,7 @@ _HOMES = {
     "facewire.jobs.mirrors.simulating": ("SimulatedMirrors", "simulate_mirrors"),
     "facewire.jobs.rendering": ("render",),
     "facewire.jobs.serving": ("serve",),
+    "facewire.jobs.simulated_call": ("simulate_call",),
     "facewire.jobs.simulating": ("Simulated", "simulate_infrared"),
     "facewire.jobs.tracking": ("Tracked", "faces", "track"),
     "facewire.jobs.training.prompt": ("write_prompt",),

@@ -1,7 +1,5 @@
 """Faces for the tests: the built-in head as ground truth, and the demo's real sample clip."""
 
-from pathlib import Path
-
 import pytest
 from hypothesis import settings
 
@@ -13,6 +11,7 @@ from receiver.renderers.software import SoftwareRenderer
 from sender.trackers.webcam.models import models_folder
 from tests.board import Board, PluggedIn, build
 from tests.made_up import expression
+from tests.paths import GOLDEN
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=100, database=None
@@ -53,7 +52,7 @@ def side_view(photograph):
 
 @pytest.fixture(scope="session")
 def golden():
-    return Path(__file__).with_name("golden")
+    return GOLDEN
 
 
 @pytest.fixture(scope="session")

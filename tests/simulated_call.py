@@ -1,94 +1,156 @@
-"""Two ends of a call joined by a simulated link, in simulated time."""
+"""Two real sessions that talk without a pause over a modelled link, in simulated time."""
 
-import heapq
 from dataclasses import replace
-from itertools import count
+from functools import cache
 
 import numpy as np
-from facewire.pacing.bundler import Bundler
-from facewire.pacing.capacity import HIGHEST, Capacity
-from facewire.pacing.shares import PACKET_OVERHEAD, first_guess, usable
 
-from protocol.control import unpack_control
-from protocol.peer_clock import PeerClock
-from protocol.stream import Channel, FaceDecoder, FaceEncoder
-from protocol.voice.frames import VoiceByteCounter, VoiceFrame
+from facewire.calling.sending.encoders import Budgets
+from facewire.simulation.event_queue import EventQueue
+from facewire.simulation.network import PEER, SimulatedEnd, SimulatedNetwork
+from facewire.simulation.transport import STUN_REQUEST_BYTES
+from protocol.avatar.file import unpack_avatar
+from protocol.control import OWN, VERSIONS, Hello
+from protocol.session import outputs
+from protocol.session.config import SessionConfig
+from protocol.session.inputs import LocalAvatar, LocalFace, LocalVoice
+from protocol.stream import CODECS
+from protocol.voice.frames import VoiceFrame
 from receiver.playout.clock import PlayoutClock
+from shared.face import FaceState
 from tests.made_up import dense_face
+from tests.paths import GOLDEN
 
-STEP = 1 / 150
 FACES = [dense_face(number / 30) for number in range(377)]
+TRACKING_SECONDS = 1 / 75
 
 
-class EndlessAvatar:
-    def __init__(self):
-        self.sent, self.has_begun = [], False
-
-    def next_chunk(self, size):
-        self.has_begun = True
-        self.sent.append(np.random.default_rng(len(self.sent)).bytes(min(size, 900)))
-        return self.sent[-1]
+@cache
+def golden_avatar():
+    return replace(unpack_avatar((GOLDEN / "avatar-v1.fwa").read_bytes()), room=None)
 
 
 class End:
-    def __init__(self, link, seed, cap, voices, codec, avatar):
-        self.avatar = EndlessAvatar() if avatar else None
-        capacity = Capacity(first_guess(None, cap), usable(cap) if cap else HIGHEST)
-        self.bundler = Bundler(FaceEncoder(codec), voices, capacity, PeerClock(), self.avatar)
-        self.line, self.decoder, self.playout = LinkModel(link, seed), FaceDecoder(), PlayoutClock()
-        self.voice, self.spoken_until = VoiceByteCounter(), 0.0
-        self.sent, self.faces, self.voices, self.chunks, self.delays = [], [], [], [], []
-        self.newest = 0.0
+    """Feeds a session, and logs what it gives. Times are from when the call started."""
 
-    def act(self, now, step):
-        if step % 5 == 2:
-            time = (step - 2) * STEP
-            self.bundler.add_face(replace(FACES[step // 5 % len(FACES)], time=time))
-        if (mode := self.bundler.share.voice) is None:
-            self.spoken_until = now
-        elif now >= self.spoken_until + mode.kind.seconds:
-            self.bundler.add_voice(
-                VoiceFrame(self.spoken_until, mode.kind, bytes(mode.frame_bytes))
-            )
-            self.spoken_until += mode.kind.seconds
-        if step % 5 == 0 and (position := self.playout.position(now)) is not None:
-            self.delays.append((now, now - min(position, self.newest)))
-        if bundle := self.bundler.poll(now):
-            size = len(bundle) + PACKET_OVERHEAD + 8  # SCTP's acknowledgements, spread evenly
-            self.bundler.spend(now, size)
-            self.sent.append((now, size))
-            return self.line.arrival(now, size), bundle
-        return None, None
+    def __init__(self, loop, talks):
+        self._loop, self._talks, self._budgets = loop, talks, Budgets()
+        self._playout, self._newest = PlayoutClock(), 0.0
+        self.sent, self.faces, self.voices, self.delays = [], [], [], []
+        self.started = self.connected = self.avatar = self.counters = self.left = None
 
-    def hear(self, now, bundle):
-        opened = self.bundler.hear(bundle, now)
-        for channel, message in opened.messages:
-            if channel is Channel.FRAMES and (face := self.decoder.decode(message)):
-                if not opened.stale:
-                    self.faces.append((now, face))
-                    self.newest = max(self.newest, face.time)
-                    self.playout.note(face.time, now)
-            elif channel is Channel.VOICE and self.voice.is_new(
-                frame := VoiceFrame.unpack(message)
-            ):
-                if not opened.stale:
-                    self.voices.append((now, frame))
-                    self.playout.note_voice(frame.time, now)
-            elif channel is Channel.CONTROL:
-                self.decoder.learn(unpack_control(message))
-            elif channel is Channel.AVATAR:
-                self.chunks.append(message)
+    def deliver(self, output):
+        self._budgets.handle(output)
+        match output:
+            case outputs.Counters():
+                self.counters, self.connected = output, output.connected_at
+            case outputs.Started(_, time):
+                self.started = time
+                if self._talks:
+                    self._move(0)
+                    self._speak(time)
+                    self._change_views(0)
+                self._draw()
+            case outputs.AvatarChanged(_, avatar):
+                self.avatar = avatar
+            case outputs.Left():
+                self.left = output
+            case outputs.MediaReceived(_, frame, arrived):
+                captured = frame.time + self.other.connected
+                if isinstance(frame, FaceState):
+                    self.faces.append((arrived, replace(frame, time=captured)))
+                    self._newest = max(self._newest, captured)
+                    self._playout.note(captured, arrived)
+                else:
+                    self.voices.append((arrived, replace(frame, time=captured)))
+                    self._playout.note_voice(captured, arrived)
 
-    def rate(self, start, end):
-        return 8 * sum(size for time, size in self.sent if start <= time < end) / (end - start)
+    def true_face(self, time):
+        return FACES[round((time - self.started) * 30) % len(FACES)]
+
+    def _move(self, number):
+        time = self.started + number / 30
+
+        def tracked():
+            self.submit(LocalFace(replace(self.true_face(time), time=time)))
+            self._move(number + 1)
+
+        self._loop.call_at(time + TRACKING_SECONDS, tracked)
+
+    def _speak(self, since):
+        budget = self._budgets.by_participant.get(PEER)
+        mode = budget and budget.voice
+        seconds = mode.kind.seconds if mode else 0.02
+
+        def coded():
+            if mode:
+                self.submit(LocalVoice(PEER, VoiceFrame(since, mode.kind, bytes(mode.frame_bytes))))
+            self._speak(since + seconds)
+
+        self._loop.call_at(since + seconds, coded)
+
+    def _change_views(self, number):
+        """So that the picture always has something to send."""
+        avatar, head = golden_avatar(), golden_avatar().views[0]
+        views = {slot: replace(head, glasses=bool(number % 2)) for slot in range(1, 8)}
+        self.submit(LocalAvatar(replace(avatar, views=avatar.views | views)))
+        self._loop.call_later(0.1, lambda: self._change_views(number + 1))
+
+    def _draw(self):
+        now = self._loop.time()
+        if (position := self._playout.position(now)) is not None:
+            self.delays.append((now, now - min(position, self._newest)))
+        self._loop.call_later(1 / 30, self._draw)
+
+    def rate(self, start, end, *, stun=True):
+        sizes = (size for time, size in self.sent if start <= time - self.zero < end)
+        return 8 * sum(size for size in sizes if stun or size != STUN_REQUEST_BYTES) / (end - start)
 
     def delay(self, start, end, share=50):
-        return np.percentile([delay for time, delay in self.delays if start <= time < end], share)
+        delays = [delay for time, delay in self.delays if start <= time - self.zero < end]
+        return np.percentile(delays, share)
 
     def voice_heard(self, start, end):
         """The share of that time."""
-        came = [frame for _, frame in self.voices if start <= frame.time < end]
+        came = [frame for _, frame in self.voices if start <= frame.time - self.zero < end]
         return sum(frame.kind.seconds for frame in came) / (end - start)
+
+
+class Call:
+    def __init__(self, link, cap, voices, codec, seed, one_way, listens):
+        def link_at(now, end):
+            return link(now, end) if one_way else link(now) if callable(link) else link
+
+        self.loop, self._link_at = EventQueue(), link_at
+        self.ends = [End(self.loop, True), End(self.loop, not listens)]
+        talker = Hello(VERSIONS, CODECS, True, True, OWN, True, list(voices), speaks=True)
+        hellos = talker, replace(talker, sends=False, avatar="head") if listens else talker
+        described = (
+            SimulatedEnd(SessionConfig(hello, codec, cap), link_at(0, number), end.deliver)
+            for number, (hello, end) in enumerate(zip(hellos, self.ends, strict=True))
+        )
+        self.network = SimulatedNetwork(self.loop, *described, seed)
+        for number, end in enumerate(self.ends):
+            end.other, end.submit = self.ends[1 - number], self.network.drivers[number].submit
+            end.zero = None
+            end.submit(LocalAvatar(golden_avatar()))
+            self._watch(number, end)
+        while any(end.started is None for end in self.ends):
+            assert self.loop.time() < 120 and not any(end.left for end in self.ends)
+            self.loop.run_until(self.loop.time() + 0.05)
+        for end in self.ends:
+            end.zero = self.loop.time()
+
+    def _watch(self, number, end):
+        model = self.network.links[number]
+        arrival = model.arrival
+
+        def logged(now, size):
+            end.sent.append((now, size))
+            model.link = self._link_at(0 if end.zero is None else now - end.zero, number)
+            return arrival(now, size)
+
+        model.arrival = logged
 
 
 def simulate(
@@ -98,28 +160,14 @@ def simulate(
     *,
     voices=("opus", "codec2"),
     codec="compact",
-    avatar=True,
     seed=0,
     one_way=False,
+    listens=False,
 ):
     """`link` is one, or a function from the time (and if `one_way`, the end) to one.
 
-    Both ends talk without a pause.
+    Both ends talk, unless the second only `listens`.
     """
-
-    def link_at(now, end):
-        return link(now, end) if one_way else link(now) if callable(link) else link
-
-    ends = [End(link_at(0, n), 2 * seed + n, cap, voices, codec, avatar) for n in range(2)]
-    on_the_way, order = [], count()
-    for step in range(round(seconds / STEP)):
-        now = step * STEP
-        while on_the_way and on_the_way[0][0] <= now:
-            *_, to, bundle = heapq.heappop(on_the_way)
-            ends[to].hear(now, bundle)
-        for number, end in enumerate(ends):
-            end.line.link = link_at(now, number)
-            arrival, bundle = end.act(now, step)
-            if arrival is not None:
-                heapq.heappush(on_the_way, (arrival, next(order), 1 - number, bundle))
-    return ends
+    call = Call(link, cap, voices, codec, seed, one_way, listens)
+    call.loop.run_until(call.loop.time() + seconds)
+    return call.ends

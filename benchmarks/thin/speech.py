@@ -1,6 +1,7 @@
 """Something to say, and how well it was understood."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -75,26 +76,43 @@ def lag_of(wanted: Samples, heard: Samples) -> int:
     return int(np.argmax(correlate(theirs, ours - ours.mean(), "valid")))
 
 
-def intelligibility(said: SpeechScript, heard: Samples) -> list[str]:
-    """STOI of the recorded and of the made voices, and word errors. Each utterance is aligned."""
-    import jiwer
-    from pystoi import stoi
-
+def utterances_in(said: SpeechScript, heard: Samples) -> Iterator[tuple[Utterance, Samples]]:
+    """Each utterance with what was heard of it, aligned as a whole."""
     margin = 3 * SAMPLE_RATE
     padded = np.concatenate([silence(margin + SEARCH), heard, silence(len(said.samples) + margin)])
     offset = lag_of(said.samples, padded[SEARCH : SEARCH + len(said.samples) + 2 * margin])
-    scores: dict[bool, list[float]] = {True: [], False: []}
-    texts, transcripts = [], []
     for each in said.utterances:
         around = padded[offset + each.start :][: len(each.samples) + 2 * SEARCH]
-        piece = around[lag_of(each.samples, around) :][: len(each.samples)]
+        yield each, around[lag_of(each.samples, around) :][: len(each.samples)]
+
+
+def mean_stoi(said: SpeechScript, heard: Samples) -> list[float]:
+    """Of the recorded voices and of the synthetic ones; NaN if there are none."""
+    from pystoi import stoi
+
+    scores: dict[bool, list[float]] = {True: [], False: []}
+    for each, piece in utterances_in(said, heard):
         scores[each.text is None].append(stoi(each.samples / 1.0, piece / 1.0, SAMPLE_RATE))
+    return [float(np.mean(each)) if each else np.nan for each in scores.values()]
+
+
+def word_errors(said: SpeechScript, heard: Samples) -> tuple[int, int]:
+    """How many errors whisper-tiny makes, and in how many words."""
+    import jiwer
+
+    errors = words = 0
+    for each, piece in utterances_in(said, heard):
         if each.text:
-            words = _recogniser()((piece / 32768).astype(np.float32), generate_kwargs=_ENGLISH)
-            texts.append(_plain(each.text))
-            transcripts.append(_plain(words["text"]))
-    marks = [f"{np.mean(each):.2f}" if each else "-" for each in scores.values()]
-    return [*marks, f"{jiwer.wer(texts, transcripts):.0%}"]
+            found = _recogniser()((piece / 32768).astype(np.float32), generate_kwargs=_ENGLISH)
+            edits = jiwer.process_words(text := _plain(each.text), _plain(found["text"]))
+            errors += edits.substitutions + edits.deletions + edits.insertions
+            words += len(text.split())
+    return errors, words
+
+
+def intelligibility(said: SpeechScript, heard: Samples) -> list[str]:
+    errors, words = word_errors(said, heard)
+    return [*(f"{each:.2f}" for each in mean_stoi(said, heard)), f"{errors / words:.0%}"]
 
 
 _ENGLISH = {"language": "en", "task": "transcribe", "max_new_tokens": 30, "num_beams": 1}

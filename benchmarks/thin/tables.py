@@ -10,6 +10,7 @@ import numpy as np
 
 from benchmarks.report import print_table
 from benchmarks.thin import scenarios
+from benchmarks.thin.agreement import agreement
 from benchmarks.thin.lips import SPAN, lips_behind_voice
 from benchmarks.thin.looped_source import write_looped_source
 from benchmarks.thin.relay import relayed_hosts
@@ -19,6 +20,7 @@ from benchmarks.thin.trial import CallTrial, PictureLog, Scenario, events_on, ru
 SPEECH = ["STOI, recorded", "STOI, made", "word errors"]
 NORMAL = 0.2
 """Seconds above the delay at the end of a call, up to which delay counts as back to normal."""
+AGREEMENT_SECONDS = 30
 Rows = Iterator[list[object]]
 
 
@@ -94,6 +96,10 @@ class CallTables:
         header = ["minute", "lips", "delay", "memory, recording end", "memory, other end"]
         print_table(header, map(row, starts))
         print(f"\nThe fullest 5 s: {max(map(trial.relay.busiest_window, (0, 1))):,.0f} bit/s.")
+
+    def agreement(self) -> None:
+        self._write_source(AGREEMENT_SECONDS)
+        agreement(self._source)
 
     def baseline(self) -> None:
         self._write_source(120)

@@ -1,4 +1,4 @@
-"""The commands under `facewire simulate`, one for each rig."""
+"""The commands under `facewire simulate`: a call, and one for each rig."""
 
 from pathlib import Path
 from typing import Annotated
@@ -7,9 +7,61 @@ from typer import Argument, Option, Typer
 
 import facewire
 from facewire.cli import options as shared
-from facewire.cli.terminal import progress, tell_frames
+from facewire.cli.terminal import progress, summary, tell, tell_frames
+from facewire.settings import parse_bitrate
 
-commands = Typer(help="Make video of hardware that you do not have.", rich_markup_mode=None)
+commands = Typer(help="Try a link, or a rig, that you do not have.", rich_markup_mode=None)
+
+
+@commands.command()
+def call(
+    source: Annotated[str, Argument(help="A video, a take or a camera, as for 'send'.")],
+    output: Annotated[
+        str, Option("--output", "-o", metavar="OUT", help="A video, PNG files, or a take (.fwr).")
+    ],
+    link: Annotated[
+        str | None, Option(metavar="NAME", help="2g, satellite, radio or bad-wifi; else perfect.")
+    ] = None,
+    bitrate: Annotated[
+        str | None, Option(metavar="N", help="Cap all that each end sends: 9600 or 9.6k.")
+    ] = None,
+    seed: Annotated[int, Option(metavar="N", help="Chooses the link's loss and jitter.")] = 0,
+    stats: Annotated[
+        Path | None, Option(metavar="F", help="Write the far end's figures as JSON.")
+    ] = None,
+    codec: shared.Codec = "compact",
+    avatar: shared.Avatar = "me",
+    tracker: shared.Tracker = "auto",
+    models: shared.Models = None,
+    size: shared.Size = "512x512",
+    fps: Annotated[
+        float | None, Option(metavar="N", help="Frames sent (at most) and pictures drawn a second.")
+    ] = None,
+    seconds: shared.Seconds = None,
+    mute: Annotated[bool, Option("--mute", help="Send no sound.")] = False,
+    force: shared.Force = False,
+) -> None:
+    """Record what the far end of a call over a modelled link would see and hear."""
+    with progress("Simulating") as report:
+        done = facewire.simulate_call(
+            source,
+            output,
+            link=link,
+            bitrate=None if bitrate is None else parse_bitrate(bitrate),
+            seed=seed,
+            stats=stats,
+            codec=codec,
+            avatar=avatar,
+            tracker=tracker,
+            models=models,
+            size=shared.parse_size(size),
+            fps=fps,
+            seconds=seconds,
+            mute=mute,
+            force=force,
+            progress=report,
+        )
+    tell(f"Wrote {output}: {summary(done)}")
 
 
 @commands.command()

@@ -29,6 +29,7 @@ _VP8 = (
 )
 _FAITHFUL = {"crf": "10"}
 _ALPHA = {"auto-alt-ref": "0"}  # libvpx has no alpha with alt-ref frames
+_EVERY_MUXER = {"flush_packets": "1", "fflags": "+bitexact"}  # no random IDs in the file
 _CLUSTERS = {"cluster_time_limit": "500"}
 _FRAGMENTS = {
     "movflags": "hybrid_fragmented+empty_moov+default_base_moof",
@@ -147,7 +148,7 @@ class Recording:
         settings |= _ALPHA if frame.format.name == "yuva420p" else {}
         self._file = self._path.open("wb", buffering=0)
         container = av.open(
-            f"file:{self._path}", "w", muxer, container_options={**options, "flush_packets": "1"}
+            f"file:{self._path}", "w", muxer, container_options=options | _EVERY_MUXER
         )
         stream = container.add_stream(codec, Fraction(self._fps).limit_denominator(1001), settings)
         assert isinstance(stream, av.VideoStream)

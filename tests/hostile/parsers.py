@@ -6,18 +6,17 @@ Each takes a run of messages, and may raise nothing: ProtocolError is caught whe
 import asyncio
 import copy
 from contextlib import suppress
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
-
-from facewire.pacing.bundler import Bundler
-from facewire.pacing.capacity import Capacity
 
 from facewire.files.takes import TakeReader
 from facewire.server.admission import AdmissionControl, ServerConfig
 from facewire.server.cluster import Cluster, ClusterMessage
 from facewire.transport.peer import check_description
-from protocol.avatar.transfer import AvatarReceiver, AvatarSender
+from protocol.avatar.views import Avatar
 from protocol.control import (
+    OWN,
     AvatarHeld,
     Bye,
     Crowded,
@@ -25,11 +24,20 @@ from protocol.control import (
     Ping,
     Pong,
     Subject,
-    incompatibility,
-    unpack_control,
 )
 from protocol.messages import MOST_BYTES, ProtocolError, unpack
-from protocol.peer_clock import PeerClock
+from protocol.session import outputs
+from protocol.session.config import SessionConfig
+from protocol.session.inputs import (
+    CachedAvatar,
+    Connected,
+    LocalAvatar,
+    LocalFace,
+    LocalVoice,
+    Received,
+    TransportStatus,
+)
+from protocol.session.session import Session
 from protocol.signalling.handshake import (
     Handshake,
     HandshakeOffer,
@@ -47,15 +55,17 @@ from protocol.signalling.messages import (
     member_of,
     unpack_signal,
 )
-from protocol.stream import Channel, FaceDecoder, FaceEncoder
-from protocol.voice.frames import VoiceByteCounter, VoiceFrame
+from protocol.stream import Channel
+from protocol.take import TakeRecord
+from protocol.voice.frames import VoiceFrame
 from receiver.animation.parameters import REST
 from receiver.avatars.own_face import OwnFace
 from receiver.playout.buffer import PlayoutBuffer
 from tests.hostile import files, trackers
 from tests.made_up import face
+from tests.paths import GOLDEN
+from tests.simulated_call import golden_avatar
 
-GOLDEN = Path(__file__).parents[1] / "golden"
 HELLO = Hello([1], ["classic", "compact"], sends=True, receives=True, voices=["opus"])
 BETWEEN = b"\xfe\xed\xfa\xce"
 """Parts one input into messages."""
@@ -86,61 +96,61 @@ _NOTES = (
 _TEXTS = b"123456-7890-1234@a.b+[::1]:9", b"turn:me:pw@a.b:3478?transport=tcp"
 
 
+def _session(channel, messages, opening=()):
+    """A real session that sends its face, with a playout buffer, given `messages` on `channel`."""
+    session = Session(
+        SessionConfig(replace(HELLO, bundles=True, avatar=OWN), "classic", records=True)
+    )
+    buffer = PlayoutBuffer()
+    session.handle(Connected(1), 0.0)
+    session.handle(LocalAvatar(Avatar()), 0.0)
+    given = [
+        *((Channel.CONTROL, each.pack()) for each in opening),
+        *((channel, m) for m in messages),
+    ]
+    for number, (on, data) in enumerate(given):
+        now = number / 30
+        for event in (TransportStatus(1, now), Received(1, on, data), LocalFace(face(now))):
+            session.handle(event, now)
+        for output in session.poll(now):
+            match output:
+                case outputs.MediaReceived(_, frame, arrived):
+                    buffer.put(frame, arrived)
+                case outputs.AvatarChanged(_, appearance):
+                    buffer.put_avatar(appearance)
+                case outputs.AvatarOffered():
+                    session.handle(CachedAvatar(1, None), now)
+                case outputs.MessageReceived(_, on, time, message):
+                    TakeRecord(on, time, message).pack()
+        assert session.deadline(now) > now
+        buffer.at(now)
+    return buffer
+
+
 def control(messages):
-    clock, decoder, sender = PeerClock(), FaceDecoder(), AvatarSender(offers=True)
-    for data in messages:
-        with suppress(ProtocolError):
-            match message := unpack_control(data):
-                case Hello():
-                    incompatibility(HELLO, message, "compact")
-                case Subject():
-                    decoder.learn(message)
-                case Ping():
-                    clock.pong(message, 1.0).pack()
-                case Pong():
-                    clock.receive_pong(message, 1.0)
-                case AvatarHeld():
-                    sender.handle_answer(message)
+    _session(Channel.CONTROL, messages)
 
 
 def frames(messages):
-    decoder, view = FaceDecoder(), PlayoutBuffer()
-    for number, data in enumerate(messages):
-        with suppress(ProtocolError):
-            if state := decoder.decode(data):
-                view.put(state, number / 30)
-        view.at(number / 30)
-
-
-def voice(messages):
-    tally, view = VoiceByteCounter(), PlayoutBuffer()
-    for number, data in enumerate(messages):
-        with suppress(ProtocolError):
-            if tally.is_new(frame := VoiceFrame.unpack(data)):
-                view.put(frame, number / 20)
-        view.at(number / 20)
+    _session(Channel.FRAMES, messages, [HELLO])
 
 
 def avatar(messages):
-    receiver = AvatarReceiver()
-    for data in messages:
-        with suppress(ProtocolError):
-            receiver.receive(data)
-    OwnFace().draw(receiver.avatar, REST, (64, 64), 0.0)
-
-
-def _bundler():
-    return Bundler(FaceEncoder("classic"), ["opus"], Capacity(64_000), PeerClock(), None)
+    buffer = _session(Channel.AVATAR, messages, [replace(HELLO, avatar=OWN)])
+    OwnFace().draw(buffer.worn, REST, (64, 64), 0.0)
 
 
 def bundles(messages):
-    bundler = _bundler()
+    _session(Channel.BUNDLES, messages, [replace(HELLO, avatar=OWN, bundles=True, speaks=True)])
+
+
+def voice(messages):
+    """As a take stores it; a call's comes in bundles."""
+    buffer = PlayoutBuffer()
     for number, data in enumerate(messages):
-        bundler.add_face(face(now := number / 30))
-        if sent := bundler.poll(now):
-            bundler.spend(now, len(sent) + 78)
         with suppress(ProtocolError):
-            bundler.hear(data, now + 0.01)
+            buffer.put(VoiceFrame.unpack(data), number / 20)
+        buffer.at(number / 20)
 
 
 class _Client:
@@ -208,15 +218,20 @@ def _recorded(take, channel, most):
 
 
 def _bundles():
-    ours, theirs, sent = _bundler(), _bundler(), []
-    spoken = _recorded("take-v1-voice.fwr", Channel.VOICE, 8)
-    for number, frame in enumerate(spoken):
-        for each in (ours, theirs):
-            each.add_face(face(number / 30))
-        theirs.add_voice(VoiceFrame.unpack(frame))
-        theirs.hear(ours.poll(number / 30), number / 30)
-        sent.append(theirs.poll(number / 30))
-    return [each for each in sent if each]
+    """What a session sends in its first second, with voice and a portrait."""
+    hello = replace(HELLO, avatar=OWN, bundles=True, speaks=True)
+    session, sent = Session(SessionConfig(hello)), []
+    for event in (Connected(1), LocalAvatar(Avatar()), Received(1, Channel.CONTROL, hello.pack())):
+        session.handle(event, 0.0)
+    session.poll(0.0)
+    session.handle(LocalAvatar(golden_avatar()), 0.0)
+    for number, stored in enumerate(_recorded("take-v1-voice.fwr", Channel.VOICE, 8), 1):
+        now = number / 3
+        spoken = replace(VoiceFrame.unpack(stored), time=now - 0.02)
+        for event in (TransportStatus(1, now), LocalVoice(1, spoken), LocalFace(face(now))):
+            session.handle(event, now)
+        sent += [each for each in session.poll(now) if isinstance(each, outputs.Send)]
+    return [each.data for each in sent if each.channel is Channel.BUNDLES]
 
 
 @cache

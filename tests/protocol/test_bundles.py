@@ -6,10 +6,10 @@ from pathlib import Path
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from protocol.bundles.ledger import Ledger
-from protocol.bundles.parcels import WINDOW, ParcelReceiver, ParcelSender
 
 from protocol.bundles.format import Bundle, BundleHeader, Segment
+from protocol.bundles.reliable_stream import WINDOW, StreamReceiver, StreamSender
+from protocol.congestion.acks import AckTracker
 from protocol.messages import ProtocolError
 from protocol.stream import Channel
 from protocol.voice.frames import VoiceFrame, VoiceKind
@@ -49,33 +49,33 @@ def test_any_bytes_are_a_bundle_or_an_error(data):
 
 
 def test_each_bundle_is_reported_once_and_truly_past_the_numbers_wrap():
-    chance, ours, theirs, came, told = random.Random(0), Ledger(), Ledger(), set(), {}
+    chance, ours, theirs, came, told = random.Random(0), AckTracker(), AckTracker(), set(), {}
     for number in range(5000):
         now = number / 30
         header = Bundle.unpack(Bundle(ours.header(now)).pack(), now).header
-        ours.entered(now, 100, number, None)
+        ours.on_sent(now, 100, number, None)
         if chance.random() < 0.8:
             came.add(number)
-            theirs.hear(header, now)
+            theirs.on_received(header, now)
         answer = Bundle.unpack(Bundle(theirs.header(now)).pack(), now).header
-        theirs.entered(now, 100, None, None)
-        if chance.random() < 0.8 and (report := ours.hear(answer, now)):
+        theirs.on_sent(now, 100, None, None)
+        if chance.random() < 0.8 and (report := ours.on_received(answer, now)):
             for sent in report.delivered + report.lost:
                 assert sent.last_frame not in told
                 told[sent.last_frame] = sent in report.delivered
     assert len(told) > 4990
     assert all(arrived == (number in came) for number, arrived in told.items())
-    assert theirs.missed == pytest.approx(5000 - len(came), abs=3)
+    assert theirs.missing == pytest.approx(5000 - len(came), abs=3)
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_parcels_come_whole_and_in_order_whatever_is_lost_repeated_or_overtaken(seed):
-    chance, sender, receiver = random.Random(seed), ParcelSender(), ParcelReceiver()
+def test_messages_come_whole_and_in_order_whatever_is_lost_repeated_or_overtaken(seed):
+    chance, sender, receiver = random.Random(seed), StreamSender(), StreamReceiver()
     wanted = [(Channel.AVATAR, chance.randbytes(chance.randrange(1500))) for _ in range(120)]
     for message in wanted:
         sender.add(*message)
     got, on_the_way = [], []
-    while sender.arrived < sender.added:
+    while sender.acknowledged < sender.added:
         if segment := sender.next_segment(chance.randrange(1, 700)):
             on_the_way.append(segment)
         if on_the_way and chance.random() < 0.7:
@@ -88,4 +88,4 @@ def test_parcels_come_whole_and_in_order_whatever_is_lost_repeated_or_overtaken(
 
 def test_a_segment_beyond_the_window_is_refused():
     with pytest.raises(ProtocolError, match="too far ahead"):
-        ParcelReceiver().hear(Segment(WINDOW, b"x"))
+        StreamReceiver().receive(Segment(WINDOW, b"x"))

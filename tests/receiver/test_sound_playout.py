@@ -129,3 +129,23 @@ def test_the_picture_goes_on_while_the_loudspeaker_stalls(play, stall):
     due, late = offsets(played)
     assert np.abs(late[due > STALL_AT + stall + 1.5]).max() < 0.032
     assert lip_sync_error(played, 140) == pytest.approx(0, abs=0.045)
+
+
+def longest_silence(played):
+    """Seconds, in the picture's sound, between the first words and the last."""
+    sound, _ = picture_sound(played)
+    audible = np.flatnonzero(sound[SAMPLE_RATE // 2 : (SECONDS - 1) * SAMPLE_RATE])
+    return np.diff(audible).max() / SAMPLE_RATE
+
+
+@pytest.mark.parametrize("upset", [{"drift": -0.01}, {"stall": 0.12}, {"stall": 0.3}], ids=str)
+def test_a_late_loudspeaker_leaves_no_gap_in_the_pictures_sound(play, upset):
+    assert longest_silence(play(**upset)) < 0.01
+
+
+def test_the_picture_takes_no_sound_from_a_loudspeaker_with_little_latency(play):
+    played = play(latency=0.01, drift=-0.004)
+    heard = np.concatenate([block for _, block in played.speaker]).tobytes()
+    sound, _ = picture_sound(played)
+    pieces = sound[SAMPLE_RATE : SECONDS * SAMPLE_RATE].reshape(-1, 16)
+    assert sum(piece.tobytes() not in heard for piece in pieces) == 0

@@ -28,7 +28,8 @@ def examples(source):
 
 def documented_imports(source):
     """As MODULE:NAME, with the tables that CONTRIBUTING.md has people add to."""
-    found = {f"{each['home'].replace('/', '.')}:{each['table']}" for each in examples(source)}
+    homes = ((each["home"].removesuffix("/__init__"), each["table"]) for each in examples(source))
+    found = {f"{home.replace('/', '.')}:{table}" for home, table in homes}
     for page in (*source.glob("*.md"), *source.glob("docs/*.md")):
         for code in re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.S):
             for node in ast.walk(ast.parse(code)):

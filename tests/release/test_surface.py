@@ -59,7 +59,9 @@ def test_extensions_written_from_the_releases_guide_still_run(release, tree, tmp
     copy = replace(tree, source=tmp_path / "copy", packages=tmp_path / "copy")
     for example in examples(release.source):
         (copy.source / example["path"]).write_text(example["source"], encoding="utf-8")
-        with (copy.source / f"{example['home']}.py").open("a", encoding="utf-8") as module:
+        home = copy.source / example["home"]  # a module may have become a package
+        home = home / "__init__.py" if home.is_dir() else home.with_suffix(".py")
+        with home.open("a", encoding="utf-8") as module:
             module.write(f"\n{example['table']}.update({{{example['entry']}}})\n")
     Image.fromarray(Video(sample_clip).pictures[0]).save(tmp_path / "me.png")
 

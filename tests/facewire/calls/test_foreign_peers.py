@@ -5,10 +5,10 @@ import random
 import time
 
 import pytest
-from protocol.bundles.ledger import Ledger
 
 from protocol import classic
 from protocol.bundles.format import Bundle, BundleHeader
+from protocol.congestion.acks import AckTracker
 from protocol.control import Bye, Crowded, Hello
 from protocol.stream import Channel
 from protocol.voice.frames import CODEC2_BYTES, VoiceFrame, VoiceKind
@@ -27,10 +27,7 @@ def receiver_given(cli):
 
         async def talk(peer):
             for channel, message in messages:
-                if channel is Channel.BUNDLES and 0 < len(message) < 300:
-                    await peer.send_bundle(message)
-                else:
-                    peer.send(channel, message)
+                peer.send(channel, message)
                 await asyncio.sleep(0.002)
             await asyncio.sleep(0.3)
 
@@ -128,20 +125,20 @@ def test_a_crowded_receiver_gets_half_the_frames_in_a_quarter_of_the_packets(cli
     sender, bundles = cli("send", "--host", "127.0.0.1", "--headless", "--source", long_take), []
 
     async def listen(peer):
-        ledger, began = Ledger(), time.monotonic()
+        acks, began = AckTracker(), time.monotonic()
 
         def hear(channel, data):
             if channel is Channel.BUNDLES:
                 bundles.append(Bundle.unpack(data, now := time.monotonic() - began))
-                ledger.hear(bundles[-1].header, now)
+                acks.on_received(bundles[-1].header, now)
 
         peer.listen(hear)
         for message in (Hello([1], ["compact"], False, True, bundles=True), Crowded(True)):
             peer.send(Channel.CONTROL, message.pack())
         while len(bundles) < 30:
             await asyncio.sleep(0.1)
-            await peer.send_bundle(Bundle(ledger.header(now := time.monotonic() - began)).pack())
-            ledger.entered(now, 0, None, None)
+            peer.send(Channel.BUNDLES, Bundle(acks.header(now := time.monotonic() - began)).pack())
+            acks.on_sent(now, 0, None, None)
 
     asyncio.run(asyncio.wait_for(visit(sender.first_line(), listen), 60))
     seconds = (bundles[29].header.sent - bundles[5].header.sent) / 1000

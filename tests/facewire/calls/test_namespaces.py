@@ -3,13 +3,13 @@
 from pathlib import Path
 
 import pytest
-from facewire.pacing.shares import BUNDLE_OVERHEAD
 
 from benchmarks.namespaces import linked_hosts, lone_host
 from benchmarks.processes import run_call
 from benchmarks.thin.trial import Scenario, run_trial
 from facewire.files.takes import TakeReader
 from facewire.transport.link_model import Link
+from protocol.congestion.overhead import BUNDLE_OVERHEAD
 from tests.made_up import nodding_take
 from tests.made_up_sound import read_sound, talking_take
 

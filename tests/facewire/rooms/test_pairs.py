@@ -7,7 +7,7 @@ import pytest
 
 from facewire.server.listener import room_server
 from facewire.transport.rooms import pair
-from facewire.transport.rooms.pair import Room
+from facewire.transport.rooms.pair import PairRoomClient
 from protocol.signalling.invitation import Invitation, ServerAddress
 from protocol.signalling.messages import SessionDescription
 from shared.errors import FacewireError
@@ -25,14 +25,14 @@ def with_server(scenario):
 def test_a_room_holds_two_and_closes_with_its_host():
     async def scenario(invitation):
         async with (
-            aclosing(await Room.enter(invitation, opening=True)),
-            aclosing(await Room.enter(invitation, opening=False)),
+            aclosing(await PairRoomClient.enter(invitation, opening=True)),
+            aclosing(await PairRoomClient.enter(invitation, opening=False)),
         ):
             with pytest.raises(FacewireError, match="already has two"):
-                await Room.enter(invitation, opening=False)
+                await PairRoomClient.enter(invitation, opening=False)
         await asyncio.sleep(0.1)
         with pytest.raises(FacewireError, match="no call is waiting"):
-            await Room.enter(invitation, opening=False)
+            await PairRoomClient.enter(invitation, opening=False)
 
     with_server(scenario)
 
@@ -40,8 +40,8 @@ def test_a_room_holds_two_and_closes_with_its_host():
 def test_an_offer_that_was_tampered_with_is_refused():
     async def scenario(invitation):
         async with (
-            aclosing(await Room.enter(invitation, opening=True)) as host,
-            aclosing(await Room.enter(invitation, opening=False)) as guest,
+            aclosing(await PairRoomClient.enter(invitation, opening=True)) as host,
+            aclosing(await PairRoomClient.enter(invitation, opening=False)) as guest,
         ):
             await guest.visit.send(
                 SessionDescription("swapped", invitation.seal("offer", "honest"))
@@ -57,7 +57,7 @@ def test_an_offer_that_is_not_sdp_gets_a_plain_error(offer):
     async def scenario():
         hosting = asyncio.create_task(pair.host((), ("127.0.0.1", 0), host := Guest()))
         invitation = Invitation.parse(await host.invitation.get())
-        async with aclosing(await Room.enter(invitation, opening=False)) as guest:
+        async with aclosing(await PairRoomClient.enter(invitation, opening=False)) as guest:
             await guest.describe("offer", offer)
             with pytest.raises(FacewireError, match="set-up is not valid"):
                 await hosting

@@ -7,18 +7,18 @@ from hypothesis import strategies as st
 
 from protocol.avatar.file import pack_avatar
 from protocol.avatar.pieces import PieceKind
-from protocol.avatar.transfer import FIRST, KIND, LAST, AvatarReceiver, AvatarSender
+from protocol.avatar.transfer import FIRST, KIND, LAST, AvatarOffer, AvatarReceiver, AvatarSender
 from protocol.avatar.views import Avatar
 from protocol.messages import ProtocolError
 
 
-def carry(sender, receiver, size=200):
+def carry(sender, receiver, size=200, cached=None):
     """The kind of each piece that was sent."""
     kinds = []
     while chunk := sender.next_chunk(size):
         kinds += [chunk[0] & KIND] * bool(chunk[0] & FIRST)
-        if answer := receiver.receive(chunk):
-            sender.handle_answer(answer)
+        if isinstance(offer := receiver.receive(chunk), AvatarOffer):
+            sender.handle_answer(receiver.answer((cached or {}).get(offer.digest)))
     return kinds
 
 
@@ -45,8 +45,9 @@ def test_the_coarse_portrait_comes_first_and_all_arrives(avatar, size):
 def test_only_what_is_not_stored_is_sent(avatar):
     worn = replace(avatar, room=None)
     stored = replace(worn, views={0: avatar.views[0], 8: avatar.views[9], 10: avatar.views[8]})
-    receiver = AvatarReceiver({avatar.portrait.digest: stored}.get)
-    assert carry(sender_of(worn), receiver) == [PieceKind.OFFER, *[PieceKind.VIEW] * 4]
+    receiver = AvatarReceiver()
+    kinds = carry(sender_of(worn), receiver, cached={avatar.portrait.digest: stored})
+    assert kinds == [PieceKind.OFFER, *[PieceKind.VIEW] * 4]
     assert pack_avatar(replace(receiver.avatar, coarse=avatar.coarse)) == pack_avatar(worn)
 
 
@@ -63,15 +64,10 @@ def test_a_new_portrait_in_mid_piece_drops_the_old_views(avatar):
 
 
 def test_a_peer_may_ask_after_one_avatar_only():
-    asked = []
-    receiver, offer = (
-        AvatarReceiver(asked.append),
-        bytes([FIRST | LAST | PieceKind.OFFER]) + bytes(16),
-    )
-    assert not receiver.receive(offer).portrait
+    receiver, offer = AvatarReceiver(), bytes([FIRST | LAST | PieceKind.OFFER]) + bytes(16)
+    assert receiver.receive(offer) == AvatarOffer(bytes(16))
     with pytest.raises(ProtocolError, match="not the first"):
         receiver.receive(offer)
-    assert len(asked) == 1
 
 
 def test_a_piece_that_never_ends_is_cut_off():

@@ -1,11 +1,12 @@
-"""Rate control, in simulated time."""
+"""Congestion control between two real sessions, in simulated time."""
 
 import numpy as np
 import pytest
-from facewire.pacing.shares import share_of, usable
 
 from facewire.transport.link_model import Link, LinkModel
-from tests.simulated_call import FACES, simulate
+from protocol.congestion.allocator import allocate
+from protocol.congestion.estimator import rate_under
+from tests.simulated_call import FACES, golden_avatar, simulate
 
 FAR = Link(delay=0.275, jitter=0.05, loss=0.2)
 
@@ -21,13 +22,13 @@ def test_a_cap_holds_with_all_the_voice_and_smooth_motion(cap, codec, delay):
     assert len(receiver.faces) >= 15 * 15
     assert receiver.faces[0][1].picture == FACES[0].picture
     assert receiver.delay(2, 15, 95) < delay
-    assert receiver.chunks == sender.avatar.sent[: len(receiver.chunks)] != []
+    assert receiver.avatar.coarse.packed == golden_avatar().coarse.packed
 
 
 @pytest.mark.parametrize("codec", ["compact", "classic"])
 @pytest.mark.parametrize("voices", [(), ("opus",), ("opus", "codec2")])
 def test_more_rate_never_takes_the_voice_away(codec, voices):
-    shares = [share_of(usable(cap), codec, voices) for cap in range(4000, 70_000, 200)]
+    shares = [allocate(rate_under(cap), codec, voices) for cap in range(4000, 70_000, 200)]
     has_voice = [share.voice is not None for share in shares]
     assert has_voice == sorted(has_voice)
     assert has_voice[(9600 - 4000) // 200] == bool(voices)
@@ -58,18 +59,19 @@ def test_a_fall_in_one_direction_does_not_hold_the_other_down():
 
 
 def test_random_loss_is_not_taken_for_a_full_link_and_spoils_nothing():
-    sender, receiver = simulate(FAR, 30, avatar=True)
+    sender, receiver = simulate(FAR, 30, seed=1)
     assert sender.rate(20, 30) > 60_000
     assert receiver.voice_heard(20, 29) > 0.9
     assert receiver.delay(20, 30, 95) < 0.5
-    assert receiver.chunks == sender.avatar.sent[: len(receiver.chunks)] != []
+    assert receiver.avatar.portrait.packed == golden_avatar().portrait.packed
+    assert receiver.counters.messages_invalid == 0
     for _, face in receiver.faces:
-        true = FACES[round(face.time * 30) % len(FACES)]
+        true = sender.true_face(face.time)
         assert face.pose.yaw == pytest.approx(true.pose.yaw, abs=2)
 
 
 def test_a_link_that_drops_what_is_too_much_is_not_flooded():
-    sender, receiver = simulate(Link(20_000, 0.05, queue=0.03), 30)
+    sender, receiver = simulate(lambda now: Link(20_000, 0.05, queue=0.03 if now else 30), 30)
     assert 10_000 < sender.rate(5, 30) < 22_000
     assert receiver.voice_heard(5, 29) > 0.9
 
@@ -79,7 +81,7 @@ def test_nothing_stale_is_shown_after_a_link_has_held_everything_back():
         return Link(delay=max(0.05, 14 - now) if now >= 4 else 0.05)
 
     sender, receiver = simulate(link, 17, 16_000)
-    assert sender.rate(7, 14) < 2000
+    assert sender.rate(7, 14, stun=False) < 2000
     assert not [face for came, face in receiver.faces if came - face.time > 0.6]
     assert receiver.delay(15.5, 17, 100) < 0.4
 
