@@ -30,7 +30,7 @@ def motion(clips: Path) -> None:
 
 def _through_codec(faces: list[FaceState], lag: int) -> tuple[str, str]:
     encoder, decoder, errors = FaceEncoder("compact"), FaceDecoder(), []
-    decoder.learn(Subject.of(faces[0]))
+    decoder.set_subject(Subject.of(faces[0]))
     for number, face in enumerate(faces):
         decoded = decoder.decode(encoder.encode(face)[-1][1])
         encoder.delivered(number - lag)
@@ -38,4 +38,4 @@ def _through_codec(faces: list[FaceState], lag: int) -> tuple[str, str]:
             misses = decoded.pose.project(decoded.mesh) - face.pose.project(face.mesh)
             span = np.linalg.norm(np.subtract(*face.points[OUTER_EYE_CORNERS]))
             errors.append(np.linalg.norm(misses, axis=1).mean() / span)
-    return f"{encoder.tally.bits_per_second:,.0f}", f"{np.mean(errors):.2%}"
+    return f"{encoder.counter.bits_per_second:,.0f}", f"{np.mean(errors):.2%}"

@@ -62,7 +62,7 @@ def _time_own_face(clips: Path) -> dict[str, list[float]]:
         for clip in face_clips(clips):
             sending += _time_sender(clip)
             facewire.track(clip, take := Path(folder, "take.fwr"), mute=True, force=True)
-            draw, start = avatar.figure(), perf_counter()
+            draw, start = avatar.new_drawer(), perf_counter()
             for instant in played(TakeReader(take).states_with_avatars()):
                 draw(*instant[:3], SIZE)
                 receiving.append(1000 * (perf_counter() - start))
@@ -77,7 +77,7 @@ def _time_sender(clip: Path) -> list[float]:
         for frame in source.frames():
             boxed, start = Frame(frame.time, _fitted(frame.picture, SIZE)), perf_counter()
             encoder.encode(state := tracker.track(boxed))
-            enroller.add_frame(boxed.picture, state, encoder.tally.payload_bytes)
+            enroller.add_frame(boxed.picture, state, encoder.counter.payload_bytes)
             milliseconds.append(1000 * (perf_counter() - start))
     return milliseconds
 

@@ -77,7 +77,7 @@ def through_the_codec(states: list[FaceState]) -> Iterator[FaceState]:
     encoder, decoder = FaceEncoder("classic"), FaceDecoder()
     for channel, message in (pair for state in states for pair in encoder.encode(state)):
         if channel is Channel.CONTROL and isinstance(subject := unpack_control(message), Subject):
-            decoder.learn(subject)
+            decoder.set_subject(subject)
         elif decoded := decoder.decode(message):
             yield decoded
 

@@ -65,7 +65,7 @@ class AvatarRenderer:
         """The chosen model or built-in avatar, or else the fallback avatar."""
         return self._draw(self._default, parameters, size or self._size)
 
-    def figure(self) -> DrawAvatar:
+    def new_drawer(self) -> DrawAvatar:
         """A drawing function with its own state, so each participant needs a new one."""
         choice = self._choice
         if not isinstance(choice, Avatar) and choice != ME:

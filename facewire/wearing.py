@@ -75,11 +75,11 @@ class AvatarSource:
         models: PathLike | None,
         *,
         keep_room: bool = False,
-        shelf: AvatarCache | None = None,
+        cache: AvatarCache | None = None,
     ) -> None:
-        """`shelf` is the cache of the person's own avatars, if they are to be remembered."""
+        """`cache` is the cache of the person's own avatars, if they are to be remembered."""
         named = choice if isinstance(choice, Avatar) else None
-        self._keep_background, self._cache = keep_room, None if named else shelf
+        self._keep_background, self._cache = keep_room, None if named else cache
         self._forwards = choice == ME and feed.has_avatar
         self._enroller: Enroller | None = None
         self.avatar: Avatar | None = Avatar() if self._forwards else None
@@ -96,7 +96,7 @@ class AvatarSource:
             self.avatar = self._enroller.avatar
 
     @property
-    def worn(self) -> Appearance:
+    def appearance(self) -> Appearance:
         return self.avatar or self._named
 
     def add_frame(

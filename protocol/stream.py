@@ -69,7 +69,7 @@ class FaceEncoder:
 
         Blend shapes are sent only if the peer decodes `shapes`.
         """
-        self.codec, self.tally, self._shapes = codec, FrameRateCounter(), shapes
+        self.codec, self.counter, self._shapes = codec, FrameRateCounter(), shapes
         self._announced: FaceState | None = None
         self._codec = CODEC_CLASSES[codec]()
         self._lossless = lossless
@@ -87,10 +87,10 @@ class FaceEncoder:
         if self._needs_subject(state):
             self._announced = state
             messages.append((Channel.CONTROL, Subject.of(state).pack()))
-        frame = self._codec.encode(state, self.tally.count, follows)
+        frame = self._codec.encode(state, self.counter.count, follows)
         if self._lossless:
-            self.delivered(self.tally.count)
-        self.tally.add(state.time, len(frame))
+            self.delivered(self.counter.count)
+        self.counter.add(state.time, len(frame))
         return [*messages, (Channel.FRAMES, frame)]
 
     def _needs_subject(self, state: FaceState) -> bool:
@@ -114,7 +114,7 @@ class FaceDecoder:
     """Decodes frames despite loss, reordering and duplicates."""
 
     def __init__(self) -> None:
-        self.tally = FrameRateCounter()
+        self.counter = FrameRateCounter()
         self._picture, self._neutral = UNKNOWN_PICTURE, GENERIC_FACE
         self._trim: Floats | None = None
         self._first = self._newest = 0
@@ -125,9 +125,9 @@ class FaceDecoder:
 
     @property
     def lost(self) -> int:
-        return self._newest - self._first + 1 - self.tally.count if self.tally.count else 0
+        return self._newest - self._first + 1 - self.counter.count if self.counter.count else 0
 
-    def learn(self, subject: Subject) -> None:
+    def set_subject(self, subject: Subject) -> None:
         self._picture, self._neutral = (subject.width, subject.height), subject.neutral_face()
         self._trim = subject.point_trim()
 
@@ -140,7 +140,7 @@ class FaceDecoder:
         codec = self._codecs[name]
         known = Known(self._picture, self._neutral, self._newest, self._trim)
         sequence, state = codec.decode(frame, known)
-        if not self.tally.count:
+        if not self.counter.count:
             self._first, self._newest, self._newest_time = sequence, sequence, state.time
         ahead = unwrapped(sequence, self._newest, 1 << classic.SEQUENCE_BITS) - self._newest
         period = (1 << classic.TIME_BITS) / classic.TICKS_PER_SECOND
@@ -153,7 +153,7 @@ class FaceDecoder:
             return None
         self._seen |= 1 << behind
         self._first = min(self._first, self._newest - behind)
-        self.tally.add(time, len(frame))
+        self.counter.add(time, len(frame))
         codec.accepted(self._newest - behind, behind)
         return replace(state, time=time, trim=self._trim)
 

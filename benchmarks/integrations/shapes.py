@@ -96,4 +96,4 @@ def _sent(faces: list[FaceState], lag: int, with_shapes: bool) -> tuple[float, l
         encoder.delivered(number - lag)
         if decoded and decoded.blend_shapes is not None and face.blend_shapes is not None:
             errors.append(np.delete(np.abs(decoded.blend_shapes - face.blend_shapes), LOOKS))
-    return encoder.tally.bits_per_second, errors
+    return encoder.counter.bits_per_second, errors

@@ -73,7 +73,7 @@ def _sent(faces: Sequence[FaceState], codec: str) -> tuple[float, list[FaceState
     encoder, decoder = FaceEncoder(codec, lossless=True), FaceDecoder()
     messages = [message for face in faces for message in encoder.encode(face)]
     passed = [decoder.decode(data) for channel, data in messages if channel is Channel.FRAMES]
-    return encoder.tally.bits_per_second, [face for face in passed if face]
+    return encoder.counter.bits_per_second, [face for face in passed if face]
 
 
 def _mouth_error(sent: Sequence[FaceState], passed: Sequence[FaceState]) -> str:

@@ -53,7 +53,7 @@ def take_of(clip: Path, folder: Path) -> Path:
 def pictures_of(path: Path, wanted: Collection[int], size: tuple[int, int]) -> dict[int, Picture]:
     """Every frame is drawn, since fades and shoulders depend on the ones before."""
     with closing(AvatarRenderer(ME, "software", (64, 64))) as avatar:
-        draw = avatar.figure()
+        draw = avatar.new_drawer()
         drawn = (
             draw(*instant[:3], size) for instant in played(TakeReader(path).states_with_avatars())
         )

@@ -76,5 +76,7 @@ def _identity_of_coarse(clip: Path, path: Path) -> str:
     _, parameters, time, _ = next(played(states))
     with closing(AvatarRenderer(ME, "software", (64, 64))) as avatar:
         size = picture.shape[1], picture.shape[0]
-        drawn = avatar.figure()(replace(coarse, portrait=None, views={}), parameters, time, size)
+        drawn = avatar.new_drawer()(
+            replace(coarse, portrait=None, views={}), parameters, time, size
+        )
     return f"{QualityScorer([picture])({0: drawn}).identity:.2f}"

@@ -1,4 +1,4 @@
-"""A simulated call with a real face and real speech, in which test data fills the picture's share."""
+"""A simulated call with a real face and real speech, and test data in the picture's share."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace

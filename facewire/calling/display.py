@@ -56,7 +56,7 @@ class Display:
             from facewire.avatar_renderer import AvatarRenderer
 
             # An end that sends wears its --avatar; one that only receives puts it on the other.
-            studio = AvatarRenderer(
+            renderer = AvatarRenderer(
                 ME if plan.sends else plan.avatar,
                 options.renderer,
                 options.size,
@@ -65,9 +65,9 @@ class Display:
                 options.deform,
                 lean=lean,
             )
-            cleanup.enter_context(closing(studio))
-            self._compositor = Compositor(studio, options.size, self.fps)
-            self._our_figure = studio.figure()
+            cleanup.enter_context(closing(renderer))
+            self._compositor = Compositor(renderer, options.size, self.fps)
+            self._our_figure = renderer.new_drawer()
         self._corner: Picture | None = None
         self._corner_due = 0.0
 
@@ -106,7 +106,7 @@ class Display:
 
     def _draw_ours(self, face: AnimationParameters, now: float, size: tuple[int, int]) -> Picture:
         assert self.self_view
-        return self._our_figure(self.self_view.worn, face, now, size)
+        return self._our_figure(self.self_view.appearance, face, now, size)
 
     def _status(self, sees_them: bool) -> list[str]:
         controls, present = self._controls, self._participants.present

@@ -66,12 +66,12 @@ class CallRuntime:
 
     def _new_network(self, cleanup: ExitStack) -> "NetworkThread | Loopback":
         plan, sending = self._plan, self._sending
-        worn = sending.avatar_source.worn if sending else None
+        appearance = sending.avatar_source.appearance if sending else None
         if plan.is_mirror:
-            return Loopback(worn, self._deliver)
+            return Loopback(appearance, self._deliver)
         from facewire.calling.network.thread import NetworkThread
 
-        config = session_config(plan, worn, speaks=bool(sending and sending.speaks))
+        config = session_config(plan, appearance, speaks=bool(sending and sending.speaks))
         storage = cleanup.enter_context(closing(CallStorage(plan, AvatarCache.peers())))
         return NetworkThread(plan, config, storage, self._deliver)
 

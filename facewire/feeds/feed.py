@@ -41,7 +41,7 @@ class Feed(ABC):
     """Whether its person is at this machine, so that the microphone goes with it."""
 
     @abstractmethod
-    def moments(self) -> Iterator[FeedFrame]: ...
+    def frames(self) -> Iterator[FeedFrame]: ...
 
     def sounds(self) -> Iterator[AudioBlock] | None:
         """Its own sound track, if it has one, on the clock of its frames."""

@@ -15,7 +15,7 @@ class TakeFeed(Feed):
     def __init__(self, reader: TakeReader) -> None:
         self._reader, self.has_avatar, self.named = reader, reader.has_avatar(), reader.named()
 
-    def moments(self) -> Iterator[FeedFrame]:
+    def frames(self) -> Iterator[FeedFrame]:
         start = None
         for state, avatar in self._reader.states_with_avatars():
             start = state.time if start is None else start
@@ -35,7 +35,7 @@ class ExternalFeed(Feed):
         self._source = source
         self.live = self.is_camera = isinstance(source, UdpTrackingListener)
 
-    def moments(self) -> Iterator[FeedFrame]:
+    def frames(self) -> Iterator[FeedFrame]:
         for state in self._source.faces():
             yield FeedFrame(state.time, partial(replace, state), share_done=self._source.share_read)
 

@@ -66,7 +66,7 @@ class TrackedFeed(Feed):
         self.live, self._track, self.has_mesh = self._source.live, track, self._tracker.has_mesh
         self.is_camera = self.live and "://" not in name
 
-    def moments(self) -> Iterator[FeedFrame]:
+    def frames(self) -> Iterator[FeedFrame]:
         duration = self._source.duration
         for frame, track in self._frames:
             if self._rings:

@@ -19,7 +19,7 @@ class VoiceOnlyFeed(Feed):
     def __init__(self, track: AudioTrack | None) -> None:
         self._track, self.live = track, track is None
 
-    def moments(self) -> Iterator[FeedFrame]:
+    def frames(self) -> Iterator[FeedFrame]:
         for time in self._times():
             yield FeedFrame(time, partial(FaceState, time))
 

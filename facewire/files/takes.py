@@ -185,7 +185,7 @@ class TakeReader:
                 log.warning(
                     "%s was cut short; using its %d whole frames.",
                     self._path,
-                    self.decoder.tally.count,
+                    self.decoder.counter.count,
                 )
         if self.invalid:
             log.warning(
@@ -201,7 +201,7 @@ class TakeReader:
             elif record.channel is Channel.VOICE:
                 VoiceFrame.unpack(record.payload)
             elif isinstance(message := unpack_control(record.payload), Subject):
-                self.decoder.learn(message)
+                self.decoder.set_subject(message)
             elif isinstance(message, Hello):
                 self._has_own_avatar = message.avatar == OWN
         except ProtocolError:

@@ -24,7 +24,7 @@ def measure(take: PathLike, *, plot: PathLike | None = None, force: bool = False
         from facewire.jobs.plotting import plot_rates
 
         plot_rates(chart, sizes)
-    tally, lost = reader.decoder.tally, reader.decoder.lost
+    tally, lost = reader.decoder.counter, reader.decoder.lost
     per_second = 8 / tally.seconds if tally.seconds else 0.0
     voice = sizes["voice"].total() * per_second
     return Stats(

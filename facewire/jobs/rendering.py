@@ -76,7 +76,7 @@ def render(
         ) as avatars,
         closing(open_recording(path, fps or own_fps)) as recording,
     ):
-        draw, recording.has_sound = avatars.figure(), reader.has_voice()
+        draw, recording.has_sound = avatars.new_drawer(), reader.has_voice()
         for appearance, parameters, time, sound in instants:
             if recording.has_sound:
                 recording.write_sound(sound)

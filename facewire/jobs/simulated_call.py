@@ -92,7 +92,7 @@ def simulate_call(
             clock=lambda: loop.time() + DRAWING_SECONDS,
         )
         storage = cleanup.enter_context(closing(CallStorage(receiving, None)))
-        ours = session_config(sending, avatar_source.worn, speaks=sounds is not None)
+        ours = session_config(sending, avatar_source.appearance, speaks=sounds is not None)
         up = down = both.link or Link()
         network = SimulatedNetwork(
             loop,

@@ -115,7 +115,7 @@ def track(
 def wanted_frames(feed: Feed, fps: float | None, seconds: float | None) -> Iterator[FeedFrame]:
     limit = FrameRateLimiter(fps)
     with closing(feed):
-        frames = feed.moments()
+        frames = feed.frames()
         for frame in _from_now(frames) if feed.is_camera and feed.has_pictures else frames:
             if seconds is not None and frame.time >= seconds:
                 return
@@ -162,12 +162,12 @@ class _TakeOutput:
         self._sounds, self._voice_encoder, self._audio_end = sounds, VoiceEncoder(), 0.0
 
     def add(self, frame: FeedFrame, state: FaceState) -> None:
-        if not self._encoder.tally.count:
+        if not self._encoder.counter.count:
             hello = Hello(VERSIONS, CODECS, True, False, speaks=self._sounds is not None)
             self._take.write(
-                Channel.CONTROL, 0.0, hello.with_appearance(self._avatar_source.worn).pack()
+                Channel.CONTROL, 0.0, hello.with_appearance(self._avatar_source.appearance).pack()
             )
-        self._avatar_source.add_frame(frame, state, self._encoder.tally.payload_bytes)
+        self._avatar_source.add_frame(frame, state, self._encoder.counter.payload_bytes)
         self._write_avatar(state.time)
         self._write_voice(state.time)
         for channel, message in self._encoder.encode(state):
@@ -175,10 +175,10 @@ class _TakeOutput:
 
     def close(self) -> None:
         with closing(self._take):
-            if self._encoder.tally.count:
+            if self._encoder.counter.count:
                 self._avatar_source.finish()
-                self._write_avatar(self._encoder.tally.latest)
-                self._take.write(Channel.CONTROL, self._encoder.tally.latest, Bye().pack())
+                self._write_avatar(self._encoder.counter.latest)
+                self._take.write(Channel.CONTROL, self._encoder.counter.latest, Bye().pack())
 
     def _write_voice(self, time: float) -> None:
         while self._sounds and self._audio_end < time and (sound := next(self._sounds, None)):

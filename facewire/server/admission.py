@@ -38,7 +38,7 @@ class ServerConfig:
     turn_secret: str = field(default="", repr=False)
     only: bytes | None = None
     """The one room that may be opened, for a server inside a caller's process."""
-    toll: Throttle | None = None
+    throttle: Throttle | None = None
     """Paces signalling traffic, for a server that shares a caller's bit-rate cap."""
 
 
@@ -46,7 +46,7 @@ class AdmissionControl:
     def __init__(self, config: ServerConfig, cluster: Cluster) -> None:
         self._config, self._addresses = config, AddressLimiter(config.limits.clients_an_address)
         self.cluster, self._pairs = cluster, PairRooms()
-        self.groups = GroupRooms(cluster, self._grant_ice_servers, config.toll)
+        self.groups = GroupRooms(cluster, self._grant_ice_servers, config.throttle)
         self.clients = 0
         self.requests: Counter[str] = Counter()
         self.refusals: Counter[str] = Counter()

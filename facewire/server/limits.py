@@ -14,9 +14,9 @@ MOST_UNREAD_BYTES = 128 << 10
 NOTE_BURST = 64
 """Notes that one member may send at once."""
 NOTES_PER_SECOND = 2.0
-VISITS_AT_ONCE = 60
+CONNECTION_BURST = 60
 """Connections that one address may open in a burst."""
-VISITS_A_SECOND = 0.5
+CONNECTIONS_PER_SECOND = 0.5
 """The sustained rate of new connections from one address."""
 MOST_ADDRESSES = 100_000
 
@@ -58,7 +58,9 @@ class AddressLimiter:
         """Call `release` later if this returns True."""
         if (network := _network(address)) is None:
             return True
-        bucket = self._buckets.pop(network, None) or TokenBucket(VISITS_AT_ONCE, VISITS_A_SECOND)
+        bucket = self._buckets.pop(network, None) or TokenBucket(
+            CONNECTION_BURST, CONNECTIONS_PER_SECOND
+        )
         self._buckets[network] = bucket
         if len(self._buckets) > MOST_ADDRESSES:
             self._buckets.popitem(last=False)

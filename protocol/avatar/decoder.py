@@ -96,7 +96,10 @@ def decode_view(base: DecodedAvatar, view: AvatarView, span: float = TEXTURE_SPA
     predicted = predict_from_portrait(base, face)
     colours = cv2.addWeighted(predicted, 1, difference, DIFFERENCE_SCALE, -128 * DIFFERENCE_SCALE)
     return TextureLayer.of(
-        view.part, face, np.asarray(cv2.cvtColor(colours, cv2.COLOR_RGB2RGBA), np.uint8), base.sheet
+        view.part,
+        face,
+        np.asarray(cv2.cvtColor(colours, cv2.COLOR_RGB2RGBA), np.uint8),
+        base.warp_mesh,
     )
 
 

@@ -63,7 +63,7 @@ def _presets(weights: Floats) -> dict[str, float]:
     return {OLD_NAMES.get(name, name.title()): weight for name, weight in presets.items()}
 
 
-LANGUAGES: dict[str, Callable[[Floats], dict[str, float]]] = {
+NAMING_SCHEMES: dict[str, Callable[[Floats], dict[str, float]]] = {
     "arkit": _arkit,
     "perfect-sync": _perfect_sync,
     "vrm": _presets,
@@ -92,7 +92,7 @@ def _messages(frame: VmcFrame, naming_schemes: Collection[str]) -> Iterator[byte
         x, y, z, w = turn.as_quat(canonical=True).tolist()
         yield _message("Bone/Pos", bone, *offset, x, -y, -z, w)  # Unity's x is ours mirrored
     for scheme in naming_schemes:
-        for name, weight in LANGUAGES[scheme](frame.weights).items():
+        for name, weight in NAMING_SCHEMES[scheme](frame.weights).items():
             yield _message("Blend/Val", name, float(weight))
     yield _message("Blend/Apply")
 

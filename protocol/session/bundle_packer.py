@@ -56,7 +56,7 @@ class BundlePacker:
         if has_subject:  # frames are misread until it has come
             room = max(room, min(self.stream.waiting, SMALLEST_CHUNK))
         self.refill(room)
-        delays_no_voice = allocation.voice is None or not self._encoder.tally.count
+        delays_no_voice = allocation.voice is None or not self._encoder.counter.count
         if self.portrait_first and delays_no_voice:
             room = max(room, min(self.stream.waiting, LARGEST_BUNDLE - used))
         if room < min(SMALLEST_SEGMENT, self.stream.waiting):
@@ -73,7 +73,7 @@ class BundlePacker:
         # The first frame's `subject` message must not queue behind the sharp portrait.
         while (
             self.stream.waiting < room
-            and (self._encoder.tally.count or not self._avatar.has_begun)
+            and (self._encoder.counter.count or not self._avatar.has_begun)
             and (chunk := self._avatar.next_chunk(room))
         ):
             self.stream.add(Channel.AVATAR, chunk)

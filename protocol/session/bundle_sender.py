@@ -187,7 +187,7 @@ class BundleSender:
     def _sent(self, now: float, bundle: Bundle) -> Packet:
         data = bundle.pack()
         size = len(data) + PACKET_OVERHEAD
-        last_frame = self._encoder.tally.count - 1 if bundle.frames else None
+        last_frame = self._encoder.counter.count - 1 if bundle.frames else None
         # The transport's own packets share the link's queue, so they count with the next bundle.
         self.acks.on_sent(now, size + self._upkeep, last_frame, bundle.segment)
         self.packer.on_lost(self.acks.expire())

@@ -111,7 +111,7 @@ class Connection:
             case State.GREETING, _:
                 self._emit(Send(self._id, Channel.CONTROL, self._config.hello.pack()))
             case State.STARTING, _:
-                self.media.announce()
+                self.media.announce(is_relayed=self._status.is_relayed)
             case State.LIVE, Trigger.READY:
                 self.media.started_at = now
                 self._emit(Started(self._id, now))

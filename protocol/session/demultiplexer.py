@@ -94,7 +94,7 @@ class Demultiplexer:
     def _decode(self, channel: Channel, data: bytes | str) -> Item | None:
         if channel is Channel.CONTROL:
             if isinstance(message := unpack_control(data), Subject):
-                self.faces.learn(message)
+                self.faces.set_subject(message)
             return message
         if channel is Channel.AVATAR:
             if not self.accepts_avatar:

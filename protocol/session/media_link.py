@@ -77,11 +77,15 @@ class MediaLink:
         has_portrait = self._has_portrait if self._terms.sends_avatar else False
         return self._origin + self.sender.ready_at(has_portrait=has_portrait)
 
-    def announce(self) -> None:
+    def announce(self, *, is_relayed: bool) -> None:
         assert self.theirs and self._terms
         self._emit(outputs.Joined(self._id, self.name, self.theirs.sends))
-        worn = self._incoming.avatar.avatar if self.theirs.avatar == OWN else self.theirs.named
-        self._emit(outputs.AvatarChanged(self._id, worn))
+        to, how = f" to {self.name}" if self.name else "", ", through a relay" * is_relayed
+        self._emit(outputs.Notice(self._id, f"Connected{to}{how}."))
+        appearance = (
+            self._incoming.avatar.avatar if self.theirs.avatar == OWN else self.theirs.named
+        )
+        self._emit(outputs.AvatarChanged(self._id, appearance))
         if self._terms.warning:
             self._emit(outputs.Notice(self._id, self._terms.warning, is_warning=True))
 
@@ -142,7 +146,7 @@ class MediaLink:
     def counters(
         self, now: float, status: TransportStatus, blackouts: int, silence: float | None
     ) -> outputs.Counters:
-        incoming, ours, theirs = self._incoming, self._encoder.tally, self._incoming.faces.tally
+        incoming, ours, theirs = self._incoming, self._encoder.counter, self._incoming.faces.counter
         voice, avatar, their_avatar = 0, self._avatar.bytes_sent, incoming.avatar.bytes_received
         received, missing = theirs.count, incoming.faces.lost
         if isinstance(self.sender, BundleSender):

@@ -85,7 +85,7 @@ class MessageSender:
 
     def _encoded(self, state: FaceState) -> list[Packet]:
         packets = self._encoder.encode(state)
-        self._unacknowledged[packets[-1][1]] = self._encoder.tally.count - 1
+        self._unacknowledged[packets[-1][1]] = self._encoder.counter.count - 1
         if len(self._unacknowledged) > FURTHEST_REFERENCE:
             del self._unacknowledged[next(iter(self._unacknowledged))]
         return packets

@@ -62,7 +62,7 @@ class MediaReceived(SessionOutput):
 
 @dataclass(frozen=True)
 class AvatarChanged(SessionOutput):
-    worn: Appearance
+    appearance: Appearance
 
 
 @dataclass(frozen=True)

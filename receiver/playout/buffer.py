@@ -24,9 +24,9 @@ class PlayoutBuffer:
         self._samples: int | None = None
         self._voice_until = float("-inf")
         self._has_face = False
-        self._newest_worn: Appearance = None
+        self._newest_appearance: Appearance = None
         self.clock = clock or PlayoutClock()
-        self.worn: Appearance = None
+        self.appearance: Appearance = None
         """The avatar to draw the face last given with."""
         self.sound = silence(0)
         """What was to be heard between the last two faces given."""
@@ -49,9 +49,9 @@ class PlayoutBuffer:
         if isinstance(frame, VoiceFrame):
             self._sound.put(frame)
 
-    def put_avatar(self, worn: Appearance) -> None:
+    def put_avatar(self, appearance: Appearance) -> None:
         """From any thread. An avatar has no time stamp, so it is used from the next face on."""
-        self._newest_worn = worn
+        self._newest_appearance = appearance
 
     def for_speaker(self, count: int, due: float) -> Samples:
         """From the loudspeaker's thread, which will play the samples from `due` on."""
@@ -60,7 +60,7 @@ class PlayoutBuffer:
 
     def at(self, now: float) -> AnimationParameters | None:
         """None until a frame has come."""
-        self.worn = self._newest_worn
+        self.appearance = self._newest_appearance
         while self._inbox:
             self._take(*self._inbox.popleft())
         position = self.clock.position(now, blending=self._has_face)

@@ -20,7 +20,7 @@ READ_AHEAD = 100
 
 
 class Played(NamedTuple):
-    worn: Appearance
+    appearance: Appearance
     parameters: AnimationParameters
     time: float
     sound: Samples
@@ -54,7 +54,7 @@ def played(
                 buffered.append(frame.time)
         parameters = buffer.at(time)
         assert parameters is not None
-        return Played(buffer.worn, parameters, time, buffer.sound)
+        return Played(buffer.appearance, parameters, time, buffer.sound)
 
     def until(end: float) -> Iterator[Played]:
         nonlocal count
@@ -62,9 +62,9 @@ def played(
             count += 1
             yield at(time)
 
-    for state, worn in states:
+    for state, appearance in states:
         buffer.put(state, state.time)
-        buffer.put_avatar(worn)
+        buffer.put_avatar(appearance)
         start, newest = state.time if start is None else start, state.time
         if fps is None:
             yield at(state.time)

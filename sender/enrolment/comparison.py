@@ -87,7 +87,7 @@ def compare(
 
 def render_weight_maps(decoded: DecodedAvatar, face: FaceState, shares: Floats) -> Floats:
     """Rasterises three per-vertex weights, from 0 to 1, into the face's picture size."""
-    places = decoded.sheet.deform(face).places
+    places = decoded.warp_mesh.deform(face).places
     canvas = BlendBuffer(places, triangles(), face.picture)
     canvas.add(
         _WHITE, 0 * places[:, :2], np.column_stack([shares, shares.max(axis=1)]), cut_out=False

@@ -42,7 +42,7 @@ def encode_view(
     """None if it cannot be made small enough."""
     settings = PATCH_SETTINGS[part]
     shares = region_shares()[SHOWN_BY[part]].sum(axis=0)
-    places = decoded.sheet.deform(image.face).places[shares > 0, :2]
+    places = decoded.warp_mesh.deform(image.face).places[shares > 0, :2]
     margin = MARGIN_SPANS * image.face.pose.scale
     box = np.array([places.min(axis=0) - margin, places.max(axis=0) + margin])
     span = min(settings.span, max(1.2 * image.face.pose.scale, 32))

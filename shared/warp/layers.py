@@ -80,7 +80,7 @@ def _visibility(face: FaceState, posed: PosedMesh) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class DecodedAvatar:
-    sheet: WarpMesh
+    warp_mesh: WarpMesh
     portrait: TextureLayer
     views: tuple[TextureLayer, ...] = ()
     room: Picture | None = None

@@ -93,7 +93,7 @@ def paint(
     small: bool = False,
 ) -> Picture:
     """`face` is in `backdrop`'s pixels. `small` downsamples the textures, against aliasing."""
-    posed = avatar.sheet.deform(face, shoulders)
+    posed = avatar.warp_mesh.deform(face, shoulders)
     light = sum(weight * layer.tones for layer, weight in mixes[BlendRegion.HEAD].items())
     weights = _weights(avatar.portrait, mixes, np.asarray(light))
     buffer = BlendBuffer(posed.places, triangles(), (backdrop.shape[1], backdrop.shape[0]))
@@ -112,7 +112,7 @@ def paint(
 
 def predict_from_portrait(avatar: DecodedAvatar, face: FaceState) -> Picture:
     """The portrait warped to `face`. Views are coded against it, so it is part of the format."""
-    posed, portrait = avatar.sheet.deform(face), avatar.portrait
+    posed, portrait = avatar.warp_mesh.deform(face), avatar.portrait
     buffer, weights = (
         BlendBuffer(posed.places, triangles(), face.picture),
         np.ones((len(posed.places), 4)),

@@ -23,7 +23,7 @@ def compiled():
 trackers = [make_tracker(name, None, None) for name in ("infrared", "skin", "webcam")]
 enroller, avatar = Enroller(models_folder()), read_avatar(Path(sys.argv[2]))
 renderers = [AvatarRenderer("me", "software", (64, 64), each, lean=True) for each in (False, True)]
-figures = [renderer.figure() for renderer in renderers]
+figures = [renderer.new_drawer() for renderer in renderers]
 before = compiled()
 for frame in islice(open_source(sys.argv[1]).frames(), 8):
     *_, face = [tracker.track(frame) for tracker in trackers]

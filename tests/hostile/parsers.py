@@ -137,7 +137,7 @@ def frames(messages):
 
 def avatar(messages):
     buffer = _session(Channel.AVATAR, messages, [replace(HELLO, avatar=OWN)])
-    OwnFace().draw(buffer.worn, REST, (64, 64), 0.0)
+    OwnFace().draw(buffer.appearance, REST, (64, 64), 0.0)
 
 
 def bundles(messages):

@@ -43,12 +43,14 @@ def test_the_coarse_portrait_comes_first_and_all_arrives(avatar, size):
 
 
 def test_only_what_is_not_stored_is_sent(avatar):
-    worn = replace(avatar, room=None)
-    stored = replace(worn, views={0: avatar.views[0], 8: avatar.views[9], 10: avatar.views[8]})
+    appearance = replace(avatar, room=None)
+    stored = replace(
+        appearance, views={0: avatar.views[0], 8: avatar.views[9], 10: avatar.views[8]}
+    )
     receiver = AvatarReceiver()
-    kinds = carry(sender_of(worn), receiver, cached={avatar.portrait.digest: stored})
+    kinds = carry(sender_of(appearance), receiver, cached={avatar.portrait.digest: stored})
     assert kinds == [PieceKind.OFFER, *[PieceKind.VIEW] * 4]
-    assert pack_avatar(replace(receiver.avatar, coarse=avatar.coarse)) == pack_avatar(worn)
+    assert pack_avatar(replace(receiver.avatar, coarse=avatar.coarse)) == pack_avatar(appearance)
 
 
 def test_a_new_portrait_in_mid_piece_drops_the_old_views(avatar):

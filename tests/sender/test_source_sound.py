@@ -185,7 +185,7 @@ def test_a_feed_from_a_pipe_loses_neither_its_first_bytes_nor_its_sound(tmp_path
         piped(path) as pipe,
         closing(open_feed(pipe, "skin", None, None, voice_will_do=True)) as feed,
     ):
-        assert len(list(feed.moments())) == 2 * FPS
+        assert len(list(feed.frames())) == 2 * FPS
         heard = np.concatenate([sound.samples for sound in feed.sounds()])
     assert beep_times(heard) == pytest.approx([1], abs=0.04)
 

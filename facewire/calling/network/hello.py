@@ -8,7 +8,9 @@ from protocol.stream import CODECS, SHAPES
 from protocol.voice.codecs import available_codecs
 
 
-def session_config(plan: Plan, worn: Appearance = None, *, speaks: bool = False) -> SessionConfig:
+def session_config(
+    plan: Plan, appearance: Appearance = None, *, speaks: bool = False
+) -> SessionConfig:
     options = plan.options
     hello = Hello(
         VERSIONS,
@@ -23,5 +25,5 @@ def session_config(plan: Plan, worn: Appearance = None, *, speaks: bool = False)
     )
     records = plan.take_file is not None
     return SessionConfig(
-        hello.with_appearance(worn), options.codec, options.bitrate, options.patience, records
+        hello.with_appearance(appearance), options.codec, options.bitrate, options.patience, records
     )

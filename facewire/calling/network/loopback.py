@@ -19,8 +19,10 @@ class Loopback:
     has_ended = False
     """A mirror ends only with its source, or when it is told to."""
 
-    def __init__(self, worn: Appearance, deliver: Callable[[outputs.SessionOutput], None]) -> None:
-        self._worn, self._deliver, self._lock = worn, deliver, Lock()
+    def __init__(
+        self, appearance: Appearance, deliver: Callable[[outputs.SessionOutput], None]
+    ) -> None:
+        self._worn, self._deliver, self._lock = appearance, deliver, Lock()
         self._started_at: float | None = None
         self._has_left = False
 
@@ -47,8 +49,8 @@ class Loopback:
     def close(self) -> None:
         self.submit(HangUp())
 
-    def _show(self, worn: Appearance) -> None:
-        self._deliver(outputs.AvatarChanged(OURSELVES, worn))
+    def _show(self, appearance: Appearance) -> None:
+        self._deliver(outputs.AvatarChanged(OURSELVES, appearance))
         if self._started_at is None:
             self._started_at = monotonic()
             self._deliver(outputs.Budget(OURSELVES, CLEAR_VOICE, inf))

@@ -34,9 +34,9 @@ class _TileState:
 
 
 class Compositor:
-    def __init__(self, studio: "AvatarRenderer", size: tuple[int, int], fps: float) -> None:
-        self._studio, self._size, self._interval = studio, size, 1 / fps
-        self._spare = studio.figure()
+    def __init__(self, renderer: "AvatarRenderer", size: tuple[int, int], fps: float) -> None:
+        self._renderer, self._size, self._interval = renderer, size, 1 / fps
+        self._spare = renderer.new_drawer()
         self._tiles: dict[Participant, _TileState] = {}
         self._now = 0.0
         self.drawn: list[Participant] = []
@@ -59,7 +59,7 @@ class Compositor:
             is_due = len(self.drawn) < FEWEST_DRAWN
             has_time = monotonic() < began + DRAWING_SHARE * self._interval
             if is_due or has_time or tile.picture is None or tile.picture.shape[1::-1] != size:
-                tile.picture = tile.figure(each.playout.worn, faces[each], now, size)
+                tile.picture = tile.figure(each.playout.appearance, faces[each], now, size)
                 tile.drawn_at = now
                 self.drawn.append(each)
             pictures[each] = tile.picture
@@ -84,5 +84,5 @@ class Compositor:
 
     def _new_tile(self) -> _TileState:
         """The first figure was made ahead of the call, since that one compiles the painter."""
-        figure, self._spare = self._spare, self._studio.figure()
+        figure, self._spare = self._spare, self._renderer.new_drawer()
         return _TileState(figure)

@@ -24,8 +24,8 @@ class Participant:
         match output:
             case outputs.MediaReceived(_, frame, arrived):
                 self.playout.put(frame, arrived)
-            case outputs.AvatarChanged(_, worn):
-                self.playout.put_avatar(worn)
+            case outputs.AvatarChanged(_, appearance):
+                self.playout.put_avatar(appearance)
             case outputs.Counters():
                 self.meter.update(output)
             case outputs.Joined(_, name):

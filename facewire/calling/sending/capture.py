@@ -57,33 +57,33 @@ class Capture:
         self.worker.wait(2.0)
 
     def _run(self) -> None:
-        for moment, captured in self._newest() if self._feed.live else self._paced():
-            self._on_face(moment, replace(moment.face(), time=captured))
+        for frame, captured in self._newest() if self._feed.live else self._paced():
+            self._on_face(frame, replace(frame.face(), time=captured))
 
     def _paced(self) -> Iterator[tuple[FeedFrame, float]]:
         with closing(self._feed):
-            moments = self._feed.moments()
-            if (first := next(moments, None)) is None:
+            frames = self._feed.frames()
+            if (first := next(frames, None)) is None:
                 return
             # Like a camera, a file shows its face while the call is set up, for the first portrait.
             face = first.face()
             self._on_first(first := replace(first, face=lambda: face))
             self._started.wait()
             last_given = monotonic()
-            for moment in chain([first], moments):
-                if not self._limit.admits(moment.time):
+            for frame in chain([first], frames):
+                if not self._limit.admits(frame.time):
                     continue
-                if (start := self.wait_until(moment.time)) is None:
+                if (start := self.wait_until(frame.time)) is None:
                     return
                 now = monotonic()
-                if (late := now - start - moment.time) > STALE_SECONDS:
+                if (late := now - start - frame.time) > STALE_SECONDS:
                     if now - last_given < STALE_SECONDS:
                         self.skipped += 1
                         continue
                     # Even skipping does not catch up: play on from here.
                     self._origin = start = start + late
                 last_given = now
-                yield moment, start + moment.time
+                yield frame, start + frame.time
 
     def _newest(self) -> Iterator[tuple[FeedFrame, float]]:
         """A second thread drains the source, so that no queue forms in its driver or socket."""
@@ -91,10 +91,10 @@ class Capture:
         arrived = self._arrived
         size, origin = UNKNOWN_PICTURE, monotonic()
 
-        def offer(moment: FeedFrame) -> None:
+        def offer(frame: FeedFrame) -> None:
             if self._limit.admits(now := monotonic()):
                 self.skipped += len(waiting)
-                waiting[:] = [(moment, now)]
+                waiting[:] = [(frame, now)]
                 arrived.set()
 
         def while_camera_is_absent() -> bool:
@@ -105,15 +105,15 @@ class Capture:
         def drain() -> None:
             nonlocal size, origin
             with closing(self._feed), reconnecting(while_camera_is_absent):
-                for number, moment in enumerate(self._feed.moments()):
+                for number, frame in enumerate(self._feed.frames()):
                     if self._stopped.is_set():
                         return
-                    if moment.picture is not None:
-                        size, origin = moment.picture.shape[1::-1], monotonic() - moment.time
+                    if frame.picture is not None:
+                        size, origin = frame.picture.shape[1::-1], monotonic() - frame.time
                         if number == 0:  # it may date from before the models were loaded
                             self.skipped += 1
                             continue
-                    offer(moment)
+                    offer(frame)
 
         reader = Worker("source", drain, on_done=arrived.set)
         while not self._stopped.is_set() and (waiting or not reader.finished()):

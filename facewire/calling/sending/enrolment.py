@@ -24,9 +24,9 @@ class EnrolmentWorker:
         self._arrived, self._stopped = Event(), Event()
         self.worker = Worker("enrolment", self._run)
 
-    def put(self, moment: FeedFrame, face: FaceState) -> None:
+    def put(self, frame: FeedFrame, face: FaceState) -> None:
         """From any thread. It takes the place of one that is still waiting."""
-        self._newest.append((moment, face))
+        self._newest.append((frame, face))
         self._arrived.set()
 
     def close(self) -> None:
@@ -39,9 +39,9 @@ class EnrolmentWorker:
         while self._arrived.wait() and not self._stopped.is_set():
             self._arrived.clear()
             if self._newest:
-                moment, face = self._newest.pop()
+                frame, face = self._newest.pop()
                 source.add_frame(
-                    moment, face, budgets.motion_bytes, self._on_change, budgets.picture_rate
+                    frame, face, budgets.motion_bytes, self._on_change, budgets.picture_rate
                 )
                 if is_first and source.avatar:
                     is_first = False

@@ -41,7 +41,7 @@ class SendPipeline:
             inputs.feed,
             plan.options.models,
             keep_room=plan.keep_room,
-            shelf=AvatarCache.own(),
+            cache=AvatarCache.own(),
         )
         self.speaks = bool(inputs.microphone or inputs.track)
         controls.muted = False if self.speaks else None
@@ -69,7 +69,7 @@ class SendPipeline:
         self._submit, self._self_view, cleanup = submit, self_view, self._cleanup
         source = self.avatar_source
         if self_view:
-            self_view.put_avatar(source.worn)
+            self_view.put_avatar(source.appearance)
         if source.avatar:
             worker = EnrolmentWorker(source, self._budgets, self._avatar_changed)
             self._enrolment = cleanup.enter_context(closing(worker))
@@ -95,19 +95,19 @@ class SendPipeline:
             if self._capture:
                 self._capture.start_playing()
 
-    def _tracked(self, moment: FeedFrame, state: FaceState) -> None:
+    def _tracked(self, frame: FeedFrame, state: FaceState) -> None:
         if paused := self._controls.paused:
             state = FaceState(state.time, picture=state.picture)
         self._submit(LocalFace(state))
         if not paused:
-            self._enrol(moment, state)
+            self._enrol(frame, state)
         if self._self_view:
             self._self_view.put(state, monotonic())
 
-    def _enrol(self, moment: FeedFrame, state: FaceState) -> None:
+    def _enrol(self, frame: FeedFrame, state: FaceState) -> None:
         """On the source's own clock, which stands still while a file waits for the call."""
         if self._enrolment:
-            self._enrolment.put(moment, replace(state, time=moment.time))
+            self._enrolment.put(frame, replace(state, time=frame.time))
 
     def _avatar_changed(self, avatar: Avatar) -> None:
         self._submit(LocalAvatar(avatar))

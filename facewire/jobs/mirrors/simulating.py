@@ -71,7 +71,7 @@ def simulate_mirrors(
             sounds, end = feed.sounds(), seconds or (LIVE_SECONDS if feed.live else float("inf"))
 
             def tracked() -> Iterator[FaceState]:
-                for frame in feed.moments():
+                for frame in feed.frames():
                     share[0] = frame.share_done or 0.0
                     yield frame.face()
 

@@ -41,7 +41,7 @@ async def embedded_server(
     """A server for one room. Gives the addresses that guests dial, and the one that we do."""
     address = listening_on(listen[0])
     async with room_server(
-        address, listen[1], ServerConfig(only=room, toll=uplink.pay if uplink else None)
+        address, listen[1], ServerConfig(only=room, throttle=uplink.pay if uplink else None)
     ) as port:
         ours = ("::1" if ":" in address else LOOPBACK) if is_everywhere(address) else address
         yield (

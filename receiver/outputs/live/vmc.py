@@ -17,7 +17,7 @@ class VmcSender:
     """With nobody to show, it sends a face at rest, so that the model does not freeze."""
 
     def __init__(self, address: tuple[str, int], languages: Collection[str]) -> None:
-        """`languages` are keys of the protocol's `LANGUAGES`."""
+        """`languages` are keys of the protocol's `NAMING_SCHEMES`."""
         host, port = address
         try:
             # IPv4 first: `localhost` has both kinds, and most receivers listen on that one.

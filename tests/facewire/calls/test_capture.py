@@ -23,7 +23,7 @@ class SlowlyTracked:
     def __init__(self, live):
         self.live, self.closed = live, False
 
-    def moments(self):
+    def frames(self):
         for number in range(100):
             time.sleep(0.01 if self.live else 0)
             yield FeedFrame(

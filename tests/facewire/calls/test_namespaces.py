@@ -54,9 +54,9 @@ def test_heavy_loss_spoils_no_compact_frame_and_the_avatar_arrives(tmp_path, gol
         )
     assert receiver.stats["frames_lost"] > 5
     assert receiver.stats["messages_invalid"] == 0
-    face, worn = list(TakeReader(got).states_with_avatars())[-1]
+    face, appearance = list(TakeReader(got).states_with_avatars())[-1]
     assert face.pose.yaw == pytest.approx(26.8, abs=1)
-    assert worn.portrait
+    assert appearance.portrait
 
 
 def test_a_link_too_thin_gets_fewer_frames_instead_of_a_queue(tmp_path):

@@ -41,7 +41,7 @@ def is_robot(picture):
 def test_a_take_names_its_model_and_the_head_stands_in_until_that_is_added(
     model, winking, tmp_path, data_folder, caplog, cli
 ):
-    facewire.track(winking, take := tmp_path / "worn.fwr", avatar=model)
+    facewire.track(winking, take := tmp_path / "appearance.fwr", avatar=model)
     assert take.stat().st_size < 500
     shutil.rmtree(data_folder / "models")
     facewire.render(take, tmp_path / "without.mp4")

@@ -128,9 +128,9 @@ def test_one_address_is_limited_and_behind_a_proxy_cannot_lie_about_itself():
 
 
 def test_an_ipv6_network_counts_as_one_address(monkeypatch):
-    monkeypatch.setattr(limits, "VISITS_A_SECOND", 0)
+    monkeypatch.setattr(limits, "CONNECTIONS_PER_SECOND", 0)
     addresses = AddressLimiter(most_clients=999)
-    assert sum(addresses.admit(f"2001:db8::{n}") for n in range(100)) == limits.VISITS_AT_ONCE
+    assert sum(addresses.admit(f"2001:db8::{n}") for n in range(100)) == limits.CONNECTION_BURST
     assert addresses.admit("2001:db8:0:1::1")
 
 

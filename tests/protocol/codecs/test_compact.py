@@ -24,13 +24,13 @@ TALK = [dense_face(number / 30) for number in range(300)]
 
 def new_decoder():
     decoder = FaceDecoder()
-    decoder.learn(Subject.of(face()))
+    decoder.set_subject(Subject.of(face()))
     return decoder
 
 
 def round_trip(states):
     encoder, decoder = FaceEncoder("compact", lossless=True), new_decoder()
-    return [decoder.decode(encoder.encode(state)[-1][1]) for state in states], encoder.tally
+    return [decoder.decode(encoder.encode(state)[-1][1]) for state in states], encoder.counter
 
 
 def mesh_error(decoded, true):
@@ -68,7 +68,7 @@ def test_trimmed_points_move_alike_for_an_end_that_knows_no_trim(knows_trim):
     encoder, decoder = FaceEncoder("compact", lossless=True), FaceDecoder()
     decoder.decode(encoder.encode(FaceState(-0.1, picture=true.picture))[-1][1])
     (_, subject), (_, frame) = encoder.encode(true)
-    decoder.learn(unpack(subject, [Subject]) if knows_trim else Subject.of(plain))
+    decoder.set_subject(unpack(subject, [Subject]) if knows_trim else Subject.of(plain))
     got, wanted = decoder.decode(frame), true if knows_trim else plain
     assert got.points == pytest.approx(wanted.points, abs=1)
     assert got.neutral == pytest.approx(wanted.neutral, abs=0.005)

@@ -44,7 +44,7 @@ def test_a_restless_face_stays_under_a_kilobit():
     encoder = FaceEncoder("muscles", lossless=True)
     for number in range(600):
         encoder.encode(flexing(number / 30))
-    assert encoder.tally.bits_per_second < 1000
+    assert encoder.counter.bits_per_second < 1000
 
 
 def test_each_muscle_keeps_its_name():

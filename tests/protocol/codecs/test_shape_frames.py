@@ -37,7 +37,7 @@ def test_they_take_no_more_bytes_than_the_points():
     encoders = [FaceEncoder("compact", shapes=shapes) for shapes in (True, False)]
     for encoder in encoders:
         list(through(FACES, encoder))
-    assert encoders[0].tally.payload_bytes < encoders[1].tally.payload_bytes
+    assert encoders[0].counter.payload_bytes < encoders[1].counter.payload_bytes
 
 
 def test_each_weight_keeps_its_name():

@@ -14,7 +14,7 @@ def test_face_rate_is_the_papers(fps, expected):
     encoder = FaceEncoder("classic")
     for number in range(50):
         encoder.encode(face(number / fps))
-    assert encoder.tally.bits_per_second == pytest.approx(expected)
+    assert encoder.counter.bits_per_second == pytest.approx(expected)
 
 
 @given(st.lists(st.integers(0, 39), min_size=1, max_size=60))
@@ -22,7 +22,7 @@ def test_loss_is_counted_through_reordering_duplicates_and_wrapping(arrivals):
     decoder, wrap = FaceDecoder(), 2**24 / 3000
     frames = [classic.encode(face(wrap + (n - 20) / 30), 65_530 + n) for n in range(40)]
     decoded = {n: state for n in arrivals if (state := decoder.decode(frames[n]))}
-    assert decoder.tally.count == len(set(arrivals))
+    assert decoder.counter.count == len(set(arrivals))
     assert decoder.lost == max(arrivals) - min(arrivals) + 1 - len(set(arrivals))
     first = arrivals[0]
     for number, state in decoded.items():
@@ -37,7 +37,7 @@ def test_the_neutral_face_is_sent_only_when_it_has_changed():
         for channel, message in encoder.encode(state):
             if channel is Channel.CONTROL:
                 told_at.append(number)
-                decoder.learn(unpack_control(message))
+                decoder.set_subject(unpack_control(message))
             else:
                 decoded = decoder.decode(message)
     assert told_at == [0, 30]

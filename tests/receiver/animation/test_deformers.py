@@ -42,7 +42,7 @@ def test_a_width_reaches_the_furthest_place_of_its_cluster():
 
 def test_a_sender_who_wears_the_wolf_is_drawn_as_the_wolf(tmp_path):
     plain = nodding_take(tmp_path / "plain.fwr", 0.1)
-    facewire.track(plain, worn := tmp_path / "worn.fwr", avatar="wolf")
+    facewire.track(plain, appearance := tmp_path / "appearance.fwr", avatar="wolf")
 
     def drawn(name, take, **options):
         facewire.render(take, tmp_path / f"{name}.mp4", size=(96, 96), **options)
@@ -50,7 +50,9 @@ def test_a_sender_who_wears_the_wolf_is_drawn_as_the_wolf(tmp_path):
 
     wolf = drawn("named", plain, avatar="wolf")
     assert (
-        np.abs(drawn("worn", worn) - wolf).mean() < 2 < np.abs(drawn("head", plain) - wolf).mean()
+        np.abs(drawn("appearance", appearance) - wolf).mean()
+        < 2
+        < np.abs(drawn("head", plain) - wolf).mean()
     )
 
 

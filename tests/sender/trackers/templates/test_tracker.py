@@ -87,7 +87,7 @@ def test_the_window_prompts_from_its_own_start_to_its_end(monkeypatch, frames):
         FeedFrame(time, lambda time=time: FaceState(time), picture=frames[0].picture)
         for time in (0, 2, 5, 99)
     )
-    assert [moment.face().time for moment in with_prompt_window(moments)] == [0, 3]
+    assert [frame.face().time for frame in with_prompt_window(moments)] == [0, 3]
 
 
 def test_a_clip_with_no_face_writes_nothing(tmp_path):

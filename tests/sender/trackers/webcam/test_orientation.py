@@ -52,7 +52,7 @@ def test_a_turned_file_is_upright_from_its_first_frame(tmp_path, upright, quarte
     times = [number / FPS for number in range(12)]
     path = write_video(tmp_path / "a.mkv", [lying(upright, quarters)] * 12, times=times)
     with closing(open_feed(path, "auto", None, None)) as feed:
-        seen = [(moment.picture, moment.face()) for moment in feed.moments()]
+        seen = [(frame.picture, frame.face()) for frame in feed.frames()]
     wanted = WebcamTracker().track(Frame(0, upright))
     assert len(seen) == 12
     for picture, face in seen:
