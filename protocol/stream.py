@@ -1,5 +1,6 @@
 """One direction of a call: FaceStates to messages and back."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
 
@@ -73,6 +74,20 @@ class FaceEncoder:
         self._announced: FaceState | None = None
         self._codec = CODEC_CLASSES[codec]()
         self._lossless = lossless
+        self.codes_runs = self._codec.CARRIES_NEUTRAL
+        """Whether `encode_run` may be used in place of `encode`."""
+
+    def lost(self, sequence: int) -> None:
+        """The run that ends with frame `sequence` seems not to have arrived."""
+
+    def encode_run(self, states: Sequence[FaceState]) -> tuple[list[bytes], bytes]:
+        """The control messages to send, and one bundle's frames as a run."""
+        messages, run = [], b""
+        for state in states:
+            *subjects, (_, frame) = self.encode(state, follows=bool(run))
+            messages += [message for _, message in subjects]
+            run += bytes([len(frame)]) + frame
+        return messages, run
 
     def delivered(self, sequence: int) -> None:
         """`sequence` counts the frames encoded, from 0."""
@@ -130,6 +145,15 @@ class FaceDecoder:
     def set_subject(self, subject: Subject) -> None:
         self._picture, self._neutral = (subject.width, subject.height), subject.neutral_face()
         self._trim = subject.point_trim()
+
+    def decode_run(self, run: bytes, *, transcode: bool) -> list[tuple[FaceState, bytes | None]]:
+        """The run's new frames. With `transcode`, each has a compact frame for a take."""
+        faces = []
+        while run:
+            frame, run = run[1 : 1 + run[0]], run[1 + run[0] :]
+            if state := self.decode(frame):
+                faces.append((state, frame if transcode else None))
+        return faces
 
     def decode(self, frame: bytes | str) -> FaceState | None:
         """None for a duplicate, or a frame older than `REORDER_WINDOW`."""
