@@ -4,7 +4,9 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+import pylibsrtp
 from aiortc import RTCPeerConnection
+from aiortc import rtcdtlstransport as dtls_parts
 from aiortc import rtcsctptransport as sctp_parts
 
 from protocol.stream import unwrapped
@@ -14,6 +16,58 @@ SACK_SECONDS = 0.45
 """The least between two acknowledgements of bundles."""
 FIRST_RETRY_SECONDS = 1.5
 """aiortc waits 3 s to send a lost message again; RFC 9260 allows 1."""
+SSRC = slice(8, 12)
+"""Where an RTP header names its source."""
+LONGEST_SRTP_BYTES = 1500
+"""pylibsrtp raises an error for more, and aiortc would close the connection."""
+
+
+class SrtpStream:
+    """One RTP stream each way, keyed by the connection's DTLS (RFC 5764), with no media in SDP."""
+
+    def __init__(self, connection: RTCPeerConnection, on_packet: Callable[[bytes], None]) -> None:
+        self._dtls = dtls = _sctp(connection).transport
+        # Its tag is 10 bytes, and AES-GCM's 16. The DTLS server's order decides.
+        shortest = dtls_parts.SRTP_AES128_CM_SHA1_80
+        dtls._srtp_profiles = sorted(dtls._srtp_profiles, key=lambda each: each != shortest)
+        self._derive_keys, dtls._setup_srtp = dtls._setup_srtp, self._set_up
+        self._on_packet, dtls._handle_rtp_data = on_packet, self._receive
+        self._sequence: int | None = None
+
+    def protect(self, packet: bytes) -> bytes:
+        """aiortc lets libsrtp use a sequence number twice, which would reuse its keystream."""
+        sequence = int.from_bytes(packet[2:4])
+        if self._sequence is not None and not 0 < (sequence - self._sequence) % 2**16 < 2**15:
+            raise ValueError("RTP sequence numbers must rise")
+        self._sequence = sequence
+        return bytes(self._dtls._tx_srtp.protect(packet))
+
+    async def send(self, protected: bytes) -> None:
+        await self._dtls.transport._send(protected)
+
+    def _set_up(self) -> None:
+        self._derive_keys()
+        if self._dtls._rx_srtp:
+            self._dtls._rx_srtp = _OneSource(self._dtls._rx_srtp)
+
+    async def _receive(self, packet: bytes, arrival_time_ms: int) -> None:
+        self._on_packet(packet)
+
+
+class _OneSource:
+    """libsrtp keeps state for every SSRC that it sees. The first authentic one is the only one."""
+
+    def __init__(self, session: pylibsrtp.Session) -> None:
+        self._session, self._ssrc = session, b""
+
+    def unprotect(self, packet: bytes) -> bytes:
+        if len(packet) > LONGEST_SRTP_BYTES or self._ssrc not in (b"", packet[SSRC]):
+            raise pylibsrtp.Error("not of the one stream")
+        plain, self._ssrc = self._session.unprotect(packet), packet[SSRC]
+        return plain
+
+    def unprotect_rtcp(self, packet: bytes) -> bytes:
+        raise pylibsrtp.Error("RTCP is not used")
 
 
 class SctpFastPath:
@@ -148,6 +202,10 @@ def rtts(connection: RTCPeerConnection) -> list[float]:
         pair.stats.current_round_trip_time for pair in ice_of(connection)._nominated.values()
     ]
     return [each for each in (*estimates, _sctp(connection)._srtt) if each is not None]
+
+
+def is_encrypted(connection: RTCPeerConnection) -> bool:
+    return bool(_sctp(connection).transport.state == "connected")
 
 
 def ice_of(connection: RTCPeerConnection) -> Any:

@@ -2,7 +2,7 @@
 
 import asyncio
 import re
-from collections.abc import Callable, Coroutine, Sequence
+from collections.abc import Awaitable, Callable, Coroutine, Sequence
 from contextlib import suppress
 from functools import partial
 from math import inf
@@ -41,6 +41,11 @@ def check_description(sdp: str) -> None:
         raise ValueError("a description has no data channels, or too many candidates")
 
 
+async def _unless_closed(send: Callable[[bytes], Awaitable[None]], message: bytes) -> None:
+    with suppress(ConnectionError):  # `Peer.has_ended` tells of that
+        await send(message)
+
+
 class Peer:
     """Use it on the event loop's thread only."""
 
@@ -75,6 +80,7 @@ class Peer:
         self.routes = Routes(self._connection, addresses, self.wire, self.gatherer)
         self._roaming = Roaming(self.routes, addresses)
         self._fast_path = internals.SctpFastPath(self._connection, Channel.BUNDLES)
+        self._srtp = internals.SrtpStream(self._connection, lambda p: self._receive(Channel.RTP, p))
         internals.watch_acks(self._connection, Channel.FRAMES, self._acknowledged)
         self._tasks: set[asyncio.Task[None]] = set()
         self._min_rtt, self.has_closed = inf, False
@@ -152,8 +158,11 @@ class Peer:
         await self._take(answer, "answer")
 
     def send(self, channel: Channel, message: bytes) -> None:
-        if channel is Channel.BUNDLES and 0 < len(message) <= LARGEST_PACKET:
-            self._start(self._send_bundle(message))
+        if channel.name == "RTP":
+            if internals.is_encrypted(self._connection):
+                self._start(_unless_closed(self._srtp.send, self._srtp.protect(message)))
+        elif channel is Channel.BUNDLES and 0 < len(message) <= LARGEST_PACKET:
+            self._start(_unless_closed(self._fast_path.send, message))
         elif self.is_open:
             self._channels[channel].send(message)
 
@@ -174,10 +183,6 @@ class Peer:
     def _start(self, work: Coroutine[None, None, None]) -> None:
         self._tasks.add(task := asyncio.create_task(work))
         task.add_done_callback(self._tasks.discard)
-
-    async def _send_bundle(self, bundle: bytes) -> None:
-        with suppress(ConnectionError):  # `has_ended` tells of that
-            await self._fast_path.send(bundle)
 
     def _in_flight(self, channel: Channel) -> tuple[int, float]:
         """Bytes that are not yet acknowledged, and the age of the oldest."""

@@ -1,5 +1,8 @@
 import asyncio
+import struct
 import time
+
+import pytest
 
 from facewire.transport import aiortc_internals
 from facewire.transport.link_model import Link, LinkModel
@@ -7,6 +10,7 @@ from facewire.transport.peer import Peer
 from facewire.transport.wire import Uplink, Wire
 from protocol.congestion.overhead import PACKET_OVERHEAD
 from protocol.stream import Channel
+from tests.guests import until
 
 
 def test_aiortcs_insides_are_as_we_assume():
@@ -120,3 +124,31 @@ def test_the_wire_holds_back_what_would_pass_the_cap(monkeypatch):
     times = asyncio.run(scenario())
     assert len(times) == 4 + 15  # what a window takes, and what may wait
     assert min(later - sooner for sooner, later in zip(times, times[5:], strict=False)) > 0.2
+
+
+def rtp(sequence, ssrc=7, payload=b"a secret word"):
+    return struct.pack(">BBHII", 0x80, 96, sequence % 2**16, 0, ssrc) + payload
+
+
+def test_rtp_is_encrypted_with_a_ten_byte_tag_and_only_one_source_is_kept():
+    async def scenario():
+        one, other, heard = await connected(Wire(), Wire())
+        before, packets = one.wire.bytes_out, [rtp(number) for number in range(65534, 65538)]
+        for packet in packets:
+            one.send(Channel.RTP, packet)
+        await until(lambda: heard[1] == packets)
+        assert one.wire.bytes_out - before == 4 * (len(rtp(0)) + 28 + 10)
+        with pytest.raises(ValueError, match="must rise"):
+            one.send(Channel.RTP, rtp(65537))
+
+        genuine = one._srtp.protect(rtp(2))
+        assert b"secret" not in genuine
+        forged, oversized = genuine[:-1] + bytes([genuine[-1] ^ 1]), genuine + bytes(1500)
+        for datagram in (forged, oversized, one._srtp.protect(rtp(3, ssrc=8)), genuine, genuine):
+            await one._srtp.send(datagram)
+        one.send(Channel.RTP, rtp(4))
+        await until(lambda: rtp(4) in heard[1])
+        assert heard[1][4:] == [rtp(2), rtp(4)]
+        await asyncio.gather(one.aclose(), other.aclose())
+
+    asyncio.run(asyncio.wait_for(scenario(), 30))
