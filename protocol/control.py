@@ -19,6 +19,10 @@ LONGEST_SIDE = 65535
 """Of the picture, in pixels."""
 LONGEST_NAME = 40
 """In characters."""
+LONGEST_TEXT = 200
+"""In characters."""
+RTP = "rtp"
+TEXT = "text"
 
 
 @dataclass(frozen=True)
@@ -26,7 +30,7 @@ class Hello(Message):
     """Each end's first message."""
 
     TYPE = "hello"
-    ADDED = ("name", "model")
+    ADDED = ("name", "model", "features")
     versions: list[int]
     codecs: list[str]
     """Those that it can decode."""
@@ -44,6 +48,8 @@ class Hello(Message):
     name: str = ""
     model: bytes = b""
     """The SHA-256 of the VRM or glTF file that is its avatar."""
+    features: list[str] = field(default_factory=list)
+    """`RTP` if it would carry bundles as SRTP, and `TEXT` if it shows text messages."""
 
     @property
     def named(self) -> NamedModel | str | None:
@@ -128,6 +134,14 @@ class Crowded(Message):
 
 
 @dataclass(frozen=True)
+class Text(Message):
+    """A line that the user typed."""
+
+    TYPE = "text"
+    text: str
+
+
+@dataclass(frozen=True)
 class Bye(Message):
     TYPE = "bye"
     fault: str = ""
@@ -144,8 +158,13 @@ def shown_name(name: str) -> str:
     return printable(plain_name(name), LONGEST_NAME)
 
 
+def shown_text(text: str) -> str:
+    """A peer's text message, on one line and safe for a terminal."""
+    return printable(plain_name(text), LONGEST_TEXT)
+
+
 def unpack_control(data: bytes | str) -> Message | None:
-    return unpack(data, (Hello, AvatarHeld, Subject, Ping, Pong, Crowded, Bye))
+    return unpack(data, (Hello, AvatarHeld, Subject, Ping, Pong, Crowded, Text, Bye))
 
 
 def incompatibility(ours: Hello, theirs: Hello, codec: str) -> str | None:

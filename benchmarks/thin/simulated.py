@@ -17,7 +17,7 @@ from facewire.simulation.network import SimulatedEnd, SimulatedNetwork
 from facewire.simulation.sender import SimulatedSender
 from facewire.transport.link_model import Link
 from protocol.avatar.views import Avatar
-from protocol.control import OWN, VERSIONS, Hello
+from protocol.control import OWN, RTP, VERSIONS, Hello
 from protocol.session.config import SessionConfig
 from protocol.session.inputs import LocalAvatar
 from protocol.session.outputs import Counters, SessionOutput
@@ -82,7 +82,9 @@ def simulate(
             is_measured = SETTLING_SECONDS <= output.time - output.started_at <= seconds
             sent.extend([output] * is_measured)
 
-    talks = Hello(VERSIONS, CODECS, True, False, OWN, True, available_codecs(), speaks=True)
+    talks = Hello(
+        VERSIONS, CODECS, True, False, OWN, True, available_codecs(), speaks=True, features=[RTP]
+    )
     listens = replace(talks, sends=False, receives=True, avatar="head", speaks=False)
     network = SimulatedNetwork(
         loop,

@@ -6,7 +6,7 @@ from facewire.files.outputs import check_output
 from facewire.files.takes import TakeReader
 from facewire.settings import PathLike, as_path
 from facewire.stats import Stats
-from protocol.congestion.overhead import BUNDLE_OVERHEAD
+from protocol.bundles.framing import DATA_CHANNEL
 from protocol.stream import Channel
 from protocol.voice.frames import STORED_HEADER_BYTES
 
@@ -39,7 +39,7 @@ def measure(take: PathLike, *, plot: PathLike | None = None, force: bool = False
         voice_bps_out=voice,
         avatar_bytes=reader.avatars.bytes_received,
         wire_bps_out=sum(part.total() for part in sizes.values()) * per_second,
-        wire_bps_in=packets * BUNDLE_OVERHEAD * per_second,
+        wire_bps_in=packets * DATA_CHANNEL.empty_bytes * per_second,
         wire_estimated=True,
     )
 
@@ -55,5 +55,5 @@ def _bytes_by_second(reader: TakeReader) -> tuple[dict[str, Counter[int]], int]:
         sizes[PARTS.get(record.channel, "headers")][second] += size
         if record.time != instant:
             packets, instant = packets + 1, record.time
-            sizes["headers"][second] += BUNDLE_OVERHEAD
+            sizes["headers"][second] += DATA_CHANNEL.empty_bytes
     return sizes, packets

@@ -12,7 +12,7 @@ from facewire.simulation.event_queue import EventQueue
 from facewire.transport.aiortc_internals import FIRST_RETRY_SECONDS, SACK_SECONDS
 from facewire.transport.ice.roaming import CHECK_SECONDS, CONSENT_SECONDS, SEARCH_AFTER
 from facewire.transport.wire import Wire
-from protocol.congestion.overhead import PACKET_OVERHEAD
+from protocol.bundles.framing import DATA_CHANNEL, SRTP
 from protocol.session.inputs import ParticipantId, Presence, TransportStatus
 from protocol.stream import Channel
 
@@ -72,7 +72,10 @@ class SimulatedTransport:
         self._loop.call_later(SEARCH_AFTER, self._search)
 
     def send(self, channel: Channel, message: bytes) -> None:
-        if channel is Channel.BUNDLES:
+        if channel is Channel.RTP:
+            deliver = partial(self.other._deliver, channel, message)
+            self.transmit(SRTP.transport_bytes + len(message), deliver)
+        elif channel is Channel.BUNDLES:
             self._send_bundle(message)
         elif channel is Channel.CONTROL:
             self._control_sent += 1
@@ -158,4 +161,4 @@ class SimulatedTransport:
 
 def _packet_bytes(message: bytes) -> int:
     """SCTP pads a chunk to a multiple of four bytes."""
-    return PACKET_OVERHEAD + len(message) + -len(message) % 4
+    return DATA_CHANNEL.transport_bytes + len(message) + -len(message) % 4

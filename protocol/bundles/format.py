@@ -1,4 +1,4 @@
-"""A bundle's bytes."""
+"""A bundle, and its bytes on the data channel."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -8,10 +8,17 @@ from protocol.stream import unwrapped
 from protocol.voice.frames import CODEC2_BYTES, VoiceFrame, VoiceKind
 
 HEADER_BYTES = 10
-SEQUENCE_PERIOD, TIME_PERIOD, OFFSET_PERIOD = 1 << 12, 1 << 24, 1 << 16
-EARLIER_BITS, LONGEST_HOLD = 16, 0xFFFF
+SEQUENCE_PERIOD = 1 << 12
+TIME_PERIOD = 1 << 24
+"""Milliseconds."""
+OFFSET_PERIOD = 1 << 16
+EARLIER_BITS = 16
+LONGEST_HOLD = 0xFFFF
+"""Milliseconds."""
 MOST_BYTES = 4096
-FRAMES, SEGMENT, MOST_IN_A_PART = 0, 7, 31
+FRAMES = 0
+SEGMENT = 7
+MOST_IN_A_PART = 31
 SEGMENT_HEADER_BYTES = 3
 LONG = 255
 """As a frame's length, this means that two more bytes hold it."""
@@ -45,6 +52,8 @@ class Bundle:
     frames: Sequence[bytes] = ()
     voice: Sequence[VoiceFrame] = ()
     segment: Segment | None = None
+    motion: bytes = b""
+    """A run of frames, in place of `frames`. Only `protocol.bundles.rtp` can carry one."""
 
     def pack(self) -> bytes:
         header = 0
@@ -53,7 +62,7 @@ class Bundle:
         parts = [header.to_bytes(HEADER_BYTES)]
         for at in range(0, len(self.frames), MOST_IN_A_PART):
             frames = self.frames[at : at + MOST_IN_A_PART]
-            parts += [bytes([FRAMES << 5 | len(frames)]), *map(_with_length, frames)]
+            parts += [bytes([FRAMES << 5 | len(frames)]), *map(with_length, frames)]
         for run in _runs(self.voice):
             kind, age = run[0].kind, self.header.sent - round(run[0].time * 1000)
             parts += [bytes([kind << 5 | len(run)]), age.to_bytes(2, signed=True)]
@@ -69,7 +78,7 @@ class Bundle:
         """`about` is the sender's call clock, to within two hours."""
         if not isinstance(data, bytes) or len(data) > MOST_BYTES:
             raise ProtocolError(f"a bundle is not binary, or is over {MOST_BYTES} bytes")
-        reader = _BundleReader(data)
+        reader = BundleReader(data)
         bits, values = reader.number(HEADER_BYTES), list[int]()
         for width in reversed(_WIDTHS):
             bits, value = divmod(bits, 1 << width)
@@ -92,7 +101,7 @@ class Bundle:
         return cls(header, frames, voice, segment)
 
 
-def _with_length(frame: bytes) -> bytes:
+def with_length(frame: bytes) -> bytes:
     length = len(frame)
     return (bytes([length]) if length < LONG else bytes([LONG]) + length.to_bytes(2)) + frame
 
@@ -113,7 +122,7 @@ def _runs(voice: Sequence[VoiceFrame]) -> Iterator[list[VoiceFrame]]:
         yield run
 
 
-class _BundleReader:
+class BundleReader:
     def __init__(self, data: bytes) -> None:
         self._data, self.left = data, len(data)
 
@@ -131,7 +140,7 @@ class _BundleReader:
         return self.take(self.number(2) if length == LONG else length)
 
 
-def _read_run(reader: _BundleReader, kind: VoiceKind, count: int, sent: int) -> list[VoiceFrame]:
+def _read_run(reader: BundleReader, kind: VoiceKind, count: int, sent: int) -> list[VoiceFrame]:
     start = (sent - int.from_bytes(reader.take(2), signed=True)) / 1000
     if not (size := CODEC2_BYTES.get(kind) or reader.number(1)):
         raise ProtocolError("a bundle's voice frames are empty")

@@ -27,6 +27,16 @@ class StreamSender:
         return self._offset + len(self._unsent)
 
     @property
+    def sent(self) -> int:
+        """Every byte before this one has been sent at least once."""
+        return self._offset
+
+    def waiting_before(self, end: int) -> int:
+        """Bytes to send, or to send again, to deliver the stream up to the offset `end`."""
+        again = sum(len(each.data) for each in self._lost if each.offset < end)
+        return again + max(0, end - self._offset)
+
+    @property
     def acknowledged(self) -> int:
         """The peer has every byte before this one."""
         return min([self._offset, *self._in_flight, *(each.offset for each in self._lost)])

@@ -24,7 +24,8 @@ MOST_IN_FLIGHT = 1024
 class SentPacket:
     time: float
     size: int
-    """Bytes on the wire."""
+    """Bytes on the wire, with the transport's own packets since the bundle before."""
+    own_size: int
     total: int
     """Bytes of this and all earlier packets."""
     last_frame: int | None
@@ -37,6 +38,8 @@ class Feedback:
 
     delivered: list[SentPacket]
     lost: list[SentPacket]
+    missing: list[SentPacket]
+    """Those that a later one has overtaken: the lost, and those that may yet come."""
     newest: SentPacket
     arrived: float
     """When the newest did, on the peer's clock."""
@@ -46,9 +49,11 @@ class AckTracker:
     def __init__(self) -> None:
         self.in_flight: dict[int, SentPacket] = {}
         self._sequence = self._total = 0
-        self._newest = self._earlier = 0
+        self._newest, self._earlier = 0, (1 << EARLIER_BITS) - 1
         self._newest_came = 0.0
-        self.received = 0
+        self.received = self.unacknowledged = 0
+        self.has_new_gap = False
+        """Whether, since our last bundle, one of theirs has been overtaken."""
 
     @property
     def missing(self) -> int:
@@ -63,10 +68,18 @@ class AckTracker:
         )
 
     def on_sent(
-        self, now: float, size: int, last_frame: int | None, segment: Segment | None
+        self,
+        now: float,
+        size: int,
+        last_frame: int | None,
+        segment: Segment | None,
+        upkeep: int = 0,
     ) -> None:
-        self._sequence, self._total = self._sequence + 1, self._total + size
-        self.in_flight[self._sequence] = SentPacket(now, size, self._total, last_frame, segment)
+        self.unacknowledged, self.has_new_gap = 0, False
+        self._sequence, self._total = self._sequence + 1, self._total + size + upkeep
+        self.in_flight[self._sequence] = SentPacket(
+            now, size + upkeep, size, self._total, last_frame, segment
+        )
 
     def on_received(self, header: BundleHeader, now: float) -> Feedback | None:
         self._note_arrival(unwrapped(header.sequence, self._newest, SEQUENCE_PERIOD), now)
@@ -74,15 +87,17 @@ class AckTracker:
         if (newest := self.in_flight.get(highest)) is None:
             return None
         came = header.earlier << 1 | 1
-        delivered, lost = [], []
+        delivered, lost, missing = [], [], []
         for sequence, sent in list(self.in_flight.items()):
             if sequence > highest:
                 break
             if came >> highest - sequence & 1:
                 delivered.append(self.in_flight.pop(sequence))
-            elif sent.time < newest.time - REORDER_SECONDS:
+                continue
+            missing.append(sent)
+            if sent.time < newest.time - REORDER_SECONDS:
                 lost.append(self.in_flight.pop(sequence))
-        return Feedback(delivered, lost, newest, (header.sent - header.held) / 1000)
+        return Feedback(delivered, lost, missing, newest, (header.sent - header.held) / 1000)
 
     def expire(self) -> list[SentPacket]:
         """Gives up on the oldest, if the peer acknowledges none."""
@@ -90,10 +105,11 @@ class AckTracker:
         return [self.in_flight.pop(sequence) for sequence in oldest]
 
     def _note_arrival(self, sequence: int, now: float) -> None:
-        self.received += 1
+        self.received, self.unacknowledged = self.received + 1, self.unacknowledged + 1
         if (ahead := sequence - self._newest) > 0:
             self._earlier = (self._earlier << 1 | 1) << ahead - 1
             self._newest, self._newest_came = sequence, now
+            self.has_new_gap |= ahead > 1
         elif ahead < 0:
             self._earlier |= 1 << -ahead - 1
         self._earlier &= (1 << EARLIER_BITS) - 1

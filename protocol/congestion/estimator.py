@@ -3,7 +3,8 @@
 Like the delay-based controller of Google Congestion Control (draft-ietf-rmcat-gcc), it grows
 multiplicatively while there is no queue, and falls to a share of the delivery rate when there is
 one. It detects a queue by queueing delay and not by delay gradient, which needs more packets than
-a thin link carries.
+a thin link carries. Where packet sizes show the link's rate, it stops short of that, and so
+builds no queue that the voice would have to sit through.
 """
 
 import math
@@ -11,13 +12,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from protocol.congestion.acks import Feedback, SentPacket
-from protocol.congestion.overhead import BUNDLE_OVERHEAD
+from protocol.congestion.delay_by_size import DelayBySize
 from protocol.congestion.queue_delay import (
     QUEUE_PERSISTS,
     QUEUE_THRESHOLD,
     Arrival,
     ArrivalHistory,
-    BaseDelay,
 )
 from shared.arrays import clamp
 
@@ -35,6 +35,16 @@ LOSS_WINDOW = 40
 """Packets."""
 SUSPECT_LOSS = 0.15
 """Share of packets. This much loss above the link's usual may be congestion."""
+CAPPED_SUSPECT_LOSS = 0.35
+"""The same, under a low cap: the user has said what the link carries."""
+LOSS_PRIOR = 8
+"""Packets that are taken to have arrived before the first, so that one early loss is not 100%."""
+MEASURED_SHARE = 0.92
+"""Of the rate that packet sizes show, which the estimate grows to."""
+REPROBE_SECONDS = 90.0
+"""With no decrease for this long, it grows past that share, which may have been too low."""
+REPROBE_GROWTH = 0.01
+"""Per second."""
 COLLAPSE_GROWTH = 0.5
 """Seconds of delay gained in a second by a queue that is fed at twice the link's rate."""
 
@@ -84,7 +94,8 @@ class BandwidthEstimator:
         self.set_cap(cap)
         self.loss = 0.0
         """A moving average of the share of our packets that are lost."""
-        self._base_delay = BaseDelay()
+        self._our_delays, self._their_delays = DelayBySize(), DelayBySize()
+        self._packets_settled = 0
         self._uplink, self._downlink = ArrivalHistory(), ArrivalHistory()
         self._bits_delivered = self._bits_received = 0
         self._outcomes: list[tuple[SentPacket, bool]] = []
@@ -101,6 +112,11 @@ class BandwidthEstimator:
     def set_cap(self, cap: float | None) -> None:
         self._ceiling = min(rate_under(cap), HIGHEST_RATE) if cap else HIGHEST_RATE
         self._estimate = min(self._estimate, self._ceiling)
+        self._suspect_loss = CAPPED_SUSPECT_LOSS if cap and cap <= TRUSTED_CAP else SUSPECT_LOSS
+
+    @property
+    def is_at_cap(self) -> bool:
+        return self._estimate >= self._ceiling
 
     def restart(self, rate: float) -> None:
         self._estimate = min(rate, self._ceiling)
@@ -109,8 +125,9 @@ class BandwidthEstimator:
         self, now: float, feedback: Feedback, in_flight: Iterable[SentPacket]
     ) -> float | None:
         newest, drained_at = feedback.newest, None
-        queued = self._base_delay.queueing_delay(now, feedback.arrived - newest.time)
-        queued -= self._serialisation_delay(newest.size)
+        queued = self._queued(
+            self._our_delays, now, newest.own_size, feedback.arrived - newest.time
+        )
         self._bits_delivered += 8 * sum(sent.size for sent in feedback.delivered)
         self._uplink.add(Arrival(feedback.arrived, queued, 8 * newest.total, self._bits_delivered))
         seconds, self._last_feedback = min(now - self._last_feedback, 0.5), now
@@ -127,16 +144,17 @@ class BandwidthEstimator:
                 self._limit, drained_at = None, now
         elif queued < QUEUE_THRESHOLD / 2 and not self._probe and not self._is_idle():
             growth = self._growth(now, now - newest.time)
-            self._estimate = min(self._estimate * math.exp(growth * seconds), self._ceiling)
+            most = max(self._estimate, min(self._ceiling, self._measured_ceiling(now)))
+            self._estimate = min(self._estimate * math.exp(growth * seconds), most)
         self._check_loss(now, feedback)
         return drained_at
 
     def on_packet(
-        self, now: float, size: int, queued: float, one_way: float, in_flight: Iterable[SentPacket]
+        self, now: float, size: int, delay: float, one_way: float, in_flight: Iterable[SentPacket]
     ) -> float | None:
         """One of theirs came. If the downlink has collapsed, assume that the uplink has too."""
         self._bits_received += 8 * size
-        queued -= self._serialisation_delay(size)
+        queued = self._queued(self._their_delays, now, size, delay)
         self._downlink.add(Arrival(now, queued, self._bits_received, self._bits_received))
         if (queue := self._downlink.standing_queue(QUEUE_PERSISTS)) is None:
             self._may_limit = True
@@ -152,9 +170,13 @@ class BandwidthEstimator:
     def _is_idle(self) -> bool:
         return self._uplink.sending_rate(1.5) <= LEAST_UTILISATION * self.rate
 
-    def _serialisation_delay(self, size: int) -> float:
-        """A large packet takes longer to cross a thin link even when nothing is ahead of it."""
-        return 8 * max(0, size - BUNDLE_OVERHEAD) / self._estimate
+    def _queued(self, delays: DelayBySize, now: float, size: int, delay: float) -> float:
+        delays.add(now, size, delay)
+        return delay - delays.unqueued_delay(size, self._estimate)
+
+    def _measured_ceiling(self, now: float) -> float:
+        overdue = max(0.0, now - (self._decreased_at or 0.0) - REPROBE_SECONDS)
+        return MEASURED_SHARE * self._our_delays.link_rate() * (1 + REPROBE_GROWTH * overdue)
 
     def _decrease(self, now: float, rate: float) -> None:
         # Within one queue, a later measurement is a better one, even if it is higher.
@@ -175,7 +197,9 @@ class BandwidthEstimator:
         """Decrease on unusual loss. If the loss stays, it was not congestion: undo the decrease."""
         lost = [(sent, False) for sent in feedback.lost]
         for sent, arrived in lost + [(sent, True) for sent in feedback.delivered]:
-            self.loss += (float(not arrived) - self.loss) / (2 * LOSS_WINDOW)
+            self._packets_settled += 1
+            weight = min(self._packets_settled + LOSS_PRIOR, 2 * LOSS_WINDOW)
+            self.loss += (float(not arrived) - self.loss) / weight
             if self._decreased_at is None or sent.time > self._decreased_at:
                 self._outcomes.append((sent, arrived))
         if len(self._outcomes) < LOSS_WINDOW:
@@ -186,7 +210,7 @@ class BandwidthEstimator:
         if probe and probe.loss / 3 < loss < 0.5:
             self._estimate = min(probe.estimate, self._ceiling)
             self._decreased_at, self._usual_loss = probe.decreased_at, (loss + probe.loss) / 2
-        elif loss > self._usual_loss + SUSPECT_LOSS and not _is_burst_loss(window):
+        elif loss > self._usual_loss + self._suspect_loss and not _is_burst_loss(window):
             bits = 8 * sum(sent.size for sent, arrived in window if arrived)
             self._probe = _LossProbe(self._estimate, loss, self._decreased_at)
             self._decrease(now, BACKOFF * bits / max(window[-1][0].time - window[0][0].time, 0.1))

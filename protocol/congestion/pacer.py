@@ -7,8 +7,8 @@ from protocol.congestion.send_queue import SendQueue
 
 BURST_SECONDS = 0.15
 """The bucket's depth, in seconds of the rate. Only voice and motion may draw on it."""
-ACK_DELAY = 0.25
-"""Seconds."""
+OVERDRAFT_SECONDS = 0.35
+"""Of a queue that is draining, which voice and motion may join rather than be dropped."""
 KEEPALIVE_SECONDS = 1.0
 BLACKOUT_PROBE_SECONDS = 0.5
 """Between the empty bundles that are sent while nothing is heard."""
@@ -21,8 +21,18 @@ class Pacer:
         self.free_at = 0.0
         """When all that was sent will have left, at the estimated rate."""
         self.last_sent = -inf
+        self._overdraft = 0.0
+
+    @property
+    def media_free_at(self) -> float:
+        return self.free_at - self._overdraft
+
+    def wait_for_queue(self, drained_at: float) -> None:
+        """The picture pauses until then, which is mostly enough to drain it."""
+        self.free_at, self._overdraft = drained_at, OVERDRAFT_SECONDS
 
     def charge(self, now: float, size: int, rate: float) -> None:
+        self._overdraft *= self.free_at > now
         self.free_at = max(self.free_at, now - BURST_SECONDS) + 8 * size / rate
 
     def room(self, now: float, interval: float, rate: float) -> int:
@@ -41,8 +51,8 @@ class Pacer:
         due = self.last_sent + interval
         return min(due + TICK / 3, max(due, _faces_stop(queue)))
 
-    def ack_due(self, queue: SendQueue, interval: float, *, at_once: bool) -> float:
-        delayed = self.last_sent + max(ACK_DELAY, interval + TICK)
+    def ack_due(self, queue: SendQueue, delay: float, *, at_once: bool) -> float:
+        delayed = self.last_sent + delay
         if not at_once:
             return delayed
         return min(delayed, max(self.last_sent + TICK / 2, _faces_stop(queue)))

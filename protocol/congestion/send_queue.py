@@ -10,7 +10,7 @@ STALE_SECONDS = 0.12
 """A frame that has missed its bundle by this much is dropped."""
 TRACKING_SECONDS = 0.35
 """How much older than that the newest face may be, since a slow tracker delivers it late."""
-REDUNDANCY_SECONDS = 0.3
+OLDEST_COPY_SECONDS = 1.2
 """A frame of voice that is older than this is not worth sending again."""
 
 
@@ -47,7 +47,8 @@ class SendQueue:
         fresh = list(self.voice) if allocation.voice else []
         self.voice.clear()
         before, self._last_voice = self._last_voice if allocation.redundant else [], fresh
-        return fresh, [each for each in before if now - each.end < REDUNDANCY_SECONDS]
+        oldest = now - min(2 * allocation.interval + STALE_SECONDS, OLDEST_COPY_SECONDS)
+        return fresh, [each for each in before if each.end > oldest]
 
     def take_faces(self, allocation: Allocation) -> list[FaceState]:
         """Evenly spread, and ending with the newest."""

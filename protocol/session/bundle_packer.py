@@ -1,9 +1,11 @@
 """Filling a bundle: voice, then motion, then the reliable stream in the room that is left."""
 
+from collections import deque
 from dataclasses import replace
 
 from protocol.avatar.transfer import AvatarSender
 from protocol.bundles.format import SEGMENT_HEADER_BYTES, Bundle, BundleHeader
+from protocol.bundles.framing import SRTP, Framing
 from protocol.bundles.reliable_stream import StreamSender
 from protocol.congestion.acks import SentPacket
 from protocol.congestion.allocator import Allocation
@@ -16,14 +18,20 @@ SMALLEST_SEGMENT = 12
 """Bytes. A smaller one would be mostly its own header."""
 SMALLEST_CHUNK = 200
 """Bytes of an avatar that enter the stream at a time."""
+URGENT_BYTES = 64
+"""Of the stream, that an urgent message may add to a bundle of voice beyond its room."""
+LONGEST_RUN = 16
+"""Frames."""
 
 
 class BundlePacker:
-    def __init__(self, encoder: FaceEncoder, avatar: AvatarSender | None) -> None:
-        self._encoder, self._avatar = encoder, avatar
+    def __init__(self, framing: Framing, encoder: FaceEncoder, avatar: AvatarSender | None) -> None:
+        self._framing, self._encoder, self._avatar = framing, encoder, avatar
+        self.codes_runs = framing is SRTP and encoder.codes_runs
         self.queue, self.stream = SendQueue(), StreamSender()
         self._portrait_end = None if avatar else 0
         """The offset in the stream at which the first portrait ends, once that is known."""
+        self._message_ends: deque[int] = deque()
         self.voice_bytes = self.stream_bytes = 0
 
     @property
@@ -31,39 +39,47 @@ class BundlePacker:
         return not self.queue.is_empty or self.stream.waiting > 0
 
     @property
-    def portrait_first(self) -> bool:
-        """Whether the first portrait is crossing. Until it has, frames have nothing to move."""
-        return self.stream.acknowledged < (self._portrait_end or 0)
+    def portrait_has_left(self) -> bool:
+        return self._portrait_end is not None and self.stream.sent >= self._portrait_end
 
     @property
-    def portrait_delivered(self) -> bool:
-        return self._portrait_end is not None and not self.portrait_first
+    def messages_waiting(self) -> int:
+        return len(self._message_ends)
+
+    def add_message(self, message: bytes) -> None:
+        self.stream.add(Channel.CONTROL, message)
+        self._message_ends.append(self.stream.added)
 
     def pack(self, header: BundleHeader, now: float, allocation: Allocation, room: int) -> Bundle:
         """Voice and motion go whatever the `room`, in bytes; the stream gets what they leave."""
         fresh, repeated = self.queue.take_voice(now, allocation)
         self.voice_bytes += sum(len(frame.data) for frame in fresh)
-        frames, has_subject = list[bytes](), False
-        for state in self.queue.take_faces(allocation):
-            *subjects, (_, frame) = self._encoder.encode(state, follows=bool(frames))
-            for channel, message in subjects:
-                self.stream.add(channel, message)
-                has_subject = True
-            frames.append(frame)
-        bundle = Bundle(header, frames, [*repeated, *fresh])
-        used = len(bundle.pack()) + SEGMENT_HEADER_BYTES
-        room = min(room, LARGEST_BUNDLE) - used
-        if has_subject:  # frames are misread until it has come
-            room = max(room, min(self.stream.waiting, SMALLEST_CHUNK))
-        self.refill(room)
-        delays_no_voice = allocation.voice is None or not self._encoder.counter.count
-        if self.portrait_first and delays_no_voice:
-            room = max(room, min(self.stream.waiting, LARGEST_BUNDLE - used))
-        if room < min(SMALLEST_SEGMENT, self.stream.waiting):
+        bundle = self._with_motion(Bundle(header, (), [*repeated, *fresh]), allocation)
+        used = len(self._framing.pack(bundle)) + SEGMENT_HEADER_BYTES
+        self.refill(room - used)
+        # Frames are of no use without the first portrait and `subject`, and a text is urgent.
+        urgent = self.stream.waiting_before(max([self._portrait_end or 0, *self._message_ends]))
+        room = max(room - used, min(urgent, URGENT_BYTES) if bundle.voice else urgent)
+        room = min(room, LARGEST_BUNDLE - used)
+        if room < min(SMALLEST_SEGMENT, urgent or self.stream.waiting):
             return bundle
         segment = self.stream.next_segment(room)
         self.stream_bytes += len(segment.data) if segment else 0
         return replace(bundle, segment=segment)
+
+    def _with_motion(self, bundle: Bundle, allocation: Allocation) -> Bundle:
+        states, frames = self.queue.take_faces(allocation), list[bytes]()
+        if states and self.codes_runs:
+            subjects, run = self._encoder.encode_run(states[-LONGEST_RUN:])
+            for message in subjects:
+                self.add_message(message)
+            return replace(bundle, motion=run)
+        for state in states:
+            *messages, (_, frame) = self._encoder.encode(state, follows=bool(frames))
+            for _, message in messages:
+                self.add_message(message)
+            frames.append(frame)
+        return replace(bundle, frames=frames)
 
     def refill(self, room: int = 0) -> None:
         """Moves enough of the avatar into the stream to fill `room` bytes."""
@@ -86,6 +102,14 @@ class BundlePacker:
                 self._encoder.delivered(sent.last_frame)
             if sent.segment:
                 self.stream.delivered(sent.segment)
+        while self._message_ends and self._message_ends[0] <= self.stream.acknowledged:
+            self._message_ends.popleft()
+
+    def on_missing(self, packets: list[SentPacket]) -> None:
+        """A later bundle has arrived, and these have not. Motion is repaired at once."""
+        for sent in packets if self.codes_runs else ():
+            if sent.last_frame is not None:
+                self._encoder.lost(sent.last_frame)
 
     def on_lost(self, packets: list[SentPacket]) -> None:
         for sent in packets:

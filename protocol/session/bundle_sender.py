@@ -1,15 +1,15 @@
 """Sending in bundles: it joins the estimator, allocator, pacer and acknowledgements."""
 
-from collections.abc import Collection
 from dataclasses import replace
 from math import inf
 
 from protocol.avatar.transfer import AvatarSender
-from protocol.bundles.format import Bundle
+from protocol.bundles.format import Bundle, BundleHeader
+from protocol.bundles.framing import SRTP
+from protocol.codecs.choice import CODEC_CLASSES
 from protocol.congestion.acks import AckTracker, Feedback
-from protocol.congestion.allocator import BitrateAllocator
+from protocol.congestion.allocator import TICK, BitrateAllocator, CallCosts
 from protocol.congestion.estimator import BandwidthEstimator, initial_rate
-from protocol.congestion.overhead import PACKET_OVERHEAD
 from protocol.congestion.pacer import Pacer
 from protocol.messages import Message
 from protocol.peer_clock import PeerClock
@@ -17,18 +17,31 @@ from protocol.session.bundle_packer import BundlePacker
 from protocol.session.demultiplexer import BundleArrival
 from protocol.session.inputs import TransportStatus
 from protocol.session.media_sender import Packet
-from protocol.stream import Channel, FaceEncoder
+from protocol.session.negotiation import Terms
+from protocol.stream import FaceEncoder
 from protocol.voice.frames import VoiceFrame, VoiceMode
 from shared.face import FaceState
 
 PORTRAIT_SECONDS = 4.0
-"""The longest that a call waits for its first portrait to cross, so as to open on a face."""
+"""The longest that a call waits for its first portrait to leave, so as to open on a face."""
 BLACKOUT_SECONDS = 2.5
 """With no bundle heard for this long, only empty ones go, so that none piles up in a modem."""
 CONSENT_SECONDS = 30.0
 """After this long a silence only STUN may be sent (RFC 7675)."""
 SPEAKING_SECONDS = 1.0
 """After the last frame of voice, until its share goes to the picture."""
+RUN_FRAME_BYTES = 8.0, 5.5
+"""What the first frame of a run of motion usually costs, and each one after it."""
+ACK_DELAY = 0.5
+"""Seconds. The estimator needs no more, and runs of motion do not wait for acknowledgements."""
+DATA_CHANNEL_ACK_DELAY = 0.25
+"""Seconds. There a frame is predicted from an acknowledged one, so an early ack makes it smaller."""
+MOST_UNACKNOWLEDGED = 14
+"""Bundles. The bitmap covers 17."""
+GAP_ACK_SECONDS = 1.0
+"""The least between two acknowledgements that go early to report a loss."""
+SMALL_BUNDLE_SECONDS = 2.5
+"""Between bundles that go without the picture, for the estimator to compare sizes."""
 PROMPT_ACK_RTT = 0.05
 """Seconds. Under this, acknowledging each frame before the next makes frames smaller."""
 PROMPT_ACK_RATE = 48_000
@@ -41,7 +54,8 @@ class BundleSender:
     def __init__(
         self,
         encoder: FaceEncoder,
-        voices: Collection[str],
+        terms: Terms,
+        prefer: str | None,
         avatar: AvatarSender | None,
         clock: PeerClock,
         cap: float | None,
@@ -50,30 +64,41 @@ class BundleSender:
         """`origin` is the zero of our call clock, on the driver's."""
         self._encoder, self._clock, self._cap, self._origin = encoder, clock, cap, origin
         self.estimator = BandwidthEstimator(initial_rate(None, cap), cap)
-        self.allocator = BitrateAllocator(self.estimator.rate, encoder.codec, voices)
-        self.packer, self.acks, self._pacer = BundlePacker(encoder, avatar), AckTracker(), Pacer()
+        assert terms.framing
+        self._framing, self.acks, self._pacer = terms.framing, AckTracker(), Pacer()
+        self.packer = BundlePacker(self._framing, encoder, avatar)
+        frame_bytes = (
+            RUN_FRAME_BYTES if self.packer.codes_runs else CODEC_CLASSES[terms.codec].FRAME_BYTES
+        )
+        costs = CallCosts(self._framing, frame_bytes, terms.voices, prefer)
+        self.allocator = BitrateAllocator(self.estimator.rate, costs)
         self.crowded = False
         """Whether either end shows many people."""
         self._started_at: float | None = None
         self._bytes_charged = self._upkeep = 0
         self._face_is_new = self._owes_ack = self._owes_frame_ack = False
         self._last_heard = self._last_blackout = self._last_voice = -inf
+        self._last_gap_ack = self._last_small = -inf
 
     @property
     def is_flushed(self) -> bool:
-        return self.packer.queue.is_empty
+        return self.packer.queue.is_empty and not self.packer.messages_waiting
 
     @property
     def frames_dropped(self) -> int:
         return self.packer.queue.dropped
+
+    @property
+    def messages_waiting(self) -> int:
+        return self.packer.messages_waiting
 
     def ready_at(self, *, has_portrait: bool | None) -> float:
         if self._started_at is None:
             return inf
         if has_portrait is False:
             return self._started_at
-        delivered = self._pacer.free_at if self.packer.portrait_delivered else inf
-        return min(delivered, self._started_at + PORTRAIT_SECONDS)
+        has_left = self._pacer.free_at if self.packer.portrait_has_left else inf
+        return min(has_left, self._started_at + PORTRAIT_SECONDS)
 
     def budget(self, now: float) -> tuple[VoiceMode | None, float]:
         speaking = now - self._last_voice < SPEAKING_SECONDS
@@ -92,7 +117,7 @@ class BundleSender:
         self.packer.queue.voice.append(frame)
 
     def add_message(self, message: Message) -> None:
-        self.packer.stream.add(Channel.CONTROL, message.pack())
+        self.packer.add_message(message.pack())
 
     def on_bundle(self, now: float, arrival: BundleArrival) -> None:
         if self._is_blackout(now):
@@ -101,12 +126,11 @@ class BundleSender:
         self._owes_frame_ack |= arrival.has_frames
         self._owes_ack |= arrival.needs_ack
         if feedback := self.acks.on_received(arrival.header, now):
-            sent = feedback.newest.time
-            self._clock.sample(sent, feedback.arrived, arrival.header.sent / 1000, now)
-            self._on_feedback(now, feedback)
-        size, one_way = arrival.size + PACKET_OVERHEAD, min(self._clock.rtt / 2, 1.0)
+            self._on_feedback(now, feedback, arrival.header)
+        size, one_way = arrival.size + self._framing.transport_bytes, min(self._clock.rtt / 2, 1.0)
         in_flight = self.acks.in_flight.values()
-        self._hold(self.estimator.on_packet(now, size, arrival.queueing_delay, one_way, in_flight))
+        delay = now - arrival.header.sent / 1000
+        self._hold(self.estimator.on_packet(now, size, delay, one_way, in_flight))
         self._allocate(now)
 
     def poll(self, now: float, status: TransportStatus) -> list[Packet]:
@@ -123,14 +147,17 @@ class BundleSender:
         pacer, allocation = self._pacer, self.allocator.allocation
         self.packer.queue.drop_stale(now, allocation)
         self.packer.refill()
-        if self._is_blackout(now) or now < pacer.free_at:
+        if self._is_blackout(now) or now < pacer.media_free_at:
             is_due = now >= self.deadline(now, status)
             return [self._sent(now, Bundle(self.acks.header(now)))] if is_due else []
         if now < self._due() and not (
             face_is_new and pacer.leaves_with_face(now, allocation.interval)
         ):
             return []
-        room = pacer.room(now, allocation.interval, self.allocator.steady_rate) - PACKET_OVERHEAD
+        room = pacer.room(now, allocation.interval, self.allocator.steady_rate)
+        room -= self._framing.transport_bytes
+        if not self.estimator.is_at_cap and now >= self._last_small + SMALL_BUNDLE_SECONDS:
+            self._last_small, room = now, 0
         return [self._sent(now, self.packer.pack(self.acks.header(now), now, allocation, room))]
 
     def deadline(self, now: float, status: TransportStatus) -> float:
@@ -138,7 +165,7 @@ class BundleSender:
             return inf
         if self._is_blackout(now):
             return self._pacer.probe_due()
-        return min(max(self._due(), self._pacer.free_at), self._pacer.keepalive_due())
+        return min(max(self._due(), self._pacer.media_free_at), self._pacer.keepalive_due())
 
     def _start(self, now: float, status: TransportStatus) -> None:
         self._started_at, self._last_heard, self._bytes_charged = now, now, status.bytes_out
@@ -159,13 +186,24 @@ class BundleSender:
             return self._pacer.data_due(queue, interval, hurry_voice=rate >= PROMPT_VOICE_RATE)
         if not self._owes_ack:
             return self._pacer.keepalive_due()
+        if self._framing is SRTP:
+            at_once = self._owes_gap_ack() or self.acks.unacknowledged >= MOST_UNACKNOWLEDGED
+            return self._pacer.ack_due(queue, max(ACK_DELAY, interval + TICK), at_once=at_once)
         is_near = self._clock.rtt < PROMPT_ACK_RTT and rate >= PROMPT_ACK_RATE
         at_once = is_near and self._owes_frame_ack and not self.crowded
-        return self._pacer.ack_due(queue, interval, at_once=at_once)
+        delay = max(DATA_CHANNEL_ACK_DELAY, interval + TICK)
+        return self._pacer.ack_due(queue, delay, at_once=at_once)
 
-    def _on_feedback(self, now: float, feedback: Feedback) -> None:
+    def _owes_gap_ack(self) -> bool:
+        return self.acks.has_new_gap and self._last_heard >= self._last_gap_ack + GAP_ACK_SECONDS
+
+    def _on_feedback(self, now: float, feedback: Feedback, header: BundleHeader) -> None:
         self.packer.on_delivered(feedback.delivered)
+        self.packer.on_missing(feedback.missing)
         self.packer.on_lost(feedback.lost)
+        if header.held >= self._framing.longest_ack_delay:  # its time of arrival is unknown
+            return
+        self._clock.sample(feedback.newest.time, feedback.arrived, header.sent / 1000, now)
         # What a blackout lost or delayed says nothing of the link's rate.
         if feedback.newest.time > self._last_blackout:
             lost = [sent for sent in feedback.lost if sent.time > self._last_blackout]
@@ -174,24 +212,26 @@ class BundleSender:
 
     def _hold(self, until: float | None) -> None:
         if until is not None:
-            self._pacer.free_at = until
+            self._pacer.wait_for_queue(until)
 
     def _allocate(self, now: float) -> None:
-        rate, loss, first = self.estimator.rate, self.estimator.loss, self.packer.portrait_first
-        self.allocator.update(now, rate, loss, crowded=self.crowded, portrait_first=first)
+        estimator, rtt = self.estimator, self._clock.rtt if self._clock.rtt < inf else 0.0
+        self.allocator.update(now, estimator.rate, estimator.loss, rtt, crowded=self.crowded)
 
     def _charge(self, now: float, size: int) -> None:
         self._bytes_charged += size
         self._pacer.charge(now, size, self.estimator.rate)
 
     def _sent(self, now: float, bundle: Bundle) -> Packet:
-        data = bundle.pack()
-        size = len(data) + PACKET_OVERHEAD
-        last_frame = self._encoder.counter.count - 1 if bundle.frames else None
+        data = self._framing.pack(bundle)
+        size = len(data) + self._framing.transport_bytes
+        last_frame = self._encoder.counter.count - 1 if bundle.frames or bundle.motion else None
+        if self._owes_gap_ack():
+            self._last_gap_ack = now
         # The transport's own packets share the link's queue, so they count with the next bundle.
-        self.acks.on_sent(now, size + self._upkeep, last_frame, bundle.segment)
+        self.acks.on_sent(now, size, last_frame, bundle.segment, self._upkeep)
         self.packer.on_lost(self.acks.expire())
         self._charge(now, size)
         self._pacer.last_sent, self._upkeep = now, 0
         self._owes_ack = self._owes_frame_ack = False
-        return Channel.BUNDLES, data
+        return self._framing.channel, data

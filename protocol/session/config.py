@@ -16,3 +16,5 @@ class SessionConfig:
     """Seconds of silence that a call outlasts."""
     records: bool = False
     """Whether to give a `MessageReceived` for each message that comes."""
+    prefer: str | None = None
+    """A key of the allocator's `PREFERENCES`."""

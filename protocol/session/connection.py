@@ -5,7 +5,7 @@ from math import inf
 
 from protocol.control import Bye, Hello
 from protocol.session.config import SessionConfig
-from protocol.session.inputs import Drop, ParticipantId, PeerInput, TransportStatus
+from protocol.session.inputs import Drop, ParticipantId, PeerInput, Received, TransportStatus
 from protocol.session.liveness import LivenessMonitor
 from protocol.session.media_link import MediaLink
 from protocol.session.outputs import Counters, Left, Notice, Send, SessionOutput, Started
@@ -36,7 +36,7 @@ class Connection:
         self.media = MediaLink(participant, config, now, emit)
         self._status = TransportStatus(participant, now)
         self._liveness = LivenessMonitor(now, config.patience)
-        self._hangs_up = self._is_dropped = False
+        self._hangs_up = self._is_dropped = self._has_greeted = False
         self._blackouts, self._silent_since = 0, now
         self._counters_due = now
 
@@ -54,6 +54,11 @@ class Connection:
             self._is_dropped = True
         else:
             self.media.handle(event, now)
+
+    def take_early_hello(self, hello: bytes, now: float) -> None:
+        """It came with their session description, and ours went with ours."""
+        self._has_greeted = True
+        self.media.handle(Received(self._id, Channel.CONTROL, hello), now)
 
     def hang_up(self) -> None:
         self._hangs_up = True
@@ -108,7 +113,7 @@ class Connection:
 
     def _on_entering(self, trigger: Trigger, now: float) -> None:
         match self.state, trigger:
-            case State.GREETING, _:
+            case State.GREETING, _ if not self._has_greeted:
                 self._emit(Send(self._id, Channel.CONTROL, self._config.hello.pack()))
             case State.STARTING, _:
                 self.media.announce(is_relayed=self._status.is_relayed)

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 from protocol.avatar.transfer import AvatarOffer, AvatarReceiver
 from protocol.avatar.views import Avatar
-from protocol.bundles.format import Bundle, BundleHeader
+from protocol.bundles.format import BundleHeader
+from protocol.bundles.framing import Framing
 from protocol.bundles.reliable_stream import StreamReceiver
 from protocol.congestion.queue_delay import BaseDelay
 from protocol.control import Subject, unpack_control
@@ -24,7 +25,6 @@ class BundleArrival:
 
     header: BundleHeader
     size: int
-    queueing_delay: float
     has_frames: bool
     needs_ack: bool
 
@@ -43,39 +43,56 @@ class Demultiplexer:
         """If it `records`, each valid message is also given as a `Record`."""
         self.faces, self.voice, self.avatar = FaceDecoder(), VoiceByteCounter(), AvatarReceiver()
         self._stream, self._base_delay, self._records = StreamReceiver(), BaseDelay(), records
-        self.accepts_bundles, self.accepts_avatar = False, True
+        self.framing: Framing | None = None
+        self.accepts_avatar = True
         self.stream_bytes = self.invalid = self.invalid_in_a_row = 0
 
     def receive(
         self, channel: Channel, data: bytes | str, now: float
     ) -> Iterator[Item | ProtocolError]:
         """`now` is on our call clock. An invalid message costs none of its bundle's others."""
-        if channel is not Channel.BUNDLES:
+        if channel not in (Channel.BUNDLES, Channel.RTP):
             yield from self._message(channel, data, is_stale=False)
             return
         try:
-            if not self.accepts_bundles:
+            if self.framing is None or channel is not self.framing.channel:
                 raise ProtocolError("a bundle came that was not agreed on")
-            bundle = Bundle.unpack(data, now)
+            bundle = self.framing.unpack(data, now)
             messages = self._stream.receive(bundle.segment) if bundle.segment else []
         except ProtocolError as error:
             yield self._counted(error)
             return
         queued = self._base_delay.queueing_delay(now, now - bundle.header.sent / 1000)
-        needs_ack = bool(bundle.frames or bundle.voice or bundle.segment)
-        yield BundleArrival(bundle.header, len(data), queued, bool(bundle.frames), needs_ack)
+        needs_ack = bool(bundle.frames or bundle.motion or bundle.voice or bundle.segment)
+        yield BundleArrival(bundle.header, len(data), bool(bundle.frames), needs_ack)
         self.stream_bytes += len(bundle.segment.data) if bundle.segment else 0
         is_stale = queued > STALE_SECONDS
         for inner, message in messages:
             yield from self._message(inner, message, is_stale)
-        for frame in filter(self.voice.is_new, bundle.voice):
+        for frame in bundle.voice:
             self.invalid_in_a_row = 0
-            if self._records:
+            if self.voice.is_new(frame) and self._records:
                 yield Record(Channel.VOICE, frame.pack())
+            # A second copy goes on too, so that playout learns to wait for such copies.
             if not is_stale:
                 yield frame
         for message in bundle.frames:
             yield from self._message(Channel.FRAMES, message, is_stale)
+        if bundle.motion:
+            yield from self._motion(bundle.motion, is_stale)
+
+    def _motion(self, run: bytes, is_stale: bool) -> Iterator[Item | ProtocolError]:
+        try:
+            decoded = self.faces.decode_run(run, transcode=self._records)
+        except ProtocolError as error:
+            yield self._counted(error)
+            return
+        self.invalid_in_a_row = 0
+        for state, stored in decoded:
+            if stored:
+                yield Record(Channel.FRAMES, stored)
+            if not is_stale:
+                yield state
 
     def _message(
         self, channel: Channel, data: bytes | str, is_stale: bool

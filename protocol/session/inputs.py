@@ -30,6 +30,9 @@ class TransportStatus(NamedTuple):
     bytes_out: int = 0
     """On the wire so far, with headers, handshakes and the transport's own packets."""
     bytes_in: int = 0
+    signalling_out: int = 0
+    """Bytes on the wire for the room, which `bytes_out` leaves out."""
+    signalling_in: int = 0
     is_closed: bool = False
     is_relayed: bool = False
     is_writable: bool = True
@@ -56,9 +59,11 @@ class TransportStatus(NamedTuple):
 
 @dataclass(frozen=True)
 class Connected:
-    """The data channels have opened."""
+    """The transport has opened."""
 
     participant: ParticipantId
+    hello: bytes | None = None
+    """Theirs, if both hellos travelled with the session descriptions."""
 
 
 @dataclass(frozen=True)
@@ -112,9 +117,16 @@ class LocalAvatar:
 
 
 @dataclass(frozen=True)
+class LocalText:
+    """For everyone whose hello has come."""
+
+    text: str
+
+
+@dataclass(frozen=True)
 class HangUp:
     """On everyone, once the last frames have left."""
 
 
 PeerInput = TransportStatus | Received | FrameDelivered | CachedAvatar | Drop | LocalVoice
-Input = Connected | PeerInput | LocalFace | LocalAvatar | HangUp
+Input = Connected | PeerInput | LocalFace | LocalAvatar | LocalText | HangUp

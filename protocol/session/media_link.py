@@ -7,7 +7,7 @@ from math import inf, isclose
 from protocol.avatar.pieces import pieces_between
 from protocol.avatar.transfer import AvatarOffer, AvatarSender, as_chunk
 from protocol.avatar.views import Avatar
-from protocol.control import OWN, AvatarHeld, Bye, Crowded, Hello, Ping, Pong, shown_name
+from protocol.control import OWN, AvatarHeld, Bye, Crowded, Hello, Ping, Pong, Text, shown_name
 from protocol.messages import Message, ProtocolError
 from protocol.peer_clock import PeerClock
 from protocol.session import outputs
@@ -25,6 +25,7 @@ from protocol.session.inputs import (
 from protocol.session.media_sender import MediaSender
 from protocol.session.message_sender import MessageSender
 from protocol.session.negotiation import Terms, negotiate
+from protocol.session.text_messages import TextMessages
 from protocol.stream import Channel, FaceEncoder
 from protocol.voice.frames import VoiceFrame
 from shared.face import FaceState
@@ -63,6 +64,7 @@ class MediaLink:
         self._budget: outputs.Budget | None = None
         self._crowded_here = self._crowded_there = False
         self._last_pong = -inf
+        self._texts = TextMessages(participant, emit)
 
     @property
     def name(self) -> str:
@@ -101,6 +103,10 @@ class MediaLink:
         if self.started_at is not None and crowded != self._crowded_here:
             self._crowded_here = crowded
             self._send(Crowded(crowded))
+
+    def add_text(self, text: str) -> None:
+        if self.sender and self.theirs:
+            self._texts.send(text, self.theirs, self.sender)
 
     def add(self, frame: FaceState | VoiceFrame) -> None:
         if not (self.sender and self.theirs and self.theirs.receives):
@@ -160,6 +166,8 @@ class MediaLink:
             connected_at=self._origin,
             started_at=self.started_at,
             first_charged=status.first_charged,
+            signalling_out=status.signalling_out,
+            signalling_in=status.signalling_in,
             is_relayed=status.is_relayed,
             sent=outputs.Traffic(status.bytes_out, ours.payload_bytes, voice, avatar),
             received=outputs.Traffic(
@@ -211,6 +219,8 @@ class MediaLink:
                 self._clock.receive_pong(message, now)
             case Crowded():
                 self._crowded_there = message.crowded
+            case Text() if self.theirs:
+                self._texts.receive(message, now)
             case Bye():
                 self.bye = message
 
@@ -220,12 +230,18 @@ class MediaLink:
             self.fault = terms.mismatch
             return
         self.theirs, self._encoder = theirs, FaceEncoder(terms.codec, shapes=terms.shapes)
-        self._incoming.accepts_bundles = theirs.bundles
+        self._incoming.framing = terms.framing
         self._incoming.accepts_avatar &= theirs.avatar == OWN
         avatar = self._avatar if terms.sends_avatar else None
-        if theirs.bundles:
+        if terms.framing:
             self.sender = BundleSender(
-                self._encoder, terms.voices, avatar, self._clock, self._cap, self._origin
+                self._encoder,
+                terms,
+                self._config.prefer,
+                avatar,
+                self._clock,
+                self._cap,
+                self._origin,
             )
         else:
             self.sender = MessageSender(self._encoder, avatar, self._origin)

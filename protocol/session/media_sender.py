@@ -20,6 +20,10 @@ class MediaSender(Protocol):
     @property
     def frames_dropped(self) -> int: ...
 
+    @property
+    def messages_waiting(self) -> int:
+        """Control messages that are not known to have arrived."""
+
     def ready_at(self, *, has_portrait: bool | None) -> float:
         """When voice and motion may start. `has_portrait` is None until enrolment has said."""
 

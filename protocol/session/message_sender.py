@@ -36,6 +36,10 @@ class MessageSender:
         self._pings, self._last_ping = 0, -inf
         self.frames_dropped = 0
 
+    @property
+    def messages_waiting(self) -> int:
+        return len(self._messages)
+
     def ready_at(self, *, has_portrait: bool | None) -> float:
         return -inf
 

@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass
 
+from protocol.bundles.framing import DATA_CHANNEL, SRTP, Framing
 from protocol.codecs.choice import agreed_codec
-from protocol.control import OWN, Hello, incompatibility
+from protocol.control import OWN, RTP, Hello, incompatibility
 from protocol.stream import SHAPES
 from protocol.voice.codecs import CODEC2_INSTALL_HINT
 from protocol.voice.frames import CODEC2
@@ -14,6 +15,8 @@ CODEC2_NEEDED_BELOW = 13_000
 
 @dataclass(frozen=True)
 class Terms:
+    framing: Framing | None
+    """None for a peer that knows no bundles."""
     codec: str
     shapes: bool
     """Whether they decode frames of blend shapes."""
@@ -23,6 +26,10 @@ class Terms:
     mismatch: str | None
     """Why there can be no call, with the cure."""
     warning: str | None
+
+
+def uses_rtp(ours: Hello, theirs: Hello) -> bool:
+    return all(each.bundles and RTP in each.features for each in (ours, theirs))
 
 
 def negotiate(ours: Hello, theirs: Hello, wanted_codec: str, cap: float | None) -> Terms:
@@ -35,6 +42,7 @@ def negotiate(ours: Hello, theirs: Hello, wanted_codec: str, cap: float | None) 
         where = "there" if CODEC2 in ours.voices else "here"
         warning = f"Voice will be late or left out without Codec 2; {where}, {CODEC2_INSTALL_HINT}."
     return Terms(
+        SRTP if uses_rtp(ours, theirs) else DATA_CHANNEL if theirs.bundles else None,
         codec,
         SHAPES in theirs.codecs,
         voices,

@@ -61,6 +61,12 @@ class MediaReceived(SessionOutput):
 
 
 @dataclass(frozen=True)
+class TextReceived(SessionOutput):
+    text: str
+    """One line, safe to show."""
+
+
+@dataclass(frozen=True)
 class AvatarChanged(SessionOutput):
     appearance: Appearance
 
@@ -111,6 +117,9 @@ class Counters(SessionOutput):
     is_relayed: bool = False
     sent: Traffic = NO_TRAFFIC
     received: Traffic = NO_TRAFFIC
+    signalling_out: int = 0
+    """Bytes on the wire for the room, which `sent` leaves out."""
+    signalling_in: int = 0
     frames_sent: int = 0
     frames_dropped: int = 0
     frames_received: int = 0

@@ -13,6 +13,7 @@ Real calls, simulated calls, the tests and the fuzzer are all such drivers.
 from math import inf
 
 from protocol.avatar.views import Avatar
+from protocol.control import Hello
 from protocol.session.cap_shares import CapShares
 from protocol.session.config import SessionConfig
 from protocol.session.connection import Connection
@@ -22,6 +23,7 @@ from protocol.session.inputs import (
     Input,
     LocalAvatar,
     LocalFace,
+    LocalText,
     ParticipantId,
 )
 from protocol.session.outputs import CapShare, Notice, SessionOutput
@@ -40,6 +42,10 @@ class Session:
         self._outputs: list[SessionOutput] = []
         self._avatar: Avatar | None = None
         self._hangs_up = False
+
+    @property
+    def hello(self) -> Hello:
+        return self._config.hello
 
     def reserve(self, participant: ParticipantId, *, they_receive: bool) -> None:
         """Gives a newcomer a share of the cap. Raises `FacewireError` if none can be spared."""
@@ -66,8 +72,11 @@ class Session:
                 self._hangs_up = True
                 for connection in self.connections.values():
                     connection.hang_up()
-            case Connected(participant):
-                self._connect(participant, now)
+            case LocalText(text):
+                for connection in self.connections.values():
+                    connection.media.add_text(text)
+            case Connected(participant, hello):
+                self._connect(participant, hello, now)
             case _ if event.participant in self.connections:
                 self.connections[event.participant].handle(event, now)
 
@@ -86,13 +95,15 @@ class Session:
         deadlines = (connection.deadline(now) for connection in self.connections.values())
         return min(deadlines, default=inf) + TIMER_SLACK
 
-    def _connect(self, participant: ParticipantId, now: float) -> None:
+    def _connect(self, participant: ParticipantId, hello: bytes | None, now: float) -> None:
         connection = Connection(participant, self._config, now, self._outputs.append)
         self.connections[participant] = connection
         if share := self._shares.shares().get(participant):
             connection.media.set_cap(share)
         if self._avatar:
             connection.media.set_avatar(self._avatar)
+        if hello is not None:
+            connection.take_early_hello(hello, now)
         if self._hangs_up:
             connection.hang_up()
 

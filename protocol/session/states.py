@@ -13,7 +13,7 @@ class State(Enum):
     GREETING = auto()
     """Our hello is sent, and theirs is awaited."""
     STARTING = auto()
-    """The hellos agree. Voice and motion wait for the first portrait to cross."""
+    """The hellos agree. Voice and motion wait for the first portrait to leave."""
     LIVE = auto()
     INTERRUPTED = auto()
     """Nothing has been heard for a while."""

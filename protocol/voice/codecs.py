@@ -65,9 +65,12 @@ class _OpusEncoder:
         assert isinstance(context, av.AudioCodecContext)
         context.sample_rate, context.layout, context.format = SAMPLE_RATE, "mono", "s16"
         context.bit_rate = mode.bits_per_second
-        # A constant bit rate can be budgeted, and its packet sizes leak nothing of the speech.
-        milliseconds = str(round(1000 * mode.kind.seconds))
-        context.options = {"application": "voip", "vbr": "off", "frame_duration": milliseconds}
+        # In-band FEC is left off: at these rates Opus adds none, and FFmpeg cannot decode it.
+        context.options = {
+            "application": "voip",
+            "vbr": "on" if mode.variable else "off",
+            "frame_duration": str(round(1000 * mode.kind.seconds)),
+        }
         self._context = context
 
     def encode(self, samples: Samples) -> bytes:

@@ -42,6 +42,8 @@ CODEC2_BYTES = {
 class VoiceMode:
     kind: VoiceKind
     frame_bytes: int
+    variable: bool = False
+    """Whether Opus may vary a frame's size round `frame_bytes`."""
 
     @classmethod
     def codec2(cls, kind: VoiceKind) -> "VoiceMode":
@@ -90,7 +92,7 @@ class VoiceByteCounter:
     def is_new(self, frame: VoiceFrame) -> bool:
         milliseconds = round(frame.time * 1000)
         # A redundant copy's time is rounded separately, so it may differ by a few milliseconds.
-        if any(milliseconds + error in self._seen for error in range(-3, 4)):
+        if any(milliseconds + error in self._seen for error in range(-5, 6)):
             return False
         self._seen[milliseconds] = None
         if len(self._seen) > self.WINDOW_FRAMES:

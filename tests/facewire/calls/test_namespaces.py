@@ -9,7 +9,7 @@ from benchmarks.processes import run_call
 from benchmarks.thin.trial import Scenario, run_trial
 from facewire.files.takes import TakeReader
 from facewire.transport.link_model import Link
-from protocol.congestion.overhead import BUNDLE_OVERHEAD
+from protocol.bundles.framing import DATA_CHANNEL
 from tests.made_up import nodding_take
 from tests.made_up_sound import read_sound, talking_take
 
@@ -31,7 +31,7 @@ def test_a_machine_with_only_loopback_can_call_itself(short_take):
 def test_wire_rates_agree_with_the_kernel_and_loss_is_counted(tmp_path):
     send = ["send", "--source", nodding_take(tmp_path / "a.fwr", 5), *CLASSIC]
     with linked_hosts() as hosts:
-        a_frame = f"ip length {64 + BUNDLE_OVERHEAD}-{120 + BUNDLE_OVERHEAD} @th,64,8 > 19"
+        a_frame = f"ip length {64 + DATA_CHANNEL.empty_bytes}-{120 + DATA_CHANNEL.empty_bytes} @th,64,8 > 19"
         hosts[0].run(f"nft add rule inet facewire in {a_frame} numgen inc mod 10 5 drop")
         ends = run_call(RECEIVE, send, (hosts[0].prefix, hosts[1].prefix))
         for host, end in zip(hosts, ends, strict=True):
@@ -45,7 +45,7 @@ def test_heavy_loss_spoils_no_compact_frame_and_the_avatar_arrives(tmp_path, gol
     source, got = golden / "take-v1-compact.fwr", tmp_path / "got.fwr"
     with linked_hosts() as hosts:
         not_stun = "@th,64,8 > 19"
-        small = f"ip length < {BUNDLE_OVERHEAD + 40} meta l4proto udp {not_stun}"
+        small = f"ip length < {DATA_CHANNEL.empty_bytes + 40} meta l4proto udp {not_stun}"
         hosts[0].run(f"nft add rule inet facewire in {small} numgen inc mod 5 4 drop")
         receiver, _ = run_call(
             [*RECEIVE, "--record", got],

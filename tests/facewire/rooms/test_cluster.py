@@ -8,7 +8,7 @@ import pytest
 
 from facewire.server.cluster import ClusterMessage, NatsCluster
 from facewire.server.listener import room_server
-from facewire.transport.rooms import lobby, setting_up
+from facewire.transport.rooms import setting_up, signalling_client
 from facewire.transport.rooms.server_connection import RefusedError
 from facewire.transport.rooms.signalling_client import SignallingClient
 from protocol.signalling.invitation import ServerAddress
@@ -43,7 +43,7 @@ async def serving(stack, cluster):
 
 
 def test_members_who_entered_apart_in_an_outage_are_introduced_after_it(tmp_path, monkeypatch):
-    monkeypatch.setattr(lobby, "FAREWELL_SECONDS", 0)
+    monkeypatch.setattr(signalling_client, "FAREWELL_SECONDS", 0)
     monkeypatch.setattr(setting_up, "REOPEN_INTERVAL", 0.05)
 
     async def scenario(stack, one, other):

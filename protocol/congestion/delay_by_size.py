@@ -1,0 +1,57 @@
+"""The least one-way delay for each size of packet, which tells serialisation from queueing.
+
+A larger packet takes longer to cross a thin link even when nothing is ahead of it. The slope of
+least delay against size is the link's rate, as in pathchar's variable packet size probing, and is
+measured without ever building a queue.
+"""
+
+from math import inf
+from typing import NamedTuple
+
+BUCKET_BYTES = 48
+KEPT_SECONDS = 30.0
+"""Of feedback. A blackout does not age the minima."""
+LEAST_SPREAD_BYTES = 64
+"""Between two sizes whose delays are compared."""
+LEAST_SLOPE_SECONDS = 0.015
+"""A smaller difference in delay is noise, and says only that the link is fast."""
+
+
+class _Sample(NamedTuple):
+    delay: float
+    size: int
+
+
+class DelayBySize:
+    """Delays hold the offset between the two clocks, which cancels in every result."""
+
+    def __init__(self) -> None:
+        self._newer: dict[int, _Sample] = {}
+        self._older: dict[int, _Sample] = {}
+        self._age, self._last = 0.0, -inf
+
+    def add(self, now: float, size: int, delay: float) -> None:
+        self._age, self._last = self._age + min(now - self._last, 1.0), now
+        if self._age > KEPT_SECONDS:
+            self._older, self._newer, self._age = self._newer, {}, 0.0
+        sample, bucket = _Sample(delay, size), size // BUCKET_BYTES
+        self._newer[bucket] = min(self._newer.get(bucket, sample), sample)
+
+    def unqueued_delay(self, size: int, rate: float) -> float:
+        """The most that `size` bytes take with no queue, on a link of at least `rate`."""
+        return min(each.delay + 8 * max(0, size - each.size) / rate for each in self._samples())
+
+    def link_rate(self) -> float:
+        """Infinite unless every larger size is seen to take longer than the quickest packet."""
+        quickest = min(samples := self._samples())
+        rates = [
+            8 * (size - quickest.size) / max(delay - quickest.delay, 1e-9)
+            if delay - quickest.delay >= LEAST_SLOPE_SECONDS
+            else inf
+            for delay, size in samples
+            if size - quickest.size >= LEAST_SPREAD_BYTES
+        ]
+        return max(rates, default=inf)
+
+    def _samples(self) -> list[_Sample]:
+        return [*self._newer.values(), *self._older.values()]
