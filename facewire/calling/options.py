@@ -12,6 +12,7 @@ from typing import Annotated, get_args, get_origin
 from facewire import settings
 from facewire.calling.option_spec import ALL_COMMANDS, CALLS_AND_DEMO, OptionSpec
 from facewire.settings import DEFAULT_SIZE, PathLike
+from facewire.transport.link_model import LINK_NAMES
 
 SHORTEST_TIMED_WAIT_SECONDS = 30.0
 PICTURES_HELP = ".mp4, .mkv, .webm, or PNG files as frames/ or frames/%04d.png"
@@ -145,11 +146,22 @@ class CallOptions:
         ),
     ] = None
     """In bits a second."""
+    prefer: Annotated[
+        str | None,
+        OptionSpec(
+            "P",
+            "On a thin link, give more to the voice or to the picture.",
+            commands=CALLS_AND_DEMO,
+            hidden_in=("receive",),
+            to_demo_sender=True,
+        ),
+    ] = None
+    """None balances them."""
     link: Annotated[
         str | None,
         OptionSpec(
             "NAME",
-            "Simulate a link: 2g, satellite, radio or bad-wifi.",
+            f"Simulate a link: {LINK_NAMES}.",
             commands=CALLS_AND_DEMO,
             to_demo_sender=True,
         ),

@@ -10,6 +10,7 @@ from facewire.files.outputs import check_output, writing
 from facewire.files.pictures import check_pictures
 from facewire.transport.link_model import LINKS, Link
 from facewire.wearing import AvatarChoice, choose_avatar, keeps_background
+from protocol.congestion.allocator import PREFERENCES
 from protocol.messages import ProtocolError
 from protocol.signalling.ice_servers import IceServer
 from protocol.signalling.invitation import (
@@ -55,6 +56,8 @@ def make_plan(invite: str | None, options: CallOptions, *, sends: bool, receives
     settings.check_seconds("--wait", options.wait)
     settings.check_seconds("--patience", options.patience)
     settings.check_bitrate(options.bitrate)
+    if options.prefer is not None:
+        settings.check_choice("preference", options.prefer, PREFERENCES)
     link = (
         None if options.link is None else LINKS[settings.check_choice("link", options.link, LINKS)]
     )

@@ -9,6 +9,7 @@ import facewire
 from facewire.cli import options as shared
 from facewire.cli.terminal import progress, summary, tell, tell_frames
 from facewire.settings import parse_bitrate
+from facewire.transport.link_model import LINK_NAMES
 
 commands = Typer(help="Try a link, or a rig, that you do not have.", rich_markup_mode=None)
 
@@ -20,11 +21,12 @@ def call(
         str, Option("--output", "-o", metavar="OUT", help="A video, PNG files, or a take (.fwr).")
     ],
     link: Annotated[
-        str | None, Option(metavar="NAME", help="2g, satellite, radio or bad-wifi; else perfect.")
+        str | None, Option(metavar="NAME", help=f"{LINK_NAMES}; else perfect.")
     ] = None,
     bitrate: Annotated[
         str | None, Option(metavar="N", help="Cap all that each end sends: 9600 or 9.6k.")
     ] = None,
+    prefer: shared.Prefer = None,
     seed: Annotated[int, Option(metavar="N", help="Chooses the link's loss and jitter.")] = 0,
     stats: Annotated[
         Path | None, Option(metavar="F", help="Write the far end's figures as JSON.")
@@ -48,6 +50,7 @@ def call(
             output,
             link=link,
             bitrate=None if bitrate is None else parse_bitrate(bitrate),
+            prefer=prefer,
             seed=seed,
             stats=stats,
             codec=codec,

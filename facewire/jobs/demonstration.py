@@ -25,6 +25,7 @@ from facewire.jobs.mirrors import MIRRORS
 from facewire.settings import NONE, PathLike, source_name
 from facewire.stats import Stats
 from facewire.transport.addresses import LOOPBACK
+from facewire.transport.link_model import DOWNLINKS
 from facewire.wearing import ME, choose_avatar
 from facewire.worker import Worker
 from sender.sources.camera import list_cameras, open_camera
@@ -87,6 +88,8 @@ def _receive_from_sender(options: CallOptions, warnings: WarningRelay) -> Stats:
     )
     receiving = replace(receiving, on_invite=sender.invite, stop=stop)
     plan = make_plan(None, receiving, sends=False, receives=True)
+    if options.link is not None:
+        plan = replace(plan, link=DOWNLINKS[options.link])
     if isinstance(chosen, Model):  # it is loaded already
         plan = replace(plan, avatar=chosen)
     with closing(sender):

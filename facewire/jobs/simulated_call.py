@@ -19,7 +19,7 @@ from facewire.simulation.event_queue import EventQueue
 from facewire.simulation.network import SimulatedEnd, SimulatedNetwork
 from facewire.simulation.sender import SimulatedSender
 from facewire.stats import Stats
-from facewire.transport.link_model import Link
+from facewire.transport.link_model import DOWNLINKS, Link
 from facewire.wearing import ME, AvatarSource
 from protocol.avatar.views import Avatar
 from shared.errors import FacewireError
@@ -36,6 +36,7 @@ def simulate_call(
     *,
     link: str | None = None,
     bitrate: float | None = None,
+    prefer: str | None = None,
     seed: int = 0,
     stats: PathLike | None = None,
     codec: str = "compact",
@@ -57,6 +58,7 @@ def simulate_call(
         record=output,
         link=link,
         bitrate=bitrate,
+        prefer=prefer,
         stats=stats,
         codec=codec,
         avatar=avatar,
@@ -93,7 +95,7 @@ def simulate_call(
         )
         storage = cleanup.enter_context(closing(CallStorage(receiving, None)))
         ours = session_config(sending, avatar_source.appearance, speaks=sounds is not None)
-        up = down = both.link or Link()
+        up, down = both.link or Link(), Link() if link is None else DOWNLINKS[link]
         network = SimulatedNetwork(
             loop,
             SimulatedEnd(session_config(receiving), down, participants.handle, storage),

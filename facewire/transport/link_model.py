@@ -26,7 +26,14 @@ LINKS = {
     "satellite": Link(rate=32_000, delay=0.3, jitter=0.01, loss=0.02),
     "radio": Link(rate=9600, delay=0.04, loss=0.05),
     "bad-wifi": Link(rate=500_000, delay=0.01, jitter=0.06, loss=0.1, burst=0.15),
+    # A model of Iridium Certus 100, from resellers' figures.
+    "iridium": Link(rate=22_000, delay=0.6),
 }
+"""What the end that is on each link sends crosses this."""
+DOWNLINKS = LINKS | {"iridium": Link(rate=88_000, delay=0.6)}
+"""What is sent to that end crosses this."""
+LINK_NAMES = " or ".join(", ".join(LINKS).rsplit(", ", 1))
+"""For help texts."""
 
 
 class LinkModel:

@@ -73,6 +73,7 @@ def test_stored_settings_fill_in_for_calls_only(parsed):
 def test_the_demos_sender_gets_its_options_and_no_stored_setting(parsed):
     config_file().write_text(STORED)
     passed_on = {"codec": "classic", "fps": 10.0, "mute": True, "link": "2g", "source": "-a b.mp4"}
+    passed_on["prefer"] = "voice"
     arguments = sender_arguments(CallOptions(record="a.mp4", seconds=3, **passed_on))
     assert values(parsed("send", *arguments)) == values(CallOptions(**passed_on))
 

@@ -2,7 +2,7 @@
 
 from facewire.calling.plan import Plan
 from protocol.avatar.appearance import Appearance
-from protocol.control import VERSIONS, Hello
+from protocol.control import RTP, TEXT, VERSIONS, Hello
 from protocol.session.config import SessionConfig
 from protocol.stream import CODECS, SHAPES
 from protocol.voice.codecs import available_codecs
@@ -22,8 +22,14 @@ def session_config(
         speaks=speaks,
         serves=plan.invitation is None and not plan.servers,
         name=options.name or "",
+        # The classic codec is the paper's path, whose frames stay on the data channel.
+        features=[TEXT] if options.codec == "classic" else [RTP, TEXT],
     )
-    records = plan.take_file is not None
     return SessionConfig(
-        hello.with_appearance(appearance), options.codec, options.bitrate, options.patience, records
+        hello.with_appearance(appearance),
+        options.codec,
+        options.bitrate,
+        options.patience,
+        records=plan.take_file is not None,
+        prefer=options.prefer,
     )
