@@ -5,7 +5,7 @@ import asyncio
 from facewire.transport.peer import Peer
 from facewire.transport.rooms import group, pair
 from facewire.transport.rooms.member import Roles
-from facewire.transport.wire import Uplink
+from facewire.transport.wire import Uplink, Wire
 from protocol.signalling.invitation import InvitationCode, parse_invitation
 
 
@@ -13,9 +13,9 @@ class Guest:
     """A room's member that does `act` with each peer."""
 
     roles = Roles(sends=True, receives=True)
-    uplink = Uplink()
 
-    def __init__(self, act=None):
+    def __init__(self, act=None, hello=None, uplink=None):
+        self.hello, self.uplink = hello, uplink or Uplink()
         self._act, self.invitation = act, asyncio.Queue()
         self.peers, self.held, self.leave = [], [], asyncio.Event()
 
@@ -23,7 +23,7 @@ class Guest:
         self.invitation.put_nowait(invitation)
 
     def new_peer(self, addresses, offered=()):
-        self.peers.append(Peer(addresses))
+        self.peers.append(Peer(addresses, Wire(self.uplink)))
         return self.peers[-1]
 
     def admit(self, peer, theirs):

@@ -31,6 +31,7 @@ from shared.clock import monotonic
 class Replay:
     roles = Roles(sends=True, receives=False)
     uplink = Uplink()
+    hello = None
 
     def __init__(self, take: Path, seconds: float) -> None:
         name = take.stem.removesuffix("-looped")

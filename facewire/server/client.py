@@ -5,6 +5,9 @@ from typing import Protocol
 
 from protocol.messages import Message
 
+REQUEST_HEADER = "Facewire"
+"""An HTTP header with the client's first message in base 64. In a response: that it was read."""
+
 
 class RefusalError(Exception):
     """Ends a client's connection. Its argument is the reason that the client is told."""

@@ -6,18 +6,22 @@ import logging
 import os
 import socket
 import ssl
+from base64 import b64decode
 from collections import Counter
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
+from http import HTTPStatus
 
 from websockets.asyncio.server import ServerConnection, broadcast, serve
 from websockets.exceptions import ConnectionClosed
+from websockets.http11 import Request, Response
 
 from facewire.server.admission import AdmissionControl, ServerConfig
+from facewire.server.client import REQUEST_HEADER
 from facewire.server.cluster import Cluster
 from facewire.server.limits import FIRST_MESSAGE_SECONDS, KEEPALIVE_SECONDS, MOST_UNREAD_BYTES
 from facewire.server.status_pages import StatusPages
-from protocol.messages import MOST_BYTES, Message
+from protocol.messages import MOST_BYTES, Message, ProtocolError
 from protocol.signalling.messages import Refused, unpack_signal
 from shared.errors import FacewireError
 
@@ -30,13 +34,17 @@ CLOSING_SECONDS = 3.0
 
 
 class _WebSocketClient:
-    __slots__ = ("_closing", "_connection", "_refusals")
+    __slots__ = ("_closing", "_connection", "_early", "_refusals")
 
     def __init__(self, connection: ServerConnection, refusals: Counter[str]) -> None:
         self._connection, self._refusals = connection, refusals
         self._closing: asyncio.Task[None] | None = None
+        request = connection.request
+        self._early = request.headers.get_all(REQUEST_HEADER)[:1] if request else []
 
     async def messages(self) -> AsyncIterator[Message | None]:
+        if self._early:
+            yield unpack_header(self._early.pop())
         with suppress(ConnectionClosed):
             async for data in self._connection:
                 yield unpack_signal(data)
@@ -58,6 +66,20 @@ class _WebSocketClient:
             self._closing = asyncio.create_task(self._connection.close())
 
 
+def unpack_header(text: str) -> Message | None:
+    try:
+        return unpack_signal(b64decode(text, validate=True))
+    except ValueError as error:
+        raise ProtocolError("a request is not base 64") from error
+
+
+def _finish_response(_: ServerConnection, request: Request, response: Response) -> None:
+    if response.status_code == HTTPStatus.SWITCHING_PROTOCOLS:
+        del response.headers["Date"]  # optional here (RFC 9110), and 37 bytes
+        if REQUEST_HEADER in request.headers:
+            response.headers[REQUEST_HEADER] = "1"
+
+
 @asynccontextmanager
 async def room_server(
     host: str,
@@ -67,6 +89,7 @@ async def room_server(
     cluster: Cluster | None = None,
     tls: ssl.SSLContext | None = None,
     behind_proxy: bool = False,
+    create_connection: type[ServerConnection] = ServerConnection,
 ) -> AsyncIterator[int]:
     """Serve while the block runs, and give the port."""
     config = config or ServerConfig()
@@ -86,6 +109,8 @@ async def room_server(
         backlog=BACKLOG,
         ssl=tls,
         process_request=StatusPages(admission),
+        process_response=_finish_response,
+        create_connection=create_connection,
         max_size=MOST_BYTES,
         max_queue=4,
         compression=None,
@@ -124,7 +149,10 @@ def _listen(host: str, port: int) -> socket.socket:
         found = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)
         family, _, _, _, address = min(found, key=lambda each: each[0])  # IPv4, if it has both
         both = host == "::" and socket.has_dualstack_ipv6()
-        return socket.create_server(address, family=family, dualstack_ipv6=both)
+        listening = socket.create_server(address, family=family, dualstack_ipv6=both)
+        # asyncio turns Nagle's algorithm off only on sockets that name TCP as their protocol. With
+        # it on, a message that follows another waits a round trip.
+        return socket.socket(family, socket.SOCK_STREAM, socket.IPPROTO_TCP, listening.detach())
     except (OSError, UnicodeError) as error:
         raise _cannot_listen(host, port, getattr(error, "errno", None)) from error
 

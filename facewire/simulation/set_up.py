@@ -5,8 +5,6 @@ from functools import partial
 
 from facewire.simulation.event_queue import EventQueue
 from facewire.simulation.transport import SimulatedTransport
-from facewire.transport.rooms.handshake import HANDSHAKE_BYTES
-from facewire.transport.rooms.set_up import ROOM_BYTES
 
 FLIGHTS = (
     (116,),  # ICE checks
@@ -38,7 +36,7 @@ class SimulatedSetUp:
         self._loop, self._ends, self._on_open = loop, ends, on_open
         self._arrived: list[set[int]] = [set() for _ in FLIGHTS]
         for end in ends:
-            end.wire.charge(DESCRIPTION_BYTES + HANDSHAKE_BYTES + ROOM_BYTES)
+            end.wire.charge(DESCRIPTION_BYTES + 1700)
         self._send(0, FIRST_RETRY_SECONDS)
 
     def _has_arrived(self, flight: int) -> bool:

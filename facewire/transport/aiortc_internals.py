@@ -2,12 +2,18 @@
 
 import time
 from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from math import inf
 from typing import Any
 
 import pylibsrtp
-from aiortc import RTCPeerConnection
+from aioice.stun import Class
+from aiortc import RTCCertificate, RTCPeerConnection
 from aiortc import rtcdtlstransport as dtls_parts
 from aiortc import rtcsctptransport as sctp_parts
+from cryptography.hazmat.primitives.asymmetric.ec import SECP256R1
+from OpenSSL import SSL
 
 from protocol.stream import unwrapped
 from shared.clock import monotonic
@@ -16,9 +22,10 @@ SACK_SECONDS = 0.45
 """The least between two acknowledgements of bundles."""
 FIRST_RETRY_SECONDS = 1.5
 """aiortc waits 3 s to send a lost message again; RFC 9260 allows 1."""
+DTLS_1_3 = 0xFEFC
 SSRC = slice(8, 12)
 """Where an RTP header names its source."""
-LONGEST_SRTP_BYTES = 1500
+LONGEST_DATAGRAM_BYTES = 1500
 """pylibsrtp raises an error for more, and aiortc would close the connection."""
 
 
@@ -61,13 +68,113 @@ class _OneSource:
         self._session, self._ssrc = session, b""
 
     def unprotect(self, packet: bytes) -> bytes:
-        if len(packet) > LONGEST_SRTP_BYTES or self._ssrc not in (b"", packet[SSRC]):
+        if len(packet) > LONGEST_DATAGRAM_BYTES or self._ssrc not in (b"", packet[SSRC]):
             raise pylibsrtp.Error("not of the one stream")
         plain, self._ssrc = self._session.unprotect(packet), packet[SSRC]
         return plain
 
     def unprotect_rtcp(self, packet: bytes) -> bytes:
         raise pylibsrtp.Error("RTCP is not used")
+
+
+class DtlsRecords:
+    """Takes SCTP's place on the DTLS transport: one message a record, and nothing acknowledged."""
+
+    def __init__(self, connection: RTCPeerConnection, on_record: Callable[[bytes], None]) -> None:
+        sctp = _sctp(connection)
+        self._dtls, self._on_record = sctp.transport, on_record
+        sctp.start, sctp.stop = _do_nothing, _do_nothing
+        self._dtls._register_data_receiver(self)
+        self._shake_hands, self._dtls._do_handshake = self._dtls._do_handshake, self._open_early
+
+    async def send(self, message: bytes) -> None:
+        with suppress(SSL.WantReadError):  # our Finished is not yet acknowledged
+            await self._dtls._send_data(message)
+
+    async def _open_early(self) -> None:
+        """A DTLS 1.3 client has its keys once it has sent Finished, a round trip before the ACK.
+
+        OpenSSL would wait for it. aiortc still checks the fingerprint, and repeats a lost flight.
+        """
+        ssl = self._dtls._ssl
+        step = ssl.do_handshake
+
+        def step_until_finished() -> None:
+            try:
+                step()
+            except SSL.WantReadError:
+                is_client = self._dtls._role == "client"
+                if not (
+                    is_client and ssl.get_protocol_version() == DTLS_1_3 and ssl.get_finished()
+                ):
+                    raise
+
+        ssl.do_handshake = step_until_finished
+        await self._shake_hands()
+
+    async def _handle_data(self, data: bytes) -> None:
+        self._on_record(data)
+
+
+async def _do_nothing(*_: object) -> None:
+    pass
+
+
+def use_certificate(connection: RTCPeerConnection, certificate: RTCCertificate) -> None:
+    """Before the description is made."""
+    _sctp(connection).transport._RTCDtlsTransport__local_certificate = certificate
+
+
+def use_classical_key_exchange(connection: RTCPeerConnection) -> None:
+    """ECDHE on P-256, where OpenSSL would add ML-KEM. Call it before DTLS starts."""
+    certificate = _sctp(connection).transport._RTCDtlsTransport__local_certificate
+    create = certificate._create_ssl_context
+
+    def create_classical(**options: Any) -> Any:
+        (context := create(**options)).set_tmp_ecdh(SECP256R1())
+        return context
+
+    certificate._create_ssl_context = create_classical
+
+
+def delay_retransmissions(connection: RTCPeerConnection, stun: float, dtls: float) -> None:
+    """Leaves out repeats of an ICE check, or a DTLS flight, that come within these seconds.
+
+    Neither timer can be set. aioice repeats after 0.5 s and OpenSSL after 1 s, and on a thin link
+    each needless repeat also delays what is queued behind it.
+    """
+    transport, ice = _sctp(connection).transport, ice_of(connection)
+    connect, shake_hands = ice.connect, transport._do_handshake
+    first_sent: dict[bytes, float] = {}
+
+    def send_unless_early(send: Callable[..., None], message: Any, address: object) -> None:
+        if message.message_class == Class.REQUEST and not ice._check_list_done:
+            if message.transaction_id not in first_sent:
+                first_sent[message.transaction_id] = monotonic()
+            elif monotonic() - first_sent[message.transaction_id] < stun:
+                return
+        send(message, address)
+
+    async def connect_patiently() -> None:
+        for socket in ice._protocols:
+            socket.send_stun = partial(send_unless_early, socket.send_stun)
+        await connect()
+
+    async def shake_hands_patiently() -> None:
+        ssl = transport._ssl
+        retransmit = ssl.DTLSv1_handle_timeout
+
+        def retransmit_unless_early() -> None:
+            # The timer doubles from 1 s, so the flight is 1 s younger than its next timeout.
+            if retransmit() and (ssl.DTLSv1_get_timeout() or inf) - 1 < dtls:
+                with suppress(SSL.WantReadError):
+                    while ssl.bio_read(LONGEST_DATAGRAM_BYTES):
+                        pass
+
+        ssl.DTLSv1_handle_timeout = retransmit_unless_early
+        await shake_hands()
+
+    ice.connect, transport._do_handshake = connect_patiently, shake_hands_patiently
 
 
 class SctpFastPath:

@@ -18,6 +18,7 @@ from cryptography.hazmat.primitives.kdf.hkdf import HKDF
 from spake2 import SPAKE2_A, SPAKE2_B
 
 from protocol.messages import Message, ProtocolError, unpack
+from protocol.signalling import compact_sdp
 from protocol.signalling.invitation import InvitationCode
 
 SPAKE2_MESSAGE_BYTES = 33
@@ -32,7 +33,10 @@ class WrongSecretError(ProtocolError):
 @dataclass(frozen=True)
 class HandshakeChallenge(Message):
     TYPE = "challenge"
+    ADDED = ("compact",)
     spake: bytes
+    compact: bool = False
+    """Whether the member reads compact descriptions."""
 
 
 @dataclass(frozen=True)
@@ -60,11 +64,23 @@ class HandshakeRejection(Message):
 @dataclass(frozen=True)
 class PeerDescription(Message):
     TYPE = "set-up"
+    ADDED = "sdp", "declined", "compact", "hello", "rtt", "thin"
     sends: bool
     receives: bool
     sdp: str = ""
     declined: str = ""
     """In an answer, why there is no SDP: `idle`, `full` or `bitrate`."""
+    compact: bytes = b""
+    """In place of `sdp`. An answer has this key and those below only if its offer had it."""
+    hello: bytes = b""
+    """The packed `Hello`. If both descriptions have one, none is sent in the call."""
+    rtt: int = 0
+    """Milliseconds from this end to the room's server and back."""
+    thin: bool = False
+    """Whether this end knows its link to be thin."""
+
+    def full_sdp(self, *, is_offer: bool) -> str:
+        return compact_sdp.expand(self.compact, is_offer=is_offer) if self.compact else self.sdp
 
 
 class Handshake:
@@ -98,9 +114,12 @@ class Handshake:
             raise ProtocolError("what was sealed is no set-up")
         return description
 
-    def _cipher(self, purpose: bytes) -> AESGCM:
+    def key_for(self, purpose: bytes) -> bytes:
         assert self._key
-        return AESGCM(HKDF(SHA256(), 32, None, b"facewire " + purpose).derive(self._key))
+        return HKDF(SHA256(), 32, None, b"facewire " + purpose).derive(self._key)
+
+    def _cipher(self, purpose: bytes) -> AESGCM:
+        return AESGCM(self.key_for(purpose))
 
 
 def unpack_note(data: bytes) -> Message | None:

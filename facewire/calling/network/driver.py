@@ -74,10 +74,10 @@ class SessionDriver:
         self._session.reserve(participant, they_receive=they_receive)
         self._step()
 
-    def connect(self, participant: ParticipantId) -> None:
-        """Its channels have opened."""
+    def connect(self, participant: ParticipantId, hello: bytes | None = None) -> None:
+        """Its transport has opened. `hello` is theirs, if it came with the description."""
         transport = self._transports[participant]
-        self._session.handle(Connected(participant), self._loop.time())
+        self._session.handle(Connected(participant, hello), self._loop.time())
         transport.changes.listeners.append(self._wake)
         transport.listen(
             lambda channel, data: self.submit(Received(participant, channel, data)),

@@ -14,6 +14,7 @@ from facewire.transport.link_model import LinkModel
 from facewire.transport.peer import Peer
 from facewire.transport.rooms.member import Roles
 from facewire.transport.scheduler import Changes
+from facewire.transport.signalling_meter import CURRENT_METER
 from facewire.transport.wire import Uplink, Wire
 from protocol.session.inputs import Drop, ParticipantId
 from protocol.session.outputs import Left, SessionOutput
@@ -25,7 +26,7 @@ log = logging.getLogger("facewire")
 
 
 class CallMember:
-    """A `RoomMember`. It lives on the network thread."""
+    """A `RoomMember`. Make it on the network thread, before the task that enters the room."""
 
     def __init__(
         self,
@@ -35,8 +36,9 @@ class CallMember:
         deliver: Callable[[SessionOutput], None],
     ) -> None:
         self._plan, self._deliver = plan, deliver
-        self.roles = Roles(plan.sends, plan.receives)
+        self.roles, self.hello = Roles(plan.sends, plan.receives), session.hello
         self.uplink = Uplink(plan.options.bitrate, LinkModel(plan.link) if plan.link else None)
+        CURRENT_METER.set(self.uplink.signalling)
         loop = asyncio.get_running_loop()
         self.driver = SessionDriver(session, loop, storage, self._on_output, self.fail)
         self._ids: dict[Peer, ParticipantId] = {}
@@ -85,7 +87,7 @@ class CallMember:
     async def run_call(self, peer: Peer) -> None:
         participant, self.has_connected = self._ids[peer], True
         leaving = self._leaving[participant] = asyncio.get_running_loop().create_future()
-        self.driver.connect(participant)
+        self.driver.connect(participant, peer.hello)
         self.changes.notify()
         try:
             left = await leaving

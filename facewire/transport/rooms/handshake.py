@@ -7,10 +7,12 @@ from dataclasses import dataclass, field
 from typing import TypeVar
 
 from facewire.transport.addresses import media_addresses
+from facewire.transport.ice.restart import keep_reachable
 from facewire.transport.peer import Peer
+from facewire.transport.rooms.descriptions import agree, describe
 from facewire.transport.rooms.member import Roles, RoomMember
 from facewire.transport.rooms.server_connection import LeftRoomError, LostServerError
-from facewire.transport.rooms.set_up import charge_for_room, setting_up, until_open
+from facewire.transport.rooms.set_up import NOTE_OVERHEAD_BYTES, setting_up, until_open
 from facewire.transport.rooms.signalling_client import SignallingClient
 from protocol.messages import Message, ProtocolError
 from protocol.session.inputs import Presence
@@ -31,7 +33,6 @@ MOST_PEOPLE = 8
 MOST_WRONG = 5
 """Guesses at the secret that lock a room."""
 REPLY_SECONDS = 45.0
-HANDSHAKE_BYTES = 400
 WRONG = (
     "the invitation's secret is wrong, or the call's set-up was altered on the way; "
     "check the digits, and if they are right, use another network or room server"
@@ -101,7 +102,9 @@ class PeerHandshake:
             return
         self.is_challenging = True
         exchange = Handshake(room.code, room.signalling.member, self._member, as_member=True)
-        await self._send(HandshakeChallenge(exchange.half))
+        challenge = HandshakeChallenge(exchange.half, compact=True)
+        await room.local.uplink.pay(len(challenge.pack()) + NOTE_OVERHEAD_BYTES)
+        await self._send(challenge)
         offer = await self._reply(HandshakeOffer)
         self.is_challenging = False
         if room.is_locked:
@@ -140,10 +143,11 @@ class PeerHandshake:
                 await decline("bitrate")
                 return
             async with setting_up(peer):
-                sealed = exchange.seal(PeerDescription(*ours, await peer.answer(offer.sdp)))
-                await charge_for_room(peer.wire, len(sealed) + HANDSHAKE_BYTES)
-                await self._send(HandshakeAnswer(sealed))
-            await self._call(peer)
+                agree(peer, room.local, offer)
+                sdp = await peer.answer(offer.full_sdp(is_offer=True))
+                answer = describe(room.local, sdp, compact=bool(offer.compact))
+                await self._send_description(peer, HandshakeAnswer(exchange.seal(answer)))
+            await self._call(peer, exchange)
 
     async def respond(self, challenge: HandshakeChallenge) -> None:
         """As the newcomer."""
@@ -152,9 +156,10 @@ class PeerHandshake:
             await self._send(HandshakeRejection("locked"))
             raise UnprovenError(WRONG)
         room.offered += 1
+        exchange = Handshake(room.code, self._member, room.signalling.member, as_member=False)
         async with aclosing(self._new_peer()) as peer:
             try:
-                answer = await self._offer(peer, challenge)
+                answer = await self._offer(peer, exchange, challenge)
             except ProtocolError as error:
                 room.wrong += 1
                 raise UnprovenError(WRONG) from error
@@ -175,25 +180,31 @@ class PeerHandshake:
             except FacewireError as fault:
                 raise DeclinedError(str(fault)) from fault
             async with setting_up(peer):
-                await peer.accept(answer.sdp)
-            await self._call(peer)
+                agree(peer, room.local, answer)
+                await peer.accept(answer.full_sdp(is_offer=False))
+            await self._call(peer, exchange)
 
-    async def _offer(self, peer: Peer, challenge: HandshakeChallenge) -> PeerDescription:
-        room = self._room
-        exchange = Handshake(room.code, self._member, room.signalling.member, as_member=False)
+    async def _offer(
+        self, peer: Peer, exchange: Handshake, challenge: HandshakeChallenge
+    ) -> PeerDescription:
         exchange.derive_key(challenge.spake)
         async with setting_up(peer):
-            sealed = exchange.seal(PeerDescription(*room.local.roles, await peer.offer()))
-        await charge_for_room(peer.wire, len(sealed) + HANDSHAKE_BYTES)
-        await self._send(HandshakeOffer(exchange.half, sealed))
+            offer = describe(self._room.local, await peer.offer(), compact=challenge.compact)
+        await self._send_description(peer, HandshakeOffer(exchange.half, exchange.seal(offer)))
         return exchange.open((await self._reply(HandshakeAnswer)).sealed)
 
-    async def _call(self, peer: Peer) -> None:
+    async def _call(self, peer: Peer, exchange: Handshake) -> None:
         self._peer, peer.presence = peer, self._presence
         async with setting_up(peer):
             await until_open(peer)
         self.is_in_call = True
-        await self._room.local.run_call(peer)
+        key = exchange.key_for(b"restart")
+        restarting = asyncio.create_task(keep_reachable(peer, self._room, self._member, key))
+        try:
+            await self._room.local.run_call(peer)
+        finally:
+            restarting.cancel()
+            await asyncio.wait([restarting])
 
     def _new_peer(self) -> Peer:
         room = self._room
@@ -213,6 +224,10 @@ class PeerHandshake:
         log.warning(
             "Someone gave a wrong secret (%d of %d tries). %s", self._room.wrong, MOST_WRONG, then
         )
+
+    async def _send_description(self, peer: Peer, message: Message) -> None:
+        await peer.wire.pay_for_set_up(len(message.pack()) + NOTE_OVERHEAD_BYTES)
+        await self._send(message)
 
     async def _send(self, message: Message) -> None:
         try:

@@ -5,6 +5,7 @@ from typing import NamedTuple, Protocol
 
 from facewire.transport.peer import Peer
 from facewire.transport.wire import Uplink
+from protocol.control import Hello
 from protocol.signalling.ice_servers import IceServer
 
 
@@ -23,6 +24,10 @@ class RoomMember(Protocol):
 
     @property
     def uplink(self) -> Uplink: ...
+
+    @property
+    def hello(self) -> Hello | None:
+        """To send with the description. With None, hellos go on the control channel."""
 
     def announce(self, invitation: str) -> None:
         """The room is open."""

@@ -19,10 +19,11 @@ from facewire.transport.rooms.server_connection import (
     enter,
 )
 from facewire.transport.rooms.set_up import (
+    NOTE_OVERHEAD_BYTES,
     Servers,
-    charge_for_room,
     embedded_server,
     setting_up,
+    signalling_round_trip,
     until_open,
     with_retries,
 )
@@ -90,6 +91,7 @@ async def join(invitation: Invitation, local: RoomMember) -> None:
         aclosing(local.new_peer(media_addresses(room.connection.server.host))) as peer,
     ):
         async with setting_up(peer):
+            peer.adapt(signalling_round_trip(local.uplink))
             await _describe(peer, room, "offer", await peer.offer())
             await peer.accept(await room.description("answer"))
         await _call(peer, room, local)
@@ -114,6 +116,7 @@ async def host(servers: Servers, listen: tuple[str, int], local: RoomMember) -> 
                 addresses = media_addresses(invitation.servers[0].host)
                 async with aclosing(local.new_peer(addresses)) as peer:
                     async with setting_up(peer):
+                        peer.adapt(signalling_round_trip(local.uplink))
                         await _describe(peer, room, "answer", await peer.answer(offer))
                     return await _call(peer, room, local)
             except LeftRoomError:
@@ -125,7 +128,7 @@ async def host(servers: Servers, listen: tuple[str, int], local: RoomMember) -> 
 
 
 async def _describe(peer: Peer, room: PairRoomClient, kind: str, sdp: str) -> None:
-    await charge_for_room(peer.wire, len(sdp))
+    await peer.wire.pay_for_set_up(len(sdp) + NOTE_OVERHEAD_BYTES)
     await room.describe(kind, sdp)
 
 

@@ -3,6 +3,7 @@
 import asyncio
 import socket
 import ssl
+from base64 import b64encode
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -10,7 +11,9 @@ from dataclasses import dataclass
 from websockets.asyncio.client import ClientConnection, connect
 from websockets.exceptions import ConnectionClosed, InvalidStatus, WebSocketException
 
+from facewire.server.client import REQUEST_HEADER
 from facewire.transport import tls
+from facewire.transport.signalling_meter import CURRENT_METER, MeteredClient
 from protocol.messages import MOST_BYTES, Message, ProtocolError
 from protocol.signalling import messages
 from protocol.signalling.invitation import ServerAddress
@@ -78,14 +81,18 @@ async def enter(
     servers: Sequence[ServerAddress], request: Message
 ) -> tuple[ServerConnection, RoomEntered]:
     """Dials all of the addresses at once, and asks at each as it answers."""
-    dials, kept = [asyncio.create_task(_dial(server)) for server in servers], None
+    # This saves a round trip. Sent to several addresses, it would enter the room several times.
+    early = {REQUEST_HEADER: b64encode(request.pack()).decode()} if len(servers) == 1 else {}
+    dials, kept = [asyncio.create_task(_dial(server, early)) for server in servers], None
     faults: list[Exception] = []
     try:
         for dial in asyncio.as_completed(dials, timeout=REACH_SECONDS):
             try:
                 connection = await dial
-                with suppress(LostServerError):  # it may have refused us already
-                    await connection.send(request)
+                response = connection.socket.response
+                if not (early and response and REQUEST_HEADER in response.headers):
+                    with suppress(LostServerError):  # it may have refused us already
+                        await connection.send(request)
                 reply = await asyncio.wait_for(connection.next(), REACH_SECONDS)
             except (OSError, UnicodeError, WebSocketException, LostServerError) as fault:
                 faults.append(fault)
@@ -126,10 +133,12 @@ def _unreachable(where: str, fault: Exception, opening: bool) -> FacewireError:
     return FacewireError(f"no room server answers at {where}; {check}, {cure}")
 
 
-async def _dial(server: ServerAddress) -> ServerConnection:
+async def _dial(server: ServerAddress, headers: dict[str, str]) -> ServerConnection:
     connection = await connect(
         server.url,
         ssl=tls.client_context() if server.url.startswith("wss:") else None,
+        create_connection=MeteredClient,
+        additional_headers=headers,
         proxy=None,
         compression=None,
         user_agent_header=None,
@@ -139,4 +148,6 @@ async def _dial(server: ServerAddress) -> ServerConnection:
         ping_timeout=PING_SECONDS,
         close_timeout=1,
     )
+    if isinstance(connection, MeteredClient) and (meter := CURRENT_METER.get()):
+        meter.round_trip = connection.loop.time() - connection.opened_at
     return ServerConnection(connection, server)

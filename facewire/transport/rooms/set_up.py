@@ -4,6 +4,7 @@ import asyncio
 import logging
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager
+from math import inf
 from typing import TypeVar
 
 from facewire.server.admission import ServerConfig
@@ -11,7 +12,8 @@ from facewire.server.listener import room_server
 from facewire.transport.addresses import LOOPBACK, advertised_hosts, is_everywhere, listening_on
 from facewire.transport.peer import Peer
 from facewire.transport.rooms.server_connection import LeftRoomError
-from facewire.transport.wire import Uplink, Wire
+from facewire.transport.signalling_meter import CURRENT_METER, MeteredServer
+from facewire.transport.wire import Uplink
 from protocol.session.inputs import Presence
 from protocol.signalling.invitation import ServerAddress
 from shared.clock import monotonic
@@ -25,11 +27,14 @@ UNHEARD_SECONDS = 25.0
 RETRY_SECONDS = 120.0
 FIRST_PAUSE_SECONDS = 1.0
 LONGEST_PAUSE_SECONDS = 10.0
-ROOM_BYTES = 1300
-"""Of TCP, HTTP and the room's messages, beside an end's own description."""
-TCP_HEADER_BYTES = 150
-TCP_RETRIES = 0.2, 0.6, 1.4
-"""Seconds after which TCP may send a description again, on a slow link."""
+NOTE_OVERHEAD_BYTES = 150
+"""Around a message to a member: the note, its frame, TCP's headers, and an acknowledgement."""
+EXCHANGE_BYTES = 500
+"""Of the WebSocket's request and response, by which the signalling round trip is timed."""
+THIN_RATE = 64_000
+"""Bits a second. A lower cap shows a thin link."""
+THIN_SECONDS = 0.4
+"""So does a longer signalling round trip. At 9.6 kbit/s its bytes alone take that."""
 Result = TypeVar("Result")
 Servers = tuple[ServerAddress, ...]
 
@@ -40,9 +45,10 @@ async def embedded_server(
 ) -> AsyncIterator[tuple[Servers, Servers]]:
     """A server for one room. Gives the addresses that guests dial, and the one that we do."""
     address = listening_on(listen[0])
-    async with room_server(
-        address, listen[1], ServerConfig(only=room, throttle=uplink.pay if uplink else None)
-    ) as port:
+    config = ServerConfig(only=room, throttle=uplink.pay if uplink else None)
+    async with room_server(address, listen[1], config, create_connection=MeteredServer) as port:
+        if meter := CURRENT_METER.get():
+            meter.served_port = port
         ours = ("::1" if ":" in address else LOOPBACK) if is_everywhere(address) else address
         yield (
             tuple(ServerAddress(name, port) for name in advertised_hosts(address)),
@@ -63,17 +69,17 @@ async def with_retries(attempt: Callable[[], Awaitable[Result]]) -> Result:
                 raise
 
 
-async def charge_for_room(wire: Wire, described_in: int) -> None:
-    await wire.uplink.reserve(described_in + ROOM_BYTES)
-    wire.charge(described_in + ROOM_BYTES)
-    heard = wire.bytes_in
+def signalling_round_trip(uplink: Uplink) -> float:
+    """Seconds. The room's TCP crosses no modelled link, so this end's half of one is added."""
+    if uplink.link is None:
+        return uplink.signalling.round_trip
+    link = uplink.link.link
+    return uplink.signalling.round_trip + link.delay + 8 * EXCHANGE_BYTES / 2 / link.rate
 
-    def charge_again() -> None:
-        if wire.bytes_in == heard:
-            wire.charge(described_in + TCP_HEADER_BYTES)
 
-    for seconds in TCP_RETRIES:
-        asyncio.get_running_loop().call_later(seconds, charge_again)
+def seems_thin(uplink: Uplink) -> bool:
+    rate = min(uplink.cap or inf, uplink.link.link.rate if uplink.link else inf)
+    return rate < THIN_RATE or signalling_round_trip(uplink) > THIN_SECONDS
 
 
 async def until_open(peer: Peer) -> None:

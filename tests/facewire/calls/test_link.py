@@ -8,7 +8,7 @@ from facewire.transport import aiortc_internals
 from facewire.transport.link_model import Link, LinkModel
 from facewire.transport.peer import Peer
 from facewire.transport.wire import Uplink, Wire
-from protocol.congestion.overhead import PACKET_OVERHEAD
+from protocol.bundles.framing import DATA_CHANNEL
 from protocol.stream import Channel
 from tests.guests import until
 
@@ -32,7 +32,7 @@ def test_aiortcs_insides_are_as_we_assume():
         one.send(Channel.FRAMES, bytes(64))
         await asyncio.sleep(0)
         assert len(aiortc_internals.ages_in_flight(one._connection, Channel.FRAMES)) == 1
-        assert one.wire.bytes_out - before == 64 + PACKET_OVERHEAD
+        assert one.wire.bytes_out - before == 64 + DATA_CHANNEL.transport_bytes
         assert not delivered
         assert await heard.get() == (Channel.FRAMES, bytes(64))
         while aiortc_internals.ages_in_flight(one._connection, Channel.FRAMES):
@@ -92,7 +92,9 @@ def test_bundles_carry_sctps_upkeep_and_gaps_are_given_up():
             other.send(Channel.BUNDLES, bytes(20))
             await asyncio.sleep(0.025)
         assert [data[0] for data in heard[1]] == [n for n in range(60) if n >= 30 or n % 3 != 1]
-        assert 0 < other.wire.bytes_out - before - 60 * (20 + PACKET_OVERHEAD) < 60 * 10
+        assert (
+            0 < other.wire.bytes_out - before - 60 * (20 + DATA_CHANNEL.transport_bytes) < 60 * 10
+        )
         assert not other._connection.sctp._sack_misordered
         one.send(Channel.CONTROL, b"bye")
         while b"bye" not in heard[1] or not one.control_acknowledged:

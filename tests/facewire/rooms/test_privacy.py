@@ -48,14 +48,14 @@ def meddling(monkeypatch):
     """Makes the server pass every note through a function."""
 
     def start(meddle):
-        post = GroupRooms._post
+        post = GroupRooms._publish
 
         async def meddled(self, room, sent):
             if sent.event == "note":
                 sent = replace(sent, data=await meddle(unpack_note(sent.data), sent))
             await post(self, room, sent)
 
-        monkeypatch.setattr(GroupRooms, "_post", meddled)
+        monkeypatch.setattr(GroupRooms, "_publish", meddled)
 
     return start
 
