@@ -19,7 +19,7 @@ UNAUTHORISED = 401
 
 @dataclass
 class CandidateGatherer:
-    """It remembers how each server answered, to explain a failure."""
+    """It remembers how each server last answered, to explain a failure."""
 
     asked: Sequence[IceServer] = ()
     reflected: bool = False
@@ -36,6 +36,7 @@ class CandidateGatherer:
         relay: Callable[[IceServer], Awaitable[None]],
     ) -> None:
         """TCP is tried only if UDP is slow to answer, since each relay holds a port there."""
+        self.reflected, self.relayed, self.refused = False, False, []
         relays = [each for each in self.asked if each.relays]
         by_udp = [each for each in relays if each.transport != "tcp"]
         by_tcp = [replace(each, transport="tcp") for each in relays if each.transport != "udp"]
