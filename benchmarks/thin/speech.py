@@ -15,19 +15,7 @@ from sender.audio.track import AudioTrack
 from shared.audio.samples import SAMPLE_RATE, Resampler, Samples, as_frame, silence
 
 VOICES = "en/en_US/ljspeech/medium/en_US-ljspeech-medium", "en/en_US/john/medium/en_US-john-medium"
-SENTENCES = [
-    "We left the island early this morning and the sea is calm.",
-    "Please tell the doctor that the fever has gone down.",
-    "The next boat will bring fresh water and a box of tools.",
-    "I can see your face clearly although the signal is weak.",
-    "Strong wind is expected from the north after dark.",
-    "Remember to feed the dog and lock the garden gate.",
-    "Our engine needs a new pump before we can leave.",
-    "The children made a cake for your birthday yesterday.",
-    "Call me again when you have reached the bridge.",
-    "Nobody was hurt but the road is covered with snow.",
-]
-PAUSE = round(0.4 * SAMPLE_RATE)
+SENTENCES = Path(__file__).with_name("sentences.txt").read_text(encoding="ascii").splitlines()
 LEAD = 2 * SAMPLE_RATE
 SEARCH = round(0.6 * SAMPLE_RATE)
 
@@ -47,17 +35,17 @@ class SpeechScript:
 
 
 @cache
-def script(clips: Path) -> SpeechScript:
-    """The clips whose names start with "speech", and then the sentences, by two made voices."""
+def script(clips: Path, sentences: int = 10, pause: float = 0.4) -> SpeechScript:
+    """The clips whose names start with "speech", and then sentences by two synthetic voices."""
     tracks = (AudioTrack.of(clip) for clip in face_clips(clips) if clip.name.startswith("speech"))
     said: list[tuple[Samples, str | None]] = [
         (sound_of(each.path), None) for each in tracks if each
     ]
-    said += [(_spoken(text, VOICES[n % 2]), text) for n, text in enumerate(SENTENCES)]
+    said += [(_spoken(text, VOICES[n % 2]), text) for n, text in enumerate(SENTENCES[:sentences])]
     utterances, parts = [], [silence(LEAD)]
     for samples, text in said:
         utterances.append(Utterance(sum(map(len, parts)), samples, text))
-        parts += [samples, silence(PAUSE)]
+        parts += [samples, silence(round(pause * SAMPLE_RATE))]
     return SpeechScript(utterances, np.concatenate(parts))
 
 

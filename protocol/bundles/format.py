@@ -54,6 +54,8 @@ class Bundle:
     segment: Segment | None = None
     motion: bytes = b""
     """A run of frames, in place of `frames`. Only `protocol.bundles.rtp` can carry one."""
+    link_rate: float | None = None
+    """Bits a second that the other direction is measured to carry. Likewise only in RTP."""
 
     def pack(self) -> bytes:
         header = 0

@@ -4,6 +4,7 @@ RTP's own header carries the sequence number, the time and the acknowledgement, 
 type says which parts follow. docs/bundles.md has the layout.
 """
 
+import math
 import struct
 from collections.abc import Iterator, Sequence
 from enum import IntFlag
@@ -22,6 +23,7 @@ from protocol.bundles.format import (
 from protocol.messages import ProtocolError
 from protocol.stream import unwrapped
 from protocol.voice.frames import CODEC2_BYTES, VoiceFrame, VoiceKind
+from shared.arrays import clamp
 
 _FIXED = struct.Struct(">BBHIIB")
 """RTP's header, and the ack delay."""
@@ -46,6 +48,9 @@ USUAL_VOICE_AGE = 0.95
 MOST_IN_A_RUN = 8
 VARIABLE_OPUS = 0
 """In place of a `VoiceKind`: Opus at 40 ms, in frames of any size that share their TOC byte."""
+LOWEST_LINK_RATE = 2000
+"""Bits a second."""
+RATE_STEPS_AN_OCTAVE = 32
 _ALL_CAME = (1 << EARLIER_BITS) - 1
 
 
@@ -54,12 +59,17 @@ class _Parts(IntFlag):
     MOTION = 2
     FRAMES = 4
     SEGMENT = 8
+    LINK_RATE = 16
 
 
 def pack_rtp(bundle: Bundle) -> bytes:
     header, parts, body = bundle.header, _Parts(0), list[bytes]()
     if has_gaps := header.earlier != _ALL_CAME:
         body.append(header.earlier.to_bytes(2))
+    if bundle.link_rate is not None:
+        parts |= _Parts.LINK_RATE
+        steps = RATE_STEPS_AN_OCTAVE * math.log2(bundle.link_rate / LOWEST_LINK_RATE)
+        body.append(bytes([round(clamp(steps, 0, 255))]))
     if runs := list(_voice_runs(bundle.voice)):
         parts |= _Parts.VOICE
         body += [_pack_run(run, more=run is not runs[-1]) for run in runs]
@@ -89,12 +99,16 @@ def unpack_rtp(data: bytes | str, about: float) -> Bundle:
         raise ProtocolError(f"a bundle is not binary, or is over {MOST_BYTES} bytes")
     reader = BundleReader(data)
     version, kind, sequence, stamp, _, held = _FIXED.unpack(reader.take(FIXED_BYTES))
-    if version != VERSION_2 or kind & ~HAS_GAPS & ~0xF != FIRST_PAYLOAD_TYPE:
+    if version != VERSION_2 or kind & ~HAS_GAPS & ~0x1F != FIRST_PAYLOAD_TYPE:
         raise ProtocolError("an RTP packet is not a bundle")
-    parts, (sent, newest) = _Parts(kind & 0xF), divmod(stamp, SEQUENCE_PERIOD)
+    parts, (sent, newest) = _Parts(kind & 0x1F), divmod(stamp, SEQUENCE_PERIOD)
     sent = unwrapped(sent, round(about * 1000), SENT_PERIOD)
     earlier = reader.number(2) if kind & HAS_GAPS else _ALL_CAME
     header = BundleHeader(sequence % SEQUENCE_PERIOD, sent, newest, earlier, held * ACK_DELAY_STEP)
+    link_rate = None
+    if _Parts.LINK_RATE in parts:
+        steps = reader.number(1)
+        link_rate = LOWEST_LINK_RATE * 2 ** (steps / RATE_STEPS_AN_OCTAVE)
     voice, more = list[VoiceFrame](), _Parts.VOICE in parts
     while more:
         run, more = _read_run(reader, sent / 1000)
@@ -105,7 +119,7 @@ def unpack_rtp(data: bytes | str, about: float) -> Bundle:
         motion = reader.with_length() if _Parts.SEGMENT in parts else reader.take(reader.left)
     if _Parts.SEGMENT in parts:
         segment = Segment(reader.number(2), reader.take(reader.left))
-    return Bundle(header, frames, voice, segment, motion)
+    return Bundle(header, frames, voice, segment, motion, link_rate)
 
 
 def _is_variable(frames: Sequence[VoiceFrame]) -> bool:

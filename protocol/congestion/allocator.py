@@ -15,7 +15,9 @@ from protocol.bundles.framing import SRTP, Framing
 from protocol.voice.frames import VoiceKind, VoiceMode
 
 TICK = 1 / 30
-"""Seconds between a camera's frames. Bundles leave as a frame is ready."""
+"""Seconds between a camera's frames."""
+LONG_FRAME = VoiceKind.OPUS_40.seconds
+"""Seconds, in every kind of voice but Opus at 20 ms."""
 HEADER_SHARE = 0.245
 """Of the rate, for headers and the transport's upkeep."""
 LOW_RATE = 8400
@@ -41,6 +43,8 @@ LOSS_HYSTERESIS = 0.55
 """A level of loss is left when loss falls under this share of its threshold."""
 HEAVY_LOSS_HEADER_SHARE = 0.85
 """Of the usual share: under heavy loss, headers make room for the second copy."""
+HEAVY_LOSS_OVERRUN = 225
+"""Bits a second less that a row must then leave for the picture."""
 RATE_HYSTERESIS = 1.08
 """An allocation is kept until the rate has grown by this factor, or no longer carries it."""
 STEADY_SECONDS = 1.0
@@ -63,6 +67,10 @@ class Allocation:
     redundant: bool = False
     """Whether each frame of voice is sent again in the next bundle."""
 
+    @property
+    def is_paced_by_voice(self) -> bool:
+        return self.voice is not None and self.voice.kind.seconds == LONG_FRAME
+
 
 class _Rung(NamedTuple):
     voice: VoiceMode | None
@@ -81,7 +89,8 @@ _LADDER = [
     _Rung(VoiceMode(VoiceKind.OPUS_20, 30), 31, 14_000),
     _Rung(VoiceMode(VoiceKind.OPUS_40, 45), 31, 9500),
     _Rung(VoiceMode(VoiceKind.OPUS_40, 40, variable=True), 31, 6000),
-    _Rung(VoiceMode(VoiceKind.OPUS_40, 33, variable=True), SMOOTH, 2600),
+    _Rung(VoiceMode(VoiceKind.OPUS_40, 33, variable=True), 31, 2600),
+    _Rung(_CODEC2["CODEC2_3200"], 31, 2200),
     _Rung(_CODEC2["CODEC2_3200"], SMOOTH, 900),
     _Rung(_THINNEST_OPUS, SMOOTH, 900),
     _Rung(_CODEC2["CODEC2_3200"], 7.5, 900),
@@ -148,28 +157,33 @@ def _candidates(
     rate: float, costs: CallCosts, loss: float, rtt: float
 ) -> Iterator[tuple[Allocation, float]]:
     """Best first, each with the rate that it must leave for the picture."""
-    interval = _interval(rate, costs.framing, rtt)
-    if loss >= HEAVY_LOSS:
-        longer = _interval(rate * HEAVY_LOSS_HEADER_SHARE, costs.framing, rtt)
-        for voice, fps, picture_rate in _LADDER:
-            yield Allocation(voice, fps, interval, redundant=True), picture_rate / 4
-            yield Allocation(voice, fps, longer, redundant=True), picture_rate / 4 - 250
-    for voice, fps, picture_rate in _LADDER:
+
+    def allocation(rung: _Rung, *, redundant: bool = False, headers: float = 1.0) -> Allocation:
+        chosen = Allocation(rung.voice, rung.fps, 0.0, redundant)
+        step = LONG_FRAME if chosen.is_paced_by_voice else TICK
+        return replace(chosen, interval=_interval(rate, costs.framing, rtt, step, headers))
+
+    for rung in _LADDER if loss >= HEAVY_LOSS else ():
+        yield allocation(rung, redundant=True), rung.picture_rate / 4
+        fewer = allocation(rung, redundant=True, headers=HEAVY_LOSS_HEADER_SHARE)
+        yield fewer, rung.picture_rate / 4 - HEAVY_LOSS_OVERRUN
+    for rung in _LADDER:
         if loss >= LIGHT_LOSS:
-            yield Allocation(voice, fps, interval, redundant=True), picture_rate
-        yield Allocation(voice, fps, interval), picture_rate
-    for voice, fps, picture_rate in _LAST_RESORTS:
-        yield Allocation(voice, fps, LONGEST_INTERVAL), picture_rate
-    for voice, fps, picture_rate in _VOICELESS:
-        yield Allocation(voice, fps, interval), picture_rate
+            yield allocation(rung, redundant=True), rung.picture_rate
+        yield allocation(rung), rung.picture_rate
+    for rung in _LAST_RESORTS:
+        yield Allocation(rung.voice, rung.fps, LONGEST_INTERVAL), rung.picture_rate
+    for rung in _VOICELESS:
+        yield allocation(rung), rung.picture_rate
 
 
-def _interval(rate: float, framing: Framing, rtt: float) -> float:
+def _interval(rate: float, framing: Framing, rtt: float, step: float, headers: float) -> float:
+    """A whole number of steps. `headers` scales their usual share."""
     share = HEADER_SHARE if rate >= LOW_RATE else LOW_RATE_HEADER_SHARE
-    share = share if framing is SRTP else DATA_CHANNEL_HEADER_SHARE
+    share = headers * (share if framing is SRTP else DATA_CHANNEL_HEADER_SHARE)
     bundles_a_second = max(share * rate - framing.upkeep_rate, 1.0) / (8 * framing.usual_overhead)
-    ticks = max(math.ceil(1 / bundles_a_second / TICK), int(min(rtt, 2.0) * RTT_SHARE / TICK))
-    return min(ticks * TICK, LONGEST_INTERVAL)
+    steps = max(math.ceil(1 / bundles_a_second / step), int(min(rtt, 2.0) * RTT_SHARE / step))
+    return min(steps * step, LONGEST_INTERVAL)
 
 
 class BitrateAllocator:

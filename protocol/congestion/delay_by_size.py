@@ -15,6 +15,8 @@ LEAST_SPREAD_BYTES = 64
 """Between two sizes whose delays are compared."""
 LEAST_SLOPE_SECONDS = 0.015
 """A smaller difference in delay is noise, and says only that the link is fast."""
+NOISE_SECONDS = 0.005
+"""Added to each difference, so that a small one cannot claim a high rate."""
 
 
 class _Sample(NamedTuple):
@@ -41,17 +43,20 @@ class DelayBySize:
         """The most that `size` bytes take with no queue, on a link of at least `rate`."""
         return min(each.delay + 8 * max(0, size - each.size) / rate for each in self._samples())
 
-    def link_rate(self) -> float:
-        """Infinite unless every larger size is seen to take longer than the quickest packet."""
+    def link_rate(self) -> float | None:
+        """None until sizes differ enough, and infinite if that makes no difference."""
         quickest = min(samples := self._samples())
-        rates = [
-            8 * (size - quickest.size) / max(delay - quickest.delay, 1e-9)
-            if delay - quickest.delay >= LEAST_SLOPE_SECONDS
-            else inf
-            for delay, size in samples
-            if size - quickest.size >= LEAST_SPREAD_BYTES
+        slopes = [
+            (each.size - quickest.size, each.delay - quickest.delay)
+            for each in samples
+            if each.size - quickest.size >= LEAST_SPREAD_BYTES
         ]
-        return max(rates, default=inf)
+        if not slopes:
+            return None
+        if max(slopes)[1] < LEAST_SLOPE_SECONDS:
+            return inf
+        # A queue only ever adds delay, so the highest rate is the nearest.
+        return max(8 * size / (delay + NOISE_SECONDS) for size, delay in slopes)
 
     def _samples(self) -> list[_Sample]:
         return [*self._newer.values(), *self._older.values()]

@@ -35,12 +35,14 @@ LOSS_WINDOW = 40
 """Packets."""
 SUSPECT_LOSS = 0.15
 """Share of packets. This much loss above the link's usual may be congestion."""
-CAPPED_SUSPECT_LOSS = 0.35
+CAPPED_SUSPECT_LOSS = 0.4
 """The same, under a low cap: the user has said what the link carries."""
 LOSS_PRIOR = 8
 """Packets that are taken to have arrived before the first, so that one early loss is not 100%."""
-MEASURED_SHARE = 0.92
+MEASURED_SHARE = 0.95
 """Of the rate that packet sizes show, which the estimate grows to."""
+CAP_CONFIRMED_SHARE = 0.92
+"""The measure errs low, so from this share of the cap's rate, the link is taken to carry the cap."""
 REPROBE_SECONDS = 90.0
 """With no decrease for this long, it grows past that share, which may have been too low."""
 REPROBE_GROWTH = 0.01
@@ -96,6 +98,8 @@ class BandwidthEstimator:
         """A moving average of the share of our packets that are lost."""
         self._our_delays, self._their_delays = DelayBySize(), DelayBySize()
         self._packets_settled = 0
+        self.reported_rate = math.inf
+        """What the peer makes of our link from the sizes of our packets. It sees all of them."""
         self._uplink, self._downlink = ArrivalHistory(), ArrivalHistory()
         self._bits_delivered = self._bits_received = 0
         self._outcomes: list[tuple[SentPacket, bool]] = []
@@ -117,6 +121,10 @@ class BandwidthEstimator:
     @property
     def is_at_cap(self) -> bool:
         return self._estimate >= self._ceiling
+
+    def downlink_rate(self) -> float | None:
+        """For the peer's `reported_rate`."""
+        return self._their_delays.link_rate() if self._bits_received else None
 
     def restart(self, rate: float) -> None:
         self._estimate = min(rate, self._ceiling)
@@ -175,8 +183,10 @@ class BandwidthEstimator:
         return delay - delays.unqueued_delay(size, self._estimate)
 
     def _measured_ceiling(self, now: float) -> float:
+        if self.reported_rate >= CAP_CONFIRMED_SHARE * self._ceiling:
+            return self._ceiling
         overdue = max(0.0, now - (self._decreased_at or 0.0) - REPROBE_SECONDS)
-        return MEASURED_SHARE * self._our_delays.link_rate() * (1 + REPROBE_GROWTH * overdue)
+        return MEASURED_SHARE * self.reported_rate * (1 + REPROBE_GROWTH * overdue)
 
     def _decrease(self, now: float, rate: float) -> None:
         # Within one queue, a later measurement is a better one, even if it is higher.

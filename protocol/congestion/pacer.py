@@ -2,7 +2,7 @@
 
 from math import inf
 
-from protocol.congestion.allocator import TICK
+from protocol.congestion.allocator import LONG_FRAME, TICK, Allocation
 from protocol.congestion.send_queue import SendQueue
 
 BURST_SECONDS = 0.15
@@ -40,15 +40,27 @@ class Pacer:
         owed = max(0.0, self.free_at - (now - BURST_SECONDS))
         return int((interval - owed) * rate / 8)
 
-    def leaves_with_face(self, now: float, interval: float) -> bool:
-        """Leaving just as a face is ready spares the picture a frame's wait."""
-        return interval <= TICK or now - self.last_sent >= interval - TICK / 2
+    def is_cued(
+        self, now: float, queue: SendQueue, allocation: Allocation, new_face: bool, new_voice: bool
+    ) -> bool:
+        """A bundle leaves just as a frame is ready, so that the newest frame does not wait.
 
-    def data_due(self, queue: SendQueue, interval: float, *, hurry_voice: bool) -> float:
-        """While faces are coming, the batch waits a little for the next one."""
-        if hurry_voice and queue.voice and interval <= TICK:
+        With long frames of voice, those set the pace, and each bundle holds as many of them.
+        """
+        elapsed = now - self.last_sent
+        if allocation.is_paced_by_voice and queue.voice:
+            return new_voice and elapsed >= allocation.interval - LONG_FRAME / 2
+        return new_face and (
+            allocation.interval <= TICK or elapsed >= allocation.interval - TICK / 3
+        )
+
+    def data_due(self, queue: SendQueue, allocation: Allocation, *, hurry_voice: bool) -> float:
+        """When to leave if no frame gives the cue."""
+        due = self.last_sent + allocation.interval
+        if allocation.is_paced_by_voice and queue.voice:
+            return due + LONG_FRAME / 2
+        if hurry_voice and queue.voice and allocation.interval <= TICK:
             return queue.voice[0].end + VOICE_WAIT
-        due = self.last_sent + interval
         return min(due + TICK / 3, max(due, _faces_stop(queue)))
 
     def ack_due(self, queue: SendQueue, delay: float, *, at_once: bool) -> float:

@@ -30,7 +30,7 @@ CONSENT_SECONDS = 30.0
 """After this long a silence only STUN may be sent (RFC 7675)."""
 SPEAKING_SECONDS = 1.0
 """After the last frame of voice, until its share goes to the picture."""
-RUN_FRAME_BYTES = 8.0, 5.5
+RUN_FRAME_BYTES = 4.5, 3.2
 """What the first frame of a run of motion usually costs, and each one after it."""
 ACK_DELAY = 0.5
 """Seconds. The estimator needs no more, and runs of motion do not wait for acknowledgements."""
@@ -42,6 +42,10 @@ GAP_ACK_SECONDS = 1.0
 """The least between two acknowledgements that go early to report a loss."""
 SMALL_BUNDLE_SECONDS = 2.5
 """Between bundles that go without the picture, for the estimator to compare sizes."""
+RATE_REPORT_SECONDS = 2.0
+"""Between reports of the other direction's rate."""
+EAGER_SECONDS = 8.0
+"""At the start of a call every bundle has that report, since the peer's estimate grows fast."""
 PROMPT_ACK_RTT = 0.05
 """Seconds. Under this, acknowledging each frame before the next makes frames smaller."""
 PROMPT_ACK_RATE = 48_000
@@ -76,9 +80,9 @@ class BundleSender:
         """Whether either end shows many people."""
         self._started_at: float | None = None
         self._bytes_charged = self._upkeep = 0
-        self._face_is_new = self._owes_ack = self._owes_frame_ack = False
+        self._face_is_new = self._voice_is_new = self._owes_ack = self._owes_frame_ack = False
         self._last_heard = self._last_blackout = self._last_voice = -inf
-        self._last_gap_ack = self._last_small = -inf
+        self._last_gap_ack = self._last_small = self._last_rate_report = -inf
 
     @property
     def is_flushed(self) -> bool:
@@ -113,7 +117,7 @@ class BundleSender:
         self.packer.queue.add_face(state, self.allocator.allocation)
 
     def add_voice(self, frame: VoiceFrame) -> None:
-        self._last_voice = frame.end
+        self._last_voice, self._voice_is_new = frame.end, True
         self.packer.queue.voice.append(frame)
 
     def add_message(self, message: Message) -> None:
@@ -125,6 +129,8 @@ class BundleSender:
         self._last_heard = now
         self._owes_frame_ack |= arrival.has_frames
         self._owes_ack |= arrival.needs_ack
+        if arrival.link_rate:
+            self.estimator.reported_rate = arrival.link_rate
         if feedback := self.acks.on_received(arrival.header, now):
             self._on_feedback(now, feedback, arrival.header)
         size, one_way = arrival.size + self._framing.transport_bytes, min(self._clock.rtt / 2, 1.0)
@@ -135,6 +141,7 @@ class BundleSender:
 
     def poll(self, now: float, status: TransportStatus) -> list[Packet]:
         face_is_new, self._face_is_new = self._face_is_new, False
+        voice_is_new, self._voice_is_new = self._voice_is_new, False
         if self._started_at is None:
             if not status.control_acknowledged:  # bundles mean nothing without our hello
                 return []
@@ -150,10 +157,16 @@ class BundleSender:
         if self._is_blackout(now) or now < pacer.media_free_at:
             is_due = now >= self.deadline(now, status)
             return [self._sent(now, Bundle(self.acks.header(now)))] if is_due else []
-        if now < self._due() and not (
-            face_is_new and pacer.leaves_with_face(now, allocation.interval)
-        ):
+        is_cued = pacer.is_cued(now, self.packer.queue, allocation, face_is_new, voice_is_new)
+        if now < self._due() and not is_cued:
             return []
+        if self._framing is SRTP and self._last_small == -inf:  # the smallest of all sizes
+            self._last_small = now
+            return [self._sent(now, Bundle(self.acks.header(now))), *self._filled(now)]
+        return self._filled(now)
+
+    def _filled(self, now: float) -> list[Packet]:
+        pacer, allocation = self._pacer, self.allocator.allocation
         room = pacer.room(now, allocation.interval, self.allocator.steady_rate)
         room -= self._framing.transport_bytes
         if not self.estimator.is_at_cap and now >= self._last_small + SMALL_BUNDLE_SECONDS:
@@ -169,6 +182,8 @@ class BundleSender:
 
     def _start(self, now: float, status: TransportStatus) -> None:
         self._started_at, self._last_heard, self._bytes_charged = now, now, status.bytes_out
+        if self._framing is SRTP:  # until the peer has measured more
+            self.estimator.reported_rate = 0.0
         self.estimator.restart(initial_rate(status.rtt, self._cap))
         self.allocator.reset()
         self._allocate(now)
@@ -183,7 +198,9 @@ class BundleSender:
         queue, interval = self.packer.queue, self.allocator.allocation.interval
         rate = self.estimator.rate
         if self.packer.has_data:
-            return self._pacer.data_due(queue, interval, hurry_voice=rate >= PROMPT_VOICE_RATE)
+            return self._pacer.data_due(
+                queue, self.allocator.allocation, hurry_voice=rate >= PROMPT_VOICE_RATE
+            )
         if not self._owes_ack:
             return self._pacer.keepalive_due()
         if self._framing is SRTP:
@@ -223,6 +240,9 @@ class BundleSender:
         self._pacer.charge(now, size, self.estimator.rate)
 
     def _sent(self, now: float, bundle: Bundle) -> Packet:
+        if self._framing is SRTP and now >= self._last_rate_report + RATE_REPORT_SECONDS:
+            bundle = replace(bundle, link_rate=self.estimator.downlink_rate())
+            self._last_rate_report = now if bundle.link_rate and now > EAGER_SECONDS else -inf
         data = self._framing.pack(bundle)
         size = len(data) + self._framing.transport_bytes
         last_frame = self._encoder.counter.count - 1 if bundle.frames or bundle.motion else None

@@ -27,6 +27,7 @@ class BundleArrival:
     size: int
     has_frames: bool
     needs_ack: bool
+    link_rate: float | None
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,9 @@ class Demultiplexer:
             return
         queued = self._base_delay.queueing_delay(now, now - bundle.header.sent / 1000)
         needs_ack = bool(bundle.frames or bundle.motion or bundle.voice or bundle.segment)
-        yield BundleArrival(bundle.header, len(data), bool(bundle.frames), needs_ack)
+        yield BundleArrival(
+            bundle.header, len(data), bool(bundle.frames), needs_ack, bundle.link_rate
+        )
         self.stream_bytes += len(bundle.segment.data) if bundle.segment else 0
         is_stale = queued > STALE_SECONDS
         for inner, message in messages:

@@ -7,6 +7,7 @@ from protocol.voice.frames import VoiceFrame
 from receiver.animation.lip_sync import LipSync
 from receiver.animation.parameters import AnimationParameters
 from receiver.playout.clock import PlayoutClock
+from receiver.playout.pauses import PauseDetector
 from receiver.playout.sound import SoundPlayout
 from receiver.playout.timeline import MOST_KEPT, Timeline
 from shared.audio.samples import SAMPLE_RATE, Samples, silence
@@ -20,6 +21,7 @@ class PlayoutBuffer:
     def __init__(self, clock: PlayoutClock | None = None) -> None:
         self._inbox: deque[tuple[FaceState | VoiceFrame, float]] = deque(maxlen=2 * MOST_KEPT)
         self._timeline, self._sound, self._lips = Timeline(), SoundPlayout(), LipSync()
+        self._pauses = PauseDetector()
         self._transit: float | None = None
         self._samples: int | None = None
         self._voice_until = float("-inf")
@@ -63,12 +65,15 @@ class PlayoutBuffer:
         self.appearance = self._newest_appearance
         while self._inbox:
             self._take(*self._inbox.popleft())
-        position = self.clock.position(now, blending=self._has_face)
+        position = self.clock.position(
+            now, blending=self._has_face, speaking=self._pauses.is_speech
+        )
         if position is None:
             return None
         samples = round(now * SAMPLE_RATE)
         count = 0 if self._samples is None else max(0, samples - self._samples)
         self._samples, self.sound = samples, self._sound.until(count, now, now - position)
+        self._pauses.add(self.sound)
         self.instant = min(position, self._timeline.newest) if self._has_face else position
         self.caught_up = position >= max(self._timeline.newest, self._voice_until)
         face = self._timeline.at(position)

@@ -26,14 +26,18 @@ LONGEST_WAIT_SECONDS = 1.2
 """The most delay added to the shortest recent transit time, whatever the jitter or batching."""
 VOICE_MARGIN_SECONDS = 0.005
 """Added to the 98th percentile of the voice's transit times."""
-DEAD_BAND_SECONDS = 0.012
-"""Excess delay that is tolerated with voice, since every change is a splice in the sound."""
 SLEW = 0.1
 """Seconds of delay gained or lost per second. Playing this much fast or slow goes unnoticed."""
+PAUSE_SLEW = 0.25
+"""Seconds of delay lost per second in a pause of the voice. Pauses are short, and nobody hears."""
 HOLD_ABOVE_SECONDS = 0.04
 """When the delay is too short by more than this, playout pauses instead of slewing."""
 JUMP_ABOVE_SECONDS = 0.15
 """When the delay is too long by more than this, playout skips ahead instead of slewing."""
+SPEECH_SHORTFALL_SECONDS = 0.02
+"""Too short a delay that is tolerated during speech. The jitter buffer plays a frame that late."""
+SPEECH_SLACK_SECONDS = 0.35
+"""Excess delay that is tolerated during speech, where removing it would cut into words."""
 
 
 class PlayoutClock:
@@ -60,21 +64,29 @@ class PlayoutClock:
     def note_voice(self, sent: float, arrived: float) -> None:
         self._voice.append(self._transit(sent, arrived))
 
-    def position(self, now: float, *, blending: bool = True) -> float | None:
+    def position(
+        self, now: float, *, blending: bool = True, speaking: bool = False
+    ) -> float | None:
         """The sender's instant to play at `now`, on our clock. None until a frame has come.
 
         With `blending`, it also waits for the next motion frame, to interpolate toward it.
+        While they are `speaking`, a change of delay is mostly left until a pause.
         """
         if not self._recent:
             return None
         target, seconds = self._target_lag(blending), max(0.0, now - self._now)
+        if speaking and self.lag is not None:
+            is_close = -SPEECH_SHORTFALL_SECONDS < self.lag - target < SPEECH_SLACK_SECONDS
+            target = self.lag if is_close else target
         if self.lag is None or self.lag - target > JUMP_ABOVE_SECONDS:
             self.lag = target
         elif target > self.lag:
             speed = 1.0 if target - self.lag > HOLD_ABOVE_SECONDS else SLEW
             self.lag = min(target, self.lag + speed * seconds)
-        elif (spare := self.lag - target - (DEAD_BAND_SECONDS if self._voice else 0.0)) > 0:
-            self.lag -= min(spare, seconds * clamp(2 * spare, SLEW / 4, SLEW))
+        elif (spare := self.lag - target) > 0:
+            self.lag -= min(
+                spare, seconds * (PAUSE_SLEW if self._voice else clamp(2 * spare, SLEW / 4, SLEW))
+            )
         self._now = now
         return now - self.lag
 

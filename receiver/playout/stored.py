@@ -28,7 +28,7 @@ class Played(NamedTuple):
 
 
 class _NoDelay(PlayoutClock):
-    def position(self, now: float, *, blending: bool = True) -> float:
+    def position(self, now: float, *, blending: bool = True, speaking: bool = False) -> float:
         return now
 
 
