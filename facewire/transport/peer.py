@@ -216,6 +216,8 @@ class Peer:
             task.cancel()
         with suppress(TimeoutError):
             await asyncio.wait_for(self.wire.until_room(CLOSING_BYTES), WINDOW_SECONDS + 1)
+        if self._has_said_bye:  # without SCTP, nothing acknowledges the bye that answers theirs
+            await asyncio.sleep(min(self.wire.delivered_at - monotonic(), BYE_SECONDS))
         with suppress(TimeoutError):
             await asyncio.wait_for(self._connection.close(), BYE_SECONDS)
         self.has_closed = True

@@ -95,6 +95,8 @@ class Wire:
         self.first_charged: float | None = None
         self.paid_at = -inf
         """When all so far would have left a link as slow as the cap."""
+        self.delivered_at = -inf
+        """When all so far will have crossed the modelled link. Closing a socket sooner loses it."""
         self._held: deque[tuple[int, Callable[[], None]]] = deque()
 
     @property
@@ -148,6 +150,7 @@ class Wire:
                 transmit()
             elif (arrival := link.arrival(now, size)) is not None:
                 loop.call_at(arrival, transmit)
+                self.delivered_at = max(self.delivered_at, arrival)
 
     def _release_late(self) -> None:
         self._release()

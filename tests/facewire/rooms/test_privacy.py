@@ -30,9 +30,9 @@ def run(scenario):
 
 
 @asynccontextmanager
-async def hosted():
+async def hosted(host=None):
     async with room_server("127.0.0.1", 0) as port:
-        host = Guest()
+        host = host or Guest()
         hosting = asyncio.create_task(
             group.host((ServerAddress("127.0.0.1", port),), ("", 0), host)
         )
