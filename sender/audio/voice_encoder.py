@@ -1,32 +1,35 @@
-"""Voice encoding with discontinuous transmission, by WebRTC's voice activity detector (VAD)."""
+"""Voice encoding with discontinuous transmission: only speech is sent."""
 
 import numpy as np
-import webrtcvad
 
 from protocol.voice.codecs import SpeechEncoder, encoder_for, frame_samples
 from protocol.voice.frames import VoiceFrame, VoiceMode
-from shared.audio.samples import BLOCK, SAMPLE_RATE, AudioBlock
+from sender.audio.preprocessor import Preprocessed, Preprocessor
+from shared.audio.samples import BLOCK, AudioBlock
 
-VAD_AGGRESSIVENESS = 1
-"""From 0 to 3. Higher settings clip soft consonants."""
 HANGOVER_SECONDS = 0.2
 """Frames are still sent for this long after the last detected speech."""
 
 
 class VoiceEncoder:
     def __init__(self) -> None:
-        self._detector = webrtcvad.Vad(VAD_AGGRESSIVENESS)
+        self._preprocessor = Preprocessor()
         self._encoder: tuple[VoiceMode, SpeechEncoder] | None = None
         self._blocks: list[AudioBlock] = []
         self._spoke_at = float("-inf")
 
     def encode(self, block: AudioBlock, mode: VoiceMode | None) -> VoiceFrame | None:
-        """Takes `BLOCK` samples at a time. With no `mode`, they are discarded."""
+        """Takes `BLOCK` samples at a time. With no `mode`, they are discarded.
+
+        Encoders that share a sound can share one `Preprocessor`, and be given its blocks.
+        """
+        if not isinstance(block, Preprocessed):
+            block = self._preprocessor.process(block)
         if mode is None or (self._blocks and abs(block.time - self._blocks[-1].end) > 0.01):
             self._blocks.clear()
         if mode is None:
             return None
-        if self._detector.is_speech(block.samples.tobytes(), SAMPLE_RATE):
+        if block.is_speech:
             self._spoke_at = block.end
         if not self._blocks and (self._encoder is None or self._encoder[0] != mode):
             self._encoder = mode, encoder_for(mode)

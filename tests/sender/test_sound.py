@@ -3,9 +3,11 @@ from fractions import Fraction
 import av
 import numpy as np
 import pytest
-from scipy.signal import fftconvolve, resample_poly
+from scipy.signal import correlate, fftconvolve, resample_poly
 
+from benchmarks.noise import noise
 from sender.audio.echo import EchoCanceller
+from sender.audio.preprocessor import Preprocessor
 from sender.audio.track import AudioTrack
 from sender.audio.voice_encoder import VoiceEncoder
 from shared.audio.samples import SAMPLE_RATE
@@ -17,6 +19,43 @@ def test_silence_and_a_quiet_room_cost_nothing():
     times = np.array([frame.time for frame in voiced(babble(6, pause=(1, 5)) + hiss)])
     assert not ((times > 1.5) & (times < 4.9)).any()
     assert (times < 1).sum() > 45 < (times > 5).sum()
+
+
+def exact_lag(said, heard):
+    """By the waveform. A gain that changes within a syllable would mislead `lag`."""
+    ours, theirs = (np.diff(each / 1.0, 2) for each in (said, heard))
+    return (correlate(theirs, ours).argmax() - len(ours) + 1) / SAMPLE_RATE
+
+
+def preprocessed(samples):
+    preprocessor = Preprocessor()
+    return [preprocessor.process(block) for block in blocks(samples)]
+
+
+@pytest.mark.parametrize("kind", ["fan", "hum", "engine"])
+def test_a_noisy_room_is_not_sent_and_speech_in_it_is(kind):
+    said = babble(7, pause=(0, 5))
+    times = np.array([frame.time for frame in voiced(said + noise(kind, 7, -30))])
+    assert not ((times > 2.5) & (times < 4.9)).any()
+    assert (times > 5).sum() > 95
+
+
+def test_noise_is_suppressed_on_time_and_until_it_ends():
+    said, fan = babble(9, pause=(0, 4)) // 2, noise("fan", 9, -35)
+    fan[6 * SAMPLE_RATE :] = said[6 * SAMPLE_RATE : 8 * SAMPLE_RATE] = 0
+    cleaned = preprocessed(said + fan)
+    heard = np.concatenate([block.samples for block in cleaned])
+    assert heard[3 * SAMPLE_RATE : 4 * SAMPLE_RATE].std() < fan[:SAMPLE_RATE].std() / 3
+    talk = slice(4 * SAMPLE_RATE, 6 * SAMPLE_RATE)
+    assert exact_lag(said[talk], heard[talk]) == pytest.approx(4 - cleaned[200].time, abs=0.001)
+    assert (heard[8 * SAMPLE_RATE :] == said[8 * SAMPLE_RATE :]).all()
+    assert cleaned[400].time == 8
+
+
+@pytest.mark.parametrize("pause", [(0, 0), (2, 5)])
+def test_speech_in_a_quiet_room_is_untouched(pause):
+    said = babble(10, pause=pause) // 2 + noise("fan", 10, -55)
+    assert (np.concatenate([block.samples for block in preprocessed(said)]) == said).all()
 
 
 def test_nothing_said_while_muted_is_sent_afterwards():
@@ -63,9 +102,9 @@ def test_a_simulated_room_gives_no_echo_and_the_near_voice_passes(delay):
     canceller, cleaned = EchoCanceller(), []
     for out, into in zip(blocks(far), blocks(heard.astype(np.int16)), strict=True):
         canceller.add_playback(out.samples)
-        cleaned.append(canceller.cancel_echo(into.samples))
-    cleaned = np.concatenate(cleaned)
+        cleaned.append(canceller.cancel_echo(into))
+    delay, cleaned = -cleaned[0].time, np.concatenate([block.samples for block in cleaned])
     echo, talk = slice(3 * SAMPLE_RATE, 9 * SAMPLE_RATE), slice(10 * SAMPLE_RATE, None)
     assert 20 * np.log10(heard[echo].std() / cleaned[echo].std()) > 30
     assert cleaned[talk].std() > 0.6 * near[talk].std()
-    assert lag(near[talk], cleaned[talk]) == pytest.approx(0, abs=0.02)
+    assert exact_lag(near[talk], cleaned[talk]) == pytest.approx(delay, abs=0.001)

@@ -4,6 +4,7 @@ from math import inf
 
 from protocol.session import outputs
 from protocol.session.inputs import LocalVoice, ParticipantId
+from sender.audio.preprocessor import Preprocessor
 from sender.audio.voice_encoder import VoiceEncoder
 from shared.audio.samples import AudioBlock
 
@@ -36,11 +37,12 @@ class VoiceEncoders:
     """An encoder for each participant, so that one's thin link roughens nobody else's sound."""
 
     def __init__(self, budgets: Budgets) -> None:
-        self._budgets = budgets
+        self._budgets, self._preprocessor = budgets, Preprocessor()
         self._encoders: dict[ParticipantId, VoiceEncoder] = {}
 
     def encode(self, sound: AudioBlock, *, muted: bool = False) -> list[LocalVoice]:
-        budgets = self._budgets.by_participant
+        # Also while nobody listens, so that the room's noise is known by the time someone does.
+        sound, budgets = self._preprocessor.process(sound), self._budgets.by_participant
         self._encoders = {each: self._encoders.get(each) or VoiceEncoder() for each in budgets}
         return [
             LocalVoice(participant, frame)

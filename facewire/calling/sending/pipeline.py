@@ -126,7 +126,7 @@ class SendPipeline:
         """As they are heard, on the monotonic clock. A file's keep to the clock of its pictures."""
         if microphone := self.inputs.microphone:
             for sound in microphone.sounds():
-                yield AudioBlock(sound.time, echo.cancel_echo(sound.samples)) if echo else sound
+                yield echo.cancel_echo(sound) if echo else sound
         for sound in self.inputs.track or ():
             if (origin := capture.wait_until(sound.end)) is None:
                 return
