@@ -26,6 +26,8 @@ class Stats:
     avatar_bytes: int = 0
     wire_bps_out: float = 0.0
     wire_bps_in: float = 0.0
+    bytes_out: int = 0
+    bytes_in: int = 0
     wire_estimated: bool = False
     latency_ms_p50: float | None = None
     latency_ms_p95: float | None = None
@@ -40,6 +42,13 @@ class Stats:
     def _values(self) -> dict[str, object]:
         values = {k: round(v, 3) if isinstance(v, float) else v for k, v in vars(self).items()}
         return values | {"people": [each._values() for each in self.people]}
+
+
+def bytes_used(out: int, into: int) -> str:
+    """In decimal units, as links are billed."""
+    unit, size, places = ("MB", 1e6, 2) if out + into >= 999_500 else ("kB", 1e3, 0)
+    total, sent, received = (f"{count / size:.{places}f}" for count in (out + into, out, into))
+    return f"used {total} {unit} ({sent} out, {received} in)"
 
 
 def combine_stats(people: Sequence[Stats], seconds: float) -> Stats:

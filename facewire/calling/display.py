@@ -1,6 +1,6 @@
 """Drawing the call, to a window, the live outputs, both or neither."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
 
@@ -10,6 +10,7 @@ from facewire.calling.receiving.compositor import Compositor
 from facewire.calling.receiving.participants import Participants
 from facewire.wearing import ME
 from receiver.animation.parameters import AnimationParameters
+from receiver.outputs.captions import Caption
 from receiver.outputs.live.output import Instant
 from receiver.playout.buffer import PlayoutBuffer
 from shared.arrays import Picture
@@ -83,7 +84,7 @@ class Display:
             controls.paused = not controls.paused
         return "quit" in commands
 
-    def refresh(self, now: float) -> None:
+    def refresh(self, now: float, captions: Sequence[Caption] = ()) -> None:
         if (compositor := self._compositor) is None:
             return
         picture = theirs = compositor.draw(self._participants.present, now)
@@ -96,7 +97,8 @@ class Display:
             self._corner = self._draw_ours(ours, now, SELF_VIEW_SIZE)
         if self._window:
             corner = None if theirs is None else self._corner
-            self._window.show(picture, corner, self._status(theirs is not None))
+            texts = [(each, opacity) for each in captions if (opacity := each.opacity(now))]
+            self._window.show(picture, corner, self._status(theirs is not None), texts)
         if theirs is not None:
             for each in compositor.drawn:
                 each.meter.picture_done(self._clock(), each.playout.instant)

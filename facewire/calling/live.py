@@ -31,7 +31,8 @@ def receive(invite: str | None = None, options: CallOptions = DEFAULTS) -> Stats
 
 def mirror(options: CallOptions = DEFAULTS) -> Stats:
     """Show your own avatar until the source ends. The options of the network are not used."""
-    plan = make_plan(None, replace(options, invite_file=None), sends=True, receives=True)
+    options = replace(options, invite_file=None, texts=None)
+    plan = make_plan(None, options, sends=True, receives=True)
     if plan.take_file:
         raise FacewireError("a mirror receives no bytes to keep; make a take with 'facewire track'")
     return run_call(replace(plan, is_mirror=True), lambda stats: replace(stats, people=()))

@@ -6,6 +6,7 @@ demo's sender are generated from each field's `OptionSpec`.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
+from queue import Queue
 from threading import Event
 from typing import Annotated, get_args, get_origin
 
@@ -267,7 +268,11 @@ class CallOptions:
     on_invite: Callable[[str], None] | None = None
     """Called with the invitation, on another thread, when this end has opened a room."""
     on_status: Callable[[str], None] | None = None
-    """Called twice a second during the call, with a line of its rates, loss and delay."""
+    """Called twice a second during the call, with a line of its rates, loss, delay and bytes."""
+    texts: Queue[str] | None = None
+    """Put text messages in it, from any thread. They wait there until the call has started."""
+    on_text: Callable[[int, str, str], None] | None = None
+    """Called with the sender's number in this call, their name, and the text that they sent."""
     stop: Event | None = None
     """Set it, from any thread, to hang up."""
 

@@ -12,6 +12,7 @@ from facewire.calling.plan import Plan
 from facewire.calling.receiving.participants import Participants
 from facewire.calling.receiving.speaker_thread import SpeakerThread
 from facewire.calling.sending.pipeline import SendPipeline
+from facewire.calling.texts import Texts
 from facewire.calling.ticks import ticks
 from facewire.files.avatars import AvatarCache
 from facewire.stats import Stats
@@ -32,7 +33,8 @@ STATUS_SECONDS = 0.5
 
 class CallRuntime:
     def __init__(self, plan: Plan) -> None:
-        self._plan, self._participants, self._controls = plan, Participants(), Controls()
+        self._plan, self._texts, self._controls = plan, Texts(plan.options), Controls()
+        self._participants = Participants(self._texts.receive)
         self._sending: SendPipeline | None = None
         self._speaker: SpeakerThread | None = None
         self._no_speaker: NoDeviceError | None = None
@@ -50,6 +52,8 @@ class CallRuntime:
         if plan.is_mirror and sending and sending.inputs.feed.live and not self._display.is_watched:
             log.warning("Nothing shows the mirror; add --record, --mjpeg or --virtual-camera.")
         echo = self._open_speaker(cleanup)
+        # Once the network has closed, so that a last text is not missed.
+        cleanup.callback(lambda: self._texts.finish(monotonic()))
         self._network = cleanup.enter_context(closing(self._new_network(cleanup)))
         self._network.start()
         if sending:
@@ -58,7 +62,10 @@ class CallRuntime:
     def run(self) -> None:
         for now in ticks(self._display.fps, self._is_over):
             self._report()
-            self._display.refresh(now)
+            self._texts.show_received(now)
+            if self._participants.has_listener and not self._source_ended:
+                self._texts.send_next(self._network.submit, now)
+            self._display.refresh(now, self._texts.captions)
             self._participants.remove_gone(now)
 
     def stats(self) -> Stats:

@@ -81,20 +81,24 @@ def _invitation_parameter(command: str) -> Parameter:
 
 
 def _hold_call(command: str, invite: str | None, options: CallOptions) -> None:
+    from facewire.cli.texts.printing import tell_text
+    from facewire.cli.texts.reader import typed_texts
+
     def announce(invitation: str) -> None:
         tell(
             f"Waiting. On each other machine, run 'facewire {ANSWERED_BY[command]}' with this word:"
         )
-        print(invitation, flush=True)
+        with status_line.set_aside():
+            print(invitation, flush=True)
 
-    options = replace(options, on_invite=announce, on_status=status_line.show)
-    if command != "demo":
-        stats = getattr(facewire, command)(invite, options)
-    elif invite is None:
-        stats = facewire.demo(options)
-    else:
+    if command == "demo" and invite is not None:
         raise FacewireError(
             "the demo takes no invitation; give a video as --source, or use 'facewire call'"
         )
+    options = replace(options, on_invite=announce, on_status=status_line.show, on_text=tell_text)
+    with typed_texts(options.source) as texts:
+        options = replace(options, texts=texts)
+        hold = getattr(facewire, command)
+        stats = hold(options) if command == "demo" else hold(invite, options)
     if stats.seconds:
         tell(summary(stats))

@@ -20,9 +20,7 @@ def call(
     output: Annotated[
         str, Option("--output", "-o", metavar="OUT", help="A video, PNG files, or a take (.fwr).")
     ],
-    link: Annotated[
-        str | None, Option(metavar="NAME", help=f"{LINK_NAMES}; else perfect.")
-    ] = None,
+    link: Annotated[str | None, Option(metavar="NAME", help=f"{LINK_NAMES}; else perfect.")] = None,
     bitrate: Annotated[
         str | None, Option(metavar="N", help="Cap all that each end sends: 9600 or 9.6k.")
     ] = None,

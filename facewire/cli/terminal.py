@@ -1,12 +1,16 @@
 """What the command line prints. Results go to standard output, and all else to standard error."""
 
 import logging
+import os
+import re
 import shutil
 import sys
+import unicodedata
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from threading import RLock
 
-from facewire.stats import Stats
+from facewire.stats import Stats, bytes_used
 from shared.clock import monotonic
 from shared.errors import printable
 
@@ -17,17 +21,22 @@ LOGGED_PROGRESS_SECONDS = 5.0
 
 
 class StatusLine:
-    """One line that rewrites itself on a terminal. In a log, it repeats at growing intervals."""
+    """One line that rewrites itself on a terminal. In a log, it repeats at growing intervals.
+
+    A text message that is being typed takes its place. Any thread may use it.
+    """
 
     def __init__(self) -> None:
-        self._width, self._due, self._pause = 0, 0.0, LOGGED_PROGRESS_SECONDS
+        self._due, self._pause, self._lock = 0.0, LOGGED_PROGRESS_SECONDS, RLock()
+        self._status = self._draft = ""
+        self._width = 0
+        """Of what is on the screen, in cells."""
 
     def show(self, text: str) -> None:
         if sys.stderr.isatty():
-            columns = shutil.get_terminal_size().columns - 1
-            if len(text) > columns:
-                text = text.replace(" kbit/s", "k").replace(",", "")
-            self._write(text[:columns])
+            with self._lock:
+                self._status = _abridged(text, terminal_columns())
+                self._draw()
         elif not self._due:
             self._due = monotonic() + self._pause / 2
         elif monotonic() >= self._due:
@@ -37,27 +46,69 @@ class StatusLine:
             )
             tell(text)
 
-    def clear(self) -> None:
-        if self._width:
+    def show_draft(self, text: str) -> None:
+        """`text` fits the line. Empty gives the line back to the status."""
+        with self._lock:
+            self._draft = text
+            self._draw()
+
+    @contextmanager
+    def set_aside(self) -> Iterator[None]:
+        """For printing whole lines. The draft is then put back below them."""
+        with self._lock:
+            self._status = ""
             self._write("")
+            yield
+            self._draw()
+
+    def _draw(self) -> None:
+        self._write(self._draft or self._status)
 
     def _write(self, text: str) -> None:
-        print(f"\r{text:{self._width}}\r", end="", file=sys.stderr, flush=True)
-        self._width = len(text)
+        if text or self._width:
+            from rich.cells import cell_len
+
+            blank = " " * min(self._width, terminal_columns())
+            # The cursor waits after a draft, and before a status, where a "^C" cannot wrap it.
+            end = "" if text == self._draft else "\r"
+            with suppress(OSError):
+                print(f"\r{blank}\r{text}", end=end, file=sys.stderr, flush=True)
+            self._width = cell_len(text)
 
 
 status_line = StatusLine()
 
 
+def terminal_columns() -> int:
+    """Of standard error's terminal, less the last, in which some terminals wrap."""
+    with suppress(OSError, ValueError):
+        if columns := os.get_terminal_size(sys.stderr.fileno()).columns:
+            return columns - 1
+    return shutil.get_terminal_size().columns - 1
+
+
+def _abridged(status: str, columns: int) -> str:
+    """Without the details in brackets, from the last one back, as far as is needed to fit."""
+    if len(status) > columns:
+        status = status.replace(" kbit/s", "k").replace(",", "")
+    for detail in reversed(re.findall(r" \([^()]*\)", status)):
+        if len(status) > columns:
+            status = status.replace(detail, "")
+    return status[:columns]
+
+
 def tell(text: str) -> None:
-    status_line.clear()
-    with suppress(OSError):  # a log on a full disk must not end a call
+    # A log on a full disk must not end a call.
+    with status_line.set_aside(), suppress(OSError):
         print(printable(text, LONGEST_LINE), file=sys.stderr, flush=True)
 
 
 class TerminalLogHandler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        tell(record.getMessage())
+        text = record.getMessage()
+        # A notice may begin with a peer's name, which must not make it look like a text message.
+        is_like_text = text and (unicodedata.category(text[0]) == "Ps" or text[0] in "|>")
+        tell(f"Notice: {text}" if is_like_text else text)
 
 
 @contextmanager
@@ -103,6 +154,8 @@ def summary(stats: Stats) -> str:
         parts.append(f"avatar {stats.avatar_bytes:,} bytes")
     about = "about " if stats.wire_estimated else ""
     parts.append(f"wire {about}{stats.wire_bps_out:,.0f} bit/s out, {stats.wire_bps_in:,.0f} in")
+    if not stats.wire_estimated:
+        parts.append(bytes_used(stats.bytes_out, stats.bytes_in))
     if stats.latency_ms_p50 is not None:
         parts.append(f"delay {stats.latency_ms_p50:.0f} ms")
     return "; ".join(parts)

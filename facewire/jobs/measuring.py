@@ -40,6 +40,8 @@ def measure(take: PathLike, *, plot: PathLike | None = None, force: bool = False
         avatar_bytes=reader.avatars.bytes_received,
         wire_bps_out=sum(part.total() for part in sizes.values()) * per_second,
         wire_bps_in=packets * DATA_CHANNEL.empty_bytes * per_second,
+        bytes_out=sum(part.total() for part in sizes.values()),
+        bytes_in=packets * DATA_CHANNEL.empty_bytes,
         wire_estimated=True,
     )
 

@@ -2,15 +2,15 @@
 
 import math
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
 
 import cv2
 import numpy as np
-from PIL import Image, ImageDraw, ImageFont
+from PIL import Image, ImageDraw
 
 from receiver.outputs.alpha import BACKGROUND_COLOUR
+from receiver.outputs.fonts import drawable, font_for, shortened
 from shared.arrays import Picture
 
 TEXT = (226, 232, 235)
@@ -19,8 +19,6 @@ SPEAKING = (70, 200, 110)
 """RGB of the frame round a speaker's tile."""
 GAP = 4
 """Pixels between tiles."""
-FONTS = "DejaVuSans.ttf", "NotoSans-Regular.ttf", "Arial Unicode.ttf", "arial.ttf"
-"""System fonts to try. Pillow's own covers only Latin script."""
 
 
 @dataclass(frozen=True)
@@ -60,20 +58,10 @@ def grid(tiles: Sequence[Tile], size: tuple[int, int]) -> Picture:
 @lru_cache(maxsize=64)
 def _label(name: str, side: int) -> Picture:
     height = min(side, max(10, round(1.5 * side**0.5)))
-    font, margin = _font(round(0.7 * height)), height // 3
-    shown = name
-    while name and font.getlength(shown) > side - 2 * margin:
-        shown = (name := name[:-1]) + "..."
+    font, margin = font_for(name, round(0.7 * height)), height // 3
+    shown = shortened(drawable(name, font), font, side - 2 * margin)
     label = Image.new(
         "RGB", (min(side, round(font.getlength(shown)) + 2 * margin), height), BACKGROUND_COLOUR
     )
     ImageDraw.Draw(label).text((margin, height / 2), shown, TEXT, font, anchor="lm")
     return np.asarray(label.convert("RGBA"))
-
-
-@lru_cache
-def _font(size: int) -> ImageFont.FreeTypeFont | ImageFont.ImageFont:
-    for name in FONTS:
-        with suppress(OSError):
-            return ImageFont.truetype(name, size)
-    return ImageFont.load_default(size)

@@ -1,12 +1,14 @@
-"""The call's window: the other person, a small self-view, and two lines of status."""
+"""The call's window: the other person, a small self-view, text messages, and the status."""
 
 import ctypes
 import os
 import sys
 import warnings
+from collections.abc import Sequence
 from functools import cache
 
 from receiver.outputs.alpha import opaque
+from receiver.outputs.captions import Caption, caption_picture
 from shared.arrays import Picture
 from shared.errors import FacewireError, printable
 
@@ -25,6 +27,10 @@ BAR_COLOUR = (28, 34, 38)
 TEXT_COLOUR = (226, 232, 235)
 SELF_VIEW_SHARE = 0.25
 """The self-view's side, as a share of the video area's shorter side."""
+TEXT_SHARE = 0.45
+"""Of the video area's height, the most that several text messages cover."""
+TEXT_GAP = 2
+"""Pixels."""
 GL_ONLY_DRIVERS = ("wayland", "KMSDRM")
 """On these, SDL can show a window's surface only through OpenGL."""
 GL_BACKENDS = {b"opengl": 0, b"opengles2": pygame.GL_CONTEXT_PROFILE_ES}
@@ -73,7 +79,14 @@ class CallWindow:
             if event.type == pygame.QUIT or (event.type == pygame.KEYDOWN and event.key in KEYS)
         ]
 
-    def show(self, picture: Picture | None, self_view: Picture | None, status: list[str]) -> None:
+    def show(
+        self,
+        picture: Picture | None,
+        self_view: Picture | None,
+        status: list[str],
+        captions: Sequence[tuple[Caption, float]] = (),
+    ) -> None:
+        """`captions` come oldest first, each with its opacity."""
         _release_gl_context()
         screen = pygame.display.get_surface()
         assert screen is not None
@@ -81,6 +94,7 @@ class CallWindow:
         screen.fill(BAR_COLOUR)
         if picture is not None:
             _fit(picture, screen, video_area)
+        text_area = video_area.inflate(-2 * MARGIN, -2 * MARGIN)
         if self_view is not None:
             side = max(1, round(min(video_area.size) * SELF_VIEW_SHARE))
             corner = pygame.Rect(
@@ -88,6 +102,8 @@ class CallWindow:
             )
             screen.fill(BAR_COLOUR, corner.inflate(4, 4))
             _fit(self_view, screen, corner)
+            text_area.width -= side + MARGIN
+        _draw_captions(captions, screen, text_area)
         for number, line in enumerate(status):
             text = self._font.render(printable(line), True, TEXT_COLOUR)
             if text.get_width() > (room := max(1, video_area.width - 2 * MARGIN)):
@@ -138,6 +154,24 @@ def _release_gl_context() -> None:
 def _sdl() -> ctypes.CDLL:
     """The copy of SDL that pygame is linked to, for two calls that pygame does not wrap."""
     return ctypes.CDLL(pygame.display.__file__)
+
+
+def _draw_captions(
+    captions: Sequence[tuple[Caption, float]], screen: pygame.Surface, within: pygame.Rect
+) -> None:
+    """From the bottom up. An older one is left out if it would cover more of the face."""
+    bottom = within.bottom
+    for caption, opacity in reversed(captions):
+        picture = caption_picture(caption, within.width)
+        height, width = picture.shape[:2]
+        if bottom < within.bottom and within.bottom - bottom + height > TEXT_SHARE * within.height:
+            return
+        image = pygame.image.frombuffer(picture.data, (width, height), "RGBA")
+        image.set_alpha(round(255 * opacity))
+        # In a small window the end is cut, and never the sender's label.
+        top = max(within.top, bottom - height)
+        screen.blit(image, (within.left, top), (0, 0, width, bottom - top))
+        bottom = top - TEXT_GAP
 
 
 def _fit(picture: Picture, screen: pygame.Surface, within: pygame.Rect) -> None:

@@ -40,7 +40,7 @@ def values(options):
 
 def test_only_callbacks_have_no_option():
     names = {field.name for field in fields(CallOptions)}
-    assert names - OPTION_SPECS.keys() == {"on_invite", "on_status", "stop"}
+    assert names - OPTION_SPECS.keys() == {"on_invite", "on_status", "texts", "on_text", "stop"}
 
 
 @pytest.mark.parametrize("command", ["call", "send", "receive", "demo", "mirror"])

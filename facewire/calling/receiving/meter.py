@@ -33,6 +33,14 @@ class Meter:
     def is_interrupted(self) -> bool:
         return self.counters.silence is not None
 
+    @property
+    def bytes_out(self) -> int:
+        return self.counters.sent.wire + self.counters.signalling_out
+
+    @property
+    def bytes_in(self) -> int:
+        return self.counters.received.wire + self.counters.signalling_in
+
     def update(self, counters: Counters) -> None:
         """From the network thread."""
         self.counters = counters
@@ -74,6 +82,8 @@ class Meter:
             avatar_bytes=now.avatar_bytes,
             wire_bps_out=8 * out.wire / paid_over,
             wire_bps_in=8 * into.wire / paid_over,
+            bytes_out=self.bytes_out,
+            bytes_in=self.bytes_in,
             latency_ms_p50=self._latency(0.5),
             latency_ms_p95=self._latency(0.95),
             blackouts=now.blackouts,

@@ -1,10 +1,11 @@
 """Everyone else in a call, as the session's outputs describe them."""
 
+from collections.abc import Callable
 from itertools import count
 from threading import Lock
 
 from facewire.calling.receiving.meter import Meter
-from facewire.stats import Stats, combine_stats
+from facewire.stats import Stats, bytes_used, combine_stats
 from protocol.session import outputs
 from protocol.session.inputs import ParticipantId
 from receiver.playout.buffer import PlayoutBuffer
@@ -15,7 +16,7 @@ PLAY_OUT_SECONDS = 1.5
 
 class Participant:
     def __init__(self, number: int) -> None:
-        self.name = f"Person {number}"
+        self.number, self.name = number, f"Person {number}"
         self.playout, self.meter = PlayoutBuffer(), Meter()
         self.has_joined = False
         self.left_at: float | None = None
@@ -42,7 +43,9 @@ class Participant:
 class Participants:
     """The network thread calls `handle`. Any thread may read `present`."""
 
-    def __init__(self) -> None:
+    def __init__(self, on_text: Callable[[int, str, str], None] = lambda *_: None) -> None:
+        """`on_text` gets the sender's number and name, and the text."""
+        self._on_text = on_text
         self._by_id: dict[ParticipantId, Participant] = {}
         self._numbers, self._lock = count(1), Lock()
         self._past: list[Stats] = []
@@ -51,6 +54,13 @@ class Participants:
         self.present: tuple[Participant, ...] = ()
         self.started_at: float | None = None
         """When voice and motion first flowed."""
+
+    @property
+    def has_listener(self) -> bool:
+        """Whether the call has started, and someone is still in it."""
+        return self.started_at is not None and any(
+            each.has_joined and each.left_at is None for each in self.present
+        )
 
     def handle(self, output: outputs.SessionOutput) -> None:
         if (participant := self._by_id.get(output.participant)) is None:
@@ -65,6 +75,8 @@ class Participants:
                 self._last_counted = output.time
                 if self._first_connected is None:
                     self._first_connected = output.connected_at
+            case outputs.TextReceived(_, text):
+                self._on_text(participant.number, participant.name, text)
             case outputs.Left():
                 del self._by_id[output.participant]
 
@@ -85,7 +97,14 @@ class Participants:
         )
 
     def status(self) -> list[str]:
-        """The rates or the trouble, and then any notes."""
+        """The rates or the trouble, then any notes, and last the bytes of the whole call."""
+        if not (figures := self._live_figures()):
+            return []
+        everyone: list[Stats | Meter] = [*self._past, *(each.meter for each in self.present)]
+        out, into = sum(p.bytes_out for p in everyone), sum(p.bytes_in for p in everyone)
+        return [*figures, bytes_used(out, into)]
+
+    def _live_figures(self) -> list[str]:
         joined = [each for each in self.present if each.has_joined]
         if len(joined) < 2:
             return joined[0].meter.status if joined else []

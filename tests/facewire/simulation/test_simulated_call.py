@@ -3,6 +3,7 @@
 import pytest
 
 import facewire
+from facewire.transport.link_model import LinkModel
 from tests.made_up import read_video
 from tests.made_up_sound import read_sound, talking_take
 
@@ -32,6 +33,20 @@ def test_a_real_face_crosses_a_capped_link_late_and_whole(tmp_path, sample_clip)
     assert all(face.found for face in facewire.faces(output))
 
 
+def test_iridium_is_thin_upwards_and_wide_downwards(monkeypatch, tmp_path, short_take):
+    crossed, arrival = {}, LinkModel.arrival
+
+    def counted(model, now, size):
+        crossed[model.link.rate] = crossed.get(model.link.rate, 0) + size
+        return arrival(model, now, size)
+
+    monkeypatch.setattr(LinkModel, "arrival", counted)
+    stats = facewire.simulate_call(short_take, tmp_path / "a.fwr", link="iridium", size=(64, 64))
+    assert crossed.keys() == {22_000, 88_000}
+    assert crossed[22_000] > crossed[88_000]
+    assert stats.latency_ms_p50 > 600
+
+
 def test_a_take_holds_what_arrived(tmp_path, short_take):
     stats = facewire.simulate_call(short_take, tmp_path / "got.fwr", link="radio", size=(64, 64))
     assert facewire.measure(tmp_path / "got.fwr").frames_received == stats.frames_received > 20
@@ -41,6 +56,7 @@ def test_a_take_holds_what_arrived(tmp_path, short_take):
     ("option", "saying"),
     [
         (("--link", "moon"), "no link named"),
+        (("--prefer", "both"), "choose from: voice, picture"),
         (("--seed", -1), "negative"),
         (("--bitrate", 9), "fits"),
     ],

@@ -1,0 +1,1 @@
+"""Text messages in the terminal: read from standard input, and printed."""
