@@ -14,6 +14,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from benchmarks.namespaces import NamespaceHost, lone_host
+from benchmarks.thin.relay import LinkRelay, relayed_hosts
+from facewire.transport.link_model import Link
 
 SERVER = "198.51.100.1"
 PRIVATE_NETWORK = "10.0.0"
@@ -53,12 +55,15 @@ ROUTERS = {
 class NatTopology:
     server: NamespaceHost
     homes: list[NamespaceHost]
+    routers: list[NamespaceHost]
+    hub: NamespaceHost
+    """What routes between the routers."""
 
 
 @contextmanager
 def internet(kind: str, scratch: Path, *, behind_nat: bool = False) -> Iterator[NatTopology]:
     with ExitStack() as stack:
-        server, homes = stack.enter_context(lone_host("server")), []
+        server, homes, routers = stack.enter_context(lone_host("server")), [], []
         if behind_nat:
             hub = stack.enter_context(lone_host("gateway"))
             _link(hub, "cloud", server, "wire", PRIVATE_NETWORK)
@@ -72,18 +77,62 @@ def internet(kind: str, scratch: Path, *, behind_nat: bool = False) -> Iterator[
             _link(router, "lan", home, "wire", f"192.168.{number}")
             router.run("nft -f -", ROUTERS[kind])
             homes.append(home)
+            routers.append(router)
         coturn = stack.enter_context(_coturn(server, scratch, behind_nat))
         stack.callback(coturn.kill)
-        yield NatTopology(server, homes)
+        yield NatTopology(server, homes, routers, hub)
 
 
-def _link(upper: NamespaceHost, port: str, lower: NamespaceHost, plug: str, network: str) -> None:
+@contextmanager
+def another_router(net: NatTopology, end: int, kind: str) -> Iterator[str]:
+    """Gives its network, in which the home's device `spare` has no address yet."""
+    with lone_host(f"spare{end}") as router:
+        _link(net.hub, f"spare{end}", router, "wan", f"203.0.{115 + end}")
+        _link(router, "lan", net.homes[end], "spare", network := f"192.168.{3 + end}", up=False)
+        router.run("nft -f -", ROUTERS[kind])
+        yield network
+
+
+@contextmanager
+def thin_line(net: NatTopology, end: int, link: Link) -> Iterator[LinkRelay]:
+    """Puts `link` between a router and the rest. The relay's end 1 is the router."""
+    with relayed_hosts(link) as relay:
+        net.hub.run(f"ip link delete {(port := f'to{end + 1}')}")
+        places = (net.hub, port), (net.routers[end], "wan")
+        for modem, (host, device) in zip(relay.hosts, places, strict=True):
+            modem.run(f"ip link set wire netns {host.name} name {device}")
+            host.run(f"ip link set {device} addrgenmode none")
+        net.hub.run(f"ip address add 203.0.{113 + end}.1/24 dev {port}")
+        net.hub.run(f"ip link set {port} up")
+        give_address(net.routers[end], "wan", f"203.0.{113 + end}.2")
+        yield relay
+
+
+def _link(
+    upper: NamespaceHost,
+    port: str,
+    lower: NamespaceHost,
+    plug: str,
+    network: str,
+    *,
+    up: bool = True,
+) -> None:
     upper.run(f"ip link add {port} type veth peer name {plug} netns {lower.name}")
-    for number, (host, device) in enumerate(((upper, port), (lower, plug)), start=1):
-        host.run(f"ip address add {network}.{number}/24 dev {device}")
-        host.run(f"ip link set {device} up")
-    lower.run(f"ip route add default via {network}.1")
+    upper.run("ip -batch -", f"address add {network}.1/24 dev {port}\nlink set {port} up\n")
     upper.run("tee /proc/sys/net/ipv4/ip_forward", "1")
+    if up:
+        give_address(lower, plug, f"{network}.2")
+
+
+def give_address(host: NamespaceHost, device: str, address: str) -> None:
+    """In place of the one that it had. Its network's router is number 1."""
+    steps = (
+        f"address flush dev {device} scope global",
+        f"address add {address}/24 dev {device}",
+        f"link set {device} up",
+        f"route replace default via {address.rpartition('.')[0]}.1",
+    )
+    host.run("ip -batch -", "\n".join(steps) + "\n")
 
 
 def _coturn(server: NamespaceHost, scratch: Path, behind_nat: bool) -> subprocess.Popen[bytes]:

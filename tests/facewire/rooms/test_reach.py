@@ -12,6 +12,7 @@ from pathlib import Path
 import pytest
 
 from benchmarks.namespaces import linked_hosts
+from benchmarks.rooms import moving
 from benchmarks.rooms.internet import DOCKER, PRIVATE_SERVER, SERVER, TURN_SECRET, internet
 from facewire.files.takes import TakeReader
 from facewire.transport.ice.gathering import CandidateGatherer
@@ -45,6 +46,17 @@ def test_two_homes_meet_by_what_the_server_lends(cli, tmp_path, short_take, rout
         stats = receiver.ends().stats("r.json")
     assert (stats["relayed"], stats["frames_lost"]) == (relayed, 0)
     assert stats["frames_received"] > 30
+
+
+@needs_coturn
+def test_a_relayed_call_outlives_its_routers_restart(monkeypatch):
+    """The router resets the connections to the relay and to the room, and no address changes."""
+    monkeypatch.setattr(moving, "SETTLE_SECONDS", 0)
+    outcome = moving.call_with_change("no-udp", "--turn", moving.new_mapping)
+    assert outcome.seconds < moving.LONGEST_SECONDS, outcome.messages
+    for stats, messages in zip(outcome.stats, outcome.messages, strict=True):
+        assert stats["relayed"] and len(stats["people"]) == 1
+        assert "Lost the room server" not in messages and "Traceback" not in messages
 
 
 @needs_coturn
