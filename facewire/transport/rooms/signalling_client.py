@@ -174,7 +174,8 @@ class SignallingClient:
         old = self._connection
         await uplink.pay(ENTRY_BYTES)
         await self.enter(opening=True, again=True)
-        old.socket.transport.abort()
+        if not old.socket.transport.is_closing():
+            old.socket.transport.abort()
         self._changes.notify()
 
     def _note_ice_servers(self, reach: IceServerGrant) -> None:
