@@ -43,7 +43,7 @@ def test_an_offer_that_was_tampered_with_is_refused():
             aclosing(await PairRoomClient.enter(invitation, opening=True)) as host,
             aclosing(await PairRoomClient.enter(invitation, opening=False)) as guest,
         ):
-            await guest.visit.send(
+            await guest.connection.send(
                 SessionDescription("swapped", invitation.seal("offer", "honest"))
             )
             with pytest.raises(FacewireError, match="altered on the way"):
