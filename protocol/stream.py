@@ -9,6 +9,10 @@ import numpy as np
 from protocol import classic
 from protocol.codecs.choice import CODEC_CLASSES, codec_of
 from protocol.codecs.codec import Codec, Known
+from protocol.codecs.compact import CompactCodec
+from protocol.compact.runs.decoder import RunDecoder
+from protocol.compact.runs.transcoder import Transcoder
+from protocol.compact.values import state_of
 from protocol.control import Subject
 from protocol.messages import ProtocolError
 from shared.arrays import Floats
@@ -36,6 +40,8 @@ class Channel(IntEnum):
     """Never in a take, which stores the bundles' contents."""
     VOICE = 5
     """Not a data channel: voice travels in bundles."""
+    RTP = 6
+    """Not a data channel, and never in a take: bundles as SRTP packets."""
 
 
 @dataclass
@@ -74,39 +80,55 @@ class FaceEncoder:
         self._announced: FaceState | None = None
         self._codec = CODEC_CLASSES[codec]()
         self._lossless = lossless
-        self.codes_runs = self._codec.CARRIES_NEUTRAL
-        """Whether `encode_run` may be used in place of `encode`."""
+        self.codes_runs = isinstance(self._codec, CompactCodec)
+        """Whether `encode_run` may be used in place of `encode`. A stream uses only one of them."""
+
+    def delivered(self, sequence: int) -> None:
+        """`sequence` counts the frames encoded, from 0. For a run, it is the last frame's."""
+        self._codec.delivered(sequence)
 
     def lost(self, sequence: int) -> None:
         """The run that ends with frame `sequence` seems not to have arrived."""
-
-    def encode_run(self, states: Sequence[FaceState]) -> tuple[list[bytes], bytes]:
-        """The control messages to send, and one bundle's frames as a run."""
-        messages, run = [], b""
-        for state in states:
-            *subjects, (_, frame) = self.encode(state, follows=bool(run))
-            messages += [message for _, message in subjects]
-            run += bytes([len(frame)]) + frame
-        return messages, run
-
-    def delivered(self, sequence: int) -> None:
-        """`sequence` counts the frames encoded, from 0."""
-        self._codec.delivered(sequence)
+        if isinstance(self._codec, CompactCodec):
+            self._codec.lost(sequence)
 
     def encode(self, state: FaceState, *, follows: bool = False) -> list[tuple[Channel, bytes]]:
         """The frame is the last message. `follows` says it shares the previous frame's packet."""
-        messages = []
+        state = self._as_sent(state)
+        messages = [(Channel.CONTROL, subject) for subject in self._subjects([state])]
+        frame = self._codec.encode(state, self.counter.count, follows)
+        self._count([state], frame)
+        return [*messages, (Channel.FRAMES, frame)]
+
+    def encode_run(self, states: Sequence[FaceState]) -> tuple[list[bytes], bytes]:
+        """The control messages to send, and 1 to 16 frames as a run, which is never empty."""
+        if not isinstance(self._codec, CompactCodec):
+            raise TypeError(f"the {self.codec} codec has no runs")
+        states = [self._as_sent(state) for state in states]
+        run = self._codec.encode_run(states, self.counter.count)
+        self._count(states, run)
+        return self._subjects(states), run
+
+    def _as_sent(self, state: FaceState) -> FaceState:
         # A portrait needs the mesh, and a frame holds only one of the two.
         if state.blend_shapes is not None and (not self._shapes or state.mesh is not None):
-            state = replace(state, blend_shapes=None)
-        if self._needs_subject(state):
-            self._announced = state
-            messages.append((Channel.CONTROL, Subject.of(state).pack()))
-        frame = self._codec.encode(state, self.counter.count, follows)
+            return replace(state, blend_shapes=None)
+        return state
+
+    def _subjects(self, states: Sequence[FaceState]) -> list[bytes]:
+        messages = []
+        for state in states:
+            if self._needs_subject(state):
+                self._announced = state
+                messages.append(Subject.of(state).pack())
+        return messages
+
+    def _count(self, states: Sequence[FaceState], data: bytes) -> None:
+        for state in states:
+            self.counter.add(state.time, 0)
+        self.counter.payload_bytes += len(data)
         if self._lossless:
-            self.delivered(self.counter.count)
-        self.counter.add(state.time, len(frame))
-        return [*messages, (Channel.FRAMES, frame)]
+            self.delivered(self.counter.count - 1)
 
     def _needs_subject(self, state: FaceState) -> bool:
         announced = self._announced
@@ -137,6 +159,7 @@ class FaceDecoder:
         self._seen = 0
         """Bit n is set when the frame n before the newest has come."""
         self._codecs: dict[str, Codec] = {}
+        self._runs, self._transcoder = RunDecoder(), Transcoder()
 
     @property
     def lost(self) -> int:
@@ -147,12 +170,19 @@ class FaceDecoder:
         self._trim = subject.point_trim()
 
     def decode_run(self, run: bytes, *, transcode: bool) -> list[tuple[FaceState, bytes | None]]:
-        """The run's new frames. With `transcode`, each has a compact frame for a take."""
+        """The new frames, in order. With `transcode`, each has a compact frame for a take.
+
+        A run that a loss has left with nothing to show gives none. If the missing run comes late,
+        it gives both runs' frames.
+        """
+        if (decoded := self._runs.decode(run)) is None:
+            return []
+        self.counter.payload_bytes += len(run)
         faces = []
-        while run:
-            frame, run = run[1 : 1 + run[0]], run[1 + run[0] :]
-            if state := self.decode(frame):
-                faces.append((state, frame if transcode else None))
+        for numbers in decoded:
+            state = state_of(numbers, self._picture, self._trim)
+            if accepted := self._accept(numbers.sequence, state, 0):
+                faces.append((accepted[0], self._transcoder.pack(numbers) if transcode else None))
         return faces
 
     def decode(self, frame: bytes | str) -> FaceState | None:
@@ -163,7 +193,14 @@ class FaceDecoder:
             self._codecs[name] = CODEC_CLASSES[name]()
         codec = self._codecs[name]
         known = Known(self._picture, self._neutral, self._newest, self._trim)
-        sequence, state = codec.decode(frame, known)
+        if (accepted := self._accept(*codec.decode(frame, known), len(frame))) is None:
+            return None
+        state, behind = accepted
+        codec.accepted(self._newest - behind, behind)
+        return state
+
+    def _accept(self, sequence: int, state: FaceState, size: int) -> tuple[FaceState, int] | None:
+        """Counts a new frame. Gives it with its time unwrapped, and how far it is behind."""
         if not self.counter.count:
             self._first, self._newest, self._newest_time = sequence, sequence, state.time
         ahead = unwrapped(sequence, self._newest, 1 << classic.SEQUENCE_BITS) - self._newest
@@ -177,9 +214,8 @@ class FaceDecoder:
             return None
         self._seen |= 1 << behind
         self._first = min(self._first, self._newest - behind)
-        self.counter.add(time, len(frame))
-        codec.accepted(self._newest - behind, behind)
-        return replace(state, time=time, trim=self._trim)
+        self.counter.add(time, size)
+        return replace(state, time=time, trim=self._trim), behind
 
 
 def unwrapped(value: int, near: int, period: int) -> int:

@@ -1,5 +1,6 @@
 """The compact and muscle codecs, which predict each frame from an acknowledged one."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -8,6 +9,7 @@ import numpy as np
 from protocol.codecs.codec import Codec, Known
 from protocol.compact import frames, values
 from protocol.compact.encoder import LOW_RATE_TARGET, USUAL_TARGET, CompactEncoder
+from protocol.compact.runs.encoder import RunEncoder
 from shared.arrays import Floats
 from shared.face import FaceState
 from shared.muscles.anatomy import MUSCLES
@@ -19,20 +21,29 @@ class CompactCodec(Codec):
     FRAME_BYTES = 18, 9
     CARRIES_NEUTRAL = True
     RATE_TARGET = USUAL_TARGET
+    RUN_RATE = 1500.0
+    """Bits a second, for 30 frames a second in runs of two."""
 
     def __init__(self) -> None:
         self._encoder = CompactEncoder(self.RATE_TARGET)
+        self._run_encoder = RunEncoder(self.RUN_RATE)
         self._decoded: frames.ReferenceFrame | None = None
         self._references: dict[int, tuple[int, frames.ReferenceFrame | None]] = {}
         """Unwrapped sequence numbers and their frames, by the numbers' low seven bits."""
 
     def encode(self, state: FaceState, sequence: int, follows: bool) -> bytes:
-        if (muscles := self._muscles(state)) is not state.muscles:
-            state = replace(state, muscles=muscles)
-        return self._encoder.encode(state, sequence, follows)
+        return self._encoder.encode(self._as_sent(state), sequence, follows)
+
+    def encode_run(self, states: Sequence[FaceState], sequence: int) -> bytes:
+        """`sequence` is the first frame's."""
+        return self._run_encoder.encode([self._as_sent(each) for each in states], sequence)
 
     def delivered(self, sequence: int) -> None:
         self._encoder.delivered(sequence)
+        self._run_encoder.delivered(sequence)
+
+    def lost(self, sequence: int) -> None:
+        self._run_encoder.lost(sequence)
 
     def decode(self, frame: bytes, known: Known) -> tuple[int, FaceState]:
         self._decoded = frames.unpack(frame, partial(self._reference, known.newest))
@@ -42,6 +53,10 @@ class CompactCodec(Codec):
     def accepted(self, sequence: int, behind: int) -> None:
         if behind < frames.SHORT_SEQUENCE:
             self._references[sequence % frames.SHORT_SEQUENCE] = sequence, self._decoded
+
+    def _as_sent(self, state: FaceState) -> FaceState:
+        muscles = self._muscles(state)
+        return state if muscles is state.muscles else replace(state, muscles=muscles)
 
     def _muscles(self, state: FaceState) -> Floats | None:
         """The activations to send in place of the points."""
@@ -57,6 +72,7 @@ class MuscleCodec(CompactCodec):
     FRAME_BYTES = 14, 7
     FALLBACK = "compact"
     RATE_TARGET = LOW_RATE_TARGET
+    RUN_RATE = 850.0
 
     def __init__(self) -> None:
         super().__init__()

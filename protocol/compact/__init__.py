@@ -1,1 +1,1 @@
-"""The compact codec: quantised motion, predicted from an acknowledged frame and range coded."""
+"""The compact codec: quantised motion, predicted from an earlier frame and range coded."""

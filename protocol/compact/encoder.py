@@ -94,7 +94,7 @@ class CompactEncoder:
             neutral = values.neutral_of(state, DeadZoneQuantiser(neutral, 0.5))
             self._neutral_time = state.time
         return replace(
-            before, found=True, doubtful=_doubtful(state), motion=motion, neutral=neutral
+            before, found=True, doubtful=doubtful_bits(state), motion=motion, neutral=neutral
         )
 
     def _spend(self, time: float, size: int) -> None:
@@ -116,20 +116,23 @@ def key_frame_numbers(state: FaceState) -> QuantisedFrame:
         found=True,
         dense=state.mesh is not None,
         grain=grain,
-        doubtful=_doubtful(state),
+        doubtful=doubtful_bits(state),
         motion=motion,
         neutral=values.neutral_of(state, DeadZoneQuantiser()),
     )
 
 
+def layout_fits(kind: MotionKind, dense: bool, grain: int, face: FaceState) -> bool:
+    """Whether `face` can be predicted from numbers of that kind."""
+    has_mesh = kind is MotionKind.POINTS and face.mesh is not None
+    same_kind = kind is values.kind_of(face) and dense == has_mesh
+    return same_kind and abs(values.grain_of(face) - grain) < 1.2
+
+
 def _can_predict(reference: ReferenceFrame, state: FaceState) -> bool:
     before = reference.numbers
-    kind = values.kind_of(state)
-    same_kind = before.kind is kind and before.dense == (
-        kind is MotionKind.POINTS and state.mesh is not None
-    )
-    return not state.found or (same_kind and abs(values.grain_of(state) - before.grain) < 1.2)
+    return not state.found or layout_fits(before.kind, before.dense, before.grain, state)
 
 
-def _doubtful(state: FaceState) -> int:
+def doubtful_bits(state: FaceState) -> int:
     return sum(int(low) << point for point, low in enumerate(state.confidence < LOW_CONFIDENCE))

@@ -73,7 +73,7 @@ def state_of(
         mesh = np.clip(mesh_basis().mesh(motion[POSE_COUNT:-4] * MODE_STEPS), -3, 3)
         measured = mesh_basis().points(mesh)
         shape, gap = measured[:POINT_COUNT], lip_gap(measured)
-        eyes = _eyes_in(measured) + motion[-4:] * _EYE_STEPS
+        eyes = eyes_in(measured) + motion[-4:] * _EYE_STEPS
         if trim is not None:
             shape[:, :2] += trim
             neutral[:, :2] += trim
@@ -107,6 +107,8 @@ class DeadZoneQuantiser:
     predicted: Sequence[int] | None = None
     dead_zone: float = 0.0
     """The error left uncorrected beyond the usual half step, in steps."""
+    pose_dead_zone: float | None = None
+    """The same for the pose, if it differs."""
 
     def __call__(
         self, exact: Floats, start: int, dead_zone: Floats | float | None = None
@@ -127,7 +129,7 @@ class DeadZoneQuantiser:
 
 def motion_of(state: FaceState, grain: int, quantiser: DeadZoneQuantiser) -> list[int]:
     """Quantises in a closed loop: each part is measured against the earlier ones as decoded."""
-    rounded_pose = quantiser(_pose_numbers(state, grain), 0)
+    rounded_pose = quantiser(_pose_numbers(state, grain), 0, quantiser.pose_dead_zone)
     if state.muscles is not None:
         exact = muscles.numbers_from(state.muscles, state)
         return _with_weights(rounded_pose, exact, muscles.dead_zone_shares(exact), quantiser)
@@ -146,7 +148,7 @@ def motion_of(state: FaceState, grain: int, quantiser: DeadZoneQuantiser) -> lis
     basis = mesh_basis()
     weights = basis.weights_seen(state.pose.project(state.mesh), pose, basis.weights(state.mesh))
     shape = quantiser(weights / MODE_STEPS, POSE_COUNT)
-    shown = _eyes_in(basis.points(basis.mesh(shape * MODE_STEPS)))
+    shown = eyes_in(basis.points(basis.mesh(shape * MODE_STEPS)))
     exact, start = (eyes - shown) / _EYE_STEPS, POSE_COUNT + len(shape)
     if quantiser.predicted is not None:
         # A lid that would pass its limit anyway needs no correction.
@@ -191,7 +193,7 @@ def _pose(numbers: Floats, grain: int, picture: tuple[int, int]) -> Pose:
     return Pose(yaw, pitch, roll, picture[0] / 2 + x, picture[1] / 2 + y, scale)
 
 
-def _eyes_in(measured: Floats) -> Floats:
+def eyes_in(measured: Floats) -> Floats:
     """Gaze and closure as the mesh shows them. A frame holds only what they differ by."""
     irises = measured[IRISES, :2].mean(axis=0) - measured[EYE_CORNERS, :2].mean(axis=0)
     return np.concatenate([500 * irises, 1.4 - 4.8 * eye_openings(measured)])

@@ -1,0 +1,1 @@
+"""Runs: all the compact frames of one bundle, coded together and predicted from the run before."""
