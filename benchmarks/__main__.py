@@ -24,14 +24,24 @@ from benchmarks.muscles import real as templates_on_clips
 from benchmarks.muscles import rendered as templates
 from benchmarks.muscles.skin import skin as muscle_skin
 from benchmarks.report import plotted
-from benchmarks.rooms import group, server
+from benchmarks.rooms import group, moving, server
 from benchmarks.skin import clips as skin_clips
 from benchmarks.skin import fairness as skin_fairness
 from benchmarks.skin import pose as skin_pose
 
 VOICE_TABLES = "caps", "lossy", "upsets", "baseline", "hour", "agreement"
+BUDGET_TABLES = "budget", "counted", "words"
 NEEDS = {
-    "call_clip": {"links", "two-way", "cost", "starting", "growth", "avatars", *VOICE_TABLES},
+    "call_clip": {
+        "links",
+        "two-way",
+        "cost",
+        "starting",
+        "growth",
+        "avatars",
+        *VOICE_TABLES,
+        *BUDGET_TABLES,
+    },
     "avatars": {"avatars"},
     "captures": {"captures"},
 }
@@ -94,6 +104,9 @@ def main() -> None:
         "group": lambda: group.grid_rates(given.clips, given.output),
         "group-cap": lambda: group.shared_cap(given.clips, given.output),
         "server": server.waiting_clients,
+        "moving": moving.address_changes,
+        "moving-thin": moving.address_changes_on_a_thin_link,
+        "noise": lambda: _judged("noise").report_noise(given.clips),
         "two-way": lambda: calls.both_ways(given.call_clip, given.output),
     }
 
@@ -102,7 +115,12 @@ def main() -> None:
             _judged("thin.tables").CallTables(given.clips, given.call_clip, given.output), name
         )()
 
+    def of_budget(name: str) -> None:
+        made = _judged("thin.budget").BudgetTables(given.clips, given.call_clip, given.output)
+        getattr(made, name)()
+
     tables |= {name: partial(with_voice, name) for name in VOICE_TABLES}
+    tables |= {name: partial(of_budget, name) for name in BUDGET_TABLES}
     parser.add_argument("--only", nargs="+", choices=tables)
     given = parser.parse_args()
     if not given.clips.is_dir():

@@ -30,8 +30,8 @@ VMC_PORT = 39539
 VMC_SHAPES = {
     "both": ("arkit", "vrm"),
     "arkit": ("arkit",),
-    "perfect-sync": ("perfect-sync",),
     "vrm": ("vrm",),
+    "perfect-sync": ("perfect-sync",),
 }
 
 

@@ -10,12 +10,12 @@ from facewire.simulation.event_queue import EventQueue
 from facewire.simulation.network import PEER, SimulatedEnd, SimulatedNetwork
 from facewire.simulation.transport import STUN_REQUEST_BYTES
 from protocol.avatar.file import unpack_avatar
-from protocol.control import OWN, VERSIONS, Hello
+from protocol.control import OWN, RTP, TEXT, VERSIONS, Hello
 from protocol.session import outputs
 from protocol.session.config import SessionConfig
 from protocol.session.inputs import LocalAvatar, LocalFace, LocalVoice
 from protocol.stream import CODECS
-from protocol.voice.frames import VoiceFrame
+from protocol.voice.frames import VoiceByteCounter, VoiceFrame
 from receiver.playout.clock import PlayoutClock
 from shared.face import FaceState
 from tests.made_up import dense_face
@@ -37,6 +37,7 @@ class End:
         self._loop, self._talks, self._budgets = loop, talks, Budgets()
         self._playout, self._newest = PlayoutClock(), 0.0
         self.sent, self.faces, self.voices, self.delays = [], [], [], []
+        self.texts, self._counted = [], []
         self.started = self.connected = self.avatar = self.counters = self.left = None
 
     def deliver(self, output):
@@ -44,6 +45,9 @@ class End:
         match output:
             case outputs.Counters():
                 self.counters, self.connected = output, output.connected_at
+                self._counted.append(output)
+            case outputs.TextReceived(_, text):
+                self.texts.append(text)
             case outputs.Started(_, time):
                 self.started = time
                 if self._talks:
@@ -106,24 +110,56 @@ class End:
         sizes = (size for time, size in self.sent if start <= time - self.zero < end)
         return 8 * sum(size for size in sizes if stun or size != STUN_REQUEST_BYTES) / (end - start)
 
+    def spent(self, start, end):
+        """Bits a second on the wire, and of them on the face, the voice and the stream."""
+        first, *_, last = (each for each in self._counted if start <= each.time - self.zero < end)
+        return 8 * np.subtract(last.sent, first.sent) / (last.time - first.time)
+
     def delay(self, start, end, share=50):
         delays = [delay for time, delay in self.delays if start <= time - self.zero < end]
         return np.percentile(delays, share)
 
     def voice_heard(self, start, end):
         """The share of that time."""
+        counter = VoiceByteCounter()
         came = [frame for _, frame in self.voices if start <= frame.time - self.zero < end]
-        return sum(frame.kind.seconds for frame in came) / (end - start)
+        return sum(frame.kind.seconds for frame in came if counter.is_new(frame)) / (end - start)
 
 
 class Call:
-    def __init__(self, link, cap, voices, codec, seed, one_way, listens):
+    def __init__(
+        self,
+        link,
+        cap,
+        *,
+        voices=("opus", "codec2"),
+        codec="compact",
+        seed=0,
+        one_way=False,
+        listens=False,
+        rtp=True,
+    ):
+        """`link` is one, or a function from the time (and if `one_way`, the end) to one.
+
+        Both ends talk, unless the second only `listens`. Without `rtp` they are as released.
+        """
+
         def link_at(now, end):
             return link(now, end) if one_way else link(now) if callable(link) else link
 
         self.loop, self._link_at = EventQueue(), link_at
         self.ends = [End(self.loop, True), End(self.loop, not listens)]
-        talker = Hello(VERSIONS, CODECS, True, True, OWN, True, list(voices), speaks=True)
+        talker = Hello(
+            VERSIONS,
+            CODECS,
+            True,
+            True,
+            OWN,
+            True,
+            list(voices),
+            speaks=True,
+            features=[RTP, TEXT] * rtp,
+        )
         hellos = talker, replace(talker, sends=False, avatar="head") if listens else talker
         described = (
             SimulatedEnd(SessionConfig(hello, codec, cap), link_at(0, number), end.deliver)
@@ -153,21 +189,8 @@ class Call:
         model.arrival = logged
 
 
-def simulate(
-    link,
-    seconds,
-    cap=None,
-    *,
-    voices=("opus", "codec2"),
-    codec="compact",
-    seed=0,
-    one_way=False,
-    listens=False,
-):
-    """`link` is one, or a function from the time (and if `one_way`, the end) to one.
-
-    Both ends talk, unless the second only `listens`.
-    """
-    call = Call(link, cap, voices, codec, seed, one_way, listens)
+def simulate(link, seconds, cap=None, **options):
+    """The options are those of a `Call`."""
+    call = Call(link, cap, **options)
     call.loop.run_until(call.loop.time() + seconds)
     return call.ends

@@ -49,7 +49,7 @@ RATE_HYSTERESIS = 1.08
 """An allocation is kept until the rate has grown by this factor, or no longer carries it."""
 STEADY_SECONDS = 1.0
 """A rate must have held this long before the voice is made to depend on it."""
-PREFERENCES = {"voice": 0.2, "picture": 1.9}
+PREFERENCES = {"voice": 0.2, "picture": 2.2}
 """By --prefer: the factor on what each row leaves for the picture."""
 DATA_CHANNEL_PREFERENCE = 0.1
 """The same factor, for a peer whose headers take the picture's part."""

@@ -39,6 +39,12 @@ class DelayBySize:
         sample, bucket = _Sample(delay, size), size // BUCKET_BYTES
         self._newer[bucket] = min(self._newer.get(bucket, sample), sample)
 
+    def forget_rate(self) -> None:
+        """The link may have slowed. Only the quickest packet still holds, as its latency."""
+        quickest = min(self._samples())
+        self._newer, self._older = {}, {quickest.size // BUCKET_BYTES: quickest}
+        self._age = 0.0
+
     def unqueued_delay(self, size: int, rate: float) -> float:
         """The most that `size` bytes take with no queue, on a link of at least `rate`."""
         return min(each.delay + 8 * max(0, size - each.size) / rate for each in self._samples())

@@ -41,8 +41,10 @@ LOSS_PRIOR = 8
 """Packets that are taken to have arrived before the first, so that one early loss is not 100%."""
 MEASURED_SHARE = 0.95
 """Of the rate that packet sizes show, which the estimate grows to."""
+JUMP_SHARE = 0.8
+"""Of that rate, which a call's first estimate jumps to."""
 CAP_CONFIRMED_SHARE = 0.92
-"""The measure errs low, so from this share of the cap's rate, the link is taken to carry the cap."""
+"""The measure errs low, so from this share of the cap's rate the link is taken to carry it."""
 REPROBE_SECONDS = 90.0
 """With no decrease for this long, it grows past that share, which may have been too low."""
 REPROBE_GROWTH = 0.01
@@ -98,8 +100,7 @@ class BandwidthEstimator:
         """A moving average of the share of our packets that are lost."""
         self._our_delays, self._their_delays = DelayBySize(), DelayBySize()
         self._packets_settled = 0
-        self.reported_rate = math.inf
-        """What the peer makes of our link from the sizes of our packets. It sees all of them."""
+        self._reported_rate = math.inf
         self._uplink, self._downlink = ArrivalHistory(), ArrivalHistory()
         self._bits_delivered = self._bits_received = 0
         self._outcomes: list[tuple[SentPacket, bool]] = []
@@ -122,12 +123,21 @@ class BandwidthEstimator:
     def is_at_cap(self) -> bool:
         return self._estimate >= self._ceiling
 
+    def on_rate_report(self, rate: float) -> None:
+        """The peer sees all of our packets, and so measures our link from their sizes."""
+        self._reported_rate = rate
+        # A throttled plan passes each packet quickly, so only a low rate is surely the limit.
+        if self._decreased_at is None and rate < HIGHEST_INITIAL_RATE:
+            self._estimate = max(self._estimate, min(JUMP_SHARE * rate, self._ceiling))
+
     def downlink_rate(self) -> float | None:
-        """For the peer's `reported_rate`."""
+        """For the peer's `on_rate_report`."""
         return self._their_delays.link_rate() if self._bits_received else None
 
-    def restart(self, rate: float) -> None:
+    def restart(self, rate: float, *, awaits_report: bool) -> None:
         self._estimate = min(rate, self._ceiling)
+        if awaits_report and self._reported_rate == math.inf:
+            self._reported_rate = 0.0
 
     def on_feedback(
         self, now: float, feedback: Feedback, in_flight: Iterable[SentPacket]
@@ -145,6 +155,7 @@ class BandwidthEstimator:
             rate = max(min(queue.rate, most), LOWEST_RATE)
             self._decrease(now, BACKOFF * rate)
             self._probe = None
+            self._our_delays.forget_rate()
             left = newest.time + queued + 8 * newest.size / rate
             drained_at = _drain_time(left, rate, in_flight, newest.time)
         elif self._limit:
@@ -167,6 +178,7 @@ class BandwidthEstimator:
         if (queue := self._downlink.standing_queue(QUEUE_PERSISTS)) is None:
             self._may_limit = True
             return None
+        self._their_delays.forget_rate()
         # The first measurement may straddle the fall, so a later one can lower it.
         below = self.rate if self._limit else self.rate / 2 * self._may_limit
         if queue.growth <= COLLAPSE_GROWTH or not 2 * LOWEST_RATE < queue.rate < below:
@@ -183,10 +195,10 @@ class BandwidthEstimator:
         return delay - delays.unqueued_delay(size, self._estimate)
 
     def _measured_ceiling(self, now: float) -> float:
-        if self.reported_rate >= CAP_CONFIRMED_SHARE * self._ceiling:
+        if self._reported_rate >= CAP_CONFIRMED_SHARE * self._ceiling:
             return self._ceiling
         overdue = max(0.0, now - (self._decreased_at or 0.0) - REPROBE_SECONDS)
-        return MEASURED_SHARE * self.reported_rate * (1 + REPROBE_GROWTH * overdue)
+        return MEASURED_SHARE * self._reported_rate * (1 + REPROBE_GROWTH * overdue)
 
     def _decrease(self, now: float, rate: float) -> None:
         # Within one queue, a later measurement is a better one, even if it is higher.

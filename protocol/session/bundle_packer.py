@@ -53,13 +53,15 @@ class BundlePacker:
     def pack(self, header: BundleHeader, now: float, allocation: Allocation, room: int) -> Bundle:
         """Voice and motion go whatever the `room`, in bytes; the stream gets what they leave."""
         fresh, repeated = self.queue.take_voice(now, allocation)
+        messages = len(self._message_ends)
         self.voice_bytes += sum(len(frame.data) for frame in fresh)
         bundle = self._with_motion(Bundle(header, (), [*repeated, *fresh]), allocation)
         used = len(self._framing.pack(bundle)) + SEGMENT_HEADER_BYTES
         self.refill(room - used)
         # Frames are of no use without the first portrait and `subject`, and a text is urgent.
         urgent = self.stream.waiting_before(max([self._portrait_end or 0, *self._message_ends]))
-        room = max(room - used, min(urgent, URGENT_BYTES) if bundle.voice else urgent)
+        may_overrun = not bundle.voice or len(self._message_ends) > messages  # a new `subject`
+        room = max(room - used, urgent if may_overrun else min(urgent, URGENT_BYTES))
         room = min(room, LARGEST_BUNDLE - used)
         if room < min(SMALLEST_SEGMENT, urgent or self.stream.waiting):
             return bundle

@@ -7,6 +7,7 @@ from protocol.avatar.transfer import AvatarSender
 from protocol.bundles.format import Bundle, BundleHeader
 from protocol.bundles.framing import SRTP
 from protocol.codecs.choice import CODEC_CLASSES
+from protocol.congestion.ack_timer import AckTimer
 from protocol.congestion.acks import AckTracker, Feedback
 from protocol.congestion.allocator import TICK, BitrateAllocator, CallCosts
 from protocol.congestion.estimator import BandwidthEstimator, initial_rate
@@ -32,24 +33,12 @@ SPEAKING_SECONDS = 1.0
 """After the last frame of voice, until its share goes to the picture."""
 RUN_FRAME_BYTES = 4.5, 3.2
 """What the first frame of a run of motion usually costs, and each one after it."""
-ACK_DELAY = 0.5
-"""Seconds. The estimator needs no more, and runs of motion do not wait for acknowledgements."""
-DATA_CHANNEL_ACK_DELAY = 0.25
-"""Seconds. There a frame is predicted from an acknowledged one, so an early ack makes it smaller."""
-MOST_UNACKNOWLEDGED = 14
-"""Bundles. The bitmap covers 17."""
-GAP_ACK_SECONDS = 1.0
-"""The least between two acknowledgements that go early to report a loss."""
 SMALL_BUNDLE_SECONDS = 2.5
 """Between bundles that go without the picture, for the estimator to compare sizes."""
 RATE_REPORT_SECONDS = 2.0
 """Between reports of the other direction's rate."""
 EAGER_SECONDS = 8.0
 """At the start of a call every bundle has that report, since the peer's estimate grows fast."""
-PROMPT_ACK_RTT = 0.05
-"""Seconds. Under this, acknowledging each frame before the next makes frames smaller."""
-PROMPT_ACK_RATE = 48_000
-"""Bits a second, from which there is room for such acknowledgements."""
 PROMPT_VOICE_RATE = 90_000
 """Bits a second, from which voice may take a packet of its own."""
 
@@ -70,6 +59,7 @@ class BundleSender:
         self.estimator = BandwidthEstimator(initial_rate(None, cap), cap)
         assert terms.framing
         self._framing, self.acks, self._pacer = terms.framing, AckTracker(), Pacer()
+        self._ack_timer = AckTimer(self._framing, self.acks)
         self.packer = BundlePacker(self._framing, encoder, avatar)
         frame_bytes = (
             RUN_FRAME_BYTES if self.packer.codes_runs else CODEC_CLASSES[terms.codec].FRAME_BYTES
@@ -80,9 +70,9 @@ class BundleSender:
         """Whether either end shows many people."""
         self._started_at: float | None = None
         self._bytes_charged = self._upkeep = 0
-        self._face_is_new = self._voice_is_new = self._owes_ack = self._owes_frame_ack = False
+        self._face_is_new = self._voice_is_new = False
         self._last_heard = self._last_blackout = self._last_voice = -inf
-        self._last_gap_ack = self._last_small = self._last_rate_report = -inf
+        self._last_small = self._last_rate_report = -inf
 
     @property
     def is_flushed(self) -> bool:
@@ -127,12 +117,11 @@ class BundleSender:
         if self._is_blackout(now):
             self._last_blackout = now
         self._last_heard = now
-        self._owes_frame_ack |= arrival.has_frames
-        self._owes_ack |= arrival.needs_ack
         if arrival.link_rate:
-            self.estimator.reported_rate = arrival.link_rate
+            self.estimator.on_rate_report(arrival.link_rate)
         if feedback := self.acks.on_received(arrival.header, now):
             self._on_feedback(now, feedback, arrival.header)
+        self._ack_timer.on_received(now, needs_ack=arrival.needs_ack, has_frames=arrival.has_frames)
         size, one_way = arrival.size + self._framing.transport_bytes, min(self._clock.rtt / 2, 1.0)
         in_flight = self.acks.in_flight.values()
         delay = now - arrival.header.sent / 1000
@@ -160,7 +149,7 @@ class BundleSender:
         is_cued = pacer.is_cued(now, self.packer.queue, allocation, face_is_new, voice_is_new)
         if now < self._due() and not is_cued:
             return []
-        if self._framing is SRTP and self._last_small == -inf:  # the smallest of all sizes
+        if self._framing is SRTP and self._last_small == -inf:  # for the peer to compare sizes with
             self._last_small = now
             return [self._sent(now, Bundle(self.acks.header(now))), *self._filled(now)]
         return self._filled(now)
@@ -182,9 +171,9 @@ class BundleSender:
 
     def _start(self, now: float, status: TransportStatus) -> None:
         self._started_at, self._last_heard, self._bytes_charged = now, now, status.bytes_out
-        if self._framing is SRTP:  # until the peer has measured more
-            self.estimator.reported_rate = 0.0
-        self.estimator.restart(initial_rate(status.rtt, self._cap))
+        self.estimator.restart(
+            initial_rate(status.rtt, self._cap), awaits_report=self._framing is SRTP
+        )
         self.allocator.reset()
         self._allocate(now)
 
@@ -201,18 +190,10 @@ class BundleSender:
             return self._pacer.data_due(
                 queue, self.allocator.allocation, hurry_voice=rate >= PROMPT_VOICE_RATE
             )
-        if not self._owes_ack:
+        if not (timer := self._ack_timer).owes_ack:
             return self._pacer.keepalive_due()
-        if self._framing is SRTP:
-            at_once = self._owes_gap_ack() or self.acks.unacknowledged >= MOST_UNACKNOWLEDGED
-            return self._pacer.ack_due(queue, max(ACK_DELAY, interval + TICK), at_once=at_once)
-        is_near = self._clock.rtt < PROMPT_ACK_RTT and rate >= PROMPT_ACK_RATE
-        at_once = is_near and self._owes_frame_ack and not self.crowded
-        delay = max(DATA_CHANNEL_ACK_DELAY, interval + TICK)
-        return self._pacer.ack_due(queue, delay, at_once=at_once)
-
-    def _owes_gap_ack(self) -> bool:
-        return self.acks.has_new_gap and self._last_heard >= self._last_gap_ack + GAP_ACK_SECONDS
+        at_once = timer.is_urgent(self._clock.rtt, rate, crowded=self.crowded)
+        return self._pacer.ack_due(queue, max(timer.delay, interval + TICK), at_once=at_once)
 
     def _on_feedback(self, now: float, feedback: Feedback, header: BundleHeader) -> None:
         self.packer.on_delivered(feedback.delivered)
@@ -246,12 +227,10 @@ class BundleSender:
         data = self._framing.pack(bundle)
         size = len(data) + self._framing.transport_bytes
         last_frame = self._encoder.counter.count - 1 if bundle.frames or bundle.motion else None
-        if self._owes_gap_ack():
-            self._last_gap_ack = now
         # The transport's own packets share the link's queue, so they count with the next bundle.
         self.acks.on_sent(now, size, last_frame, bundle.segment, self._upkeep)
         self.packer.on_lost(self.acks.expire())
         self._charge(now, size)
         self._pacer.last_sent, self._upkeep = now, 0
-        self._owes_ack = self._owes_frame_ack = False
+        self._ack_timer.on_sent()
         return self._framing.channel, data

@@ -16,6 +16,8 @@ from shared.errors import printable
 HELLO_SECONDS = 30.0
 FLUSH_SECONDS = 1.0
 """The longest that hanging up waits for the last frames to leave."""
+MESSAGE_FLUSH_SECONDS = 5.0
+"""The same, for a last text to be acknowledged."""
 COUNTERS_SECONDS = 0.5
 SENDING = State.STARTING, State.LIVE, State.INTERRUPTED, State.CLOSING
 NO_HELLO = "the other side did not greet us as facewire does; update facewire on both ends"
@@ -85,6 +87,8 @@ class Connection:
         def when(holds: object) -> float:
             return now if holds else inf
 
+        has_messages = media.sender and media.sender.messages_waiting
+        flush_seconds = MESSAGE_FLUSH_SECONDS if has_messages else FLUSH_SECONDS
         yield Trigger.FAULT, when(media.fault)
         yield Trigger.PEER_LEFT, when(media.bye or status.is_closed)
         yield Trigger.DROPPED, when(self._is_dropped)
@@ -98,7 +102,7 @@ class Connection:
         yield Trigger.READY, media.ready_at() if self.state is State.STARTING else inf
         yield Trigger.SILENCE, liveness.interrupted_at
         yield Trigger.HEARD, when(now < liveness.interrupted_at)
-        yield Trigger.FLUSHED, now if media.is_flushed else self._entered_at + FLUSH_SECONDS
+        yield Trigger.FLUSHED, now if media.is_flushed else self._entered_at + flush_seconds
 
     def _applies(self, trigger: Trigger) -> bool:
         return (self.state, trigger) in TRANSITIONS

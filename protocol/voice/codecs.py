@@ -7,11 +7,14 @@ import av
 import numpy as np
 
 from protocol.voice.frames import CODEC2, OPUS, VoiceKind, VoiceMode
+from protocol.voice.high_pass import HighPass
 from shared.audio.samples import SAMPLE_RATE, Resampler, Samples, as_frame, fitted, silence
 
 CODEC2_RATE = 8000
 """Samples a second."""
 CODEC2_INSTALL_HINT = "install libcodec2 with its headers, then run: pip install pycodec2"
+CODEC2_HIGH_PASS = 120.0
+"""Hertz. Codec 2 models the whole spectrum with few poles, and would waste them on rumble."""
 _CODEC2_MODES = {
     VoiceKind.CODEC2_3200: 3200,
     VoiceKind.CODEC2_1600: 1600,
@@ -105,12 +108,12 @@ class _Codec2:
 
         self._codec: Any = pycodec2.Codec2(_CODEC2_MODES[kind])
         self._down, self._up, self._count = Resampler(CODEC2_RATE), Resampler(), frame_samples(kind)
-        self._last = b""
+        self._last, self._high_pass = b"", HighPass(CODEC2_HIGH_PASS, CODEC2_RATE)
         self.delay = 0.038 if kind is VoiceKind.CODEC2_700 else 0.022
 
     def encode(self, samples: Samples) -> bytes:
         count = self._count * CODEC2_RATE // SAMPLE_RATE
-        narrow = fitted(self._down(as_frame(samples, SAMPLE_RATE)), count)
+        narrow = self._high_pass(fitted(self._down(as_frame(samples, SAMPLE_RATE)), count))
         # pycodec2 codes only the first frame of what it is given.
         parts = narrow.reshape(-1, self._codec.samples_per_frame())
         return b"".join(self._codec.encode(part) for part in parts)

@@ -17,6 +17,8 @@ from facewire.transport.peer import check_description
 from protocol.avatar.views import Avatar
 from protocol.control import (
     OWN,
+    RTP,
+    TEXT,
     AvatarHeld,
     Bye,
     Crowded,
@@ -24,6 +26,7 @@ from protocol.control import (
     Ping,
     Pong,
     Subject,
+    Text,
 )
 from protocol.messages import MOST_BYTES, ProtocolError, unpack
 from protocol.session import outputs
@@ -99,7 +102,9 @@ _TEXTS = b"123456-7890-1234@a.b+[::1]:9", b"turn:me:pw@a.b:3478?transport=tcp"
 def _session(channel, messages, opening=()):
     """A real session that sends its face, with a playout buffer, given `messages` on `channel`."""
     session = Session(
-        SessionConfig(replace(HELLO, bundles=True, avatar=OWN), "classic", records=True)
+        SessionConfig(
+            replace(HELLO, bundles=True, avatar=OWN, features=[RTP, TEXT]), "compact", records=True
+        )
     )
     buffer = PlayoutBuffer()
     session.handle(Connected(1), 0.0)
@@ -141,7 +146,15 @@ def avatar(messages):
 
 
 def bundles(messages):
-    _session(Channel.BUNDLES, messages, [replace(HELLO, avatar=OWN, bundles=True, speaks=True)])
+    _session(Channel.BUNDLES, messages, [_talker()])
+
+
+def rtp(messages):
+    _session(Channel.RTP, messages, [_talker(RTP)])
+
+
+def _talker(*features):
+    return replace(HELLO, avatar=OWN, bundles=True, speaks=True, features=list(features))
 
 
 def voice(messages):
@@ -217,9 +230,8 @@ def _recorded(take, channel, most):
     return [record.payload for record in records if record.channel is channel][:most]
 
 
-def _bundles():
+def _bundles(hello):
     """What a session sends in its first second, with voice and a portrait."""
-    hello = replace(HELLO, avatar=OWN, bundles=True, speaks=True)
     session, sent = Session(SessionConfig(hello)), []
     for event in (Connected(1), LocalAvatar(Avatar()), Received(1, Channel.CONTROL, hello.pack())):
         session.handle(event, 0.0)
@@ -231,7 +243,7 @@ def _bundles():
         for event in (TransportStatus(1, now), LocalVoice(1, spoken), LocalFace(face(now))):
             session.handle(event, now)
         sent += [each for each in session.poll(now) if isinstance(each, outputs.Send)]
-    return [each.data for each in sent if each.channel is Channel.BUNDLES]
+    return [each.data for each in sent if each.channel is not Channel.CONTROL]
 
 
 @cache
@@ -244,6 +256,7 @@ def examples():
         Pong(5, 9),
         AvatarHeld(True, [1]),
         Crowded(True),
+        Text("hello"),
         Bye("why"),
     )
     return {
@@ -254,7 +267,8 @@ def examples():
         ],
         voice: [_recorded("take-v1-voice.fwr", Channel.VOICE, 99)[::6]],
         avatar: [_recorded("take-v1-compact.fwr", Channel.AVATAR, most) for most in (1, 4)],
-        bundles: [_bundles()],
+        bundles: [_bundles(_talker())],
+        rtp: [_bundles(_talker(RTP))],
         signalling: [[message.pack() for message in run] for run in _VISITS],
         handshake: [[*(note.pack() for note in _NOTES), *_TEXTS]],
         description: [[Path(__file__).with_name("offer.sdp").read_bytes()]],

@@ -47,6 +47,7 @@ def test_order_and_repeats_make_no_difference():
 @pytest.mark.parametrize("mode", [OPUS, CODEC2], ids=["opus", "codec2"])
 def test_a_lost_frame_is_filled_in_and_a_long_gap_fades_to_silence(mode):
     vowel = (6000 * (np.arange(3 * SAMPLE_RATE) / 110 % 1 - 0.5)).astype(np.int16)
+    vowel[26_000:38_000] = 0  # a vowel with no pause would be taken for a hum
     frames = voiced(vowel, usable(mode))
     heard = played(each for each in frames if not (1 < each.time < 1.04 or 1.5 < each.time < 2.5))
     levels = heard.reshape(-1, 160).std(axis=1)

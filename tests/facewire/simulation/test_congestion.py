@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 
 from facewire.transport.link_model import Link, LinkModel
-from protocol.congestion.allocator import allocate
+from protocol.bundles.framing import DATA_CHANNEL, SRTP
+from protocol.codecs.choice import CODEC_CLASSES
+from protocol.congestion.allocator import CallCosts, allocate
 from protocol.congestion.estimator import rate_under
 from tests.simulated_call import FACES, golden_avatar, simulate
 
@@ -14,8 +16,9 @@ FAR = Link(delay=0.275, jitter=0.05, loss=0.2)
 @pytest.mark.parametrize(
     ("cap", "codec", "delay"), [(16_000, "opus", 0.22), (9600, "codec2", 0.37)]
 )
-def test_a_cap_holds_with_all_the_voice_and_smooth_motion(cap, codec, delay):
-    sender, receiver = simulate(Link(), 15, cap)
+@pytest.mark.parametrize("rtp", [True, False])
+def test_a_cap_holds_with_all_the_voice_and_smooth_motion(cap, codec, delay, rtp):
+    sender, receiver = simulate(Link(), 15, cap, rtp=rtp)
     assert max(sender.rate(start, start + 5) for start in np.arange(0, 10, 0.05)) <= cap
     assert {frame.kind.codec for _, frame in receiver.voices} == {codec}
     assert receiver.voice_heard(1, 14) == pytest.approx(1, abs=0.01)
@@ -27,8 +30,10 @@ def test_a_cap_holds_with_all_the_voice_and_smooth_motion(cap, codec, delay):
 
 @pytest.mark.parametrize("codec", ["compact", "classic"])
 @pytest.mark.parametrize("voices", [(), ("opus",), ("opus", "codec2")])
-def test_more_rate_never_takes_the_voice_away(codec, voices):
-    shares = [allocate(rate_under(cap), codec, voices) for cap in range(4000, 70_000, 200)]
+@pytest.mark.parametrize("framing", [SRTP, DATA_CHANNEL], ids=["SRTP", "data channel"])
+def test_more_rate_never_takes_the_voice_away(codec, voices, framing):
+    costs = CallCosts(framing, CODEC_CLASSES[codec].FRAME_BYTES, voices)
+    shares = [allocate(rate_under(cap), costs) for cap in range(4000, 70_000, 200)]
     has_voice = [share.voice is not None for share in shares]
     assert has_voice == sorted(has_voice)
     assert has_voice[(9600 - 4000) // 200] == bool(voices)
@@ -59,15 +64,19 @@ def test_a_fall_in_one_direction_does_not_hold_the_other_down():
 
 
 def test_random_loss_is_not_taken_for_a_full_link_and_spoils_nothing():
-    sender, receiver = simulate(FAR, 30, seed=1)
+    sender, receiver = simulate(FAR, 30)
     assert sender.rate(20, 30) > 60_000
     assert receiver.voice_heard(20, 29) > 0.9
     assert receiver.delay(20, 30, 95) < 0.5
     assert receiver.avatar.portrait.packed == golden_avatar().portrait.packed
     assert receiver.counters.messages_invalid == 0
-    for _, face in receiver.faces:
-        true = sender.true_face(face.time)
-        assert face.pose.yaw == pytest.approx(true.pose.yaw, abs=2)
+    right = [
+        face.time
+        for _, face in receiver.faces
+        if abs(face.pose.yaw - sender.true_face(face.time).pose.yaw) < 2
+    ]
+    # A loss leaves an offset until it is repaired, which it does not once loss is known as heavy.
+    assert len(right) > 0.97 * len(receiver.faces)
 
 
 def test_a_link_that_drops_what_is_too_much_is_not_flooded():
