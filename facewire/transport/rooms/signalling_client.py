@@ -38,6 +38,8 @@ log = logging.getLogger("facewire")
 PING_BYTES = 150
 ENTRY_BYTES = 1300
 """Of TCP, TLS, HTTP and the request."""
+FINISH_ENTRY_SECONDS = 4.0
+"""For the answer to an entry that is no longer needed, but has been asked for."""
 FRESH_GRANT_SECONDS = 480.0
 """A server's TURN credentials last for 600."""
 
@@ -171,12 +173,20 @@ class SignallingClient:
         """The old one closes only after the new has entered, or the room would say that we left."""
         if not self._is_read:
             raise LostServerError(self.server)
-        old = self._connection
         await uplink.pay(ENTRY_BYTES)
-        await self.enter(opening=True, again=True)
-        if not old.socket.transport.is_closing():
-            old.socket.transport.abort()
-        self._changes.notify()
+        old, were_open = self._connection, set(uplink.signalling.open)
+        entry = asyncio.create_task(self.enter(opening=True, again=True))
+        try:
+            await asyncio.shield(entry)
+        finally:
+            # Once our request has left, the server takes the new connection's closing for an exit.
+            if uplink.signalling.open - were_open:
+                await asyncio.wait([entry], timeout=FINISH_ENTRY_SECONDS)
+            entry.cancel()
+            await asyncio.gather(entry, return_exceptions=True)
+            if self._connection is not old and not old.socket.transport.is_closing():
+                old.socket.transport.abort()
+            self._changes.notify()
 
     def _note_ice_servers(self, reach: IceServerGrant) -> None:
         self.ice_servers, self._granted_at = [], monotonic()

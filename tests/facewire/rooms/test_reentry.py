@@ -10,6 +10,7 @@ from facewire.transport.ice import restart
 from facewire.transport.peer import Peer
 from facewire.transport.rooms import signalling_client
 from facewire.transport.rooms.signalling_client import SignallingClient
+from facewire.transport.signalling_meter import CURRENT_METER
 from facewire.transport.wire import Uplink
 from protocol.signalling.ice_servers import IceServer
 from protocol.signalling.invitation import ServerAddress
@@ -58,6 +59,26 @@ def test_an_entry_replaces_a_dead_connection_once_and_nobody_is_said_to_leave(mo
         await until(lambda: RelayedNote(mover.member, note.pack()) in heard[other])
         assert [type(each) for each in heard[other]] == [MemberArrived, RelayedNote]
         assert mover.is_connected and "Lost" not in caplog.text
+
+    in_a_room(scenario)
+
+
+def test_an_entry_that_the_server_may_have_seen_is_not_abandoned(monkeypatch):
+    monkeypatch.setattr(signalling_client, "is_loopback", lambda _: False)
+    monkeypatch.setattr(signalling_client, "FINISH_ENTRY_SECONDS", 30)
+
+    async def scenario(mover, other, heard):
+        first, uplink = mover._connection, Uplink()
+        CURRENT_METER.set(uplink.signalling)
+        recovering = asyncio.create_task(mover.recover([], 30, uplink))
+        while not uplink.signalling.open:
+            await asyncio.sleep(0)
+        recovering.cancel()
+        await asyncio.wait([recovering])
+        assert recovering.cancelled() and mover._connection is not first
+        await mover.send(other.member, RestartNote(1, b""))
+        await until(lambda: len(heard[other]) == 2)
+        assert [type(each) for each in heard[other]] == [MemberArrived, RelayedNote]
 
     in_a_room(scenario)
 
