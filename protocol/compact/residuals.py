@@ -53,15 +53,19 @@ class ResidualModel:
         values: Sequence[int],
     ) -> list[int]:
         """Codes `values`, given each one's expected magnitude and its likely sign, or 0."""
-        result = []
+        result, probabilities, bit = [], self.probabilities, coder.bit
         # The ratio of actual to expected magnitudes so far scales the next expectation.
         seen = expected = 2 * ONE
         for magnitude, sign, value in zip(magnitudes, likely_signs, values, strict=True):
             context = 4 * bisect(CLASS_LIMITS, magnitude * seen // expected)
-            if self._bit(coder, context, value != 0):
+            # `_bit`, written out: most of a frame's decisions are made here.
+            probability = probabilities[context]
+            if bit(probability, value != 0):
+                probabilities[context] = probability + (16 - probability) // 64
                 value = self._nonzero(coder, context, sign, value)
                 seen += ONE * min(abs(value), 3)
             else:
+                probabilities[context] = probability + (PROBABILITY_ONE - probability) // 64
                 value = 0
             expected += magnitude if magnitude < 2 * ONE else 2 * ONE
             result.append(value)

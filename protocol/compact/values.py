@@ -113,7 +113,7 @@ class DeadZoneQuantiser:
     def __call__(
         self, exact: Floats, start: int, dead_zone: Floats | float | None = None
     ) -> Floats:
-        exact = np.clip(exact, -LARGEST / 2, LARGEST / 2)
+        exact = np.minimum(np.maximum(exact, -LARGEST / 2), LARGEST / 2)
         if self.predicted is None:
             return np.asarray(np.rint(exact))
         dead_zone = self.dead_zone if dead_zone is None else dead_zone
@@ -144,7 +144,7 @@ def motion_of(state: FaceState, grain: int, quantiser: DeadZoneQuantiser) -> lis
         shape = quantiser(offsets.ravel() / POINT_STEP, POSE_COUNT)
         gap = NOT_MEASURED if state.lip_gap is None else clamp(state.lip_gap, 0, 1) / GAP_STEP
         rest = quantiser(np.append(eyes / _EYE_STEPS, gap), POSE_COUNT + len(shape), 0.2)
-        return [int(each) for each in (*rounded_pose, *shape, *rest)]
+        return _integers(rounded_pose, shape, rest)
     basis = mesh_basis()
     weights = basis.weights_seen(state.pose.project(state.mesh), pose, basis.weights(state.mesh))
     shape = quantiser(weights / MODE_STEPS, POSE_COUNT)
@@ -157,7 +157,7 @@ def motion_of(state: FaceState, grain: int, quantiser: DeadZoneQuantiser) -> lis
             (eyes >= _EYE_HIGHEST) & (kept > exact)
         )
         exact = np.where(beyond, kept, exact)
-    return [int(each) for each in (*rounded_pose, *shape, *quantiser(exact, start, 0.8))]
+    return _integers(rounded_pose, shape, quantiser(exact, start, 0.8))
 
 
 def neutral_of(state: FaceState, quantiser: DeadZoneQuantiser) -> list[int]:
@@ -173,7 +173,11 @@ def _with_weights(
 ) -> list[int]:
     """`shares` scale each weight's dead zone: a lip or lid one step from shut is easily seen."""
     weights = quantiser(exact, POSE_COUNT, shares * quantiser.dead_zone)
-    return [int(each) for each in (*pose, *weights)]
+    return _integers(pose, weights)
+
+
+def _integers(*parts: Floats) -> list[int]:
+    return list(map(int, np.concatenate(parts).tolist()))
 
 
 def _pose_numbers(state: FaceState, grain: int) -> Floats:
@@ -187,8 +191,13 @@ def _pose_numbers(state: FaceState, grain: int) -> Floats:
 def _pose(numbers: Floats, grain: int, picture: tuple[int, int]) -> Pose:
     side = max(picture)
     length = side / 2 ** (grain / 2)
-    x, y = np.clip(numbers[:2] * POSITION_STEP * length, -side, side).tolist()
-    yaw, pitch, roll = np.clip(numbers[2:5] * ANGLE_STEPS, (-90, -90, -180), (90, 90, 180)).tolist()
+    x, y = (clamp(each * POSITION_STEP * length, -side, side) for each in numbers[:2].tolist())
+    yaw, pitch, roll = (numbers[2:5] * ANGLE_STEPS).tolist()
+    yaw, pitch, roll = (
+        clamp(yaw, -90.0, 90.0),
+        clamp(pitch, -90.0, 90.0),
+        clamp(roll, -180.0, 180.0),
+    )
     scale = length * 2 ** clamp(float(numbers[5]) * OCTAVE_STEP, -2, 2)
     return Pose(yaw, pitch, roll, picture[0] / 2 + x, picture[1] / 2 + y, scale)
 

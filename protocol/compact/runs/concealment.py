@@ -133,7 +133,8 @@ def _lips_unmeasured(layout: Layout, motion: Integers) -> bool:
 @cache
 def _openings(kind: MotionKind, dense: bool) -> tuple[Floats, Floats]:
     """The two closures and the lip gap as a linear function of motion: its matrix and constant."""
-    gradients, at_zero = np.zeros((3, Layout(kind, dense).count)), np.zeros(3)
+    gradients = np.zeros((3, Layout(kind, dense).count))
+    at_zero: Floats = np.zeros(3)
     if kind is MotionKind.SHAPES:
         gradients[0, 8:10] = gradients[1, 8] = shapes.STEP
         gradients[2, 6] = OPEN_JAW_GAP * shapes.FINE_STEP

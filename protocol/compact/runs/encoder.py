@@ -102,10 +102,10 @@ class RunEncoder:
         layout = newest.run.layout
         if faces and not layout_fits(layout.kind, layout.dense, layout.grain, faces[-1]):
             return None, False
-        if references.chain_is_broken:
+        if references.chain_is_broken or references.loss_is_heavy:
             return references.confirmed, False
         is_silent = now - self._heard_time > SILENCE_SECONDS
-        if (is_silent or references.loss_is_heavy) and references.confirmed:
+        if is_silent and references.confirmed:
             return references.confirmed, False
         if is_silent and since_key >= BLIND_KEY_SECONDS:
             return None, False

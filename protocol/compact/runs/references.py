@@ -34,7 +34,7 @@ class ReferenceTracker:
     def __init__(self) -> None:
         self.newest: RunState | None = None
         self.confirmed: RunState | None = None
-        """The newest confirmed run since the last key run."""
+        """The newest confirmed run since the last change of layout, or periodic key run."""
         self.checkpoint: RunState | None = None
         """The newest of those that is a checkpoint."""
         self.acknowledged = -1
@@ -67,7 +67,9 @@ class ReferenceTracker:
         run, sent = state.run, _SentRun(state)
         if not run.is_chained:
             self._chain.clear()
-        if run.reference is None:
+        # A key run that only repeats an unconfirmed one must not void that one's acknowledgement.
+        is_repeat = not self.confirmed and self.newest and self.newest.run.layout == run.layout
+        if run.reference is None and not is_repeat:
             self._key, self.confirmed, self.checkpoint = run.first, None, None
         self.newest, self._sent[run.last] = state, sent
         self._chain.append(sent)

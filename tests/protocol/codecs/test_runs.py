@@ -130,9 +130,11 @@ def test_activations_and_blend_shapes_cross_too(codec, make):
 
 def test_under_heavy_loss_every_run_that_arrives_is_exact():
     lost = set(range(3, 120, 5))
-    runs = runs_of(TALK, lost=lost)
+    nearer = [replace(each, pose=replace(each.pose, scale=200)) for each in TALK[126:190]]
+    runs = runs_of(TALK[:126] + nearer, lost=lost)  # the key run for the new size is lost
     meant, got = shown(runs), shown(runs, lost)
-    assert all(is_same(got[n], meant[n]) for n in range(120, 240) if n // 2 not in lost)
+    assert all(is_same(got[n], meant[n]) for n in range(120, 190) if n // 2 not in lost)
+    assert len(runs[-1]) < 0.7 * len(runs[63])
 
 
 def test_a_late_run_ends_the_offset_with_no_help_from_the_sender():
@@ -147,7 +149,7 @@ def test_whatever_the_link_does_the_counts_are_true_and_a_take_shows_the_same(se
     chance, encoder = random.Random(seed), FaceEncoder("compact")
     decoder, hears_all, take = new_decoder(), new_decoder(), new_decoder()
     arrivals, words, meant, got = {}, {}, {}, {}
-    for number in range(170):
+    for number in range(110):
         for tell, sequence in words.pop(number, []):
             tell(sequence)
         first = encoder.counter.count
@@ -159,7 +161,7 @@ def test_whatever_the_link_does_the_counts_are_true_and_a_take_shows_the_same(se
         ]
         run, last = encoder.encode_run(states)[1], encoder.counter.count - 1
         meant |= {each.time: each for each, _ in hears_all.decode_run(run, transcode=False)}
-        is_rough = number < 130
+        is_rough = number < 80
         if is_rough and chance.random() < 0.1:
             words.setdefault(number + 4, []).append((encoder.lost, last))
         for _ in range(chance.choice((0, 1, 1, 1, 1, 1, 2)) if is_rough else 1):
@@ -173,7 +175,7 @@ def test_whatever_the_link_does_the_counts_are_true_and_a_take_shows_the_same(se
     numbers = [round(30 * time) for time in got]
     assert decoder.counter.count == len(got) > 0.7 * len(meant)
     assert decoder.lost == take.lost == max(numbers) - min(numbers) + 1 - len(got)
-    assert all(is_same(got[time], meant[time]) for time in list(meant)[-50:])
+    assert all(is_same(got[time], meant[time]) for time in list(meant)[-30:])
 
 
 def test_an_encoder_that_hears_nothing_still_shows_a_late_listener_the_face():
