@@ -7,7 +7,6 @@ from pathlib import Path
 import numpy as np
 
 import facewire
-from benchmarks.motion import ROUND_TRIPS
 from benchmarks.report import face_clips, print_table
 from protocol.stream import FaceDecoder, FaceEncoder
 from receiver.animation.blend_shapes import blend_shapes
@@ -21,6 +20,8 @@ BLINKS = [BLEND_SHAPE["eyeBlinkRight"], BLEND_SHAPE["eyeBlinkLeft"]]
 SHUT_CLOSURE = 0.9
 OPEN_CLOSURE = 0.5
 MIN_WINK_FRAMES = 4
+ROUND_TRIPS = {"": 0, ", 200 ms round trip": 6}
+"""How many frames are sent before one is known to have come."""
 _MEANS = np.array([weights_of({name: 1}) / weights_of({name: 1}).sum() for name in MAIN]).T
 
 

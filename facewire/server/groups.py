@@ -88,7 +88,7 @@ class GroupRooms:
             if self._throttle and len(room.members) > 2:
                 await self._throttle(CONNECTION_BYTES + NOTE_HEADER_BYTES * len(room.members))
             client.tell(RoomEntered(**asdict(self._grant_ice_servers())))
-            await self._cluster.follow(name, partial(self._deliver, name))
+            await self._cluster.follow(name, partial(self._deliver_remote, name))
             await self._publish(name, ClusterMessage("arrived", member))
             await self._relay_notes(name, room, member, client)
         finally:
@@ -138,6 +138,14 @@ class GroupRooms:
     async def _publish(self, name: bytes, message: ClusterMessage) -> None:
         self._deliver(name, message)
         await self._cluster.publish(name, message)
+
+    def _deliver_remote(self, name: bytes, message: ClusterMessage) -> None:
+        room = self._rooms.get(name)
+        if room and message.event == "arrived" and (earlier := room.members.get(message.by)):
+            # Its address changed, and it entered at another server. It has not left its call.
+            room.reentering.add(earlier)
+            earlier.dismiss("taken")
+        self._deliver(name, message)
 
     def _deliver(self, name: bytes, message: ClusterMessage) -> None:
         if (room := self._rooms.get(name)) is None:

@@ -12,6 +12,7 @@ from facewire.simulation.transport import SimulatedTransport
 from facewire.transport.link_model import Link, LinkModel
 from facewire.transport.wire import Uplink, Wire
 from protocol.session.config import SessionConfig
+from protocol.session.negotiation import uses_rtp
 from protocol.session.outputs import SessionOutput
 from protocol.session.session import Session
 
@@ -49,4 +50,10 @@ class SimulatedNetwork:
             transport.other = self.transports[1 - number]
             driver.add(PEER, transport)
             driver.reserve(PEER, they_receive=ends[1 - number].config.hello.receives)
-        SimulatedSetUp(loop, self.transports, lambda end: self.drivers[end].connect(PEER))
+        hellos = [end.config.hello for end in ends]
+        SimulatedSetUp(
+            loop,
+            self.transports,
+            lambda end: self.drivers[end].connect(PEER, hellos[1 - end].pack()),
+            uses_rtp=uses_rtp(*hellos),
+        )

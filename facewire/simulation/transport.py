@@ -58,6 +58,8 @@ class SimulatedTransport:
             cap_paid_at=wire.paid_at,
             first_charged=wire.first_charged,
             presence=self.presence,
+            signalling_out=wire.signalling_out,
+            signalling_in=wire.signalling_in,
         )
 
     def listen(

@@ -62,7 +62,9 @@ class AvatarSender:
 
     def _next_piece(self) -> Piece | None:
         wanted = self.wanted
-        if self._offered or wanted.best is None:
+        # The coarse portrait costs less than the round trip that the offer's answer takes.
+        coarse_is_due = wanted.coarse and self._held.best is None
+        if wanted.best is None or (self._offered and not coarse_is_due):
             return None
         # A portrait that is taken during the call cannot be in anyone's cache.
         if self._may_offer and wanted.borrowed == self._held.borrowed:

@@ -12,7 +12,7 @@ PART_HEADER_BYTES = 6
 
 
 @dataclass(frozen=True)
-class Framing:
+class BundleFraming:
     channel: Channel
     pack: Callable[[Bundle], bytes]
     unpack: Callable[[bytes | str, float], Bundle]
@@ -34,7 +34,7 @@ class Framing:
         return self.empty_bytes + PART_HEADER_BYTES
 
 
-DATA_CHANNEL = Framing(
+DATA_CHANNEL = BundleFraming(
     Channel.BUNDLES,
     Bundle.pack,
     Bundle.unpack,
@@ -43,7 +43,7 @@ DATA_CHANNEL = Framing(
     upkeep_rate=480.0,  # ICE's consent checks and SCTP's acknowledgements
     longest_ack_delay=LONGEST_HOLD,
 )
-SRTP = Framing(
+SRTP = BundleFraming(
     Channel.RTP,
     rtp.pack_rtp,
     rtp.unpack_rtp,

@@ -2,7 +2,7 @@
 
 from math import inf
 
-from protocol.bundles.framing import SRTP, Framing
+from protocol.bundles.framing import SRTP, BundleFraming
 from protocol.congestion.acks import AckTracker
 
 ACK_DELAY = 0.5
@@ -20,7 +20,7 @@ PROMPT_ACK_RATE = 48_000
 
 
 class AckTimer:
-    def __init__(self, framing: Framing, acks: AckTracker) -> None:
+    def __init__(self, framing: BundleFraming, acks: AckTracker) -> None:
         self._is_rtp, self._acks = framing is SRTP, acks
         self.delay = ACK_DELAY if self._is_rtp else DATA_CHANNEL_ACK_DELAY
         self.owes_ack = self._owes_frame_ack = self._owes_gap_ack = False

@@ -11,7 +11,7 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from protocol.bundles.framing import SRTP, Framing
+from protocol.bundles.framing import SRTP, BundleFraming
 from protocol.voice.frames import VoiceKind, VoiceMode
 
 TICK = 1 / 30
@@ -121,7 +121,7 @@ _VOICELESS = [
 class CallCosts:
     """What the allocation of one connection depends on, and never changes."""
 
-    framing: Framing
+    framing: BundleFraming
     frame_bytes: tuple[float, float]
     """What the first frame of motion in a bundle usually costs, and each one after it."""
     voices: Collection[str]
@@ -134,7 +134,10 @@ class CallCosts:
             voice.bits_per_second * (VARIABLE_RATE_SAVING if voice.variable else 1) if voice else 0
         )
         per_bundle = 8 * (self.framing.usual_overhead + first - later) / allocation.interval
-        motion = 8 * later * min(allocation.fps, 30)
+        samples = min(allocation.fps, 30)
+        if self.framing is SRTP:  # in a run, samples that are further apart each cost more
+            samples = math.sqrt(30 * samples)
+        motion = 8 * later * samples
         spent = self.framing.upkeep_rate + per_bundle + motion + speech * (1 + allocation.redundant)
         return rate - spent
 
@@ -177,7 +180,9 @@ def _candidates(
         yield allocation(rung), rung.picture_rate
 
 
-def _interval(rate: float, framing: Framing, rtt: float, step: float, headers: float) -> float:
+def _interval(
+    rate: float, framing: BundleFraming, rtt: float, step: float, headers: float
+) -> float:
     """A whole number of steps. `headers` scales their usual share."""
     share = HEADER_SHARE if rate >= LOW_RATE else LOW_RATE_HEADER_SHARE
     share = headers * (share if framing is SRTP else DATA_CHANNEL_HEADER_SHARE)

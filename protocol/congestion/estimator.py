@@ -63,7 +63,7 @@ HELLO_EXCHANGE_BYTES = 280
 
 def rate_under(cap: float) -> float:
     """The steady rate that keeps every five seconds under `cap`, though packets come whole."""
-    return 0.975 * cap - 550
+    return 0.99 * cap - 600
 
 
 def initial_rate(hello_rtt: float | None, cap: float | None) -> float:
@@ -100,7 +100,7 @@ class BandwidthEstimator:
         """A moving average of the share of our packets that are lost."""
         self._our_delays, self._their_delays = DelayBySize(), DelayBySize()
         self._packets_settled = 0
-        self._reported_rate = math.inf
+        self._reported_rate = self._last_report = math.inf
         self._uplink, self._downlink = ArrivalHistory(), ArrivalHistory()
         self._bits_delivered = self._bits_received = 0
         self._outcomes: list[tuple[SentPacket, bool]] = []
@@ -125,6 +125,8 @@ class BandwidthEstimator:
 
     def on_rate_report(self, rate: float) -> None:
         """The peer sees all of our packets, and so measures our link from their sizes."""
+        # While a queue drains, a later packet seems quick, so a higher rate must be said twice.
+        rate, self._last_report = min(rate, self._last_report), rate
         self._reported_rate = rate
         # A throttled plan passes each packet quickly, so only a low rate is surely the limit.
         if self._decreased_at is None and rate < HIGHEST_INITIAL_RATE:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from protocol.avatar.transfer import AvatarSender
 from protocol.bundles.format import SEGMENT_HEADER_BYTES, Bundle, BundleHeader
-from protocol.bundles.framing import SRTP, Framing
+from protocol.bundles.framing import SRTP, BundleFraming
 from protocol.bundles.reliable_stream import StreamSender
 from protocol.congestion.acks import SentPacket
 from protocol.congestion.allocator import Allocation
@@ -25,7 +25,9 @@ LONGEST_RUN = 16
 
 
 class BundlePacker:
-    def __init__(self, framing: Framing, encoder: FaceEncoder, avatar: AvatarSender | None) -> None:
+    def __init__(
+        self, framing: BundleFraming, encoder: FaceEncoder, avatar: AvatarSender | None
+    ) -> None:
         self._framing, self._encoder, self._avatar = framing, encoder, avatar
         self.codes_runs = framing is SRTP and encoder.codes_runs
         self.queue, self.stream = SendQueue(), StreamSender()

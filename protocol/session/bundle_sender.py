@@ -31,7 +31,7 @@ CONSENT_SECONDS = 30.0
 """After this long a silence only STUN may be sent (RFC 7675)."""
 SPEAKING_SECONDS = 1.0
 """After the last frame of voice, until its share goes to the picture."""
-RUN_FRAME_BYTES = 4.5, 3.2
+RUN_FRAME_BYTES = 9.0, 4.0
 """What the first frame of a run of motion usually costs, and each one after it."""
 SMALL_BUNDLE_SECONDS = 2.5
 """Between bundles that go without the picture, for the estimator to compare sizes."""

@@ -18,6 +18,8 @@ FLUSH_SECONDS = 1.0
 """The longest that hanging up waits for the last frames to leave."""
 MESSAGE_FLUSH_SECONDS = 5.0
 """The same, for a last text to be acknowledged."""
+FIRST_MESSAGE_SECONDS = 8.0
+"""After an early hello, a peer under a low cap may be silent this long to make up for set-up."""
 COUNTERS_SECONDS = 0.5
 SENDING = State.STARTING, State.LIVE, State.INTERRUPTED, State.CLOSING
 NO_HELLO = "the other side did not greet us as facewire does; update facewire on both ends"
@@ -40,7 +42,7 @@ class Connection:
         self._liveness = LivenessMonitor(now, config.patience)
         self._hangs_up = self._is_dropped = self._has_greeted = False
         self._blackouts, self._silent_since = 0, now
-        self._counters_due = now
+        self._counters_due, self._may_be_silent_until = now, -inf
 
     @property
     def theirs(self) -> Hello | None:
@@ -55,11 +57,13 @@ class Connection:
         elif isinstance(event, Drop):
             self._is_dropped = True
         else:
+            if isinstance(event, Received):
+                self._may_be_silent_until = -inf
             self.media.handle(event, now)
 
     def take_early_hello(self, hello: bytes, now: float) -> None:
         """It came with their session description, and ours went with ours."""
-        self._has_greeted = True
+        self._has_greeted, self._may_be_silent_until = True, now + FIRST_MESSAGE_SECONDS
         self.media.handle(Received(self._id, Channel.CONTROL, hello), now)
 
     def hang_up(self) -> None:
@@ -100,7 +104,7 @@ class Connection:
         yield Trigger.CAP_PAID, status.cap_paid_at
         yield Trigger.HELLO, when(self.theirs)
         yield Trigger.READY, media.ready_at() if self.state is State.STARTING else inf
-        yield Trigger.SILENCE, liveness.interrupted_at
+        yield Trigger.SILENCE, max(liveness.interrupted_at, self._may_be_silent_until)
         yield Trigger.HEARD, when(now < liveness.interrupted_at)
         yield Trigger.FLUSHED, now if media.is_flushed else self._entered_at + flush_seconds
 

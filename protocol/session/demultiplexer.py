@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 from protocol.avatar.transfer import AvatarOffer, AvatarReceiver
 from protocol.avatar.views import Avatar
-from protocol.bundles.format import BundleHeader
-from protocol.bundles.framing import Framing
+from protocol.bundles.format import EARLIER_BITS, SEQUENCE_PERIOD, BundleHeader
+from protocol.bundles.framing import BundleFraming
 from protocol.bundles.reliable_stream import StreamReceiver
 from protocol.congestion.queue_delay import BaseDelay
 from protocol.control import Subject, unpack_control
 from protocol.messages import Message, ProtocolError
-from protocol.stream import Channel, FaceDecoder
+from protocol.stream import Channel, FaceDecoder, unwrapped
 from protocol.voice.frames import VoiceByteCounter, VoiceFrame
 from shared.face import FaceState
 
@@ -44,8 +44,9 @@ class Demultiplexer:
         """If it `records`, each valid message is also given as a `Record`."""
         self.faces, self.voice, self.avatar = FaceDecoder(), VoiceByteCounter(), AvatarReceiver()
         self._stream, self._base_delay, self._records = StreamReceiver(), BaseDelay(), records
-        self.framing: Framing | None = None
+        self.framing: BundleFraming | None = None
         self.accepts_avatar = True
+        self._newest = 0
         self.stream_bytes = self.invalid = self.invalid_in_a_row = 0
 
     def receive(
@@ -81,7 +82,10 @@ class Demultiplexer:
                 yield frame
         for message in bundle.frames:
             yield from self._message(Channel.FRAMES, message, is_stale)
-        if bundle.motion:
+        sequence = unwrapped(bundle.header.sequence, self._newest, SEQUENCE_PERIOD)
+        self._newest = max(self._newest, sequence)
+        # A run's short frame number would be misread if it came later than can be acknowledged.
+        if bundle.motion and sequence >= self._newest - EARLIER_BITS:
             yield from self._motion(bundle.motion, is_stale)
 
     def _motion(self, run: bytes, is_stale: bool) -> Iterator[Item | ProtocolError]:

@@ -16,7 +16,9 @@ class LivenessMonitor:
         """If `they_serve` the room from their own process, losing its server means they left."""
         self.last_heard = last_heard
         has_left = presence is Presence.LEFT or (presence is Presence.SERVER_LOST and they_serve)
-        if has_left and self._left_room_at is None:
+        if presence is Presence.PRESENT:
+            self._left_room_at = None
+        elif has_left and self._left_room_at is None:
             self._left_room_at = now
 
     @property

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from protocol.bundles.framing import DATA_CHANNEL, SRTP, Framing
+from protocol.bundles.framing import DATA_CHANNEL, SRTP, BundleFraming
 from protocol.codecs.choice import agreed_codec
 from protocol.control import OWN, RTP, Hello, incompatibility
 from protocol.stream import SHAPES
@@ -15,7 +15,7 @@ CODEC2_NEEDED_BELOW = 13_000
 
 @dataclass(frozen=True)
 class Terms:
-    framing: Framing | None
+    framing: BundleFraming | None
     """None for a peer that knows no bundles."""
     codec: str
     shapes: bool

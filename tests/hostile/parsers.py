@@ -64,7 +64,7 @@ from protocol.voice.frames import VoiceFrame
 from receiver.animation.parameters import REST
 from receiver.avatars.own_face import OwnFace
 from receiver.playout.buffer import PlayoutBuffer
-from tests.hostile import files, trackers
+from tests.hostile import files, restart, runs, set_up, trackers, typing_keys
 from tests.made_up import face
 from tests.paths import GOLDEN
 from tests.simulated_call import golden_avatar
@@ -274,4 +274,8 @@ def examples():
         description: [[Path(__file__).with_name("offer.sdp").read_bytes()]],
         **trackers.examples(),
         **files.examples(),
+        **restart.examples(),
+        **runs.examples(),
+        **set_up.examples(),
+        **typing_keys.examples(),
     }

@@ -19,7 +19,7 @@ LOCAL_MODES, CONTROL_CHARACTERS = 3, 6
 READ_BYTES = 1024
 
 
-class StandardInput:
+class PosixInput:
     def __init__(self, *, by_key: bool) -> None:
         """With `by_key`, the terminal gives each key at once, and does not echo it."""
         self._by_key, self._is_terminal, self._lock = by_key, os.isatty(STDIN), RLock()

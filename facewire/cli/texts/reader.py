@@ -14,9 +14,9 @@ from facewire.settings import PathLike, source_name
 from facewire.worker import Worker
 
 if sys.platform == "win32":
-    from facewire.cli.texts.windows_input import StandardInput
+    from facewire.cli.texts.windows_input import WindowsInput as StandardInput
 else:
-    from facewire.cli.texts.posix_input import StandardInput
+    from facewire.cli.texts.posix_input import PosixInput as StandardInput
 
 STDIN_NAMES = "/dev/stdin", "/dev/fd/0"
 STDIN_PROTOCOLS = "pipe:", "fd:"

@@ -21,7 +21,7 @@ READ_BYTES = 1024
 KEY_POLL_SECONDS = 0.02
 
 
-class StandardInput:
+class WindowsInput:
     encoding = "utf-8"
     """Python's raw console gives this, whatever the code page."""
 

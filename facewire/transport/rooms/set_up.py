@@ -24,6 +24,8 @@ log = logging.getLogger("facewire")
 CONNECT_SECONDS = 120.0
 UNHEARD_SECONDS = 25.0
 """A slow link gets the longer time only once a datagram has shown that it works."""
+GIVING_UP_SHARE = 0.2
+"""A peer who leaves within this last share of that time has timed out too, a moment before us."""
 RETRY_SECONDS = 120.0
 FIRST_PAUSE_SECONDS = 1.0
 LONGEST_PAUSE_SECONDS = 10.0
@@ -86,10 +88,16 @@ async def until_open(peer: Peer) -> None:
     def is_settled() -> bool:
         return peer.is_open or peer.has_ended or peer.presence() is Presence.LEFT
 
-    if not await peer.changes.until(is_settled, monotonic() + UNHEARD_SECONDS):
-        if peer.wire.bytes_in == peer.gatherer.bytes_in:
-            raise TimeoutError
-        await peer.changes.until(is_settled)
+    deadline = monotonic() + UNHEARD_SECONDS
+    await peer.changes.until(is_settled, deadline)
+    is_unheard = peer.wire.bytes_in == peer.gatherer.bytes_in
+    if (
+        is_unheard
+        and not peer.is_open
+        and monotonic() > deadline - GIVING_UP_SHARE * UNHEARD_SECONDS
+    ):
+        raise TimeoutError
+    await peer.changes.until(is_settled)
     if not peer.is_open:
         raise LeftRoomError if peer.presence() is Presence.LEFT else TimeoutError
 

@@ -19,7 +19,7 @@ _Kept = TypeVar("_Kept")
 
 
 @dataclass
-class _Arrival:
+class _ReceivedRun:
     run: Run
     is_shown: bool = False
 
@@ -27,7 +27,7 @@ class _Arrival:
 class RunDecoder:
     def __init__(self) -> None:
         self._newest = 0
-        self._arrivals: dict[int, _Arrival] = {}
+        self._arrivals: dict[int, _ReceivedRun] = {}
         """By their first frames."""
         self._by_last_frame: dict[int, RunState] = {}
         self._by_checkpoint: dict[int, RunState] = {}
@@ -42,7 +42,7 @@ class RunDecoder:
         if run.first in self._arrivals:
             return None
         self._newest = max(self._newest, run.last) if self._arrivals else run.last
-        _keep(self._arrivals, run.first, arrival := _Arrival(run))
+        _keep(self._arrivals, run.first, arrival := _ReceivedRun(run))
         if run.reference is None:
             return list(self._decode_chain(arrival, RunState.fresh(run.layout)))
         before = self._by_last_frame.get(run.reference)
@@ -51,7 +51,7 @@ class RunDecoder:
         concealed = self._concealer.conceal(run)
         return list(self._show(arrival, *concealed)) if concealed else []
 
-    def _decode_chain(self, arrival: _Arrival, state: RunState) -> Iterator[QuantisedFrame]:
+    def _decode_chain(self, arrival: _ReceivedRun, state: RunState) -> Iterator[QuantisedFrame]:
         """Decodes a run exactly, and then the runs that overtook it."""
         while True:
             run = arrival.run
@@ -66,7 +66,7 @@ class RunDecoder:
             arrival = following
 
     def _show(
-        self, arrival: _Arrival, motions: list[Integers], state: RunState
+        self, arrival: _ReceivedRun, motions: list[Integers], state: RunState
     ) -> Iterator[QuantisedFrame]:
         self._concealer.follow(state)
         if arrival.is_shown:

@@ -1,6 +1,7 @@
 """Room servers through outages of a real NATS."""
 
 import asyncio
+import copy
 import signal
 from contextlib import AsyncExitStack, aclosing
 
@@ -8,7 +9,7 @@ import pytest
 
 from facewire.server.cluster import ClusterMessage, NatsCluster
 from facewire.server.listener import room_server
-from facewire.transport.rooms import setting_up, signalling_client
+from facewire.transport.rooms import set_up
 from facewire.transport.rooms.server_connection import RefusedError
 from facewire.transport.rooms.signalling_client import SignallingClient
 from protocol.signalling.invitation import ServerAddress
@@ -43,8 +44,7 @@ async def serving(stack, cluster):
 
 
 def test_members_who_entered_apart_in_an_outage_are_introduced_after_it(tmp_path, monkeypatch):
-    monkeypatch.setattr(signalling_client, "FAREWELL_SECONDS", 0)
-    monkeypatch.setattr(setting_up, "REOPEN_INTERVAL", 0.05)
+    monkeypatch.setattr(set_up, "FIRST_PAUSE_SECONDS", 0.05)
 
     async def scenario(stack, one, other):
         here, there = await serving(stack, one), await serving(stack, other)
@@ -77,6 +77,31 @@ def test_members_who_entered_apart_in_an_outage_are_introduced_after_it(tmp_path
         await until(lambda: met(host, guest) or met(guest, host))
         assert not any(isinstance(each, MemberLeft) for each in heard[host] + heard[guest])
         assert alone.is_connected and alone.entered_at == entered[alone]
+
+    with nats_server(tmp_path) as nats:
+        with_two_clusters(nats.url, scenario)
+
+
+def test_a_member_who_enters_again_at_another_server_has_not_left(tmp_path):
+    async def scenario(stack, one, other):
+        here, there = await serving(stack, one), await serving(stack, other)
+        host, guest, heard = SignallingClient(b"r", here), SignallingClient(b"r", here), []
+
+        async def listen():
+            async for message in host.messages():
+                heard.append(message)
+
+        await host.enter(opening=True)
+        stack.callback(asyncio.create_task(listen()).cancel)
+        await guest.enter(opening=False)
+        moved = copy.copy(guest)
+        moved._servers = there
+        await moved.enter(opening=True, again=True)
+        with pytest.raises(RefusedError) as refusal:
+            await guest._connection.next()
+        assert refusal.value.reason == "taken"
+        await asyncio.sleep(0.2)
+        assert heard == [MemberArrived(member=guest.member)] * 2
 
     with nats_server(tmp_path) as nats:
         with_two_clusters(nats.url, scenario)

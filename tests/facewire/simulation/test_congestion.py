@@ -8,6 +8,7 @@ from protocol.bundles.framing import DATA_CHANNEL, SRTP
 from protocol.codecs.choice import CODEC_CLASSES
 from protocol.congestion.allocator import CallCosts, allocate
 from protocol.congestion.estimator import rate_under
+from protocol.session.bundle_sender import RUN_FRAME_BYTES
 from tests.simulated_call import FACES, golden_avatar, simulate
 
 FAR = Link(delay=0.275, jitter=0.05, loss=0.2)
@@ -28,11 +29,15 @@ def test_a_cap_holds_with_all_the_voice_and_smooth_motion(cap, codec, delay, rtp
     assert receiver.avatar.coarse.packed == golden_avatar().coarse.packed
 
 
-@pytest.mark.parametrize("codec", ["compact", "classic"])
 @pytest.mark.parametrize("voices", [(), ("opus",), ("opus", "codec2")])
-@pytest.mark.parametrize("framing", [SRTP, DATA_CHANNEL], ids=["SRTP", "data channel"])
+@pytest.mark.parametrize(
+    ("framing", "codec"),
+    [(SRTP, "compact"), (DATA_CHANNEL, "compact"), (DATA_CHANNEL, "classic")],
+    ids=["runs", "compact", "classic"],
+)
 def test_more_rate_never_takes_the_voice_away(codec, voices, framing):
-    costs = CallCosts(framing, CODEC_CLASSES[codec].FRAME_BYTES, voices)
+    frame_bytes = RUN_FRAME_BYTES if framing is SRTP else CODEC_CLASSES[codec].FRAME_BYTES
+    costs = CallCosts(framing, frame_bytes, voices)
     shares = [allocate(rate_under(cap), costs) for cap in range(4000, 70_000, 200)]
     has_voice = [share.voice is not None for share in shares]
     assert has_voice == sorted(has_voice)

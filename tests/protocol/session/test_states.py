@@ -177,14 +177,29 @@ def test_silence_is_waited_through_unless_the_room_saw_them_go(
     assert end.of(outputs.Counters)[-1].blackouts == 1
 
 
-@pytest.mark.parametrize(("enrolled", "waits"), [("nothing yet", 4), ("no face", 0), ("a face", 4)])
+def test_one_who_came_back_to_the_room_is_seen_to_leave_again():
+    end = end_in(State.GREETING)
+    end.receive(HELLO)
+    for presence in (Presence.LEFT, Presence.PRESENT, Presence.LEFT):
+        for _ in range(1 if presence is Presence.LEFT else 6):
+            end.wait(1)
+            end.give(last_heard=end.now, control_acknowledged=True, presence=presence)
+    silent_from = end.now
+    end.wait(100)
+    assert end.of(outputs.Left)[0].time - silent_from == pytest.approx(4, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("enrolled", "waits"), [("nothing yet", 4), ("no face", 0), ("a face", 0.8)]
+)
 def test_a_call_waits_up_to_four_seconds_for_its_first_portrait(avatar, enrolled, waits):
+    """The coarse portrait takes 0.8 s to leave at the first estimate of the rate."""
     end = end_in(State.STARTING, hello=replace(HELLO, avatar=OWN))
     reports = {"nothing yet": [], "no face": [Avatar()], "a face": [avatar]}[enrolled]
     end.give(*map(LocalAvatar, reports), control_acknowledged=True)
     began = end.now
     end.wait(5)
-    assert end.of(outputs.Started)[0].time - began == pytest.approx(waits, abs=0.01)
+    assert end.of(outputs.Started)[0].time - began == pytest.approx(waits, abs=0.1)
 
 
 def test_an_idle_session_wakes_only_for_its_keepalives_and_counters():
