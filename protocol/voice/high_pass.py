@@ -23,4 +23,4 @@ class HighPass:
             filtered.append(out := scaled + first)
             first, second = second - 2 * scaled - a1 * out, scaled - a2 * out
         self._state = first, second
-        return np.clip(filtered, -32767, 32767).astype(np.int16)
+        return np.array(np.clip(filtered, -32767, 32767), np.int16)

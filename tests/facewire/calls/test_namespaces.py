@@ -31,7 +31,8 @@ def test_a_machine_with_only_loopback_can_call_itself(short_take):
 def test_wire_rates_agree_with_the_kernel_and_loss_is_counted(tmp_path):
     send = ["send", "--source", nodding_take(tmp_path / "a.fwr", 5), *CLASSIC]
     with linked_hosts() as hosts:
-        a_frame = f"ip length {64 + DATA_CHANNEL.empty_bytes}-{120 + DATA_CHANNEL.empty_bytes} @th,64,8 > 19"
+        empty = DATA_CHANNEL.empty_bytes
+        a_frame = f"ip length {64 + empty}-{120 + empty} @th,64,8 > 19"
         hosts[0].run(f"nft add rule inet facewire in {a_frame} numgen inc mod 10 5 drop")
         ends = run_call(RECEIVE, send, (hosts[0].prefix, hosts[1].prefix))
         for host, end in zip(hosts, ends, strict=True):
