@@ -32,6 +32,8 @@ ROOM_AND_ICE = (
 CLASSICAL_DTLS = Flight((92, 279)), Flight((795,)), Flight((533,))
 """ClientHello; ServerHello to Finished; the client's Certificate to Finished."""
 POST_QUANTUM_DTLS = Flight((92, 1228, 366)), Flight((1227, 652)), Flight((533,))
+ICE_CHECK_BYTES = 105
+"""The mean of a check and its answer, which give the first RTT."""
 DTLS_ACK_BYTES = 100
 SCTP = tuple(map(Flight, ((DTLS_ACK_BYTES, 94), (94, 122), (122, 90), (90, 66), (66,))))
 
@@ -49,6 +51,9 @@ class SimulatedSetUp:
         self._loop, self._ends, self._on_open, self._uses_rtp = loop, ends, on_open, uses_rtp
         uplinks = [end.wire.uplink for end in ends]
         round_trip = sum(map(signalling_round_trip, uplinks))
+        links = [each.link.link for each in uplinks if each.link]
+        for end in ends:
+            end.rtt = sum(link.delay + 8 * ICE_CHECK_BYTES / link.rate for link in links)
         self._patience = min(DTLS_PATIENCE * round_trip, MOST_PATIENCE_SECONDS)
         is_thin = round_trip > THIN_SECONDS or any(map(seems_thin, uplinks))
         dtls = CLASSICAL_DTLS if is_thin else POST_QUANTUM_DTLS

@@ -25,6 +25,8 @@ class AvatarSender:
     def __init__(self, *, offers: bool) -> None:
         self.wanted = Avatar()
         self.bytes_sent = 0
+        self.is_far = False
+        """If so, the coarse portrait goes without waiting for the answer to an offer."""
         self._held = Avatar()
         self._may_offer = offers
         self._offered: Avatar | None = None
@@ -62,8 +64,7 @@ class AvatarSender:
 
     def _next_piece(self) -> Piece | None:
         wanted = self.wanted
-        # The coarse portrait costs less than the round trip that the offer's answer takes.
-        coarse_is_due = wanted.coarse and self._held.best is None
+        coarse_is_due = self.is_far and wanted.coarse and self._held.best is None
         if wanted.best is None or (self._offered and not coarse_is_due):
             return None
         # A portrait that is taken during the call cannot be in anyone's cache.

@@ -17,6 +17,10 @@ LEAST_SLOPE_SECONDS = 0.015
 """A smaller difference in delay is noise, and says only that the link is fast."""
 NOISE_SECONDS = 0.005
 """Added to each difference, so that a small one cannot claim a high rate."""
+STEADY_BYTES, STEADY_SECONDS = 6, 0.004
+"""Two packets in a row that differ by no more show that no queue is draining."""
+LONGEST_START = 4.0
+"""Seconds, after which set-up's queue is taken to have drained."""
 
 
 class _Sample(NamedTuple):
@@ -31,6 +35,7 @@ class DelayBySize:
         self._newer: dict[int, _Sample] = {}
         self._older: dict[int, _Sample] = {}
         self._age, self._last = 0.0, -inf
+        self._previous, self._has_drained = _Sample(inf, 0), False
 
     def add(self, now: float, size: int, delay: float) -> None:
         self._age, self._last = self._age + min(now - self._last, 1.0), now
@@ -38,6 +43,15 @@ class DelayBySize:
             self._older, self._newer, self._age = self._newer, {}, 0.0
         sample, bucket = _Sample(delay, size), size // BUCKET_BYTES
         self._newer[bucket] = min(self._newer.get(bucket, sample), sample)
+        previous, self._previous = self._previous, sample
+        is_steady = (
+            abs(size - previous.size) <= STEADY_BYTES
+            and abs(delay - previous.delay) <= STEADY_SECONDS
+        )
+        if not self._has_drained and (is_steady or self._age > LONGEST_START):
+            # A smaller packet that queued behind set-up would make the link seem fast.
+            self._newer = {key: each for key, each in self._newer.items() if key >= bucket}
+            self._has_drained = True
 
     def forget_rate(self) -> None:
         """The link may have slowed. Only the quickest packet still holds, as its latency."""
@@ -50,14 +64,14 @@ class DelayBySize:
         return min(each.delay + 8 * max(0, size - each.size) / rate for each in self._samples())
 
     def link_rate(self) -> float | None:
-        """None until sizes differ enough, and infinite if that makes no difference."""
+        """None until it can be told, and infinite if that makes no difference."""
         quickest = min(samples := self._samples())
         slopes = [
             (each.size - quickest.size, each.delay - quickest.delay)
             for each in samples
             if each.size - quickest.size >= LEAST_SPREAD_BYTES
         ]
-        if not slopes:
+        if not slopes or not self._has_drained:
             return None
         if max(slopes)[1] < LEAST_SLOPE_SECONDS:
             return inf

@@ -58,7 +58,8 @@ TRUSTED_CAP = 16_000
 """Bits a second. A cap up to this is taken for the link's rate at first."""
 HIGHEST_INITIAL_RATE = 96_000
 """Bits a second."""
-HELLO_EXCHANGE_BYTES = 280
+CHECK_EXCHANGE_BYTES = 200
+"""An ICE check and its answer, which are the least that a first RTT is measured on."""
 
 
 def rate_under(cap: float) -> float:
@@ -66,10 +67,10 @@ def rate_under(cap: float) -> float:
     return 0.99 * cap - 600
 
 
-def initial_rate(hello_rtt: float | None, cap: float | None) -> float:
-    """The link carried a hello and its acknowledgement in one RTT, so it is at least that fast."""
+def initial_rate(first_rtt: float | None, cap: float | None) -> float:
+    """The link carried a check and its answer in one RTT, so it is at least that fast."""
     least = rate_under(min(cap, TRUSTED_CAP) if cap else THIN_LINK_RATE)
-    proven = 8 * HELLO_EXCHANGE_BYTES / max(hello_rtt, 1e-3) if hello_rtt else 0.0
+    proven = 8 * CHECK_EXCHANGE_BYTES / max(first_rtt, 1e-3) if first_rtt else 0.0
     return max(least, min(proven, HIGHEST_INITIAL_RATE))
 
 
@@ -100,7 +101,7 @@ class BandwidthEstimator:
         """A moving average of the share of our packets that are lost."""
         self._our_delays, self._their_delays = DelayBySize(), DelayBySize()
         self._packets_settled = 0
-        self._reported_rate = self._last_report = math.inf
+        self._reported_rate = math.inf
         self._uplink, self._downlink = ArrivalHistory(), ArrivalHistory()
         self._bits_delivered = self._bits_received = 0
         self._outcomes: list[tuple[SentPacket, bool]] = []
@@ -123,10 +124,12 @@ class BandwidthEstimator:
     def is_at_cap(self) -> bool:
         return self._estimate >= self._ceiling
 
+    @property
+    def sees_downlink_collapse(self) -> bool:
+        return self._limit is not None
+
     def on_rate_report(self, rate: float) -> None:
         """The peer sees all of our packets, and so measures our link from their sizes."""
-        # While a queue drains, a later packet seems quick, so a higher rate must be said twice.
-        rate, self._last_report = min(rate, self._last_report), rate
         self._reported_rate = rate
         # A throttled plan passes each packet quickly, so only a low rate is surely the limit.
         if self._decreased_at is None and rate < HIGHEST_INITIAL_RATE:

@@ -25,8 +25,12 @@ from shared.face import FaceState
 
 PORTRAIT_SECONDS = 4.0
 """The longest that a call waits for its first portrait to leave, so as to open on a face."""
+FAR_RTT = 0.4
+"""Seconds, from which sending a coarse portrait costs less than asking whether it is needed."""
 BLACKOUT_SECONDS = 2.5
 """With no bundle heard for this long, only empty ones go, so that none piles up in a modem."""
+COLLAPSE_ACK_SECONDS = 0.2
+"""Between acknowledgements while we hold our media back, so that the peer sees its queue soon."""
 CONSENT_SECONDS = 30.0
 """After this long a silence only STUN may be sent (RFC 7675)."""
 SPEAKING_SECONDS = 1.0
@@ -56,6 +60,7 @@ class BundleSender:
     ) -> None:
         """`origin` is the zero of our call clock, on the driver's."""
         self._encoder, self._clock, self._cap, self._origin = encoder, clock, cap, origin
+        self._avatar = avatar
         self.estimator = BandwidthEstimator(initial_rate(None, cap), cap)
         assert terms.framing
         self._framing, self.acks, self._pacer = terms.framing, AckTracker(), Pacer()
@@ -147,7 +152,7 @@ class BundleSender:
             is_due = now >= self.deadline(now, status)
             return [self._sent(now, Bundle(self.acks.header(now)))] if is_due else []
         is_cued = pacer.is_cued(now, self.packer.queue, allocation, face_is_new, voice_is_new)
-        if now < self._due() and not is_cued:
+        if now < min(self._due(), self.deadline(now, status)) and not is_cued:
             return []
         if self._framing is SRTP and self._last_small == -inf:  # for the peer to compare sizes with
             self._last_small = now
@@ -167,13 +172,18 @@ class BundleSender:
             return inf
         if self._is_blackout(now):
             return self._pacer.probe_due()
-        return min(max(self._due(), self._pacer.media_free_at), self._pacer.keepalive_due())
+        due = min(max(self._due(), self._pacer.media_free_at), self._pacer.keepalive_due())
+        if self.estimator.sees_downlink_collapse and self._ack_timer.owes_ack:
+            return min(due, self._pacer.last_sent + COLLAPSE_ACK_SECONDS)
+        return due
 
     def _start(self, now: float, status: TransportStatus) -> None:
         self._started_at, self._last_heard, self._bytes_charged = now, now, status.bytes_out
         self.estimator.restart(
             initial_rate(status.rtt, self._cap), awaits_report=self._framing is SRTP
         )
+        if self._avatar:
+            self._avatar.is_far = (status.rtt or 0.0) >= FAR_RTT
         self.allocator.reset()
         self._allocate(now)
 

@@ -60,7 +60,7 @@ def test_the_mirrors_window_shows_the_avatar_until_it_is_closed(monkeypatch, lon
     monkeypatch.setenv("SDL_VIDEODRIVER", "dummy")
     pictures = []
 
-    def show(_window, picture, _self_view, _status):
+    def show(_window, picture, *_):
         if picture is not None:
             pictures.append(picture)
             window.pygame.event.post(window.pygame.event.Event(window.pygame.QUIT))

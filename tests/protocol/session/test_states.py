@@ -190,13 +190,14 @@ def test_one_who_came_back_to_the_room_is_seen_to_leave_again():
 
 
 @pytest.mark.parametrize(
-    ("enrolled", "waits"), [("nothing yet", 4), ("no face", 0), ("a face", 0.8)]
+    ("enrolled", "rtt", "waits"),
+    [("nothing yet", 0.6, 4), ("no face", 0.6, 0), ("a face", 0.6, 0.8), ("a face", 0.3, 4)],
 )
-def test_a_call_waits_up_to_four_seconds_for_its_first_portrait(avatar, enrolled, waits):
-    """The coarse portrait takes 0.8 s to leave at the first estimate of the rate."""
+def test_a_call_waits_up_to_four_seconds_for_its_first_portrait(avatar, enrolled, rtt, waits):
+    """The coarse portrait takes 0.8 s to leave. A near peer is asked first, and never answers."""
     end = end_in(State.STARTING, hello=replace(HELLO, avatar=OWN))
     reports = {"nothing yet": [], "no face": [Avatar()], "a face": [avatar]}[enrolled]
-    end.give(*map(LocalAvatar, reports), control_acknowledged=True)
+    end.give(*map(LocalAvatar, reports), control_acknowledged=True, rtt=rtt)
     began = end.now
     end.wait(5)
     assert end.of(outputs.Started)[0].time - began == pytest.approx(waits, abs=0.1)
