@@ -12,6 +12,7 @@ from facewire.transport.link_model import Link
 from protocol.bundles.framing import DATA_CHANNEL
 from tests.made_up import nodding_take
 from tests.made_up_sound import read_sound, talking_take
+from tests.paths import GOLDEN
 
 RECEIVE = ["receive", "--headless", "--size", "64x64"]
 SMALL = ["--size", "64x64"]
@@ -71,7 +72,9 @@ def test_a_link_too_thin_gets_fewer_frames_instead_of_a_queue(tmp_path):
 
 @needs_tunnels
 def test_no_window_is_over_the_cap_with_both_talking_on_a_slow_far_link(tmp_path):
-    scenario = Scenario(Link(12_000, delay=0.3), ["--bitrate", "9.6k", *SMALL], seconds=8)
+    # The avatar's views fill what voice and motion leave.
+    options = ["--bitrate", "9.6k", "--avatar", GOLDEN / "avatar-v1.fwa", *SMALL]
+    scenario = Scenario(Link(12_000, delay=0.3), options, seconds=8)
     trial = run_trial(scenario, talking_take(tmp_path / "a.fwr", 12), tmp_path / "got.mkv")
     assert all(7500 < trial.relay.busiest_window(end) <= 9600 for end in (0, 1))
     assert all(stats["wire_bps_out"] <= 9600 for stats in trial.stats)

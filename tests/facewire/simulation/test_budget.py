@@ -13,9 +13,8 @@ from tests.simulated_call import Call, simulate
 FAR = Link(delay=0.275, jitter=0.05, loss=0.2)
 
 
-@pytest.mark.parametrize(("cap", "picture"), [(9600, 2000), (16_000, 4000), (32_000, 12_000)])
+@pytest.mark.parametrize(("cap", "picture"), [(9600, 2000), (16_000, 4500), (32_000, 12_000)])
 def test_headers_take_a_quarter_and_the_picture_has_its_share(cap, picture):
-    """The test's voice always fills its frames, which real speech at 16k does not."""
     talker, listener = simulate(Link(delay=0.02), 16, cap, listens=True)
     wire, face, voice, stream = talker.spent(4, 16)
     assert (wire - face - voice - stream) / wire < 0.25
