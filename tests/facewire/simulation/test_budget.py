@@ -23,11 +23,6 @@ def test_headers_take_a_quarter_and_the_picture_has_its_share(cap, picture):
     assert max(talker.rate(start, start + 5) for start in np.arange(-6, 11, 0.05)) <= cap
 
 
-def test_making_up_for_set_up_under_a_low_cap_is_no_blackout(caplog):
-    simulate(Link(delay=0.02), 3, 4000, listens=True)
-    assert "gone quiet" not in caplog.text
-
-
 def test_a_preference_moves_the_balance_its_way():
     for cap in (16_000, 24_000, 32_000):
         voices = [

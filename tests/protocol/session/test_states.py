@@ -177,6 +177,16 @@ def test_silence_is_waited_through_unless_the_room_saw_them_go(
     assert end.of(outputs.Counters)[-1].blackouts == 1
 
 
+def test_a_peer_whose_hello_came_early_may_first_make_up_for_set_up():
+    end = Driven()
+    end.connection.take_early_hello(HELLO.pack(), end.now)
+    end.give(control_acknowledged=True)
+    end.wait(7)
+    assert end.connection.state is State.LIVE
+    end.wait(2)
+    assert end.connection.state is State.INTERRUPTED
+
+
 def test_one_who_came_back_to_the_room_is_seen_to_leave_again():
     end = end_in(State.GREETING)
     end.receive(HELLO)
