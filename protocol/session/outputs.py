@@ -140,8 +140,18 @@ class Counters(SessionOutput):
 
 @dataclass(frozen=True)
 class Left(SessionOutput):
-    """The last output for this participant."""
+    """The session's last output for this participant."""
 
     time: float
     fault: str | None = None
     """One line with the cause and the cure, unless it was an ordinary hang-up."""
+
+
+@dataclass(frozen=True)
+class FinalBytes(SessionOutput):
+    """From the driver, once the transport has closed: the totals with hanging up included."""
+
+    bytes_out: int
+    bytes_in: int
+    signalling_out: int
+    signalling_in: int

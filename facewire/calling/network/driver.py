@@ -89,7 +89,9 @@ class SessionDriver:
         """Its transport has closed."""
         self._step()
         self._session.release(participant)
-        del self._transports[participant]
+        wire = self._transports.pop(participant).wire
+        totals = wire.bytes_out, wire.bytes_in, wire.signalling_out, wire.signalling_in
+        self._deliver(outputs.FinalBytes(participant, *totals))
         self._wake()
 
     def submit(self, event: Input, *, at_once: bool = False) -> None:

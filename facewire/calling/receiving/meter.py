@@ -1,11 +1,12 @@
 """One participant's statistics: for --stats, and as a line for the window and the terminal."""
 
 from collections import deque
+from dataclasses import replace
 
 import numpy as np
 
 from facewire.stats import Stats
-from protocol.session.outputs import Counters, Traffic
+from protocol.session.outputs import Counters, FinalBytes, Traffic
 from shared.arrays import clamp
 
 LONGEST_LATENCY_MS = 10_000
@@ -49,6 +50,15 @@ class Meter:
             self.status = [f"The link has been down for {counters.silence:.0f} s; waiting for it"]
         elif (seconds := counters.time - self._recent[0].time) > 0:
             self.status = self._live_figures(self._recent[0], counters, seconds)
+
+    def finish(self, totals: FinalBytes) -> None:
+        self.counters = replace(
+            self.counters,
+            sent=self.counters.sent._replace(wire=totals.bytes_out),
+            received=self.counters.received._replace(wire=totals.bytes_in),
+            signalling_out=totals.signalling_out,
+            signalling_in=totals.signalling_in,
+        )
 
     def picture_done(self, now: float, instant: float) -> None:
         """`instant` is when the face looked so, on the sender's clock."""

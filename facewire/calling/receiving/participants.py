@@ -47,6 +47,7 @@ class Participants:
         """`on_text` gets the sender's number and name, and the text."""
         self._on_text = on_text
         self._by_id: dict[ParticipantId, Participant] = {}
+        self._closing: dict[ParticipantId, Participant] = {}
         self._numbers, self._lock = count(1), Lock()
         self._past: list[Stats] = []
         self._first_connected: float | None = None
@@ -63,6 +64,10 @@ class Participants:
         )
 
     def handle(self, output: outputs.SessionOutput) -> None:
+        if isinstance(output, outputs.FinalBytes):
+            if closed := self._closing.pop(output.participant, None):
+                closed.meter.finish(output)
+            return
         if (participant := self._by_id.get(output.participant)) is None:
             participant = self._by_id[output.participant] = Participant(next(self._numbers))
             with self._lock:
@@ -78,7 +83,7 @@ class Participants:
             case outputs.TextReceived(_, text):
                 self._on_text(participant.number, participant.name, text)
             case outputs.Left():
-                del self._by_id[output.participant]
+                self._closing[output.participant] = self._by_id.pop(output.participant)
 
     def remove_gone(self, now: float) -> None:
         """From the thread that draws. The last to go stays, for the figures and the picture."""
