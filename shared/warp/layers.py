@@ -83,8 +83,6 @@ class DecodedAvatar:
     warp_mesh: WarpMesh
     portrait: TextureLayer
     views: tuple[TextureLayer, ...] = ()
-    room: Picture | None = None
-    """The background: the camera's whole picture with the person removed, at any size."""
 
 
 def reframed(face: FaceState, corner: Floats, zoom: float, size: tuple[int, int]) -> FaceState:

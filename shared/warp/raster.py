@@ -30,10 +30,8 @@ LEAST_ALPHA = 0.003
 class BlendBuffer:
     def __init__(self, places: Floats, triangles: Indices, size: tuple[int, int]) -> None:
         """`places` has each vertex's pixel and its nearness."""
-        assert len(triangles) <= LAST_NUMBER
         self._places, self._triangles = np.ascontiguousarray(places, f32), triangles
-        self._nearest = np.full(size[::-1], NOTHING, np.int32)
-        _find_nearest(self._places, triangles, self._nearest)
+        self._nearest = depth_buffer(self._places, triangles, size)
         self._layers: list[tuple[Picture, Floats, bool]] = []
 
     def add(self, texture: Picture, texels: Floats, weights: Floats, *, cut_out: bool) -> None:
@@ -56,6 +54,14 @@ class BlendBuffer:
         behind[:-1] = backdrop.ravel()
         _paint(self._nearest, planes, firsts, textures, backdrop.shape[2], behind, picture)
         return np.asarray(picture[:-1].reshape(backdrop.shape))
+
+
+def depth_buffer(places: Floats, triangles: Indices, size: tuple[int, int]) -> Indices:
+    """For each pixel, the nearness and the number of the nearest triangle there."""
+    assert len(triangles) <= LAST_NUMBER
+    nearest = np.full(size[::-1], NOTHING, np.int32)
+    _find_nearest(places, triangles, nearest)
+    return nearest
 
 
 def warm_up() -> None:
