@@ -14,7 +14,13 @@ from protocol.avatar.decoder import AvatarDecoder
 from protocol.avatar.views import Avatar
 from sender.enrolment.comparison import RenderComparison, compare
 from sender.enrolment.face_image import FaceImage
-from sender.enrolment.portraits import COARSE, SHARP, PortraitEncoder, portrait_penalty
+from sender.enrolment.portraits import (
+    COARSE,
+    SHARP,
+    PortraitEncoder,
+    background_of,
+    portrait_penalty,
+)
 from sender.enrolment.segmentation import PersonSegmenter
 from sender.enrolment.view_selection import FRAMING_BYTES, ViewCapturePlanner
 from shared.arrays import Picture
@@ -152,11 +158,7 @@ class Enroller:
         penalty: float,
         parts: Sequence[ViewPart] = tuple(ViewPart),
     ) -> None:
-        room = (
-            PortraitEncoder(image, self._segmenter).background(self._segmenter)
-            if self._keep_room
-            else None
-        )
+        room = background_of(image.picture, self._segmenter) if self._keep_room else None
         self.avatar, self._best = replace(avatar, room=room, borrowed=False), None
         self._remembered, self.portrait_shot = (), image
         self._planner, self._last_suitable = (

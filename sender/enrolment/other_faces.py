@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from sender.enrolment.bystanders import SAME_FACE_DISTANCE
 from sender.enrolment.face_image import FaceImage
 from sender.enrolment.portraits import PORTRAIT_EXTENT_SPANS
 from sender.trackers.webcam.crop import Crop
@@ -11,8 +12,6 @@ from sender.trackers.webcam.subject_tracking import ACQUIRE_LOG_ODDS
 from shared.arrays import Picture
 
 SCAN_SECONDS = 0.5
-SAME_FACE_DISTANCE = 0.3
-"""Crops nearer together than this fraction of their size show one face."""
 LARGEST_WIDTH_RATIO = 1.1
 """A face is called the largest if it is this many times as wide as every other."""
 ORDINALS = "second", "third", "fourth", "fifth"

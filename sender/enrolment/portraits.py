@@ -10,7 +10,7 @@ from protocol.avatar.stills import encode_within
 from protocol.avatar.views import MOST_PIXELS, AvatarView, Background
 from sender.enrolment.face_image import CropWindow, FaceImage
 from sender.enrolment.segmentation import PersonSegmenter, inpaint_from, outline_of
-from shared.arrays import Floats, Mask, smoothstep
+from shared.arrays import Floats, Mask, Picture, smoothstep
 from shared.face import FaceState
 from shared.mesh import lip_gap, measured_points
 from shared.warp.regions import ViewPart
@@ -54,7 +54,6 @@ class PortraitEncoder:
     """Segments the person in one frame, which can then be encoded at any quality."""
 
     def __init__(self, image: FaceImage, segmenter: PersonSegmenter) -> None:
-        self._whole = image
         span = min(SHARP.span, max(image.face.pose.scale, COARSE.span))
         self._window = image.window(
             image.box_round_face(*PORTRAIT_EXTENT_SPANS), span, 2 * MOST_PIXELS
@@ -82,20 +81,20 @@ class PortraitEncoder:
                 return replace(view, still=still)
             span *= 0.75
 
-    def background(self, segmenter: PersonSegmenter) -> Background:
-        """The whole picture, with every person in it inpainted away."""
-        whole = self._whole.picture
-        zoom = min(1.0, BACKGROUND_SIDE_PIXELS / max(whole.shape))
-        while True:
-            width, height = (max(8, round(side * zoom)) for side in whole.shape[1::-1])
-            small = np.asarray(CropWindow(np.zeros(2), zoom, (width, height)).cut(whole), np.uint8)
-            people = cv2.dilate(
-                (segmenter.probabilities(small) > 0.2).astype(np.uint8), np.ones((9, 9))
-            )
-            empty = np.clip(inpaint_from(small, people == 0), 0, 255).astype(np.uint8)
-            if still := encode_within(empty, BACKGROUND_BYTES, 45):
-                return Background((width, height), still)
-            zoom *= 0.75
+
+def background_of(whole: Picture, segmenter: PersonSegmenter) -> Background:
+    """The whole picture, with every person in it inpainted away."""
+    zoom = min(1.0, BACKGROUND_SIDE_PIXELS / max(whole.shape))
+    while True:
+        width, height = (max(8, round(side * zoom)) for side in whole.shape[1::-1])
+        small = np.asarray(CropWindow(np.zeros(2), zoom, (width, height)).cut(whole), np.uint8)
+        people = cv2.dilate(
+            (segmenter.probabilities(small) > 0.2).astype(np.uint8), np.ones((9, 9))
+        )
+        empty = np.clip(inpaint_from(small, people == 0), 0, 255).astype(np.uint8)
+        if still := encode_within(empty, BACKGROUND_BYTES, 45):
+            return Background((width, height), still)
+        zoom *= 0.75
 
 
 def wears_glasses(image: FaceImage) -> bool:

@@ -6,9 +6,12 @@ import cv2
 import numpy as np
 
 from protocol.avatar.views import MOST_CORNERS
+from sender.enrolment.bystanders import BystanderFinder, callers_share
 from sender.enrolment.face_image import CropWindow, FaceImage
 from sender.trackers.webcam.models import SEGMENTER, LiteRtModel
 from shared.arrays import Floats, Indices, Mask, Picture, smoothstep
+from shared.face import FaceState
+from shared.warp.layers import reframed
 
 INPUT_PIXELS = 256
 PERSON_THRESHOLD = 0.6
@@ -18,11 +21,14 @@ EDGE_RADIUS_SPANS = 0.05
 HEAD_EXTENT_SPANS = (2.0, 1.8, 2.0, 2.2)
 """The head's box: eye spans to the left of the eyes, above, to the right and below."""
 HEAD_EYE_SPAN_PIXELS = 64.0
+MATTE_EYE_SPAN_PIXELS = 40.0
+"""The scale of the live picture's cut, at which head and shoulders fill the network's input."""
 
 
 class PersonSegmenter:
     def __init__(self, models: Path) -> None:
         self._network = LiteRtModel((models / SEGMENTER).read_bytes())
+        self._bystanders = BystanderFinder(models)
 
     def probabilities(self, picture: Picture) -> Floats:
         """For each pixel, how likely it is to show a person."""
@@ -46,21 +52,56 @@ class PersonSegmenter:
         )
         return smoothstep(PERSON_THRESHOLD, 0.9, probabilities)
 
+    def caller_opacity(self, image: FaceImage, window: CropWindow) -> Picture:
+        """From 0 to 255 for each pixel of `image`, which is the camera's seen through `window`."""
+        zoom = min(1.0, MATTE_EYE_SPAN_PIXELS / image.face.pose.scale)
+        size = max(2, round(window.size[0] * zoom)), max(2, round(window.size[1] * zoom))
+        picture = np.asarray(
+            cv2.resize(image.picture, size, interpolation=cv2.INTER_AREA), np.uint8
+        )
+        face = reframed(image.face, np.zeros(2), zoom, size)
+        radius = round(EDGE_RADIUS_SPANS * face.pose.scale)
+        probabilities = _guided_filter(self.probabilities(picture), picture, radius)
+        area = float(probabilities.sum()) / face.pose.scale**2
+        small = FaceImage(picture, face)
+        if others := self._bystanders.lately(small, window.corner, window.zoom * zoom, area):
+            probabilities *= callers_share(face, others)
+        inside_face = _inside_face(face, 0.75)
+        probabilities = np.maximum(probabilities, cv2.blur(inside_face.astype(np.float32), (3, 3)))
+        joined = _joined_to(inside_face, probabilities > PERSON_THRESHOLD).astype(np.uint8)
+        opacity = smoothstep(PERSON_THRESHOLD - 0.3, PERSON_THRESHOLD + 0.3, probabilities)
+        opacity *= cv2.dilate(joined, np.ones((5, 5)))
+        return np.asarray(
+            cv2.resize(cv2.convertScaleAbs(opacity, alpha=255), window.size), np.uint8
+        )
+
     def __call__(self, image: FaceImage) -> Mask:
         """The pixels of the person whose face this is."""
         face, span = image.face, image.face.pose.scale
-        assert face.mesh is not None
         probabilities = _guided_filter(
             self.probabilities(image.picture), image.picture, round(EDGE_RADIUS_SPANS * span) + 1
         )
-        mask = (probabilities > PERSON_THRESHOLD).astype(np.uint8)
-        inside_face = np.zeros_like(mask)
-        hull = cv2.convexHull(np.rint(face.pose.project(0.97 * face.mesh)).astype(np.int32))
-        cv2.fillConvexPoly(inside_face, hull, 1)
-        smooth = cv2.GaussianBlur(255 * (mask | inside_face), (0, 0), 0.02 * span) > 150
-        _, labels = cv2.connectedComponents(smooth.astype(np.uint8), connectivity=4)
-        votes = np.bincount(labels[(inside_face > 0) & smooth], minlength=2)
-        return np.asarray(labels == 1 + votes[1:].argmax())
+        if others := self._bystanders.in_picture(image):
+            probabilities *= callers_share(face, others)
+        inside_face = _inside_face(face, 0.97)
+        mask = (probabilities > PERSON_THRESHOLD) | inside_face
+        smooth = cv2.GaussianBlur(255 * mask.astype(np.uint8), (0, 0), 0.02 * span) > 150
+        return _joined_to(inside_face, smooth)
+
+
+def _inside_face(face: FaceState, share: float) -> Mask:
+    assert face.mesh is not None
+    inside = np.zeros(face.picture[::-1], np.uint8)
+    hull = cv2.convexHull(np.rint(face.pose.project(share * face.mesh)).astype(np.int32))
+    cv2.fillConvexPoly(inside, hull, 1)
+    return inside > 0
+
+
+def _joined_to(inside_face: Mask, mask: Mask) -> Mask:
+    """The connected part of `mask` that covers most of the face."""
+    _, labels = cv2.connectedComponents(mask.astype(np.uint8), connectivity=4)
+    votes = np.bincount(labels[inside_face & mask], minlength=2)
+    return np.asarray(labels == 1 + votes[1:].argmax())
 
 
 def outline_of(mask: Mask, tolerance: float) -> Indices:

@@ -1,0 +1,1 @@
+"""The live picture: the person's texture, kept up to date within the link's bit budget."""

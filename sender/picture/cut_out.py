@@ -1,0 +1,67 @@
+"""An unwarped frame with the room taken out, as Y, Cr, Cb and opacity from 0 to 255."""
+
+from functools import cache
+
+import cv2
+import numpy as np
+
+from sender.enrolment.segmentation import inpaint_from
+from sender.picture.sampling import UnwarpedFrame
+from shared.arrays import Floats, Picture, smoothstep
+from shared.warp.atlas import turn_mask, turn_weights
+from shared.warp.layout import soft_oval
+
+FADE_SPANS = 0.3, 1.0
+"""Beyond the camera's picture, the person fades out between these distances."""
+EDGE_SPANS = 0.08
+"""How far colours are continued past the cut's edge, so that it can move without a fringe."""
+TEETH_LUMA = 1.15
+"""Teeth that were not seen yet are guessed this much brighter than the skin."""
+TEETH_CHROMA, THROAT = (134, 122), (40, 140, 124)
+_INSIDE = smoothstep(140, 230, np.arange(256, dtype=np.float32))
+
+
+def first_cut_out(frame: UnwarpedFrame, opacity: Picture) -> Floats:
+    """What the camera did not see is filled in from its surroundings."""
+    seen, beyond = frame.seen > 0.3, frame.beyond()
+    known = seen & (_inside(opacity) > 0.5)
+    colours = np.where(known[..., None], frame.colours, inpaint_from(frame.colours, known))
+    mouth = soft_oval(frame.span, (0, -0.785), (0.24, 0.08), 0.8) * (1 - frame.seen)
+    teeth = soft_oval(frame.span, (0, -0.72), (0.2, 0.06), 0.6)[..., None]
+    enamel = np.array([TEETH_LUMA * colours[..., 0][_face(frame.span) > 0].mean(), *TEETH_CHROMA])
+    colours += (THROAT + (enamel - THROAT) * teeth - colours) * mouth[..., None]
+    is_cut = seen | (beyond > 0)
+    filled = np.where(is_cut, opacity, inpaint_from(np.dstack([opacity] * 2), is_cut)[..., 0])
+    # A turned head hides one side, which is taken to be like the other.
+    mirrored = filled[:, ::-1] * turn_mask(len(filled)) * max(turn_weights(frame.crop.face))
+    filled = np.maximum.reduce([filled, mirrored, _face(frame.span)])
+    return np.dstack([colours, filled * smoothstep(*FADE_SPANS[::-1], beyond)]).astype(np.float32)
+
+
+def cut_out(frame: UnwarpedFrame, opacity: Picture, held: Floats) -> Floats:
+    """Just outside the cut are the colours from inside it, and further out those of `held`."""
+    inside, side = _inside(opacity), 2 * round(EDGE_SPANS * frame.span) + 1
+    whole = cv2.merge([frame.colours, np.ones_like(opacity)])
+    person = cv2.multiply(whole, cv2.merge([inside] * 4), dtype=cv2.CV_32F)
+    # The fourth channel sums the weights, so this is a normalised convolution.
+    sums = 100 * person + cv2.blur(person, (side, side))
+    near = np.ascontiguousarray(sums[..., 3])
+    now = mixed(held, sums / cv2.merge([near + 1e-5] * 4), np.minimum(8 * near, 1))
+    now[..., 3] = np.maximum(opacity, _face(frame.span))
+    return now
+
+
+def mixed(one: np.ndarray, other: np.ndarray, share: Floats) -> Floats:
+    """`share` of the way to `other`, at each texel."""
+    return np.asarray(cv2.blendLinear(one, other, 1 - share, share), np.float32)
+
+
+def _inside(opacity: Picture) -> Floats:
+    """Where the colour is the person's alone. The outermost texels are partly the wall's."""
+    return np.asarray(cv2.LUT(cv2.erode(opacity, np.ones((3, 3))), _INSIDE), np.float32)
+
+
+@cache
+def _face(span: int) -> Floats:
+    """The face is opaque, even where the mesh of a turned head reaches past the cheek."""
+    return 255 * soft_oval(span, (0, -0.38), (0.74, 0.98), 0.9)

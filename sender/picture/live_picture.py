@@ -1,0 +1,94 @@
+"""Makes the live picture for every receiver, each at its own rate, from one camera's frames."""
+
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from protocol.avatar.live import LiveTexture, Refresh
+from protocol.avatar.views import Background
+from sender.enrolment.face_image import FaceImage
+from sender.enrolment.portraits import background_of
+from sender.enrolment.segmentation import PersonSegmenter
+from sender.picture.black_bars import BarFinder
+from sender.picture.demand import PictureDemand
+from sender.picture.sampling import CameraFrame, Matting, UnwarpedFrame
+from sender.picture.stream import LiveStream
+from sender.picture.target import TargetPicture
+from shared.arrays import Picture
+from shared.face import FaceState
+from shared.warp.layout import ShoulderFilter
+from shared.warp.raster import warm_up
+from shared.warp.unwarp import texel_places
+
+SAMPLE_SECONDS = 0.3
+"""The longest between two frames that go into the target, when refreshes are rarer than that."""
+MOST_REFRESHES_PER_SECOND = 30
+"""To all receivers together."""
+
+
+class MadeRefresh(NamedTuple):
+    receiver: int
+    refresh: Refresh
+    texture: LiveTexture
+
+
+class LivePicture:
+    def __init__(self, models: Path) -> None:
+        self._segmenter = PersonSegmenter(models)
+        self._matting, self._bars, self._shoulders = (
+            Matting(self._segmenter),
+            BarFinder(),
+            ShoulderFilter(),
+        )
+        self._streams: dict[int, LiveStream] = {}
+        self._targets: dict[int, TargetPicture] = {}
+        warm_up()
+        texel_places(np.zeros((2048, 3)), np.zeros((2048, 2)), 2, (2, 2))  # compiles it
+
+    def background(self, picture: Picture) -> Background:
+        """The room, for someone who asks to send it."""
+        return background_of(picture, self._segmenter)
+
+    def add_frame(
+        self,
+        picture: Callable[[], Picture],
+        face: FaceState,
+        stamp: float,
+        demands: Mapping[int, PictureDemand],
+    ) -> Iterator[MadeRefresh]:
+        """`stamp` is the frame's time on the clock of the motion frames. Frames may be skipped."""
+        self._streams = {each: self._streams.get(each) or LiveStream() for each in demands}
+        if face.mesh is None:
+            return
+        shoulders = self._shoulders(face.pose, face.time)
+        shortest = len(demands) / MOST_REFRESHES_PER_SECOND
+        intervals = {each: max(demand.interval, shortest) for each, demand in demands.items()}
+        spans = {
+            each: self._streams[each].span_for(demands[each], face.pose.scale) for each in demands
+        }
+        self._targets = {
+            span: each for span, each in self._targets.items() if span in spans.values()
+        }
+        for span in set(spans.values()):
+            receivers = [each for each in demands if spans[each] == span]
+            due = [
+                each
+                for each in receivers
+                if self._streams[each].is_due(demands[each], face.time, intervals[each])
+            ]
+            target = self._targets.get(span)
+            if not due and target and abs(face.time - target.time) < SAMPLE_SECONDS:
+                continue
+            image = FaceImage(picture(), face)
+            frame = UnwarpedFrame(CameraFrame(image, shoulders, bars := self._bars(image)), span)
+            if target:
+                target.add(frame, self._matting(frame), min(intervals[each] for each in receivers))
+            else:
+                target = self._targets[span] = TargetPicture(frame, self._matting(frame))
+            for each in due:
+                stream, rate = self._streams[each], demands[each].planned_rate
+                if refresh := stream.refresh(target, rate, intervals[each], stamp, bars):
+                    assert stream.texture
+                    yield MadeRefresh(each, refresh, stream.texture)
