@@ -87,7 +87,7 @@ class AvatarRenderer:
                 return self._draw(load_named(avatar) or self._default, parameters, size)
             # Someone who speaks but was never seen has no portrait to wait for.
             is_unseen = parameters.face is None and parameters.has_voice
-            if avatar and not self._deform and (avatar.best or not is_unseen):
+            if avatar and not self._deform and (avatar.has_picture or not is_unseen):
                 return _unpremultiplied(own_face.draw(avatar, parameters, size, time))
             return self.draw(parameters, size)
 

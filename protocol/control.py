@@ -23,6 +23,7 @@ LONGEST_TEXT = 200
 """In characters."""
 RTP = "rtp"
 TEXT = "text"
+LIVE = "live"
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,7 @@ class Hello(Message):
     model: bytes = b""
     """The SHA-256 of the VRM or glTF file that is its avatar."""
     features: list[str] = field(default_factory=list)
-    """`RTP` if it would carry bundles as SRTP, and `TEXT` if it shows text messages."""
+    """What it can do: `RTP` for bundles as SRTP, `TEXT` for messages, `LIVE` for a live picture."""
 
     @property
     def named(self) -> NamedModel | str | None:

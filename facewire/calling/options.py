@@ -97,6 +97,12 @@ class CallOptions:
             "B", "plain, or keep to send a still of the room behind you.", to_demo_sender=True
         ),
     ] = "plain"
+    picture: Annotated[
+        str,
+        OptionSpec(
+            "P", "live, or portrait to send one still and a few views.", to_demo_sender=True
+        ),
+    ] = "live"
     deform: Annotated[
         str | None,
         OptionSpec("D", "How a built-in avatar moves: regions, rbf, muscles or markers."),

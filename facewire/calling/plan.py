@@ -9,7 +9,7 @@ from facewire.files import takes
 from facewire.files.outputs import check_output, writing
 from facewire.files.pictures import check_pictures
 from facewire.transport.link_model import LINKS, Link
-from facewire.wearing import AvatarChoice, choose_avatar, keeps_background
+from facewire.wearing import AvatarChoice, choose_avatar, is_live, keeps_background
 from protocol.congestion.allocator import PREFERENCES
 from protocol.messages import ProtocolError
 from protocol.signalling.ice_servers import IceServer
@@ -32,6 +32,8 @@ class Plan:
     receives: bool
     avatar: AvatarChoice
     keep_room: bool
+    is_live: bool
+    """Whether our own face goes as a live picture, to those who can draw one."""
     invitation: InvitationCode | Invitation | None
     servers: tuple[ServerAddress, ...]
     ice_servers: list[IceServer]
@@ -50,6 +52,7 @@ def make_plan(invite: str | None, options: CallOptions, *, sends: bool, receives
         choose_avatar(options.avatar, options.models),
         keeps_background(options.background),
     )
+    live = is_live(options.picture) and options.codec == "compact"
     settings.check_size(options.size)
     settings.check_fps(options.fps)
     settings.check_seconds("--seconds", options.seconds)
@@ -102,6 +105,7 @@ def make_plan(invite: str | None, options: CallOptions, *, sends: bool, receives
         receives,
         avatar,
         keep_room,
+        live,
         invitation=None if invite is None else _invitation(invite, servers),
         servers=servers,
         ice_servers=settings.ice_servers(options.stun, options.turn),

@@ -74,11 +74,14 @@ class CallRuntime:
     def _new_network(self, cleanup: ExitStack) -> "NetworkThread | Loopback":
         plan, sending = self._plan, self._sending
         appearance = sending.avatar_source.appearance if sending else None
+        live = bool(sending and sending.avatar_source.can_be_live)
         if plan.is_mirror:
-            return Loopback(appearance, self._deliver)
+            return Loopback(appearance, self._deliver, live=live)
         from facewire.calling.network.thread import NetworkThread
 
-        config = session_config(plan, appearance, speaks=bool(sending and sending.speaks))
+        config = session_config(
+            plan, appearance, speaks=bool(sending and sending.speaks), live=live
+        )
         storage = cleanup.enter_context(closing(CallStorage(plan, AvatarCache.peers())))
         return NetworkThread(plan, config, storage, self._deliver)
 

@@ -34,6 +34,7 @@ def track(
     codec: shared.Codec = "compact",
     avatar: shared.Avatar = "me",
     background: shared.Background = "plain",
+    picture: shared.Picture = "live",
     models: shared.Models = None,
     fps: Annotated[
         float | None, Option(metavar="N", help="Track at most this many frames a second.")
@@ -54,6 +55,7 @@ def track(
             codec=codec,
             avatar=avatar,
             background=background,
+            picture=picture,
             models=models,
             fps=fps,
             seconds=seconds,

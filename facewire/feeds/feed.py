@@ -35,6 +35,8 @@ class Feed(ABC):
     has_mesh: bool = False
     """Whether its faces come with the dense mesh that enrolment needs."""
     has_avatar: bool = False
+    has_live_picture: bool = False
+    """Whether that avatar is one."""
     named: NamedModel | str | None = None
     """The built-in avatar or model that a take names but does not contain."""
     is_camera: bool = False

@@ -14,6 +14,7 @@ from shared.audio.samples import AudioBlock
 class TakeFeed(Feed):
     def __init__(self, reader: TakeReader) -> None:
         self._reader, self.has_avatar, self.named = reader, reader.has_avatar(), reader.named()
+        self.has_live_picture = self.has_avatar and reader.has_live_picture()
 
     def frames(self) -> Iterator[FeedFrame]:
         start = None

@@ -11,7 +11,8 @@ from facewire.files.outputs import writing
 from facewire.files.take_voice import sounds_of
 from protocol import take
 from protocol.avatar.appearance import NamedModel
-from protocol.avatar.transfer import AvatarReceiver
+from protocol.avatar.pieces import PieceKind
+from protocol.avatar.transfer import KIND, AvatarReceiver
 from protocol.avatar.views import Avatar
 from protocol.control import OWN, Hello, Subject, unpack_control
 from protocol.messages import ProtocolError
@@ -114,6 +115,10 @@ class TakeReader:
     def has_avatar(self) -> bool:
         return bool((hello := self._hello()) and hello.avatar == OWN)
 
+    def has_live_picture(self) -> bool:
+        chunks = (each.payload for each in self.records() if each.channel is Channel.AVATAR)
+        return next((chunk[0] & KIND for chunk in chunks if chunk), None) == PieceKind.REFRESH
+
     def named(self) -> NamedModel | str | None:
         return hello.named if (hello := self._hello()) else None
 
@@ -162,8 +167,9 @@ class TakeReader:
         latest = float("-inf")
         for state in (state for _, state in self.decoded_records() if state):
             avatar = self.avatars.avatar if self._has_own_avatar else None
-            if avatar and avatar.best and waiting and not (waiting[-1][1] or Avatar()).best:
-                # In a call, the first frames arrive before the first portrait.
+            had_picture = not waiting or (waiting[-1][1] or Avatar()).has_picture
+            if avatar and avatar.has_picture and not had_picture:
+                # In a call, the first frames arrive before the first picture.
                 waiting = [(early, avatar if early.found else old) for early, old in waiting]
             if state.time >= latest:
                 waiting = sorted([*waiting, (state, avatar)], key=lambda each: each[0].time)
@@ -197,7 +203,7 @@ class TakeReader:
             if record.channel is Channel.FRAMES:
                 return self.decoder.decode(record.payload)
             if record.channel is Channel.AVATAR:
-                self.avatars.receive(record.payload)
+                self.avatars.receive(record.payload, record.time)
             elif record.channel is Channel.VOICE:
                 VoiceFrame.unpack(record.payload)
             elif isinstance(message := unpack_control(record.payload), Subject):

@@ -5,6 +5,7 @@ from contextlib import ExitStack, closing
 from dataclasses import replace
 from itertools import count
 
+from facewire.avatar_source import AvatarSource
 from facewire.calling.display import Controls, Display
 from facewire.calling.network.hello import session_config
 from facewire.calling.network.storage import CallStorage
@@ -20,7 +21,7 @@ from facewire.simulation.network import SimulatedEnd, SimulatedNetwork
 from facewire.simulation.sender import SimulatedSender
 from facewire.stats import Stats
 from facewire.transport.link_model import DOWNLINKS, Link
-from facewire.wearing import ME, AvatarSource
+from facewire.wearing import ME
 from protocol.avatar.views import Avatar
 from shared.errors import FacewireError
 
@@ -41,6 +42,7 @@ def simulate_call(
     stats: PathLike | None = None,
     codec: str = "compact",
     avatar: PathLike = ME,
+    picture: str = "live",
     tracker: str = "auto",
     models: PathLike | None = None,
     size: tuple[int, int] = DEFAULT_SIZE,
@@ -62,6 +64,7 @@ def simulate_call(
         stats=stats,
         codec=codec,
         avatar=avatar,
+        picture=picture,
         tracker=tracker,
         models=models,
         size=size,
@@ -83,7 +86,7 @@ def simulate_call(
         feed = cleanup.enter_context(closing(feed_for(options)))
         frames = wanted_frames(feed, fps, seconds or (LIVE_SECONDS if feed.live else None))
         sounds = None if mute else feed.sounds()
-        avatar_source = AvatarSource(sending.avatar, feed, models)
+        avatar_source = AvatarSource(sending.avatar, feed, models, live=both.is_live)
         sender = SimulatedSender(loop, frames, sounds, avatar_source)
         display = Display(
             receiving,
@@ -94,7 +97,8 @@ def simulate_call(
             clock=lambda: loop.time() + DRAWING_SECONDS,
         )
         storage = cleanup.enter_context(closing(CallStorage(receiving, None)))
-        ours = session_config(sending, avatar_source.appearance, speaks=sounds is not None)
+        speaks, live = sounds is not None, avatar_source.can_be_live
+        ours = session_config(sending, avatar_source.appearance, speaks=speaks, live=live)
         up, down = both.link or Link(), Link() if link is None else DOWNLINKS[link]
         network = SimulatedNetwork(
             loop,

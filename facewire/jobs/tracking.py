@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
 
+from facewire.avatar_source import AvatarSource
 from facewire.feeds.feed import Feed, FeedFrame
 from facewire.feeds.opening import open_feed
 from facewire.feeds.rate_limit import FrameRateLimiter
@@ -13,19 +14,23 @@ from facewire.files import livelink, measurements, takes
 from facewire.files.outputs import check_output
 from facewire.jobs.mirrors import MIRRORS, exporting
 from facewire.settings import PathLike, check_choice, check_seconds
-from facewire.wearing import ME, AvatarSource, choose_avatar, keeps_background
+from facewire.wearing import ME, choose_avatar, is_live, keeps_background
 from protocol.avatar.transfer import AvatarSender
 from protocol.congestion.allocator import BEST_VOICE
 from protocol.control import VERSIONS, Bye, Hello
+from protocol.session.inputs import LocalAvatar, LocalRefresh
 from protocol.stream import CODECS, Channel, FaceEncoder
 from receiver.animation.blend_shapes import blend_shapes
 from receiver.animation.retargeting import Retargeter
 from sender.audio.voice_encoder import VoiceEncoder
+from sender.picture.demand import PictureDemand, PictureNeeds
 from shared.audio.samples import AudioBlock
 from shared.errors import FacewireError
 from shared.face import FaceState
 
 MEASUREMENTS, LIVE_LINK, ON_HEAD = FORMATS = ("measurements", "livelink", "on-head")
+TAKE_PICTURE_RATE = 24_000
+"""Bits a second of a take's live picture."""
 
 
 @dataclass(frozen=True)
@@ -61,6 +66,7 @@ def track(
     codec: str = "compact",
     avatar: PathLike = ME,
     background: str = "plain",
+    picture: str = "live",
     models: PathLike | None = None,
     fps: float | None = None,
     seconds: float | None = None,
@@ -75,6 +81,7 @@ def track(
     check_choice("format", format, FORMATS)
     check_choice("codec", codec, CODECS)
     choice, keep_room = choose_avatar(avatar, models), keeps_background(background)
+    live = is_live(picture) and codec == "compact"
     check_seconds("--seconds", seconds)
     suffixes = measurements.SUFFIX, takes.SUFFIX, *exporting.SUFFIXES
     path = check_output(output, overwrite=force, suffixes=suffixes, apart_from=[str(source)])
@@ -100,7 +107,7 @@ def track(
             raise FacewireError(f"{source} holds no markers; give video of the mirror rig")
         writer = exporting.MarkerWriter(path, on_head=format == ON_HEAD)
     if is_take:
-        avatar_source = AvatarSource(choice, feed, models, keep_room=keep_room)
+        avatar_source = AvatarSource(choice, feed, models, live=live, keep_room=keep_room)
         writer = _TakeOutput(path, codec, avatar_source, None if mute else feed.sounds())
     frames = found = 0
     with closing(writer):
@@ -159,6 +166,7 @@ class _TakeOutput:
         self._take = takes.TakeWriter(path)
         self._encoder = FaceEncoder(codec, lossless=True, shapes=True)
         self._avatar_source, self._avatars = avatar_source, AvatarSender(offers=False)
+        self._avatars.is_live = avatar_source.can_be_live
         self._sounds, self._voice_encoder, self._audio_end = sounds, VoiceEncoder(), 0.0
 
     def add(self, frame: FeedFrame, state: FaceState) -> None:
@@ -167,7 +175,10 @@ class _TakeOutput:
             self._take.write(
                 Channel.CONTROL, 0.0, hello.with_appearance(self._avatar_source.appearance).pack()
             )
-        self._avatar_source.add_frame(frame, state, self._encoder.counter.payload_bytes)
+        needs = PictureNeeds(
+            {0: PictureDemand(TAKE_PICTURE_RATE)}, None, self._encoder.counter.payload_bytes
+        )
+        self._avatar_source.add_frame(frame, state, needs, self._add_refresh)
         self._write_avatar(state.time)
         self._write_voice(state.time)
         for channel, message in self._encoder.encode(state):
@@ -179,6 +190,10 @@ class _TakeOutput:
                 self._avatar_source.finish()
                 self._write_avatar(self._encoder.counter.latest)
                 self._take.write(Channel.CONTROL, self._encoder.counter.latest, Bye().pack())
+
+    def _add_refresh(self, made: LocalAvatar | LocalRefresh) -> None:
+        if isinstance(made, LocalRefresh):
+            self._avatars.add_refresh(made.refresh)
 
     def _write_voice(self, time: float) -> None:
         while self._sounds and self._audio_end < time and (sound := next(self._sounds, None)):

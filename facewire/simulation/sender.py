@@ -4,12 +4,11 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 
+from facewire.avatar_source import AvatarSource
 from facewire.calling.sending.encoders import Budgets, VoiceEncoders
 from facewire.feeds.feed import FeedFrame
 from facewire.simulation.event_queue import EventQueue
-from facewire.wearing import AvatarSource
-from protocol.avatar.views import Avatar
-from protocol.session.inputs import HangUp, Input, LocalAvatar, LocalFace
+from protocol.session.inputs import HangUp, Input, LocalAvatar, LocalFace, LocalRefresh
 from protocol.session.outputs import SessionOutput, Started
 from shared.audio.samples import AudioBlock
 from shared.face import FaceState
@@ -17,7 +16,7 @@ from shared.face import FaceState
 TRACKING_SECONDS = 0.008
 """From a frame's capture until its face is ready."""
 ENROLMENT_SECONDS = 0.03
-"""From a frame's capture until a view that was taken from it is ready."""
+"""From a frame's capture until a view or a refresh that was made from it is ready."""
 
 
 class SimulatedSender:
@@ -32,21 +31,21 @@ class SimulatedSender:
         self._avatar_source, self._budgets = avatar_source, Budgets()
         self._voice = VoiceEncoders(self._budgets)
         self._origin, self._has_ended = 0.0, False
+        self._newest: tuple[FeedFrame, FaceState] | None = None
         self.frames_played = 0
         self.share_done: float | None = None
 
     def start(self, submit: Callable[[Input], None]) -> None:
-        """As in a call, the first frame gives a portrait while the call is set up."""
+        """As in a call, the first frame gives a picture while the call is set up."""
         self._submit, self._first = submit, next(self._frames, None)
         if self._first:
             face = self._first.face()
             self._first = replace(self._first, face=lambda: face)
             self._enrol(self._first, face)
-        if avatar := self._avatar_source and self._avatar_source.avatar:
-            self._avatar_changed(avatar)
 
     def handle(self, output: SessionOutput) -> None:
-        self._budgets.handle(output)
+        if self._budgets.handle(output) and self._newest:
+            self._enrol(*self._newest)
         if isinstance(output, Started):
             self._origin = output.time
             self._schedule_frame(self._first)
@@ -61,19 +60,19 @@ class SimulatedSender:
             self._loop.call_later(0, partial(self._submit, HangUp()))
 
     def _play_frame(self, frame: FeedFrame) -> None:
-        face = frame.face()
-        self._submit(LocalFace(replace(face, time=self._origin + frame.time)))
-        self._enrol(frame, replace(face, time=frame.time))
+        face = replace(frame.face(), time=self._origin + frame.time)
+        self._submit(LocalFace(face))
+        self._enrol(frame, face)
         self.frames_played, self.share_done = self.frames_played + 1, frame.share_done
         self._schedule_frame(next(self._frames, None))
 
     def _enrol(self, frame: FeedFrame, face: FaceState) -> None:
+        self._newest = frame, face
         if self._avatar_source:
-            spent, rate = self._budgets.motion_bytes, self._budgets.picture_rate
-            self._avatar_source.add_frame(frame, face, spent, self._avatar_changed, rate)
+            self._avatar_source.add_frame(frame, face, self._budgets.picture_needs, self._emit)
 
-    def _avatar_changed(self, avatar: Avatar) -> None:
-        self._loop.call_later(ENROLMENT_SECONDS, partial(self._submit, LocalAvatar(avatar)))
+    def _emit(self, made: LocalAvatar | LocalRefresh) -> None:
+        self._loop.call_later(ENROLMENT_SECONDS, partial(self._submit, made))
 
     def _schedule_sound(self) -> None:
         if not self._has_ended and (sound := next(self._sounds, None)):

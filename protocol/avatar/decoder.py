@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from protocol.avatar.stills import decode_still
-from protocol.avatar.views import Avatar, AvatarView, Background
+from protocol.avatar.views import Avatar, AvatarView
 from protocol.messages import ProtocolError
 from shared.arrays import Picture
 from shared.face import FaceState
@@ -36,7 +36,6 @@ class AvatarDecoder:
         self._portrait: AvatarView | None = None
         self._base: DecodedAvatar | None = None
         self._layers: dict[AvatarView, TextureLayer | None] = {}
-        self._background: tuple[Background | None, Picture | None] = None, None
         self.damaged = 0
         """How many pictures could not be decoded, and were left out."""
 
@@ -57,14 +56,8 @@ class AvatarDecoder:
                 self._layers[view] = decode_view(self._base, view, self._view_span)
             except ProtocolError:
                 self._layers[view], self.damaged = None, self.damaged + 1
-        if (background := avatar.room) is not self._background[0]:
-            try:
-                picture = decode_still(background.still, background.size) if background else None
-                self._background = background, picture
-            except ProtocolError:
-                self._background, self.damaged = (background, None), self.damaged + 1
         layers = tuple(layer for layer in self._layers.values() if layer)
-        return replace(self._base, views=layers, room=self._background[1])
+        return replace(self._base, views=layers)
 
     def layer_of(self, view: AvatarView) -> TextureLayer | None:
         return self._layers.get(view)

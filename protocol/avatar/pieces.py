@@ -17,6 +17,8 @@ class PieceKind(IntEnum):
     BORROWED = 5
     OFFER = 6
     """Only in a call."""
+    REFRESH = 7
+    """Of a live picture. Only in a call or a take."""
 
 
 @dataclass(frozen=True)

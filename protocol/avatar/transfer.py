@@ -1,7 +1,9 @@
 """Transferring an avatar in a call: offered by its digest, and sent in chunks if it is not held."""
 
+from collections import deque
 from dataclasses import dataclass, replace
 
+from protocol.avatar.live import LiveDecoder, Refresh
 from protocol.avatar.pieces import Piece, PieceKind, pieces_between, with_piece
 from protocol.avatar.views import DIGEST_BYTES, MOST_BYTES, Avatar
 from protocol.control import AvatarHeld
@@ -27,6 +29,12 @@ class AvatarSender:
         self.bytes_sent = 0
         self.is_far = False
         """If so, the coarse portrait goes without waiting for the answer to an offer."""
+        self.is_live = False
+        """If so, it sends refreshes, and only the background of `wanted`."""
+        self.is_paused = False
+        self.refreshes_taken = 0
+        self._refreshes: deque[Piece] = deque()
+        self._refresh_time = 0.0
         self._held = Avatar()
         self._may_offer = offers
         self._offered: Avatar | None = None
@@ -35,8 +43,19 @@ class AvatarSender:
 
     @property
     def has_begun(self) -> bool:
-        """Whether the other end has a portrait, or one is on its way."""
-        return self._held.best is not None
+        """Whether the other end has a picture, or one is on its way."""
+        return self._held.best is not None or self.refreshes_taken > len(self._refreshes)
+
+    @property
+    def bytes_waiting(self) -> int:
+        rest = len(self._piece.body) - self._offset if self._piece else 0
+        return rest + sum(len(piece.body) for piece in self._refreshes)
+
+    def add_refresh(self, refresh: Refresh) -> None:
+        self._refresh_time = max(self._refresh_time, refresh.time)
+        body = replace(refresh, time=self._refresh_time).pack()
+        self._refreshes.append(Piece(PieceKind.REFRESH, body))
+        self.refreshes_taken += 1
 
     def handle_answer(self, answer: AvatarHeld) -> None:
         offered, self._offered = self._offered, None
@@ -46,21 +65,30 @@ class AvatarSender:
 
     def next_chunk(self, most_bytes: int = LARGEST_PIECE_BYTES) -> bytes | None:
         """None if there is nothing to send for now."""
+        if self.is_paused:
+            return None
+        is_first = not self.has_begun
         if self._piece is None:
-            self._piece, self._offset = self._next_piece(), 0
+            self._piece, self._offset = self._next_live() if self.is_live else self._next_piece(), 0
         if (piece := self._piece) is None:
             return None
         start = self._offset
         # These go unsplit: the peer draws nothing until one arrives, so no frame is delayed.
-        self._offset += (
-            LARGEST_PIECE_BYTES if piece.kind in (PieceKind.COARSE, PieceKind.OFFER) else most_bytes
-        )
+        is_whole = piece.kind in (PieceKind.COARSE, PieceKind.OFFER) or (self.is_live and is_first)
+        self._offset += LARGEST_PIECE_BYTES if is_whole else most_bytes
         flags = FIRST * (start == 0)
         if self._offset >= len(piece.body):
             flags, self._piece = flags | LAST, None
         chunk = bytes([flags | piece.kind]) + piece.body[start : self._offset]
         self.bytes_sent += len(chunk)
         return chunk
+
+    def _next_live(self) -> Piece | None:
+        rooms = pieces_between(self._held, Avatar(room=self.wanted.room))
+        if rooms and self.has_begun:
+            self._held = Avatar(room=self.wanted.room)
+            return rooms[0]
+        return self._refreshes.popleft() if self._refreshes else None
 
     def _next_piece(self) -> Piece | None:
         wanted = self.wanted
@@ -91,9 +119,13 @@ class AvatarReceiver:
         self.bytes_received = 0
         self._offer: bytes | None = None
         self._partial: Piece | None = None
+        self._live = LiveDecoder()
 
-    def receive(self, chunk: bytes | str) -> Avatar | AvatarOffer | None:
-        """The avatar or an offer, if `chunk` completes a piece. Call `answer` after an offer."""
+    def receive(self, chunk: bytes | str, now: float = 0.0) -> Avatar | AvatarOffer | None:
+        """The avatar or an offer, if `chunk` completes a piece. Call `answer` after an offer.
+
+        `now` is when it arrived, which limits the rate of refreshes.
+        """
         partial, self._partial = self._partial, None
         if not isinstance(chunk, bytes) or not chunk:
             raise ProtocolError("an avatar's chunk is empty, or not binary")
@@ -110,6 +142,9 @@ class AvatarReceiver:
             self._partial = piece
         elif kind == PieceKind.OFFER:
             return self._offered(piece.body)
+        elif kind == PieceKind.REFRESH:
+            self.avatar = replace(self.avatar, live=self._live(piece.body, now))
+            return self.avatar
         else:
             self.avatar = with_piece(self.avatar, piece)
             return self.avatar

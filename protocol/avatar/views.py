@@ -8,6 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
+from protocol.avatar.live import LiveTexture
 from protocol.avatar.stills import check_still
 from protocol.compact import frames, values
 from protocol.compact.encoder import key_frame_numbers
@@ -131,10 +132,16 @@ class Avatar:
     """The background behind the person."""
     borrowed: bool = False
     """Whether it shows someone other than the person who animates it."""
+    live: LiveTexture | None = None
+    """It is drawn in place of any portrait."""
 
     @property
     def best(self) -> AvatarView | None:
         return self.portrait or self.coarse
+
+    @property
+    def has_picture(self) -> bool:
+        return bool(self.live or self.best)
 
     def with_view(self, slot: int, view: AvatarView) -> "Avatar":
         if self.portrait is None or slot not in SLOTS[view.part]:

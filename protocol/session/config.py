@@ -18,3 +18,5 @@ class SessionConfig:
     """Whether to give a `MessageReceived` for each message that comes."""
     prefer: str | None = None
     """A key of the allocator's `PREFERENCES`."""
+    live: bool = False
+    """Whether we would like to send a live picture rather than a portrait."""

@@ -46,13 +46,14 @@ class Demultiplexer:
         self._stream, self._base_delay, self._records = StreamReceiver(), BaseDelay(), records
         self.framing: BundleFraming | None = None
         self.accepts_avatar = True
-        self._newest = 0
+        self._newest, self._now = 0, 0.0
         self.stream_bytes = self.invalid = self.invalid_in_a_row = 0
 
     def receive(
         self, channel: Channel, data: bytes | str, now: float
     ) -> Iterator[Item | ProtocolError]:
         """`now` is on our call clock. An invalid message costs none of its bundle's others."""
+        self._now = now
         if channel not in (Channel.BUNDLES, Channel.RTP):
             yield from self._message(channel, data, is_stale=False)
             return
@@ -123,7 +124,7 @@ class Demultiplexer:
         if channel is Channel.AVATAR:
             if not self.accepts_avatar:
                 raise ProtocolError("an avatar came that was not agreed on")
-            return self.avatar.receive(data)
+            return self.avatar.receive(data, self._now)
         return self.faces.decode(data)
 
     def _counted(self, error: ProtocolError) -> ProtocolError:

@@ -6,6 +6,7 @@ from enum import Enum, auto
 from math import inf
 from typing import NamedTuple
 
+from protocol.avatar.live import LiveTexture, Refresh
 from protocol.avatar.views import Avatar
 from protocol.stream import Channel
 from protocol.voice.frames import VoiceFrame
@@ -114,6 +115,18 @@ class LocalAvatar:
     """Our avatar as it stands. The first, even if empty, says that enrolment has had its look."""
 
     avatar: Avatar
+    expects_picture: bool = False
+    """Whether a face is in view, whose picture is made once a `Budget` says of which kind."""
+
+
+@dataclass(frozen=True)
+class LocalRefresh:
+    """Of the live picture for a participant whose `Budget` asks for one."""
+
+    participant: ParticipantId
+    refresh: Refresh
+    texture: LiveTexture
+    """What they will then have, for a self-view."""
 
 
 @dataclass(frozen=True)
@@ -128,5 +141,6 @@ class HangUp:
     """On everyone, once the last frames have left."""
 
 
-PeerInput = TransportStatus | Received | FrameDelivered | CachedAvatar | Drop | LocalVoice
+MediaInput = Received | FrameDelivered | CachedAvatar | LocalVoice | LocalRefresh
+PeerInput = TransportStatus | Drop | MediaInput
 Input = Connected | PeerInput | LocalFace | LocalAvatar | LocalText | HangUp

@@ -17,7 +17,10 @@ from protocol.session.demultiplexer import BundleArrival, Demultiplexer, Item, R
 from protocol.session.inputs import (
     CachedAvatar,
     FrameDelivered,
+    LocalAvatar,
+    LocalRefresh,
     LocalVoice,
+    MediaInput,
     ParticipantId,
     Received,
     TransportStatus,
@@ -60,7 +63,8 @@ class MediaLink:
         self.bye: Bye | None = None
         self.fault: str | None = None
         self.started_at: float | None = None
-        self._has_portrait: bool | None = None
+        self._local: LocalAvatar | None = None
+        self._backlog = outputs.PictureBacklog(participant, 0, 0)
         self._budget: outputs.Budget | None = None
         self._crowded_here = self._crowded_there = False
         self._last_pong = -inf
@@ -76,7 +80,7 @@ class MediaLink:
 
     def ready_at(self) -> float:
         assert self.sender and self._terms
-        has_portrait = self._has_portrait if self._terms.sends_avatar else False
+        has_portrait = self._has_picture() if self._terms.sends_avatar else False
         return self._origin + self.sender.ready_at(has_portrait=has_portrait)
 
     def announce(self, *, is_relayed: bool) -> None:
@@ -96,8 +100,12 @@ class MediaLink:
         if isinstance(self.sender, BundleSender):
             self.sender.set_cap(cap)
 
-    def set_avatar(self, avatar: Avatar) -> None:
-        self._avatar.wanted, self._has_portrait = avatar, avatar.best is not None
+    def set_avatar(self, local: LocalAvatar) -> None:
+        self._avatar.wanted, self._local = local.avatar, local
+
+    def set_in_view(self, is_in_view: bool) -> None:
+        """While our face is paused or lost, what is left of its picture waits."""
+        self._avatar.is_paused = not is_in_view
 
     def set_crowded(self, crowded: bool) -> None:
         if self.started_at is not None and crowded != self._crowded_here:
@@ -118,22 +126,22 @@ class MediaLink:
         elif frame.time >= self._origin:
             self.sender.add_face(replace(frame, time=frame.time - self._origin))
 
-    def handle(
-        self, event: Received | FrameDelivered | CachedAvatar | LocalVoice, now: float
-    ) -> None:
+    def handle(self, event: MediaInput, now: float) -> None:
         match event:
             case Received(_, channel, data):
                 for item in self._incoming.receive(channel, data, now - self._origin):
                     self._route(item, now)
             case LocalVoice(_, frame):
                 self.add(frame)
+            case LocalRefresh(_, refresh) if self._avatar.is_live:
+                self._avatar.add_refresh(replace(refresh, time=refresh.time - self._origin))
             case FrameDelivered(_, frame) if isinstance(self.sender, MessageSender):
                 self.sender.on_delivered(frame)
             case CachedAvatar(_, avatar):
                 self._answer_offer(avatar, now)
 
     def poll(self, now: float, status: TransportStatus) -> None:
-        assert self.sender
+        assert self.sender and self._terms
         if isinstance(self.sender, BundleSender):
             self.sender.crowded = self._crowded_here or self._crowded_there
         for channel, data in self.sender.poll(now - self._origin, status):
@@ -142,8 +150,16 @@ class MediaLink:
         if not (
             told and told.voice == voice and isclose(told.picture_rate, rate, rel_tol=BUDGET_STEP)
         ):
-            self._budget = outputs.Budget(self._id, voice, rate)
+            is_live = self._terms.is_live
+            is_portrait = self._terms.sends_avatar and not is_live
+            self._budget = outputs.Budget(self._id, voice, rate, is_live, is_portrait)
             self._emit(self._budget)
+        if self._avatar.is_live and isinstance(self.sender, BundleSender):
+            waiting = self._avatar.bytes_waiting + self.sender.packer.stream.waiting
+            backlog = outputs.PictureBacklog(self._id, self._avatar.refreshes_taken, waiting)
+            if backlog != self._backlog:
+                self._backlog = backlog
+                self._emit(backlog)
 
     def deadline(self, now: float, status: TransportStatus) -> float:
         assert self.sender
@@ -189,6 +205,15 @@ class MediaLink:
             clock_offset=None if ahead is None else ahead - self._origin,
         )
 
+    def _has_picture(self) -> bool | None:
+        """None while one is being made."""
+        avatar, local = self._avatar, self._local
+        if avatar.is_paused:
+            return False
+        if avatar.refreshes_taken if avatar.is_live else avatar.wanted.best:
+            return True
+        return None if local is None or local.expects_picture else False
+
     def _route(self, item: Item | ProtocolError, now: float) -> None:
         match item:
             case FaceState() | VoiceFrame() if self._config.hello.receives:
@@ -225,7 +250,9 @@ class MediaLink:
                 self.bye = message
 
     def _agree(self, theirs: Hello) -> None:
-        self._terms = terms = negotiate(self._config.hello, theirs, self._config.codec, self._cap)
+        config = self._config
+        terms = negotiate(config.hello, theirs, config.codec, self._cap, live=config.live)
+        self._terms, self._avatar.is_live = terms, terms.is_live
         if terms.mismatch:
             self.fault = terms.mismatch
             return

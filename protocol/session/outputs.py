@@ -51,6 +51,18 @@ class Budget(SessionOutput):
     voice: VoiceMode | None
     picture_rate: float
     """Bits a second."""
+    is_live: bool = False
+    """Whether they get a live picture."""
+    is_portrait: bool = False
+    """Whether they get a portrait and its views."""
+
+
+@dataclass(frozen=True)
+class PictureBacklog(SessionOutput):
+    """How far the live picture has got, so that each refresh is made as late as it can be."""
+
+    refreshes_taken: int
+    bytes_waiting: int
 
 
 @dataclass(frozen=True)

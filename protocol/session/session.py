@@ -12,7 +12,6 @@ Real calls, simulated calls, the tests and the fuzzer are all such drivers.
 
 from math import inf
 
-from protocol.avatar.views import Avatar
 from protocol.control import Hello
 from protocol.session.cap_shares import CapShares
 from protocol.session.config import SessionConfig
@@ -40,7 +39,8 @@ class Session:
         self._config, self._shares = config, CapShares(config.cap)
         self.connections: dict[ParticipantId, Connection] = {}
         self._outputs: list[SessionOutput] = []
-        self._avatar: Avatar | None = None
+        self._avatar: LocalAvatar | None = None
+        self._is_in_view = True
         self._hangs_up = False
 
     @property
@@ -62,12 +62,13 @@ class Session:
         """An input for a participant who has left is ignored."""
         match event:
             case LocalFace(state):
+                self._is_in_view = state.found
                 for connection in self.connections.values():
                     connection.media.add(state)
-            case LocalAvatar(avatar):
-                self._avatar = avatar
+            case LocalAvatar():
+                self._avatar = event
                 for connection in self.connections.values():
-                    connection.media.set_avatar(avatar)
+                    connection.media.set_avatar(event)
             case HangUp():
                 self._hangs_up = True
                 for connection in self.connections.values():
@@ -84,6 +85,7 @@ class Session:
         shown = sum(bool(each.theirs and each.theirs.sends) for each in self.connections.values())
         for participant, connection in list(self.connections.items()):
             connection.media.set_crowded(self._config.hello.receives and shown >= CROWD)
+            connection.media.set_in_view(self._is_in_view)
             connection.poll(now)
             if connection.state is State.CLOSED:
                 del self.connections[participant]

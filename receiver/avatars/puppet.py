@@ -6,10 +6,11 @@ from functools import cache
 import numpy as np
 
 from receiver.animation.inference import InferenceRegion, infer_weights, ring_region, skin_graph
+from receiver.animation.lip_sync import speaking
 from receiver.animation.lips import RING, UPPER_SHARE, places_by_angle
-from receiver.animation.parameters import AnimationParameters
+from receiver.animation.parameters import REST, AnimationParameters
 from shared.arrays import Floats, clamp, within
-from shared.face import FaceState
+from shared.face import FaceState, between
 from shared.mesh import BROW_ARCS, IRIS_RINGS, LIDS, LIPS_INSIDE, LIPS_OUTSIDE, VERTICES, lip_gap
 from shared.mesh_basis import mesh_basis
 from shared.points import BROWS, EYE_CORNERS, GENERIC_FACE, MOUTH, NOSE, POINT_COUNT, POINT_NAMES
@@ -101,6 +102,17 @@ def _posed_on_portrait(turn: Pose, portrait: Pose, shift: Floats) -> Pose:
     neck = shoulders_of(portrait)[:2] + portrait.scale * np.array([x, y])
     x, y = (neck - shoulders_of(pose)[:2]).tolist()
     return replace(pose, x=x, y=y)
+
+
+def eased_face(deformer: PortraitDeformer, parameters: AnimationParameters) -> FaceState:
+    """The owner's face: as tracked while it is in view, and eased to rest once it is lost."""
+    seen = parameters.face
+    if seen is None or seen.mesh is None:
+        return deformer(parameters, borrowed=False)
+    if parameters.presence >= 1:
+        return seen
+    resting = speaking(replace(REST, face=seen), parameters.speech)
+    return between(deformer(resting, borrowed=False), seen, parameters.presence)
 
 
 def with_depth_pattern(face: FaceState) -> Floats:

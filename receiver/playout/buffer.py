@@ -3,6 +3,7 @@
 from collections import deque
 
 from protocol.avatar.appearance import Appearance
+from protocol.avatar.views import Avatar
 from protocol.voice.frames import VoiceFrame
 from receiver.animation.lip_sync import LipSync
 from receiver.animation.parameters import AnimationParameters
@@ -15,6 +16,8 @@ from shared.face import FaceState
 
 CLOCK_JUMP_SECONDS = 5.0
 """A change in transit time of more than this is taken for a restart of the sender's clock."""
+MOST_APPEARANCES = 32
+"""That wait to be shown. Each is whole, so the oldest can be dropped."""
 
 
 class PlayoutBuffer:
@@ -26,7 +29,7 @@ class PlayoutBuffer:
         self._samples: int | None = None
         self._voice_until = float("-inf")
         self._has_face = False
-        self._newest_appearance: Appearance = None
+        self._appearances: deque[Appearance] = deque(maxlen=MOST_APPEARANCES)
         self.clock = clock or PlayoutClock()
         self.appearance: Appearance = None
         """The avatar to draw the face last given with."""
@@ -52,8 +55,8 @@ class PlayoutBuffer:
             self._sound.put(frame)
 
     def put_avatar(self, appearance: Appearance) -> None:
-        """From any thread. An avatar has no time stamp, so it is used from the next face on."""
-        self._newest_appearance = appearance
+        """From any thread. It is used from the next face on, but a refresh not before its time."""
+        self._appearances.append(appearance)
 
     def for_speaker(self, count: int, due: float) -> Samples:
         """From the loudspeaker's thread, which will play the samples from `due` on."""
@@ -62,12 +65,13 @@ class PlayoutBuffer:
 
     def at(self, now: float) -> AnimationParameters | None:
         """None until a frame has come."""
-        self.appearance = self._newest_appearance
         while self._inbox:
             self._take(*self._inbox.popleft())
         position = self.clock.position(
             now, blending=self._has_face, speaking=self._pauses.is_speech
         )
+        while self._appearances and not self._is_early(self._appearances[0], position):
+            self.appearance = self._appearances.popleft()
         if position is None:
             return None
         samples = round(now * SAMPLE_RATE)
@@ -78,6 +82,13 @@ class PlayoutBuffer:
         self.caught_up = position >= max(self._timeline.newest, self._voice_until)
         face = self._timeline.at(position)
         return self._lips.moved(face, self.sound) if self.has_spoken else face
+
+    def _is_early(self, appearance: Appearance, position: float | None) -> bool:
+        shown = self.appearance
+        if position is None or not (isinstance(shown, Avatar) and shown.live):
+            return False
+        live = appearance.live if isinstance(appearance, Avatar) else None
+        return live is not None and 0 < live.time - position < CLOCK_JUMP_SECONDS
 
     def _take(self, frame: FaceState | VoiceFrame, arrived: float) -> None:
         transit = arrived - frame.time

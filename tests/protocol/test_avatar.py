@@ -28,7 +28,9 @@ def test_a_version_1_avatar_still_opens_whole(avatar, golden):
     ]
     then = cv2.imread(str(golden / "avatar-v1.png"), cv2.IMREAD_COLOR_RGB)
     assert cv2.PSNR(np.hstack(tiles), then) > 45
-    assert decoded.room[5, 5] == pytest.approx([40, 90, 200], abs=8)
+    assert decode_still(avatar.room.still, avatar.room.size)[5, 5] == pytest.approx(
+        [40, 90, 200], abs=8
+    )
     assert pack_avatar(avatar) == (golden / "avatar-v1.fwa").read_bytes()
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from protocol.avatar.decoder import AvatarDecoder
+from protocol.avatar.stills import decode_still
 from receiver.animation.parameters import REST
 from sender.enrolment.comparison import compare
 from sender.enrolment.enroller import Enroller
@@ -106,14 +107,12 @@ def test_nothing_of_the_room_is_in_the_avatar_unless_asked(models, images):
 
     rest, driver = before_a_blue_wall(images["rest"]), EnrollerDriver(models)
     driver.shows(rest, 2)
-    decoded = AvatarDecoder()(driver.shows(before_a_blue_wall(images["turned"]), 3))
-    assert decoded.room is None
+    decoded = AvatarDecoder()(avatar := driver.shows(before_a_blue_wall(images["turned"]), 3))
+    assert avatar.room is None
     assert decoded.views
     assert max(blue_share(each.texture) for each in (decoded.portrait, *decoded.views)) < 0.002
-    assert (
-        blue_share(AvatarDecoder()(EnrollerDriver(models, keep_room=True).shows(rest, 1)).room)
-        > 0.9
-    )
+    room = EnrollerDriver(models, keep_room=True).shows(rest, 1).room
+    assert blue_share(decode_still(room.still, room.size)) > 0.9
 
 
 def test_a_remembered_avatar_is_worn_by_its_owner_alone(models, images, avatar, stranger):

@@ -1,13 +1,14 @@
 """What the mirror has in place of a network: our own face and voice come straight back."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from math import inf
 from threading import Lock
 
 from protocol.avatar.appearance import Appearance
 from protocol.avatar.views import Avatar
 from protocol.session import outputs
-from protocol.session.inputs import HangUp, Input, LocalAvatar, LocalFace, LocalVoice
+from protocol.session.inputs import HangUp, Input, LocalAvatar, LocalFace, LocalRefresh, LocalVoice
 from protocol.voice.frames import VoiceKind, VoiceMode
 from shared.clock import monotonic
 
@@ -20,13 +21,19 @@ class Loopback:
     """A mirror ends only with its source, or when it is told to."""
 
     def __init__(
-        self, appearance: Appearance, deliver: Callable[[outputs.SessionOutput], None]
+        self,
+        appearance: Appearance,
+        deliver: Callable[[outputs.SessionOutput], None],
+        *,
+        live: bool = False,
     ) -> None:
+        self._is_live, self._avatar = live, Avatar()
         self._worn, self._deliver, self._lock = appearance, deliver, Lock()
         self._started_at: float | None = None
         self._has_left = False
 
     def start(self) -> None:
+        self._deliver(outputs.Budget(OURSELVES, CLEAR_VOICE, inf, self._is_live, not self._is_live))
         if not isinstance(self._worn, Avatar):  # else, once enrolment has had its look
             self._show(self._worn)
 
@@ -35,8 +42,13 @@ class Loopback:
             match event:
                 case _ if self._has_left:
                     pass
-                case LocalAvatar(avatar):
-                    self._show(avatar)
+                case LocalAvatar(avatar, expects_picture):
+                    self._avatar = replace(avatar, live=self._avatar.live)
+                    if self._avatar.has_picture or not expects_picture:
+                        self._show(self._avatar)
+                case LocalRefresh(_, _, texture):
+                    self._avatar = replace(self._avatar, live=texture)
+                    self._show(self._avatar)
                 case LocalFace(frame) | LocalVoice(_, frame) if self._started_at is not None:
                     self._deliver(outputs.MediaReceived(OURSELVES, frame, monotonic()))
                 case HangUp() if self._started_at is not None:
@@ -53,5 +65,4 @@ class Loopback:
         self._deliver(outputs.AvatarChanged(OURSELVES, appearance))
         if self._started_at is None:
             self._started_at = monotonic()
-            self._deliver(outputs.Budget(OURSELVES, CLEAR_VOICE, inf))
             self._deliver(outputs.Started(OURSELVES, self._started_at))

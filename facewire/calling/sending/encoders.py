@@ -6,6 +6,7 @@ from protocol.session import outputs
 from protocol.session.inputs import LocalVoice, ParticipantId
 from sender.audio.preprocessor import Preprocessor
 from sender.audio.voice_encoder import VoiceEncoder
+from sender.picture.demand import PictureDemand, PictureNeeds
 from shared.audio.samples import AudioBlock
 
 
@@ -16,21 +17,38 @@ class Budgets:
         self.by_participant: dict[ParticipantId, outputs.Budget] = {}
         self.motion_bytes = 0
         """The most that frames to one participant have taken so far."""
+        self._backlogs: dict[ParticipantId, outputs.PictureBacklog] = {}
 
     @property
-    def picture_rate(self) -> float:
-        """One picture is made for all, and a thinner link takes longer over it."""
-        return max((each.picture_rate for each in self.by_participant.values()), default=inf)
+    def picture_needs(self) -> PictureNeeds:
+        budgets, backlogs = self.by_participant, self._backlogs
+        live = {}
+        for participant, budget in budgets.items():
+            if budget.is_live:
+                sent = backlogs.get(participant, outputs.PictureBacklog(participant, 0, 0))
+                # A link with no limit, as the mirror's, reports no backlog.
+                taken = None if budget.picture_rate == inf else sent.refreshes_taken
+                live[participant] = PictureDemand(budget.picture_rate, taken, sent.bytes_waiting)
+        # One portrait is made for all, and a thinner link takes longer over it.
+        rates = [each.picture_rate for each in budgets.values() if each.is_portrait]
+        return PictureNeeds(live, max(rates, default=None), self.motion_bytes)
 
-    def handle(self, output: outputs.SessionOutput) -> None:
+    def handle(self, output: outputs.SessionOutput) -> bool:
+        """Whether it is a newcomer's first budget."""
+        is_new = output.participant not in self.by_participant
         match output:
             case outputs.Budget(participant):
                 self.by_participant = self.by_participant | {participant: output}
+                return is_new
+            case outputs.PictureBacklog(participant):
+                self._backlogs = self._backlogs | {participant: output}
             case outputs.Counters():
                 self.motion_bytes = max(self.motion_bytes, output.sent.face)
             case outputs.Left(participant):
                 others = self.by_participant.items()
                 self.by_participant = {key: each for key, each in others if key != participant}
+                self._backlogs = {k: v for k, v in self._backlogs.items() if k != participant}
+        return False
 
 
 class VoiceEncoders:

@@ -1,32 +1,42 @@
-"""The thread that takes portraits and views during a call, so that motion never waits for that."""
+"""The thread that makes the picture during a call, so that motion never waits for that."""
 
-from collections import deque
-from collections.abc import Callable
+from dataclasses import replace
 from threading import Event
 
+from facewire.avatar_source import AvatarSource, Emit
 from facewire.calling.sending.encoders import Budgets
 from facewire.feeds.feed import FeedFrame
-from facewire.wearing import AvatarSource
 from facewire.worker import Worker
-from protocol.avatar.views import Avatar
+from sender.picture.demand import PictureDemand
+from shared.clock import monotonic
 from shared.face import FaceState
 
 CLOSING_SECONDS = 5.0
+REST_RATIO = 1.0
+LONGEST_REST_SECONDS = 0.2
+"""After each frame it rests for as long again, so that tracking and voice keep their time."""
+SELF_VIEW = -1
+SELF_VIEW_RATE = 20_000
+"""Bits a second of the live picture that is made for the self-view while nobody else gets one."""
 
 
 class EnrolmentWorker:
     def __init__(
-        self, source: AvatarSource, budgets: Budgets, on_change: Callable[[Avatar], None]
+        self, source: AvatarSource, budgets: Budgets, emit: Emit, *, has_self_view: bool
     ) -> None:
-        """`on_change` is also called after the first frame, whether or not that gave a portrait."""
-        self._source, self._budgets, self._on_change = source, budgets, on_change
-        self._newest: deque[tuple[FeedFrame, FaceState]] = deque(maxlen=1)
+        self._source, self._budgets, self._emit = source, budgets, emit
+        self._has_self_view = has_self_view
+        self._newest: tuple[FeedFrame, FaceState] | None = None
         self._arrived, self._stopped = Event(), Event()
         self.worker = Worker("enrolment", self._run)
 
     def put(self, frame: FeedFrame, face: FaceState) -> None:
         """From any thread. It takes the place of one that is still waiting."""
-        self._newest.append((frame, face))
+        self._newest = frame, face
+        self._arrived.set()
+
+    def repeat(self) -> None:
+        """Uses the newest frame again, for a newcomer: a file gives no other until they start."""
         self._arrived.set()
 
     def close(self) -> None:
@@ -35,17 +45,15 @@ class EnrolmentWorker:
         self.worker.wait(CLOSING_SECONDS)
 
     def _run(self) -> None:
-        budgets, source, is_first = self._budgets, self._source, True
-        while self._arrived.wait() and not self._stopped.is_set():
+        while not self._stopped.is_set() and self._arrived.wait() and not self._stopped.is_set():
             self._arrived.clear()
-            if self._newest:
-                frame, face = self._newest.pop()
-                source.add_frame(
-                    frame, face, budgets.motion_bytes, self._on_change, budgets.picture_rate
-                )
-                if is_first and source.avatar:
-                    is_first = False
-                    self._on_change(source.avatar)
-            if self._stopped.is_set():
-                break
-        source.finish()
+            if newest := self._newest:
+                began, needs = monotonic(), self._budgets.picture_needs
+                if self._has_self_view and not needs.live and needs.portrait_rate is None:
+                    needs = replace(needs, live={SELF_VIEW: PictureDemand(SELF_VIEW_RATE)})
+                self._source.add_frame(*newest, needs, self._emit)
+                if needs.live:
+                    self._stopped.wait(
+                        min(REST_RATIO * (monotonic() - began), LONGEST_REST_SECONDS)
+                    )
+        self._source.finish()

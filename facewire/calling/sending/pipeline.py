@@ -6,6 +6,7 @@ from dataclasses import replace
 from threading import Event
 from typing import TYPE_CHECKING
 
+from facewire.avatar_source import AvatarSource
 from facewire.calling.display import Controls
 from facewire.calling.plan import Plan
 from facewire.calling.sending.capture import STALE_SECONDS, Capture
@@ -14,10 +15,9 @@ from facewire.calling.sending.enrolment import EnrolmentWorker
 from facewire.calling.sending.inputs import open_inputs
 from facewire.feeds.feed import FeedFrame
 from facewire.files.avatars import AvatarCache
-from facewire.wearing import AvatarSource
 from facewire.worker import Worker
 from protocol.avatar.views import Avatar
-from protocol.session.inputs import Input, LocalAvatar, LocalFace
+from protocol.session.inputs import Input, LocalAvatar, LocalFace, LocalRefresh
 from protocol.session.outputs import SessionOutput, Started
 from receiver.playout.buffer import PlayoutBuffer
 from shared.audio.samples import AudioBlock
@@ -40,6 +40,7 @@ class SendPipeline:
             plan.avatar,
             inputs.feed,
             plan.options.models,
+            live=plan.is_live,
             keep_room=plan.keep_room,
             cache=AvatarCache.own(),
         )
@@ -48,7 +49,7 @@ class SendPipeline:
         self._budgets, self._stopped = Budgets(), Event()
         self._enrolment: EnrolmentWorker | None = None
         self._capture: Capture | None = None
-        self._has_started = False
+        self._has_started, self._shown = False, Avatar()
 
     @property
     def frames_skipped(self) -> int:
@@ -71,7 +72,8 @@ class SendPipeline:
         if self_view:
             self_view.put_avatar(source.appearance)
         if source.avatar:
-            worker = EnrolmentWorker(source, self._budgets, self._avatar_changed)
+            shows = self_view is not None
+            worker = EnrolmentWorker(source, self._budgets, self._emit, has_self_view=shows)
             self._enrolment = cleanup.enter_context(closing(worker))
         self._capture = capture = Capture(
             self.inputs.feed,
@@ -89,30 +91,37 @@ class SendPipeline:
 
     def handle(self, output: SessionOutput) -> None:
         """From the network thread."""
-        self._budgets.handle(output)
+        if self._budgets.handle(output) and self._enrolment:
+            self._enrolment.repeat()
         if isinstance(output, Started):
             self._has_started = True
             if self._capture:
                 self._capture.start_playing()
 
     def _tracked(self, frame: FeedFrame, state: FaceState) -> None:
-        if paused := self._controls.paused:
+        if self._controls.paused:
             state = FaceState(state.time, picture=state.picture)
+            frame = replace(frame, picture=None, avatar=None)
         self._submit(LocalFace(state))
-        if not paused:
-            self._enrol(frame, state)
+        self._enrol(frame, state)
         if self._self_view:
             self._self_view.put(state, monotonic())
 
     def _enrol(self, frame: FeedFrame, state: FaceState) -> None:
-        """On the source's own clock, which stands still while a file waits for the call."""
         if self._enrolment:
-            self._enrolment.put(frame, replace(state, time=frame.time))
+            self._enrolment.put(frame, state)
 
-    def _avatar_changed(self, avatar: Avatar) -> None:
-        self._submit(LocalAvatar(avatar))
+    def _emit(self, made: LocalAvatar | LocalRefresh) -> None:
+        """The self-view shows what the first receiver of a live picture gets, if there is one."""
+        self._submit(made)
+        live = self._budgets.picture_needs.live
+        if isinstance(made, LocalAvatar):
+            keeps_live = live or made.avatar.best is None
+            self._shown = replace(made.avatar, live=self._shown.live if keeps_live else None)
+        elif made.participant == min(live, default=made.participant):
+            self._shown = replace(self._shown, live=made.texture)
         if self._self_view:
-            self._self_view.put_avatar(avatar)
+            self._self_view.put_avatar(self._shown)
 
     def _send_voice(self, sounds: Iterator[AudioBlock]) -> None:
         encoders = VoiceEncoders(self._budgets)

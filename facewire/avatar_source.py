@@ -1,0 +1,142 @@
+"""Makes what the other ends draw us from: a live picture, a portrait, or both."""
+
+import logging
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache, cached_property
+from math import inf
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from facewire.feeds.feed import Feed, FeedFrame
+from facewire.files.avatars import AvatarCache
+from facewire.settings import PathLike, as_path
+from facewire.wearing import ME, AvatarChoice
+from protocol.avatar.appearance import Appearance
+from protocol.avatar.views import Avatar
+from protocol.session.inputs import LocalAvatar, LocalRefresh
+from sender.picture.demand import PictureNeeds
+from shared.arrays import Picture
+from shared.face import FaceState
+
+if TYPE_CHECKING:
+    from sender.enrolment.enroller import Enroller
+    from sender.picture.live_picture import LivePicture
+
+log = logging.getLogger("facewire")
+
+Emit = Callable[[LocalAvatar | LocalRefresh], None]
+
+
+class AvatarSource:
+    """Holds the avatar that the other end should draw, and updates it from a feed's frames."""
+
+    def __init__(
+        self,
+        choice: AvatarChoice,
+        feed: Feed,
+        models: PathLike | None,
+        *,
+        live: bool,
+        keep_room: bool = False,
+        cache: AvatarCache | None = None,
+    ) -> None:
+        """`cache` is the cache of the person's own avatars, if they are to be remembered."""
+        named = choice if isinstance(choice, Avatar) else None
+        self._keep_room, self._cache, self._models = keep_room, None if named else cache, models
+        self._forwards = choice == ME and feed.has_avatar and not feed.has_live_picture
+        self._named = feed.named if choice == ME else None if named else choice
+        has_camera = feed.has_mesh or (choice == ME and feed.has_live_picture)
+        self._enrols = has_camera and bool(named or choice == ME)
+        self.avatar: Avatar | None = Avatar() if self._forwards or self._enrols else None
+        """None if nothing is to be sent."""
+        if named:
+            self.avatar = replace(named, borrowed=True, room=named.room if keep_room else None)
+        if choice == ME and feed.has_pictures and not feed.has_mesh:
+            log.info(
+                "This tracker takes no portrait: you wear the built-in head, or --avatar ME.fwa."
+            )
+        self._worn = self.avatar if named else None
+        self._live = self._make_live() if live and self._enrols and not named else None
+        self._enroller = self._make_enroller() if self._enrols and not self._live else None
+        self._told: LocalAvatar | None = None
+
+    @property
+    def appearance(self) -> Appearance:
+        return self.avatar or self._named
+
+    @property
+    def can_be_live(self) -> bool:
+        return self._live is not None
+
+    def add_frame(self, frame: FeedFrame, face: FaceState, needs: PictureNeeds, emit: Emit) -> None:
+        """`face` is on the clock of the motion frames. Frames may be skipped, or given again."""
+        # The source's own clock stands still while a file waits for the call.
+        stamp, face, picture = face.time, replace(face, time=frame.time), None
+        if frame.picture is not None or (frame.avatar and frame.avatar.live):
+            picture = cache(lambda: _picture_of(frame, face))
+        expects = bool(self._live and picture and face.mesh is not None)
+
+        def tell(avatar: Avatar) -> None:
+            self.avatar = avatar
+            if (local := LocalAvatar(avatar, expects)) != self._told:
+                self._told = local
+                emit(local)
+
+        if self._live and picture:
+            for made in self._live.add_frame(picture, face, stamp, needs.live):
+                emit(LocalRefresh(*made))
+            if expects and needs.live and self._keep_room and self.avatar and not self.avatar.room:
+                tell(replace(self.avatar, room=self._live.background(picture())))
+        if (
+            self._enrols
+            and picture
+            and face.mesh is not None
+            and (needs.portrait_rate is not None or not self._live)
+        ):
+            self._enroller = self._enroller or self._make_enroller()
+            rate = inf if needs.portrait_rate is None else needs.portrait_rate
+            self._enroller.add_frame(picture(), face, needs.motion_bytes, tell, rate)
+        elif self._forwards and frame.avatar:
+            tell(frame.avatar if self._keep_room else replace(frame.avatar, room=None))
+        if self.avatar:
+            tell(self.avatar)
+
+    def finish(self) -> Avatar | None:
+        """Call it when the source has ended. Gives the final avatar, and caches it."""
+        if self._enroller:
+            self.avatar = self._enroller.finish()
+            if self._cache:
+                self._cache.keep(self.avatar)
+        return self.avatar
+
+    @cached_property
+    def _models_folder(self) -> Path:
+        from sender.trackers.webcam.models import models_folder
+
+        return models_folder(as_path(self._models) if self._models else None)
+
+    def _make_live(self) -> "LivePicture":
+        from sender.picture.live_picture import LivePicture
+
+        return LivePicture(self._models_folder)
+
+    def _make_enroller(self) -> "Enroller":
+        from sender.enrolment.enroller import Enroller
+
+        return Enroller(
+            self._models_folder,
+            keep_room=self._keep_room,
+            named=self._worn,
+            remembered=self._cache.newest_first() if self._cache else (),
+        )
+
+
+def _picture_of(frame: FeedFrame, face: FaceState) -> Picture:
+    """A take's live picture is drawn, and then stands in for the camera's."""
+    if frame.picture is not None:
+        return frame.picture
+    from receiver.avatars.live_face import as_filmed
+
+    assert frame.avatar
+    return as_filmed(frame.avatar, face)
