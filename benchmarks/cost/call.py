@@ -48,7 +48,7 @@ def cost(clip: Path) -> None:
 
 def _video_call(video: str, codec: str) -> None:
     """Reads the source, encodes it, and decodes that to RGB. There is no sound and no network."""
-    encoder_name, decoder_name, options, _ = CODECS[codec]
+    encoder_name, decoder_name, options = CODECS[codec]
     encoder, decoder = (
         av.CodecContext.create(encoder_name, "w"),
         av.CodecContext.create(decoder_name, "r"),

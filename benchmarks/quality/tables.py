@@ -1,128 +1,153 @@
-"""Every clip through facewire and through the video codecs, as tables, a plot and strips."""
+"""What arrives of each clip in a first call, beside SVT-AV1 and beside the portrait."""
 
-import math
-from collections.abc import Sequence
-from dataclasses import astuple, dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
+import cv2
 import numpy as np
 
-from benchmarks.likeness import distinctive_frames
-from benchmarks.quality import pictures, video_codecs
-from benchmarks.quality.facewire_run import ByteBreakdown, byte_breakdown, pictures_of, take_of
-from benchmarks.quality.metrics import QualityScores
-from benchmarks.quality.rate_curves import RateOf, RateQualityCurve, steady, total
-from benchmarks.quality.sweep import Clip, RatePoint, sweep
+from benchmarks.quality.call import Arrival, call, continuous_speech, newest_by
+from benchmarks.quality.clip import Clip
+from benchmarks.quality.metrics import QualityScorer, QualityScores, false_pixels, flicker, over
+from benchmarks.quality.peer import IDENTITY, LANDMARKS, PeerCurve
 from benchmarks.report import face_clips, print_table
-from facewire.files.takes import TakeReader
+from shared.arrays import Picture
+from shared.audio.samples import Samples
 
-COMPARED_BPS = 5000
+CAPS = 9600, 16_000, 32_000, 64_000, 256_000
+CALM_CAPS = 9600, 16_000, 32_000
+FIRST_FACE_SECONDS = 3.0
+"""After connecting."""
+SHORTEST_SECONDS = 6.0
+"""Of a clip that is judged."""
+TILES, TILE_PIXELS = 8, 200
 
 
 @dataclass(frozen=True)
-class ClipComparison:
-    name: str
-    seconds: float
-    breakdown: ByteBreakdown
-    ours: RatePoint
-    curves: dict[str, RateQualityCurve]
+class CallScores:
+    rate: float
+    """Bits a second of motion and picture."""
+    ours: QualityScores
+    false_pixels: float
+    flicker: tuple[float, float]
+    """At a refresh, and between refreshes."""
+    first_shown: float
+    """Seconds after connecting."""
+    first_identity: float
+    peer: QualityScores
+    peer_rate_ratio: float
+    """What SVT-AV1 needs to draw level on identity, over `rate`."""
 
 
-def quality(clips: Path, output: Path) -> None:
-    comparisons = [_compare(Clip(path), output) for path in face_clips(clips)]
-    pictures.plot({c.name: (c.ours, c.curves) for c in comparisons}, output / "rate-quality.png")
-    _print_ours(comparisons)
-    _print_scores(comparisons, steady, [COMPARED_BPS] * len(comparisons))
-    _print_scores(comparisons, total, [comparison.ours.total_rate for comparison in comparisons])
-    _print_medians(comparisons)
-    _print_matching_rates(comparisons)
+def picture(clips: Path, output: Path) -> None:
+    speech, paths = continuous_speech(clips), face_clips(clips / "calls")
+    print_scores({path.stem: judge(path, speech, output) for path in paths})
 
 
-def _compare(clip: Clip, output: Path) -> ClipComparison:
-    swept, take = sweep(clip, output), take_of(clip.path, output)
-    curves = {codec: RateQualityCurve(swept, codec) for codec in video_codecs.CODECS}
-    faces = list(TakeReader(take).states())
-    shown = distinctive_frames(faces)
-    drawn = pictures_of(take, {*clip.scorer.frames, *shown}, clip.size)
-    breakdown = byte_breakdown(take)
-    ours = RatePoint.of(
-        clip, breakdown.first, breakdown.motion + breakdown.views, clip.scorer(drawn)
-    )
-
-    rows = {
-        "source": [clip.pictures[number] for number in shown],
-        f"facewire {ours.steady_rate / 1000:.1f} kbit/s": [drawn[number] for number in shown],
-    }
-    for codec, curve in curves.items():
-        setting = curve.best_setting(COMPARED_BPS)
-        frames = video_codecs.shrunk(clip.pictures, setting)
-        coded = video_codecs.code(frames, clip.fps, setting, shown, clip.size)
-        label = f"{codec} {8 * coded.later_bytes / clip.seconds / 1000:.1f} kbit/s"
-        rows[label] = [coded.pictures[number] for number in shown]
-    poses = (faces[number].pose for number in shown)
-    boxes = [np.array([at.x, at.y + 0.25 * at.scale, 3 * at.scale]) for at in poses]
-    pictures.strip(rows, boxes, output / f"strip-{clip.path.stem}.png")
-    return ClipComparison(clip.path.stem, clip.seconds, breakdown, ours, curves)
+def judge(path: Path, speech: Samples, output: Path) -> dict[int, CallScores]:
+    """Also draws a sheet of the clip: the camera, and below it each cap."""
+    clip, scores = Clip(path), {}
+    peer = PeerCurve(clip, output)
+    shown = [clip.judged[n] for n in np.linspace(0, len(clip.judged) - 1, TILES).astype(int)]
+    rows = [[clip.crops[number] for number in shown]]
+    for cap in CAPS:
+        scores[cap] = _scores(clip, arrival := call(clip, speech, cap), peer)
+        rows.append([over(newest_by(arrival.drawn, number)) for number in shown])
+    _write_sheet(rows, output / f"picture-{path.stem}.png")
+    return scores
 
 
-def _print_ours(comparisons: Sequence[ClipComparison]) -> None:
-    def row(comparison: ClipComparison) -> list[str]:
-        breakdown, ours = comparison.breakdown, comparison.ours
-        parts = (8 * size / comparison.seconds for size in (breakdown.motion, breakdown.views))
-        counts = comparison.seconds, breakdown.portrait, *parts, ours.steady_rate, ours.total_rate
-        return [comparison.name, *(f"{count:,.0f}" for count in counts), *_cells(ours.scores)]
+def print_scores(scores: Mapping[str, Mapping[int, CallScores]]) -> None:
+    def summary(cap: int) -> list[str]:
+        each = [clip[cap] for clip in scores.values()]
 
-    header = ["clip", "seconds", "portrait, bytes", "motion", "views", "steady", "total"]
+        def spread(read: Callable[[CallScores], float], form: str, worst: str = "max") -> str:
+            values = np.array([read(one) for one in each])
+            return f"{np.nanmedian(values):{form}} ({getattr(np, 'nan' + worst)(values):{form}})"
+
+        return [
+            f"{cap / 1000:g}k",
+            spread(lambda s: s.rate / 1000, ".1f"),
+            spread(lambda s: s.ours.identity, ".3f"),
+            spread(lambda s: s.false_pixels, ".1%"),
+            spread(lambda s: s.peer.identity, ".3f"),
+            spread(lambda s: s.peer_rate_ratio, ".1f", "min"),
+            str(sum(s.peer.identity < s.ours.identity for s in each)),
+            str(sum(s.peer.landmarks < s.ours.landmarks for s in each)),
+            spread(lambda s: s.flicker[0] / s.flicker[1], ".2f"),
+            spread(lambda s: s.first_shown, ".1f"),
+            spread(lambda s: s.first_identity, ".2f"),
+        ]
+
+    header = ["cap", "motion and picture, kbit/s", "identity", "false pixels", "AV1's identity"]
+    header += ["AV1's bytes to draw level", "AV1 wins on identity", "on landmarks"]
+    header += ["flicker at a refresh, over between", "first face, s", "its identity by 3 s"]
+    caps = list(next(iter(scores.values())))
+    print_table(header, map(summary, caps))
     print_table(
-        [*header, "landmarks", "identity", "SSIM face", "mouth", "eyes"], map(row, comparisons)
+        ["identity, AV1's, false pixels", *(f"{cap / 1000:g}k" for cap in caps)],
+        (
+            [
+                name,
+                *(
+                    f"{s.ours.identity:.2f}, {s.peer.identity:.2f}, {s.false_pixels:.0%}"
+                    for s in clip.values()
+                ),
+            ]
+            for name, clip in scores.items()
+        ),
     )
 
 
-def _print_scores(
-    comparisons: Sequence[ClipComparison], rate_of: RateOf, rates: Sequence[float]
-) -> None:
-    rows = []
-    for comparison, rate in zip(comparisons, rates, strict=True):
-        ours = comparison.ours.scores
-        theirs = [curve.best_scores(rate, rate_of) for curve in comparison.curves.values()]
-        won = [
-            metric
-            for metric in ("landmarks", "identity")
-            if all(getattr(ours, metric) < getattr(each, metric) for each in theirs)
-        ]
-        cells = (" / ".join(_cells(scores)[:2]) for scores in (ours, *theirs))
-        rows.append(
-            (comparison.name, *cells, "both" if len(won) == 2 else "".join(won) or "neither")
-        )
-    first = f"at {COMPARED_BPS:,} bit/s steady" if rate_of is steady else "at facewire's total rate"
-    print_table([first, "facewire", *video_codecs.CODECS, "facewire is best on"], rows)
+def calm(clips: Path, output: Path) -> None:
+    """The staged clips, with a live picture and with `--picture portrait`."""
+    speech, rows, names = continuous_speech(clips), [], []
+    for path in face_clips(clips):
+        if (clip := Clip(path)).seconds >= SHORTEST_SECONDS:
+            calls = (
+                call(clip, speech, cap, live=live) for cap in CALM_CAPS for live in (True, False)
+            )
+            rows.append([_likeness(clip.scorer, each).identity for each in calls])
+            names.append(path.stem)
+    header = [f"{cap / 1000:g}k {kind}" for cap in CALM_CAPS for kind in ("live", "portrait")]
+    table = zip([*names, "median"], [*rows, np.median(rows, axis=0).tolist()], strict=True)
+    print_table(["identity", *header], ([name, *(f"{x:.3f}" for x in row)] for name, row in table))
 
 
-def _print_medians(comparisons: Sequence[ClipComparison]) -> None:
-    scores = {"facewire": [comparison.ours.scores for comparison in comparisons]}
-    for codec in video_codecs.CODECS:
-        scores[codec] = [
-            comparison.curves[codec].best_scores(COMPARED_BPS, steady) for comparison in comparisons
-        ]
-    rows = (
-        (name, *_cells(QualityScores(*np.median([astuple(one) for one in each], axis=0).tolist())))
-        for name, each in scores.items()
+def _likeness(scorer: QualityScorer, arrival: Arrival) -> QualityScores:
+    return scorer({n: over(newest_by(arrival.drawn, n)) for n in scorer.frames})
+
+
+def _scores(clip: Clip, arrival: Arrival, peer: PeerCurve) -> CallScores:
+    drawn, rate = arrival.drawn, 8 * arrival.payload_bytes / clip.seconds
+    ours = _likeness(clip.scorer, arrival)
+    false = [
+        false_pixels(newest_by(drawn, n), clip.crops[n], clip.span_at(n)) for n in clip.judged[::4]
+    ]
+    changes: tuple[list[float], list[float]] = [], []
+    for n in clip.judged:
+        if n in drawn and n - 1 in drawn:
+            change = flicker([drawn[n - 1], drawn[n]], clip.crops[n - 1 : n + 1])
+            changes[n not in arrival.refreshed].append(change)
+    at_refresh, between = (float(np.mean(each)) if each else np.nan for each in changes)
+    early = [n for n, at in arrival.shown_at.items() if at <= FIRST_FACE_SECONDS][-6:]
+    first = QualityScorer(clip.crops, early) if early else None
+    return CallScores(
+        rate,
+        ours,
+        float(np.mean(false)),
+        (at_refresh, between),
+        min(arrival.shown_at.values()),
+        _likeness(first, arrival).identity if first and first.frames else np.nan,
+        QualityScores(peer.best(rate, LANDMARKS), peer.best(rate, IDENTITY)),
+        peer.rate_to_match(ours.identity) / rate,
     )
-    first = f"median at {COMPARED_BPS:,} bit/s steady"
-    print_table([first, "landmarks", "identity", "SSIM face", "mouth", "eyes"], rows)
 
 
-def _print_matching_rates(comparisons: Sequence[ClipComparison]) -> None:
-    def cell(curve: RateQualityCurve, ours: RatePoint) -> str:
-        rates = (curve.rate_to_match(ours.scores, each) for each in (steady, total))
-        level, whole = rates
-        if math.isinf(level):
-            return "not reached"
-        return f"{level:,.0f}: {level / ours.steady_rate:.1f}× / {whole / ours.total_rate:.1f}×"
-
-    rows = ((c.name, *(cell(curve, c.ours) for curve in c.curves.values())) for c in comparisons)
-    print_table(["to draw level", *video_codecs.CODECS], rows)
-
-
-def _cells(scores: QualityScores) -> list[str]:
-    return [f"{scores.landmarks:.2%}", *(f"{metric:.3f}" for metric in astuple(scores)[1:])]
+def _write_sheet(rows: Sequence[Sequence[Picture]], path: Path) -> None:
+    size, area = (TILE_PIXELS, TILE_PIXELS), cv2.INTER_AREA
+    sheet = np.vstack(
+        [np.hstack([cv2.resize(each, size, interpolation=area) for each in row]) for row in rows]
+    )
+    path.write_bytes(cv2.imencode(".png", sheet[..., ::-1])[1].tobytes())

@@ -1,7 +1,7 @@
-"""Video codecs in low-delay settings, over a grid of sizes, frame rates and qualities."""
+"""Video codecs in low-delay settings, and SVT-AV1 at a given size, frame rate and quality."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -18,80 +18,50 @@ CODECS = {
         "libx264",
         "h264",
         {"preset": "medium", "tune": "zerolatency", "x264-params": "keyint=infinite:scenecut=0"},
-        (45, 39, 33, 27, 21),
     ),
     "VP9": (
         "libvpx-vp9",
         "vp9",
         {"deadline": "realtime", "cpu-used": "5", "lag-in-frames": "0", "b": "0", "g": "99999"},
-        (63, 55, 45, 33, 20),
     ),
     "SVT-AV1": (
         "libsvtav1",
         "libdav1d",
         {"preset": "8", "svtav1-params": "pred-struct=1:keyint=-1:lp=1"},
-        (63, 55, 45, 33, 20),
     ),
 }
-EYE_SPANS = (20, 30, 45, 68, 102)
-"""Pictures are shrunk until the face has this many pixels across its eyes."""
-FRAME_STEPS = (1, 2, 4)
-SMALLEST_SIDE = 64
-X264_BANNER = b"\x00\x00\x01\x06\x05"
+PEER = "SVT-AV1"
+QUALITIES = 63, 54, 44, 33, 20
+LADDERS = {96: (8,), 136: (4, 8), 200: (2, 4), 288: (1, 2, 4)}
+"""For each side of the picture in pixels, the steps between the frames that are coded."""
 
 
 @dataclass(frozen=True)
 class EncoderSetting:
-    codec: str
-    width: int
-    height: int
+    side: int
     frame_step: int
     quality: int
 
 
-@dataclass(frozen=True)
-class EncodedClip:
-    first_bytes: int
-    later_bytes: int
-    pictures: dict[int, Picture]
-
-
-def ladders(size: tuple[int, int], eye_span: float) -> Iterator[list[EncoderSetting]]:
-    """For each codec, size and frame rate, its settings from the cheapest up."""
-    zooms = {min(1.0, max(span / eye_span, SMALLEST_SIDE / min(size))) for span in EYE_SPANS}
-    for width, height in sorted({tuple(8 * round(s * zoom / 8) for s in size) for zoom in zooms}):
-        for codec, (*_, qualities) in CODECS.items():
-            for step in FRAME_STEPS:
-                yield [EncoderSetting(codec, width, height, step, quality) for quality in qualities]
-
-
-def shrunk(source: list[Picture], setting: EncoderSetting) -> list[av.VideoFrame]:
-    size = setting.width, setting.height
-    small = (cv2.resize(picture, size, interpolation=cv2.INTER_AREA) for picture in source)
-    frames = (av.VideoFrame.from_ndarray(np.asarray(each, np.uint8), "rgb24") for each in small)
-    return [frame.reformat(format="yuv420p", threads=1) for frame in frames]
-
-
 def code(
-    frames: list[av.VideoFrame],
-    fps: float,
-    setting: EncoderSetting,
-    wanted: list[int],
-    size: tuple[int, int],
-) -> EncodedClip:
-    """Each of the `wanted` frames is the newest one decoded by then, enlarged to `size`."""
+    source: Sequence[Picture], fps: float, setting: EncoderSetting, wanted: Iterable[int]
+) -> tuple[int, dict[int, Picture]]:
+    """The bytes, and for each of the `wanted` frames the newest one decoded by then."""
     os.environ.setdefault("SVT_LOG", "1")
-    encoder_name, decoder_name, options, _ = CODECS[setting.codec]
+    encoder_name, decoder_name, options = CODECS[PEER]
     encoder = av.CodecContext.create(encoder_name, "w")
     decoder = av.CodecContext.create(decoder_name, "r")
     assert isinstance(encoder, av.VideoCodecContext) and isinstance(decoder, av.VideoCodecContext)
-    encoder.width, encoder.height, encoder.pix_fmt = setting.width, setting.height, "yuv420p"
+    encoder.width, encoder.height, encoder.pix_fmt = setting.side, setting.side, "yuv420p"
     rate = Fraction(round(fps), setting.frame_step)
     encoder.framerate, encoder.time_base, encoder.bit_rate = rate, 1 / rate, 0
     encoder.thread_count = decoder.thread_count = 1
     encoder.options = {**options, "crf": str(setting.quality)}
     packets = []
-    for number, frame in enumerate(frames[:: setting.frame_step]):
+    for number, picture in enumerate(source[:: setting.frame_step]):
+        small = cv2.resize(picture, (setting.side,) * 2, interpolation=cv2.INTER_AREA)
+        frame = av.VideoFrame.from_ndarray(np.asarray(small, np.uint8), "rgb24")
+        frame = frame.reformat(format="yuv420p", threads=1)
         frame.pts, frame.time_base = number, 1 / rate
         packets += encoder.encode(frame)
     packets += encoder.encode(None)
@@ -99,16 +69,6 @@ def code(
     pictures = {}
     for number in wanted:
         small = decoded[number // setting.frame_step].to_ndarray(format="rgb24")
-        large = cv2.resize(small, size, interpolation=cv2.INTER_CUBIC)
+        large = cv2.resize(small, source[0].shape[1::-1], interpolation=cv2.INTER_CUBIC)
         pictures[number] = np.asarray(large, np.uint8)
-    return EncodedClip(
-        _payload(bytes(packets[0])), sum(each.size for each in packets[1:]), pictures
-    )
-
-
-def _payload(first_packet: bytes) -> int:
-    """x264 writes its settings out as text, which a call would not send."""
-    start = first_packet.find(X264_BANNER)
-    if start < 0 or b"x264" not in first_packet:
-        return len(first_packet)
-    return len(first_packet) - (first_packet.index(b"\x00\x00\x01", start + 3) - start)
+    return sum(each.size for each in packets), pictures

@@ -24,7 +24,8 @@ log = logging.getLogger("facewire")
 LIVE_SECONDS = 10.0
 PORTRAIT_SEARCH_SECONDS = 3.0
 """How long to look for a good portrait frame: longer than in a call, where a peer waits."""
-MAX_YAW_DEGREES = 35.0
+MAX_YAW_DEGREES = 15.0
+"""Past this, one cheek is hidden, and the portrait tears there when it is drawn from the front."""
 
 
 @dataclass(frozen=True)

@@ -31,6 +31,7 @@ class SimulatedSender:
         self._avatar_source, self._budgets = avatar_source, Budgets()
         self._voice = VoiceEncoders(self._budgets)
         self._origin, self._has_ended = 0.0, False
+        self.started_at: float | None = None
         self._newest: tuple[FeedFrame, FaceState] | None = None
         self.frames_played = 0
         self.share_done: float | None = None
@@ -47,7 +48,7 @@ class SimulatedSender:
         if self._budgets.handle(output) and self._newest:
             self._enrol(*self._newest)
         if isinstance(output, Started):
-            self._origin = output.time
+            self._origin = self.started_at = output.time
             self._schedule_frame(self._first)
             self._schedule_sound()
 

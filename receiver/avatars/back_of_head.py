@@ -1,11 +1,10 @@
-"""The nape and the back of the skull, which a portrait hides and a turned head uncovers."""
+"""The nape and the back of the skull, which a frontal picture hides and a turned head uncovers."""
 
 import cv2
 import numpy as np
 
 from shared.arrays import Floats, Picture, smoothstep
 from shared.pose import Pose
-from shared.warp.layers import TextureLayer
 from shared.warp.mesh import RINGS
 
 NAPE = np.array([[0.0, 0.0, -0.55]])
@@ -18,34 +17,37 @@ SKULL_RADIUS = 0.72
 """Eye spans."""
 SOFTNESS = 0.04
 """The width of the shapes' feathered edge, in eye spans."""
-JAW = [58, 172, 136, 288, 397, 365]
+CHEEKS = [50, 101, 117, 280, 330, 346]
+"""Above any beard."""
 TEMPLES = RINGS[:3, [4, 5, 6, 7, -7, -6, -5, -4]].ravel()
-SHADOW = 0.95
-"""The nape's brightness, as a share of the jaw's."""
+SHADOW = 0.85
+"""The nape's brightness, as a share of the cheeks'."""
 
 
 def with_back_of_head(
-    backdrop: Picture, portrait: TextureLayer, pose: Pose, shoulders: Floats
+    backdrop: Picture, texture: Picture, texels: Floats, pose: Pose, shoulders: Floats, share: float
 ) -> Picture:
-    """Plain shapes in the colours of the jaw and the hair, to go behind the head."""
-    share = float(smoothstep(6.0, 16.0, np.abs([pose.yaw - portrait.face.pose.yaw]))[0])
+    """Plain shapes in the colours of the skin and the hair of `texture`, to go behind the head."""
     if not share:
         return backdrop
     picture, softness = backdrop.copy(), SOFTNESS * pose.scale
-    skin = SHADOW * (np.exp(np.median(portrait.tones[JAW], axis=0)) - 12)
-    nape = pose.project(NAPE)[0]
-    _draw_capsule(picture, (nape, shoulders[:2]), HALF_NECK * pose.scale, softness, skin, share)
-    if (hair := _hair_colour(portrait)) is not None:
+    if (skin := _colour_at(texture, texels[CHEEKS])) is not None:
+        ends = pose.project(NAPE)[0], shoulders[:2]
+        _draw_capsule(picture, ends, HALF_NECK * pose.scale, softness, SHADOW * skin, share)
+    if (hair := _colour_at(texture, texels[TEMPLES])) is not None:
         centre = pose.project(SKULL)[0]
         _draw_capsule(picture, (centre, centre), SKULL_RADIUS * pose.scale, softness, hair, share)
     return picture
 
 
-def _hair_colour(portrait: TextureLayer) -> Floats | None:
-    last = np.array(portrait.texture.shape[1::-1]) - 1
-    x, y = np.clip(portrait.laid.places[TEMPLES, :2], 0, last).astype(int).T
-    texels = portrait.texture[y, x]
-    seen = texels[texels[:, 3] > 128, :3]
+def uncovered_share(yaw: float) -> float:
+    """From 0 to 1, for a head that has turned by `yaw` degrees from where it was seen."""
+    return float(smoothstep(6.0, 16.0, np.array(abs(yaw))))
+
+
+def _colour_at(texture: Picture, texels: Floats) -> Floats | None:
+    x, y = np.clip(texels, 0, np.array(texture.shape[1::-1]) - 1).astype(int).T
+    seen = texture[y, x][texture[y, x, 3] > 128, :3]
     return np.asarray(np.median(seen, axis=0)) if len(seen) else None
 
 

@@ -18,14 +18,16 @@ from shared.warp.atlas import (
     turn_weights,
 )
 
-FADE_SHARE = 0.6
+FADE_SHARE = 0.9
 """A refresh fades in over this share of the time since the one before."""
-LONGEST_FADE_SECONDS = 0.4
+LONGEST_FADE_SECONDS = 0.6
+INTERVAL_GAIN = 0.2
 TEXELS_PER_PIXEL = 1.2
 """The density to which the texture is scaled with a good filter, before bilinear sampling."""
 MOST_ENLARGEMENT = 2.0
 EDGE_SHARE = 0.5
 """The middle share of the opacity's range that is drawn as the edge. The rest is coding noise."""
+EDGE_BLUR_SPANS = 0.025
 BORDER_FADE_SPANS = 0.08
 
 
@@ -34,6 +36,8 @@ class LiveTextureMixer:
         self._newest: LiveTexture | None = None
         self._shown = self._coming = np.zeros((0, 0, 3), np.float32)
         self._remaining = 0.0
+        self.interval = 1.0
+        """The usual seconds between refreshes."""
 
     def advance(self, newest: LiveTexture, seconds: float) -> None:
         """`seconds` have passed since the last call."""
@@ -60,9 +64,13 @@ class LiveTextureMixer:
         opacity: np.ndarray = shown[atlas.opacity][..., 0]
         for box, weight in zip(atlas.turns, turn_weights(face), strict=True):
             if weight:
-                view = weight * turn_mask(atlas.side // 4) * shown[box][..., 0]
+                view = weight * turn_mask(atlas.side // 4) * cv2.blur(shown[box][..., 0], (3, 3))
                 opacity = opacity + cv2.resize(view, opacity.shape)
-        opacity = cv2.GaussianBlur(opacity, (3, 3), 0.6) / (EDGE_SHARE * OPACITY_GAIN) + ZERO
+        opacity = (
+            cv2.GaussianBlur(opacity, (0, 0), EDGE_BLUR_SPANS * span / 2)
+            / (EDGE_SHARE * OPACITY_GAIN)
+            + ZERO
+        )
         zoom = min(TEXELS_PER_PIXEL * face.pose.scale / span, MOST_ENLARGEMENT)
         size = (max(2, round(zoom * atlas.side)),) * 2
         method = cv2.INTER_CUBIC if zoom > 0.7 else cv2.INTER_AREA
@@ -78,6 +86,7 @@ class LiveTextureMixer:
             if self._newest.span != newest.span:
                 self._shown = np.asarray(cv2.resize(self._shown, atlas.size), np.float32)
             since = abs(newest.time - self._newest.time)
+            self.interval += INTERVAL_GAIN * (min(since, 1.0) - self.interval)
             self._remaining = min(FADE_SHARE * since, LONGEST_FADE_SECONDS)
         self._newest = newest
 

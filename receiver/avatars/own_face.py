@@ -11,7 +11,7 @@ import numpy as np
 from protocol.avatar.decoder import AvatarDecoder
 from protocol.avatar.views import Avatar
 from receiver.animation.parameters import AnimationParameters
-from receiver.avatars.back_of_head import with_back_of_head
+from receiver.avatars.back_of_head import uncovered_share, with_back_of_head
 from receiver.avatars.backdrop import Backdrop, faded
 from receiver.avatars.framing import Framing, portrait_framing
 from receiver.avatars.live_face import LiveFace
@@ -37,7 +37,7 @@ class OwnFace:
     def __init__(self, *, transparent: bool = False) -> None:
         """A `transparent` picture is premultiplied RGBA, with no background."""
         self._backdrop = Backdrop(transparent=transparent)
-        self.live = LiveFace(self._backdrop)
+        self._live = LiveFace(self._backdrop)
         self._decoder = AvatarDecoder()
         self._view_selector = BlendViewSelector()
         self._framing = Framing()
@@ -45,13 +45,17 @@ class OwnFace:
         self._shoulders: Floats | None = None
         self._source_size: tuple[int, int] | None = None
         self._time = -math.inf
+        self.viewport: tuple[Floats, float] = np.zeros(2), 1.0
+        """The last picture's corner in the camera's pixels, and its zoom."""
         warm_up()
 
     def draw(
         self, avatar: Avatar, parameters: AnimationParameters, size: tuple[int, int], time: float
     ) -> Picture:
         if avatar.live:
-            return self.live.draw(avatar, parameters, size, time)
+            picture = self._live.draw(avatar, parameters, size, time)
+            self.viewport = self._live.viewport
+            return picture
         seconds, self._time = abs(time - self._time), time
         decoded = self._decoder(avatar, NEW_VIEWS_PER_PICTURE)
         if decoded is None:
@@ -64,6 +68,7 @@ class OwnFace:
             corner, zoom = self._framing(face, size, seconds)
         else:
             corner, zoom = portrait_framing(decoded.portrait.face, size)
+        self.viewport = corner, zoom
 
         if is_owner:
             backdrop = self._backdrop(avatar.room, corner, zoom, face.picture, size)
@@ -72,7 +77,14 @@ class OwnFace:
         shoulders = (self._smoothed_shoulders(face, seconds) - (*corner, 0)) * zoom
         weights = self._view_selector(decoded, face, seconds)
         framed = reframed(face, corner, zoom, size)
-        behind = with_back_of_head(backdrop, decoded.portrait, framed.pose, shoulders)
+        portrait = decoded.portrait
+        share, texels = (
+            uncovered_share(face.pose.yaw - portrait.face.pose.yaw),
+            portrait.laid.places[:, :2],
+        )
+        behind = with_back_of_head(
+            backdrop, portrait.texture, texels, framed.pose, shoulders, share
+        )
         picture = paint(
             decoded, framed, weights, behind, shoulders, small=framed.pose.scale < FINEST_SPAN
         )

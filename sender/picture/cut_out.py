@@ -15,9 +15,10 @@ FADE_SPANS = 0.3, 1.0
 """Beyond the camera's picture, the person fades out between these distances."""
 EDGE_SPANS = 0.08
 """How far colours are continued past the cut's edge, so that it can move without a fringe."""
-TEETH_LUMA = 1.15
-"""Teeth that were not seen yet are guessed this much brighter than the skin."""
-TEETH_CHROMA, THROAT = (134, 122), (40, 140, 124)
+WHITE_LUMA = 1.15
+"""Teeth and eyes that were not seen yet are guessed this much brighter than the skin."""
+WHITE_CHROMA = 134, 122
+THROAT, IRIS = np.array([[40.0, 140, 124], [45, 132, 124]])
 _INSIDE = smoothstep(140, 230, np.arange(256, dtype=np.float32))
 
 
@@ -26,10 +27,7 @@ def first_cut_out(frame: UnwarpedFrame, opacity: Picture) -> Floats:
     seen, beyond = frame.seen > 0.3, frame.beyond()
     known = seen & (_inside(opacity) > 0.5)
     colours = np.where(known[..., None], frame.colours, inpaint_from(frame.colours, known))
-    mouth = soft_oval(frame.span, (0, -0.785), (0.24, 0.08), 0.8) * (1 - frame.seen)
-    teeth = soft_oval(frame.span, (0, -0.72), (0.2, 0.06), 0.6)[..., None]
-    enamel = np.array([TEETH_LUMA * colours[..., 0][_face(frame.span) > 0].mean(), *TEETH_CHROMA])
-    colours += (THROAT + (enamel - THROAT) * teeth - colours) * mouth[..., None]
+    _guess_openings(colours, frame)
     is_cut = seen | (beyond > 0)
     filled = np.where(is_cut, opacity, inpaint_from(np.dstack([opacity] * 2), is_cut)[..., 0])
     # A turned head hides one side, which is taken to be like the other.
@@ -54,6 +52,29 @@ def cut_out(frame: UnwarpedFrame, opacity: Picture, held: Floats) -> Floats:
 def mixed(one: np.ndarray, other: np.ndarray, share: Floats) -> Floats:
     """`share` of the way to `other`, at each texel."""
     return np.asarray(cv2.blendLinear(one, other, 1 - share, share), np.float32)
+
+
+def _guess_openings(colours: Floats, frame: UnwarpedFrame) -> None:
+    """Plain teeth and eyes, behind lips and lids that were shut."""
+    span, skin = frame.span, float(colours[..., 0][_face(frame.span) > 0].mean())
+    white = np.array([min(WHITE_LUMA * skin, 235), *WHITE_CHROMA])
+
+    def paint(opening: Floats, inner: Floats, colour: Floats, inner_colour: Floats) -> None:
+        guess = colour + (inner_colour - colour) * inner[..., None]
+        colours[:] += (guess - colours) * (opening * (1 - frame.seen))[..., None]
+
+    mouth, teeth = (0, -0.785), (0, -0.72)
+    paint(
+        soft_oval(span, mouth, (0.24, 0.08), 0.8),
+        soft_oval(span, teeth, (0.2, 0.06), 0.6),
+        THROAT,
+        white,
+    )
+    for x in (-0.35, 0.35):
+        eye, iris = (
+            soft_oval(span, (x, 0.02), radii, 0.8) for radii in ((0.15, 0.065), (0.07, 0.07))
+        )
+        paint(eye, iris, white, IRIS)
 
 
 def _inside(opacity: Picture) -> Floats:

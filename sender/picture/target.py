@@ -5,11 +5,13 @@ so the guess is a running mean of aligned frames, without the objects that are o
 """
 
 import math
+from collections import deque
 
 import cv2
 import numpy as np
 
 from sender.picture.cut_out import cut_out, first_cut_out, mixed
+from sender.picture.face_cover import FaceCoverDetector
 from sender.picture.occluders import OccluderTracker, gross_difference, with_margin
 from sender.picture.sampling import UnwarpedFrame, thumbnail_of
 from shared.arrays import Floats, Mask, Picture, clamp, smoothstep
@@ -22,12 +24,14 @@ MEAN_INTERVALS = 2.0
 """Time constant of the running mean, in intervals between refreshes."""
 ALIGNED_SHARE = 0.5
 """Of the face's optical flow that is undone. The rest lets a lasting shift through."""
-SLANTED_AREA = 0.6, 0.25
+SLANTED_AREA = 0.45, 0.15
 """Between these areas a texel is seen at too steep a slant to be kept for long."""
-WAIT_INTERVALS = 0.8
+WAIT_INTERVALS = 0.6
 """How long an object must keep still before it is sent."""
-LEAST_WAIT_SECONDS = 0.12
-"""If the wait would be shorter, the link is fast enough to show objects as they move."""
+MOVING_OBJECTS_INTERVAL = 0.15
+"""With refreshes closer together than this, objects are shown as they move."""
+UNDO_SECONDS = 0.5
+"""A hand touches the face before it is noticed, so the picture goes back by this long."""
 
 
 class TargetPicture:
@@ -38,7 +42,9 @@ class TargetPicture:
         self.eyes = [np.zeros((*eye.mask.shape[:2], 3), np.float32) for eye in self._atlas.eyes]
         self.turns = [np.zeros((self._atlas.side // 4,) * 2, np.float32) for _ in range(2)]
         self._usual = self.texture
+        self._recent = deque([(self.time, self._usual)])
         self._occluders = OccluderTracker(thumbnail_of(self.texture))
+        self._cover = FaceCoverDetector(thumbnail_of(self.texture), frame.crop.face.pose.yaw)
         self._flow = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_FAST)
         self._flow.setFinestScale(1)
 
@@ -47,6 +53,12 @@ class TargetPicture:
         seconds, self.time = abs(frame.time - self.time), frame.time
         lateness = clamp((interval - PROMPT_INTERVAL) / (LATE_INTERVAL - PROMPT_INTERVAL), 0, 1)
         now, seen = cut_out(frame, opacity, self.texture), frame.seen.copy()
+        wait = WAIT_INTERVALS * interval * (interval >= MOVING_OBJECTS_INTERVAL)
+        usual, yaw = thumbnail_of(self._usual), frame.crop.face.pose.yaw
+        if wait and self._cover(thumbnail_of(now), usual, thumbnail_of(seen) > 0.5, yaw, seconds):
+            self.texture = self._usual = self._recent[0][1]
+            self._recent = deque([self._recent[0]])
+            return
         self._take_turns(now, seen, frame.crop.face)
         seen *= 1 - lateness * smoothstep(*SLANTED_AREA, frame.area)
         small, is_seen = thumbnail_of(now), thumbnail_of(seen) > 0.5
@@ -59,8 +71,7 @@ class TargetPicture:
             now = self._aligned(now, seen, ALIGNED_SHARE * lateness * self._atlas.face * (1 - new))
             seen *= np.maximum(share, new)
         self.texture = mixed(self.texture, now, seen)
-        wait = WAIT_INTERVALS * interval * (WAIT_INTERVALS * interval >= LEAST_WAIT_SECONDS)
-        objects = self._occluders(small, thumbnail_of(self._usual), is_seen, seconds, wait)
+        objects = self._occluders(small, usual, is_seen, seconds, wait)
         if objects.moving.any():
             self.texture = mixed(self.texture, self._usual, self._enlarged(objects.moving))
         passing = (objects.moving | objects.still) & ~objects.lasting
@@ -68,6 +79,11 @@ class TargetPicture:
             self._usual = mixed(self.texture, self._usual, self._enlarged(passing))
         else:
             self._usual = self.texture
+        self._recent.append((self.time, self._usual))
+        while len(self._recent) > 1 and abs(self.time - self._recent[1][0]) >= UNDO_SECONDS * bool(
+            wait
+        ):
+            self._recent.popleft()
 
     def _take_turns(self, now: Floats, seen: Floats, face: FaceState) -> None:
         """Moves what a turn does to the outline from `now` into that turn's view."""

@@ -21,11 +21,13 @@ SIDE = 3.6
 """Of the square texture, in eye spans."""
 EYES_AT = np.array([1.8, 1.3])
 """The point between the eyes, in eye spans from the texture's corner."""
-RING_OFFSETS = np.array([0.06, 0.15, 0.26, 0.37, 0.48, 0.6, 0.76, 1.0, 1.4, 2.2])
+RING_OFFSETS = np.array([0.06, 0.14, 0.24, 0.34, 0.44, 0.56, 0.7, 0.9, 1.3, 2.2])
 """How far each ring of the warp mesh lies beyond the face's oval in the texture, in eye spans."""
 JAW_DROP = 0.14
 LID_RISE = 0.02
 """From the mean face, both in eye spans."""
+SIDE_DEPTH, UNROLLING = -0.2, 0.4
+"""Behind this depth, the face is laid out wider by this share of its further depth."""
 SKULL_REACH = 0.22
 """Eye spans from the oval to the outline of a head with short hair."""
 SHOULDER_SECONDS = 2.0
@@ -48,6 +50,7 @@ def laid_out() -> PosedMesh:
     """The warp mesh as it lies in the texture, in eye spans."""
     face = FaceState(0.0, True, pose=Pose(x=EYES_AT[0], y=EYES_AT[1]), mesh=_open_face())
     posed = generic_warp_mesh().deform(face)
+    _unroll(posed)
     offsets = RING_OFFSETS[:, None, None] * _outward() * FLIP_Y
     posed.places[RINGS, :2] = posed.places[OVAL, :2] + offsets
     return posed
@@ -93,6 +96,12 @@ class ShoulderFilter:
         lag = np.clip(lag * math.exp(-seconds / SHOULDER_SECONDS), -limit, limit)
         self._rest = neck + lag
         return np.asarray(neck + (1 - SHOULDER_SHARE) * lag)
+
+
+def _unroll(posed: PosedMesh) -> None:
+    """Widens the sides of the face, which are steep from the front and wide in a turn."""
+    x, _, z = posed.mesh.T
+    posed.places[: len(x), 0] += UNROLLING * np.sign(x) * np.maximum(SIDE_DEPTH - z, 0)
 
 
 def _outward() -> Floats:
