@@ -18,13 +18,14 @@ from sender.enrolment.other_faces import FaceCounter
 from sender.enrolment.side_view.depth import measure_depth, with_depth
 from sender.trackers.webcam.models import models_folder
 from shared.errors import FacewireError
+from shared.face import FaceState
 
 log = logging.getLogger("facewire")
 
 LIVE_SECONDS = 10.0
 PORTRAIT_SEARCH_SECONDS = 3.0
 """How long to look for a good portrait frame: longer than in a call, where a peer waits."""
-MAX_YAW_DEGREES = 15.0
+MAX_YAW_DEGREES = 12.0
 """Past this, one cheek is hidden, and the portrait tears there when it is drawn from the front."""
 
 
@@ -59,27 +60,38 @@ def enrol(
         depth = None if profile is None else measure_depth(as_path(profile), folder)
         enroller = Enroller(folder, keep_room=keep_room, sitting_seconds=PORTRAIT_SEARCH_SECONDS)
         seconds = seconds or (LIVE_SECONDS if feed.live else None)
-        advice, counter, done = NoFaceAdvice(), FaceCounter(folder), 0
+        advice, counter, done, has_face = NoFaceAdvice(), FaceCounter(folder), 0, False
         for done, frame in enumerate(wanted_frames(feed, None, seconds), 1):
             assert frame.picture is not None
-            enroller.add_frame(frame.picture, face := frame.face())
+            face = frame.face()
+            if enroller.avatar.portrait or not _is_turned(face):
+                enroller.add_frame(frame.picture, face)
+            has_face |= face.found
             counter.add_frame(frame.picture, frame.time)
             if not face.found:
                 advice.add(frame.picture)
             if progress:
                 progress(done, frame.share_done)
     avatar = enroller.finish()
-    if avatar.portrait is None or enroller.portrait_shot is None:
+    if not has_face:
         raise FacewireError(f"no face was found in {source}; {advice}")
-    if which := counter.which_was_taken(enroller.portrait_shot, is_video=done > 1):
-        log.warning("%s shows %s. A picture of one person is best.", source, which)
-    if abs(avatar.portrait.face.pose.yaw) > MAX_YAW_DEGREES:
+    if (
+        avatar.portrait is None
+        or enroller.portrait_shot is None
+        or _is_turned(avatar.portrait.face)
+    ):
         raise FacewireError(
             f"the face in {source} is turned aside; give a view from the front, "
             "and a side view as --profile"
         )
+    if which := counter.which_was_taken(enroller.portrait_shot, is_video=done > 1):
+        log.warning("%s shows %s. A picture of one person is best.", source, which)
     if depth is not None:
         avatar = replace(avatar, portrait=with_depth(avatar.portrait, depth))
     write_atomically(path, packed := pack_avatar(avatar))
     AvatarCache.own().keep(avatar)
     return Enrolled(len(packed), len(avatar.views))
+
+
+def _is_turned(face: FaceState) -> bool:
+    return abs(face.pose.yaw) > MAX_YAW_DEGREES

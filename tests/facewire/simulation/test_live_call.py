@@ -1,0 +1,109 @@
+"""A live picture between two real sessions, over modelled links."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pytest
+
+from facewire.avatar_source import AvatarSource
+from facewire.feeds.feed import Feed, FeedFrame
+from facewire.simulation.event_queue import EventQueue
+from facewire.simulation.network import SimulatedEnd, SimulatedNetwork
+from facewire.simulation.sender import SimulatedSender
+from facewire.transport.link_model import Link
+from protocol.control import LIVE, OWN, RTP, VERSIONS, Hello
+from protocol.session import outputs
+from protocol.session.config import SessionConfig
+from protocol.stream import CODECS
+from receiver.animation.parameters import REST
+from shared.face import FaceState
+from tests.live_picture import face_image_of
+from tests.made_up import GAPE, GRIN
+
+FPS = 10
+
+
+class Slides(Feed):
+    """The looks in turn, with no face in view during `gap`."""
+
+    has_pictures = has_mesh = True
+
+    def __init__(self, images, seconds, gap):
+        self._images, self._seconds, self._gap = images, seconds, gap
+
+    def frames(self):
+        for number in range(self._seconds * FPS):
+            time, image = number / FPS, self._images[number // 7 % len(self._images)]
+            is_gone = self._gap[0] <= time < self._gap[1]
+            face = FaceState(time, picture=image.face.picture) if is_gone else image.face
+            yield FeedFrame(time, partial(replace, face, time=time), picture=image.picture)
+
+    def close(self):
+        pass
+
+
+@pytest.fixture(scope="module")
+def call(photograph):
+    images = [face_image_of(photograph(look)) for look in (REST, GRIN, GAPE)]
+
+    def run(link, cap, seconds, *, features=(RTP, LIVE), gap=(0, 0)):
+        """What the far end got, each with its seconds since the call started."""
+        loop, feed, got = EventQueue(), Slides(images, seconds, gap), []
+        sender = SimulatedSender(
+            loop, feed.frames(), None, AvatarSource("me", feed, None, live=True)
+        )
+        talks = Hello(VERSIONS, CODECS, True, False, OWN, True, features=[RTP, LIVE])
+        listens = Hello(VERSIONS, CODECS, False, True, bundles=True, features=list(features))
+        network = SimulatedNetwork(
+            loop,
+            SimulatedEnd(
+                SessionConfig(listens, cap=cap), link, lambda each: got.append((loop.time(), each))
+            ),
+            SimulatedEnd(SessionConfig(talks, cap=cap, live=True), link, sender.handle),
+            seed=1,
+        )
+        sender.start(network.drivers[1].submit)
+        loop.run_until(seconds + 30)
+        return [(time - sender.started_at, output) for time, output in got]
+
+    return run
+
+
+def of_kind(got, kind):
+    return [(time, output) for time, output in got if isinstance(output, kind)]
+
+
+def pictures(got):
+    avatars = ((time, each.appearance) for time, each in of_kind(got, outputs.AvatarChanged))
+    return [(time, avatar) for time, avatar in avatars if avatar.has_picture]
+
+
+def test_under_loss_every_refresh_decodes_and_the_face_never_stops(call):
+    got = call(Link(delay=0.2, loss=0.15), 16_000, 7)
+    counted = of_kind(got, outputs.Counters)[-1][1]
+    assert counted.packets_missing > 3
+    assert counted.messages_invalid == 0
+    assert len(pictures(got)) > 4
+    assert counted.avatar_bytes > 3000
+    assert not any(avatar.best for _, avatar in pictures(got))
+    assert np.diff([time for time, _ in of_kind(got, outputs.MediaReceived)]).max() < 0.9
+
+
+def test_a_refresh_is_fresh_when_it_arrives_and_none_comes_while_the_face_is_away(call):
+    got = call(Link(delay=0.02), 9600, 6, gap=(2.5, 5))
+    first_frame = of_kind(got, outputs.MediaReceived)[0][1].frame.time
+    (opened_at, _), *later = pictures(got)
+    assert opened_at < 0.5
+    ages = [time - (avatar.live.time - first_frame) for time, avatar in later if time < 2.5]
+    assert len(ages) >= 2 and max(ages) < 1.2
+    sent = [each.received.avatar for time, each in of_kind(got, outputs.Counters) if 3.2 < time < 5]
+    assert len(sent) >= 3 and len(set(sent)) == 1
+    assert later[-1][0] > 5
+
+
+def test_a_peer_that_draws_no_live_picture_gets_a_portrait_before_the_first_frame(call):
+    got = call(Link(delay=0.02), 32_000, 3, features=())
+    assert pictures(got)[0][0] <= of_kind(got, outputs.MediaReceived)[0][0]
+    assert pictures(got)[-1][1].portrait
+    assert not any(avatar.live for _, avatar in pictures(got))
