@@ -14,7 +14,7 @@ from facewire.settings import PathLike, as_path
 from facewire.wearing import ME, AvatarChoice
 from protocol.avatar.appearance import Appearance
 from protocol.avatar.views import Avatar
-from protocol.session.inputs import LocalAvatar, LocalRefresh
+from protocol.session.inputs import LocalAvatar, LocalPicture
 from sender.picture.demand import PictureNeeds
 from shared.arrays import Picture
 from shared.face import FaceState
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 log = logging.getLogger("facewire")
 
-Emit = Callable[[LocalAvatar | LocalRefresh], None]
+Emit = Callable[[LocalPicture], None]
 
 
 class AvatarSource:
@@ -85,7 +85,7 @@ class AvatarSource:
 
         if self._live and picture:
             for made in self._live.add_frame(picture, face, stamp, needs.live):
-                emit(LocalRefresh(*made))
+                emit(made)
             if expects and needs.live and self._keep_room and self.avatar and not self.avatar.room:
                 tell(replace(self.avatar, room=self._live.background(picture())))
         if (
@@ -104,6 +104,9 @@ class AvatarSource:
 
     def finish(self) -> Avatar | None:
         """Call it when the source has ended. Gives the final avatar, and caches it."""
+        if self._live and self._cache:
+            for texture in self._live.kept:
+                self._cache.textures.keep(texture)
         if self._enroller:
             self.avatar = self._enroller.finish()
             if self._cache:
@@ -119,7 +122,8 @@ class AvatarSource:
     def _make_live(self) -> "LivePicture":
         from sender.picture.live_picture import LivePicture
 
-        return LivePicture(self._models_folder)
+        remembered = self._cache.textures.newest_first() if self._cache else ()
+        return LivePicture(self._models_folder, remembered)
 
     def _make_enroller(self) -> "Enroller":
         from sender.enrolment.enroller import Enroller

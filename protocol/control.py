@@ -77,6 +77,16 @@ class AvatarHeld(Message):
 
 
 @dataclass(frozen=True)
+class TextureHeld(Message):
+    """The answer to an offer of remembered textures. Both names are empty if none is held."""
+
+    TYPE = "texture"
+    name: bytes = b""
+    key_frame: bytes = b""
+    """The name of the key frame that this end made of it, and has decoded."""
+
+
+@dataclass(frozen=True)
 class Subject(Message):
     """The picture size and neutral face that frames refer to. A generic face until one comes."""
 
@@ -165,7 +175,7 @@ def shown_text(text: str) -> str:
 
 
 def unpack_control(data: bytes | str) -> Message | None:
-    return unpack(data, (Hello, AvatarHeld, Subject, Ping, Pong, Crowded, Text, Bye))
+    return unpack(data, (Hello, AvatarHeld, TextureHeld, Subject, Ping, Pong, Crowded, Text, Bye))
 
 
 def incompatibility(ours: Hello, theirs: Hello, codec: str) -> str | None:

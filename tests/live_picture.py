@@ -6,6 +6,8 @@ import numpy as np
 
 from protocol.avatar.live import LiveDecoder
 from protocol.avatar.views import Avatar
+from protocol.compact.encoder import key_frame_numbers
+from protocol.compact.values import state_of
 from receiver.avatars.live_face import as_filmed
 from sender.enrolment.face_image import FaceImage
 from sender.picture.demand import PictureDemand
@@ -18,6 +20,10 @@ FPS = 10
 
 def face_image_of(picture):
     return FaceImage(picture, WebcamTracker().track(Frame(0.0, picture)))
+
+
+def as_received(face):
+    return state_of(key_frame_numbers(face), face.picture)
 
 
 def box(image, left, above, right, below):
@@ -43,9 +49,8 @@ class LiveDriver:
             time, self.frames = self.frames / FPS, self.frames + 1
             demands = {number: PictureDemand(rate) for number, rate in enumerate(self.rates)}
             face = replace(image.face, time=time)
-            for to, refresh, held in self._picture.add_frame(
-                lambda: image.picture, face, time, demands
-            ):
+            for made in self._picture.add_frame(lambda: image.picture, face, time, demands):
+                to, refresh, held = made.participant, made.refresh, made.texture
                 self.refreshes[to].append(refresh)
                 self.textures[to] = self._decoders[to](refresh.pack(), time)
                 assert np.array_equal(self.textures[to].planes, held.planes)
@@ -55,7 +60,7 @@ class LiveDriver:
         return sum(len(each.pack()) for each in self.refreshes[receiver])
 
     def drawn(self, image, receiver=0):
-        return as_filmed(Avatar(live=self.textures[receiver]), image.face)
+        return as_filmed(Avatar(live=self.textures[receiver]), as_received(image.face))
 
     def error(self, image, where=None, receiver=0):
         """Mean levels from `image`, by default over the face."""

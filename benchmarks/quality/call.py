@@ -38,7 +38,7 @@ LOUD_SHARE = 0.1
 
 
 @dataclass
-class Arrival:
+class FarEnd:
     drawn: dict[int, Picture] = field(default_factory=dict)
     """Premultiplied RGBA in the clip's crop, by frame."""
     refreshed: set[int] = field(default_factory=set)
@@ -69,8 +69,8 @@ def continuous_speech(clips: Path) -> Samples:
     return np.concatenate(parts)
 
 
-def call(clip: Clip, speech: Samples, cap: float, *, live: bool = True) -> Arrival:
-    loop, participants, arrival = EventQueue(), Participants(), Arrival()
+def call(clip: Clip, speech: Samples, cap: float, *, live: bool = True) -> FarEnd:
+    loop, participants, arrival = EventQueue(), Participants(), FarEnd()
     source = AvatarSource(ME, clip, None, live=live)
     sender = SimulatedSender(loop, clip.frames(), _looped(speech), source)
 

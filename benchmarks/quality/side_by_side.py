@@ -43,9 +43,13 @@ def main() -> None:
     size, av1 = code(clip.cut_outs(), clip.fps, setting, shown)
     print(f"facewire: {arrival.payload_bytes:,} bytes; AV1: {size:,} with {setting}")
     tiles = ((clip.crops[n], over(newest_by(arrival.drawn, n)), av1[n]) for n in shown)
-    first, *rest = (Image.fromarray(np.hstack(list(map(_labelled, each, LABELS)))) for each in tiles)
+    first, *rest = (
+        Image.fromarray(np.hstack(list(map(_labelled, each, LABELS)))) for each in tiles
+    )
     duration = round(1000 * FRAME_STEP / clip.fps)
-    first.save(given.output, save_all=True, append_images=rest, duration=duration, quality=65, kmax=1)
+    first.save(
+        given.output, save_all=True, append_images=rest, duration=duration, quality=65, kmax=1
+    )
 
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from benchmarks.quality.call import Arrival, call, continuous_speech, newest_by
+from benchmarks.quality.call import FarEnd, call, continuous_speech, newest_by
 from benchmarks.quality.clip import Clip
 from benchmarks.quality.metrics import QualityScorer, QualityScores, false_pixels, flicker, over
 from benchmarks.quality.peer import IDENTITY, LANDMARKS, PeerCurve
@@ -115,11 +115,11 @@ def calm(clips: Path, output: Path) -> None:
     print_table(["identity", *header], ([name, *(f"{x:.3f}" for x in row)] for name, row in table))
 
 
-def _likeness(scorer: QualityScorer, arrival: Arrival) -> QualityScores:
+def _likeness(scorer: QualityScorer, arrival: FarEnd) -> QualityScores:
     return scorer({n: over(newest_by(arrival.drawn, n)) for n in scorer.frames})
 
 
-def _scores(clip: Clip, arrival: Arrival, peer: PeerCurve) -> CallScores:
+def _scores(clip: Clip, arrival: FarEnd, peer: PeerCurve) -> CallScores:
     drawn, rate = arrival.drawn, 8 * arrival.payload_bytes / clip.seconds
     ours = _likeness(clip.scorer, arrival)
     false = [

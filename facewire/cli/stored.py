@@ -57,8 +57,13 @@ def avatars(
         from facewire.settings import as_path
 
         open_model(as_path(add), models)
-    caches = {"me": AvatarCache.own(), "peers": AvatarCache.peers(), "models": ModelCache()}
-    kept = [(owner, path) for owner, cache in caches.items() for path in cache.files()]
+    own, peers = AvatarCache.own(), AvatarCache.peers()
+    caches = {
+        "me": own.textures.files() + own.files(),
+        "peers": peers.textures.files() + peers.files(),
+        "models": ModelCache().files(),
+    }
+    kept = [(owner, path) for owner, paths in caches.items() for path in paths]
     if forget is None:
         for owner, path in kept:
             status = path.stat()

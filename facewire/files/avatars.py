@@ -2,6 +2,7 @@
 
 import logging
 import os
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -9,7 +10,9 @@ from pathlib import Path
 import platformdirs
 
 from facewire.files.outputs import write_atomically, writing
+from protocol.avatar import texture_file
 from protocol.avatar.file import MOST_BYTES, NewerAvatarError, pack_avatar, unpack_avatar
+from protocol.avatar.live import LiveTexture
 from protocol.avatar.views import DIGEST_BYTES, Avatar
 from protocol.messages import ProtocolError
 from shared.errors import FacewireError
@@ -17,6 +20,7 @@ from shared.errors import FacewireError
 log = logging.getLogger("facewire")
 
 SUFFIX = ".fwa"
+TEXTURE_SUFFIX = ".fwl"
 MOST_OWN_AVATARS = 8
 MOST_PEER_AVATARS = 100
 MOST_MODELS = 16
@@ -82,6 +86,30 @@ class ModelCache(_LruFolder):
         self._put(digest, data)
 
 
+class TextureCache(_LruFolder):
+    """Live pictures as earlier calls left them, by their digests."""
+
+    def __init__(self, folder: Path, most: int) -> None:
+        super().__init__(folder, most, TEXTURE_SUFFIX)
+
+    def find(self, name: bytes) -> LiveTexture | None:
+        """`name` is the start of its digest."""
+        return next(self._read(p for p in self.files() if p.stem.startswith(name.hex())), None)
+
+    def newest_first(self) -> list[LiveTexture]:
+        return list(self._read(self.files()[: self._most]))
+
+    def keep(self, texture: LiveTexture) -> None:
+        self._put(texture.digest, texture_file.pack_texture(texture))
+
+    def _read(self, paths: Iterable[Path]) -> Iterator[LiveTexture]:
+        for path in paths:
+            with suppress(OSError, ProtocolError), path.open("rb") as file:
+                texture = texture_file.unpack_texture(file.read(texture_file.MOST_BYTES))
+                if self.path(texture.digest) == path:
+                    yield texture
+
+
 class AvatarCache(_LruFolder):
     """Avatars of people's own faces, by their portraits' digests."""
 
@@ -92,6 +120,10 @@ class AvatarCache(_LruFolder):
     @classmethod
     def peers(cls) -> "AvatarCache":
         return cls(data_folder() / "peers", MOST_PEER_AVATARS)
+
+    @property
+    def textures(self) -> TextureCache:
+        return TextureCache(self.folder, self._most)
 
     def find(self, digest: bytes) -> Avatar | None:
         with suppress(FacewireError):

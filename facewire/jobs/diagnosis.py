@@ -129,7 +129,10 @@ def _avatars() -> tuple[Verdict, str]:
             "this Pillow cannot write AVIF, which portraits need; "
             "install Pillow's own wheel, or use --avatar head"
         )
-    own, peers = (len(cache.files()) for cache in (AvatarCache.own(), AvatarCache.peers()))
+    own, peers = (
+        len(cache.files() + cache.textures.files())
+        for cache in (AvatarCache.own(), AvatarCache.peers())
+    )
     return "ok", f"{own} of yours and {peers} of other people's are kept in {data_folder()}"
 
 

@@ -18,7 +18,7 @@ from facewire.wearing import ME, choose_avatar, is_live, keeps_background
 from protocol.avatar.transfer import AvatarSender
 from protocol.congestion.allocator import BEST_VOICE
 from protocol.control import VERSIONS, Bye, Hello
-from protocol.session.inputs import LocalAvatar, LocalRefresh
+from protocol.session.inputs import LocalPicture, LocalRefresh
 from protocol.stream import CODECS, Channel, FaceEncoder
 from receiver.animation.blend_shapes import blend_shapes
 from receiver.animation.retargeting import Retargeter
@@ -191,7 +191,7 @@ class _TakeOutput:
                 self._write_avatar(self._encoder.counter.latest)
                 self._take.write(Channel.CONTROL, self._encoder.counter.latest, Bye().pack())
 
-    def _add_refresh(self, made: LocalAvatar | LocalRefresh) -> None:
+    def _add_refresh(self, made: LocalPicture) -> None:
         if isinstance(made, LocalRefresh):
             self._avatars.add_refresh(made.refresh)
 

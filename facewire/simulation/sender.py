@@ -8,7 +8,7 @@ from facewire.avatar_source import AvatarSource
 from facewire.calling.sending.encoders import Budgets, VoiceEncoders
 from facewire.feeds.feed import FeedFrame
 from facewire.simulation.event_queue import EventQueue
-from protocol.session.inputs import HangUp, Input, LocalAvatar, LocalFace, LocalRefresh
+from protocol.session.inputs import HangUp, Input, LocalFace, LocalPicture
 from protocol.session.outputs import SessionOutput, Started
 from shared.audio.samples import AudioBlock
 from shared.face import FaceState
@@ -72,7 +72,7 @@ class SimulatedSender:
         if self._avatar_source:
             self._avatar_source.add_frame(frame, face, self._budgets.picture_needs, self._emit)
 
-    def _emit(self, made: LocalAvatar | LocalRefresh) -> None:
+    def _emit(self, made: LocalPicture) -> None:
         self._loop.call_later(ENROLMENT_SECONDS, partial(self._submit, made))
 
     def _schedule_sound(self) -> None:

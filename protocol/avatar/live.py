@@ -1,5 +1,6 @@
 """The live picture on the wire: refreshes, each one VP9 frame of an atlas, and their decoder."""
 
+import hashlib
 import struct
 from dataclasses import dataclass
 
@@ -22,7 +23,10 @@ KEY_FRAME_COST = 10
 """How many refreshes a key frame counts as, since it needs a new decoder."""
 BYTES_PER_REFRESH = 2000
 """A larger refresh counts as more, since decoding takes time for each byte as well."""
-IS_KEY, HAS_BARS, SPAN_INDEX = 0x80, 0x40, 0x03
+NAME_BYTES = 8
+"""Of a digest, where a remembered texture or its key frame is named on the wire."""
+MOST_OFFERED = 8
+IS_KEY, HAS_BARS, IS_KEPT, SPAN_INDEX = 0x80, 0x40, 0x20, 0x03
 """Masks for a refresh's first byte."""
 Bars = tuple[int, int]
 """The black bars at each side, and above and below, in 512ths of the camera's picture."""
@@ -40,9 +44,12 @@ class Refresh:
     is_key: bool
     frame: bytes
     bars: Bars = NO_BARS
+    is_kept: bool = False
+    """Whether both ends may remember the texture that it leaves, for another call."""
 
     def pack(self) -> bytes:
         first = IS_KEY * self.is_key | HAS_BARS * any(self.bars) | SPANS.index(self.span)
+        first |= IS_KEPT * self.is_kept
         ticks = max(0, int(self.time * TICKS_PER_SECOND + 1e-6))
         header, period = (_KEY_HEADER, 1 << 32) if self.is_key else (_HEADER, 1 << 16)
         return header.pack(first, ticks % period) + bytes(self.bars) * any(self.bars) + self.frame
@@ -63,7 +70,18 @@ class Refresh:
         if max(side, top) > MOST_BARS:
             raise ProtocolError("a refresh's black bars leave no picture")
         span, frame = SPANS[first & SPAN_INDEX], data[start:]
-        return cls(ticks / TICKS_PER_SECOND, span, bool(first & IS_KEY), frame, (side, top))
+        return cls(
+            ticks / TICKS_PER_SECOND,
+            span,
+            bool(first & IS_KEY),
+            frame,
+            (side, top),
+            bool(first & IS_KEPT),
+        )
+
+    @property
+    def frame_name(self) -> bytes:
+        return hashlib.sha256(self.frame).digest()[:NAME_BYTES]
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +93,11 @@ class LiveTexture:
     planes: Picture
     """The atlas, as I420."""
     bars: Bars = NO_BARS
+    is_kept: bool = False
+
+    @property
+    def digest(self) -> bytes:
+        return hashlib.sha256(self.planes.tobytes()).digest()
 
 
 class Vp9Decoder:
@@ -121,6 +144,8 @@ class LiveDecoder:
             decoder = Vp9Decoder(refresh.span)
         if decoder is None or decoder.span != refresh.span:
             raise ProtocolError("a refresh follows no key frame")
-        texture = LiveTexture(refresh.time, refresh.span, decoder(refresh.frame), refresh.bars)
+        texture = LiveTexture(
+            refresh.time, refresh.span, decoder(refresh.frame), refresh.bars, refresh.is_kept
+        )
         self._decoder, self._time = decoder, refresh.time
         return texture

@@ -19,6 +19,8 @@ class PieceKind(IntEnum):
     """Only in a call."""
     REFRESH = 7
     """Of a live picture. Only in a call or a take."""
+    TEXTURE_OFFER = 8
+    """Only in a call."""
 
 
 @dataclass(frozen=True)

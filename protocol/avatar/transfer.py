@@ -1,9 +1,10 @@
 """Transferring an avatar in a call: offered by its digest, and sent in chunks if it is not held."""
 
 from collections import deque
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from protocol.avatar.live import LiveDecoder, Refresh
+from protocol.avatar.live import MOST_OFFERED, NAME_BYTES, LiveDecoder, Refresh
 from protocol.avatar.pieces import Piece, PieceKind, pieces_between, with_piece
 from protocol.avatar.views import DIGEST_BYTES, MOST_BYTES, Avatar
 from protocol.control import AvatarHeld
@@ -35,6 +36,7 @@ class AvatarSender:
         self.refreshes_taken = 0
         self._refreshes: deque[Piece] = deque()
         self._refresh_time = 0.0
+        self._texture_offer: Piece | None = None
         self._held = Avatar()
         self._may_offer = offers
         self._offered: Avatar | None = None
@@ -50,6 +52,9 @@ class AvatarSender:
     def bytes_waiting(self) -> int:
         rest = len(self._piece.body) - self._offset if self._piece else 0
         return rest + sum(len(piece.body) for piece in self._refreshes)
+
+    def offer_textures(self, names: Sequence[bytes]) -> None:
+        self._texture_offer = Piece(PieceKind.TEXTURE_OFFER, b"".join(names))
 
     def add_refresh(self, refresh: Refresh) -> None:
         self._refresh_time = max(self._refresh_time, refresh.time)
@@ -84,6 +89,9 @@ class AvatarSender:
         return chunk
 
     def _next_live(self) -> Piece | None:
+        if offer := self._texture_offer:
+            self._texture_offer = None
+            return offer
         rooms = pieces_between(self._held, Avatar(room=self.wanted.room))
         if rooms and self.has_begun:
             self._held = Avatar(room=self.wanted.room)
@@ -113,6 +121,11 @@ class AvatarOffer:
     """Of the portrait."""
 
 
+@dataclass(frozen=True)
+class TextureOffer:
+    names: tuple[bytes, ...]
+
+
 class AvatarReceiver:
     def __init__(self) -> None:
         self.avatar = Avatar()
@@ -121,7 +134,9 @@ class AvatarReceiver:
         self._partial: Piece | None = None
         self._live = LiveDecoder()
 
-    def receive(self, chunk: bytes | str, now: float = 0.0) -> Avatar | AvatarOffer | None:
+    def receive(
+        self, chunk: bytes | str, now: float = 0.0
+    ) -> Avatar | AvatarOffer | TextureOffer | None:
         """The avatar or an offer, if `chunk` completes a piece. Call `answer` after an offer.
 
         `now` is when it arrived, which limits the rate of refreshes.
@@ -142,13 +157,18 @@ class AvatarReceiver:
             self._partial = piece
         elif kind == PieceKind.OFFER:
             return self._offered(piece.body)
+        elif kind == PieceKind.TEXTURE_OFFER:
+            return self._textures_offered(piece.body)
         elif kind == PieceKind.REFRESH:
-            self.avatar = replace(self.avatar, live=self._live(piece.body, now))
-            return self.avatar
+            return self.refreshed(piece.body, now)
         else:
             self.avatar = with_piece(self.avatar, piece)
             return self.avatar
         return None
+
+    def refreshed(self, refresh: bytes, now: float) -> Avatar:
+        self.avatar = replace(self.avatar, live=self._live(refresh, now))
+        return self.avatar
 
     def answer(self, cached: Avatar | None) -> AvatarHeld:
         """`cached` is our copy of the avatar that was offered, if we have one."""
@@ -165,6 +185,13 @@ class AvatarReceiver:
         }
         self.avatar = replace(self.avatar, portrait=cached.portrait, views=views)
         return AvatarHeld(True, sorted(views))
+
+    def _textures_offered(self, offer: bytes) -> TextureOffer:
+        count, rest = divmod(len(offer), NAME_BYTES)
+        if self._offer is not None or rest or count > MOST_OFFERED:
+            raise ProtocolError("an offer is malformed, or is not the first")
+        self._offer = offer
+        return TextureOffer(tuple(offer[n * NAME_BYTES :][:NAME_BYTES] for n in range(count)))
 
     def _offered(self, offer: bytes) -> AvatarOffer:
         is_whole = (

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from protocol.avatar.transfer import AvatarOffer, AvatarReceiver
+from protocol.avatar.transfer import AvatarOffer, AvatarReceiver, TextureOffer
 from protocol.avatar.views import Avatar
 from protocol.bundles.format import EARLIER_BITS, SEQUENCE_PERIOD, BundleHeader
 from protocol.bundles.framing import BundleFraming
@@ -36,7 +36,9 @@ class Record:
     data: bytes
 
 
-Item = Message | FaceState | VoiceFrame | Avatar | AvatarOffer | BundleArrival | Record
+Item = (
+    Message | FaceState | VoiceFrame | Avatar | AvatarOffer | TextureOffer | BundleArrival | Record
+)
 
 
 class Demultiplexer:

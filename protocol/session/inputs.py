@@ -91,6 +91,15 @@ class CachedAvatar:
 
 
 @dataclass(frozen=True)
+class CachedTexture:
+    """The answer to a `TexturesOffered`: one of the names, and that texture as a key frame."""
+
+    participant: ParticipantId
+    name: bytes = b""
+    key_frame: Refresh | None = None
+
+
+@dataclass(frozen=True)
 class Drop:
     """Say bye to one participant at once."""
 
@@ -130,6 +139,14 @@ class LocalRefresh:
 
 
 @dataclass(frozen=True)
+class LocalTextureOffer:
+    """Names of textures from earlier calls, of which the participant may hold one."""
+
+    participant: ParticipantId
+    names: tuple[bytes, ...]
+
+
+@dataclass(frozen=True)
 class LocalText:
     """For everyone whose hello has come."""
 
@@ -141,6 +158,15 @@ class HangUp:
     """On everyone, once the last frames have left."""
 
 
-MediaInput = Received | FrameDelivered | CachedAvatar | LocalVoice | LocalRefresh
+LocalPicture = LocalAvatar | LocalRefresh | LocalTextureOffer
+MediaInput = (
+    Received
+    | FrameDelivered
+    | CachedAvatar
+    | CachedTexture
+    | LocalVoice
+    | LocalRefresh
+    | LocalTextureOffer
+)
 PeerInput = TransportStatus | Drop | MediaInput
 Input = Connected | PeerInput | LocalFace | LocalAvatar | LocalText | HangUp

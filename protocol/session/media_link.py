@@ -4,10 +4,21 @@ from collections.abc import Callable
 from dataclasses import replace
 from math import inf, isclose
 
-from protocol.avatar.pieces import pieces_between
-from protocol.avatar.transfer import AvatarOffer, AvatarSender, as_chunk
+from protocol.avatar.pieces import Piece, PieceKind, pieces_between
+from protocol.avatar.transfer import AvatarOffer, AvatarSender, TextureOffer, as_chunk
 from protocol.avatar.views import Avatar
-from protocol.control import OWN, AvatarHeld, Bye, Crowded, Hello, Ping, Pong, Text, shown_name
+from protocol.control import (
+    OWN,
+    AvatarHeld,
+    Bye,
+    Crowded,
+    Hello,
+    Ping,
+    Pong,
+    Text,
+    TextureHeld,
+    shown_name,
+)
 from protocol.messages import Message, ProtocolError
 from protocol.peer_clock import PeerClock
 from protocol.session import outputs
@@ -16,9 +27,11 @@ from protocol.session.config import SessionConfig
 from protocol.session.demultiplexer import BundleArrival, Demultiplexer, Item, Record
 from protocol.session.inputs import (
     CachedAvatar,
+    CachedTexture,
     FrameDelivered,
     LocalAvatar,
     LocalRefresh,
+    LocalTextureOffer,
     LocalVoice,
     MediaInput,
     ParticipantId,
@@ -135,6 +148,10 @@ class MediaLink:
                 self.add(frame)
             case LocalRefresh(_, refresh) if self._avatar.is_live:
                 self._avatar.add_refresh(replace(refresh, time=refresh.time - self._origin))
+            case LocalTextureOffer(_, names):
+                self._avatar.offer_textures(names)
+            case CachedTexture():
+                self._answer_texture_offer(event, now)
             case FrameDelivered(_, frame) if isinstance(self.sender, MessageSender):
                 self.sender.on_delivered(frame)
             case CachedAvatar(_, avatar):
@@ -226,6 +243,8 @@ class MediaLink:
                 self._emit(outputs.AvatarChanged(self._id, item))
             case AvatarOffer(digest):
                 self._emit(outputs.AvatarOffered(self._id, digest))
+            case TextureOffer(names):
+                self._emit(outputs.TexturesOffered(self._id, names))
             case Message():
                 self._on_control(item, now - self._origin)
             case ProtocolError():
@@ -237,6 +256,8 @@ class MediaLink:
                 self._agree(message)
             case AvatarHeld():
                 self._avatar.handle_answer(message)
+            case TextureHeld():
+                self._emit(outputs.TextureAnswered(self._id, message))
             case Ping() if now - self._last_pong >= PONG_SECONDS:
                 self._last_pong = now
                 self._send(self._clock.pong(message, now))
@@ -283,6 +304,20 @@ class MediaLink:
         # A take must play on a machine that lacks our cache.
         for piece in pieces_between(before, receiver.avatar) if self._config.records else ():
             self._route(Record(Channel.AVATAR, as_chunk(piece)), now)
+
+    def _answer_texture_offer(self, cached: CachedTexture, now: float) -> None:
+        if cached.key_frame is None or self._incoming.avatar.avatar.live:
+            self._send(TextureHeld())
+            return
+        packed = cached.key_frame.pack()
+        try:
+            self._route(self._incoming.avatar.refreshed(packed, now - self._origin), now)
+        except ProtocolError:  # the peer has used up the limit on refreshes
+            self._send(TextureHeld())
+            return
+        self._send(TextureHeld(cached.name, cached.key_frame.frame_name))
+        if self._config.records:
+            self._route(Record(Channel.AVATAR, as_chunk(Piece(PieceKind.REFRESH, packed))), now)
 
     def _on_invalid(self, error: ProtocolError) -> None:
         if self._incoming.invalid == 1:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from protocol.avatar.appearance import Appearance
+from protocol.control import TextureHeld
 from protocol.session.inputs import ParticipantId
 from protocol.stream import Channel
 from protocol.voice.frames import VoiceFrame, VoiceMode
@@ -88,6 +89,20 @@ class AvatarOffered(SessionOutput):
     """Look for the avatar with this portrait, and answer with `CachedAvatar`."""
 
     digest: bytes
+
+
+@dataclass(frozen=True)
+class TexturesOffered(SessionOutput):
+    """Look for a remembered texture with one of these names, and answer with `CachedTexture`."""
+
+    names: tuple[bytes, ...]
+
+
+@dataclass(frozen=True)
+class TextureAnswered(SessionOutput):
+    """Their answer to our `LocalTextureOffer`."""
+
+    held: TextureHeld
 
 
 @dataclass(frozen=True)

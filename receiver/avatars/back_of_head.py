@@ -17,11 +17,13 @@ SKULL_RADIUS = 0.72
 """Eye spans."""
 SOFTNESS = 0.04
 """The width of the shapes' feathered edge, in eye spans."""
+JAW = [58, 172, 136, 288, 397, 365]
 CHEEKS = [50, 101, 117, 280, 330, 346]
-"""Above any beard."""
 TEMPLES = RINGS[:3, [4, 5, 6, 7, -7, -6, -5, -4]].ravel()
-SHADOW = 0.85
-"""The nape's brightness, as a share of the cheeks'."""
+BEARD_SHARE = 0.65
+"""A jaw that is darker than this share of the cheeks has a beard."""
+SHADOW = 0.95
+"""The nape's brightness, as a share of the skin's."""
 
 
 def with_back_of_head(
@@ -31,7 +33,10 @@ def with_back_of_head(
     if not share:
         return backdrop
     picture, softness = backdrop.copy(), SOFTNESS * pose.scale
-    if (skin := _colour_at(texture, texels[CHEEKS])) is not None:
+    if (skin := _colour_at(texture, texels[JAW])) is not None:
+        cheeks = _colour_at(texture, texels[CHEEKS])
+        if cheeks is not None and skin.sum() < BEARD_SHARE * cheeks.sum():
+            skin = cheeks
         ends = pose.project(NAPE)[0], shoulders[:2]
         _draw_capsule(picture, ends, HALF_NECK * pose.scale, softness, SHADOW * skin, share)
     if (hair := _colour_at(texture, texels[TEMPLES])) is not None:

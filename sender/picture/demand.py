@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from protocol.control import TextureHeld
 from shared.arrays import clamp
 
 LEAST_RATE, MOST_RATE = 600.0, 300_000.0
@@ -22,6 +23,8 @@ class PictureDemand:
     """How many the link has been given. None if there is no link, as for a take."""
     bytes_waiting: int = 0
     """Of those refreshes."""
+    held: TextureHeld | None = None
+    """The receiver's answer to an offer of remembered textures, once it has come."""
 
     @property
     def planned_rate(self) -> float:

@@ -1,13 +1,14 @@
 """Makes the live picture for every receiver, each at its own rate, from one camera's frames."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections import deque
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
-from protocol.avatar.live import LiveTexture, Refresh
+from protocol.avatar.live import LiveTexture
 from protocol.avatar.views import Background
+from protocol.session.inputs import LocalRefresh, LocalTextureOffer
 from sender.enrolment.face_image import FaceImage
 from sender.enrolment.portraits import background_of
 from sender.enrolment.segmentation import PersonSegmenter
@@ -28,14 +29,10 @@ MOST_REFRESHES_PER_SECOND = 30
 """To all receivers together."""
 
 
-class MadeRefresh(NamedTuple):
-    receiver: int
-    refresh: Refresh
-    texture: LiveTexture
-
-
 class LivePicture:
-    def __init__(self, models: Path) -> None:
+    def __init__(self, models: Path, remembered: Sequence[LiveTexture] = ()) -> None:
+        self._remembered = remembered
+        self._kept: dict[int, deque[LiveTexture]] = {}
         self._segmenter = PersonSegmenter(models)
         self._matting, self._bars, self._shoulders = (
             Matting(self._segmenter),
@@ -47,6 +44,11 @@ class LivePicture:
         warm_up()
         texel_places(np.zeros((2048, 3)), np.zeros((2048, 2)), 2, (2, 2))  # compiles it
 
+    @property
+    def kept(self) -> list[LiveTexture]:
+        """For each receiver the last two that were marked, one of which it will remember."""
+        return [texture for each in self._kept.values() for texture in each]
+
     def background(self, picture: Picture) -> Background:
         """The room, for someone who asks to send it."""
         return background_of(picture, self._segmenter)
@@ -57,11 +59,13 @@ class LivePicture:
         face: FaceState,
         stamp: float,
         demands: Mapping[int, PictureDemand],
-    ) -> Iterator[MadeRefresh]:
+    ) -> Iterator[LocalRefresh | LocalTextureOffer]:
         """`stamp` is the frame's time on the clock of the motion frames. Frames may be skipped."""
         self._streams = {each: self._streams.get(each) or LiveStream() for each in demands}
         if face.mesh is None:
             return
+        for each, stream in self._streams.items():
+            stream.take_answer(demands[each].held)
         shoulders = self._shoulders(face.pose, face.time)
         shortest = len(demands) / MOST_REFRESHES_PER_SECOND
         intervals = {each: max(demand.interval, shortest) for each, demand in demands.items()}
@@ -89,6 +93,10 @@ class LivePicture:
                 target = self._targets[span] = TargetPicture(frame, self._matting(frame))
             for each in due:
                 stream, rate = self._streams[each], demands[each].planned_rate
-                if refresh := stream.refresh(target, rate, intervals[each], stamp, bars):
+                if names := stream.offer(self._remembered, target, demands[each]):
+                    yield LocalTextureOffer(each, names)
+                elif refresh := stream.refresh(target, rate, intervals[each], stamp, bars):
                     assert stream.texture
-                    yield MadeRefresh(each, refresh, stream.texture)
+                    if refresh.is_kept and demands[each].refreshes_taken is not None:
+                        self._kept.setdefault(each, deque(maxlen=2)).append(stream.texture)
+                    yield LocalRefresh(each, refresh, stream.texture)

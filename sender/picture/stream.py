@@ -1,13 +1,23 @@
 """One receiver's live picture: when to refresh it, and with how many bytes."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
-from protocol.avatar.live import MOST_REFRESH_BYTES, Bars, LiveTexture, Refresh
+from protocol.avatar.live import (
+    MOST_OFFERED,
+    MOST_REFRESH_BYTES,
+    NAME_BYTES,
+    Bars,
+    LiveTexture,
+    Refresh,
+)
+from protocol.control import TextureHeld
 from sender.picture.correction import correction
 from sender.picture.demand import MOST_RATE, PictureDemand
 from sender.picture.rate_control import HEADER_BYTES, RateModel
+from sender.picture.remembered import key_frame_of, looks_like
 from sender.picture.target import TargetPicture
 from sender.picture.vp9 import COARSEST, QUICK, THOROUGH, Vp9Encoder, step_of
 from shared.arrays import Picture, clamp
@@ -33,6 +43,8 @@ FINEST_QUANTISER = 10
 """Finer than this, bytes go to the camera's noise."""
 LARGEST_DROP = 10
 """Of the quantiser, from one refresh to the next, since the rate model is fitted to the last."""
+FIRST_KEPT_SECONDS, LAST_KEPT_SECONDS = 3.0, 30.0
+"""Between the refreshes that are marked to be remembered. It doubles from one to the other."""
 LARGEST_PLAN = MOST_REFRESH_BYTES // 2
 """Bytes, which leaves room for the model to be wrong."""
 
@@ -44,6 +56,26 @@ class LiveStream:
         self._encoder: Vp9Encoder | None = None
         self._model, self._quantiser, self._is_fast = RateModel(), FIRST_QUANTISER, False
         self._count, self._last_time, self._paid_at = 0, -math.inf, -math.inf
+        self._offered: dict[bytes, LiveTexture] | None = None
+        self._keep_at, self._keep_after = math.inf, FIRST_KEPT_SECONDS
+
+    def offer(
+        self, remembered: Sequence[LiveTexture], target: TargetPicture, demand: PictureDemand
+    ) -> tuple[bytes, ...]:
+        """The names to offer before the first refresh, which then waits for the answer."""
+        if self._offered is not None:
+            return ()
+        is_worth_it = demand.refreshes_taken is not None and demand.rate < FAST_RATE
+        alike = [each for each in remembered if is_worth_it and looks_like(each, target.texture)]
+        self._offered = {each.digest[:NAME_BYTES]: each for each in alike[:MOST_OFFERED]}
+        return tuple(self._offered)
+
+    def take_answer(self, held: TextureHeld | None) -> None:
+        if self._offered and held:
+            texture, self._offered = self._offered.get(held.name), {}
+            made = key_frame_of(texture) if texture else None
+            if made and made[0].frame_name == held.key_frame:
+                self._encoder, self.texture = made[1], LiveTexture(0.0, made[0].span, made[2])
 
     def span_for(self, demand: PictureDemand, camera_span: float) -> int:
         """It changes at most once, and only on a link where a key frame is quick to cross."""
@@ -53,7 +85,7 @@ class LiveStream:
 
     def is_due(self, demand: PictureDemand, time: float, interval: float) -> bool:
         if self._encoder is None:
-            return True
+            return not self._offered
         if 0 <= time - self._last_time < SOONEST * interval:
             return False
         lead = min(LEAD_SECONDS, interval / 2)
@@ -80,11 +112,17 @@ class LiveStream:
             coded = self._inter_frame(target, min(rate / 8 * interval, LARGEST_PLAN))
         if coded is None:
             return None
-        refresh = Refresh(stamp, target.span, is_key, coded[0], bars)
+        self._keep_at = min(self._keep_at, target.time + self._keep_after)
+        if is_kept := target.time >= self._keep_at:
+            self._keep_at, self._keep_after = math.inf, min(2 * self._keep_after, LAST_KEPT_SECONDS)
+        refresh = Refresh(stamp, target.span, is_key, coded[0], bars, is_kept)
         if len(refresh.pack()) > MOST_REFRESH_BYTES:  # it cannot be sent, so start again
             self._encoder = None
             return None
-        self.texture, self._count = LiveTexture(stamp, target.span, coded[1], bars), self._count + 1
+        self.texture, self._count = (
+            LiveTexture(stamp, target.span, coded[1], bars, is_kept),
+            self._count + 1,
+        )
         self._paid_at = max(self._paid_at, target.time - interval) + 8 * len(coded[0]) / rate
         return refresh
 
@@ -110,7 +148,9 @@ class LiveStream:
         held, finest = self.texture.planes, max(FINEST_QUANTISER, self._quantiser - LARGEST_DROP)
         change = correction(held, target, step_of(self._quantiser), is_key=False)
         self._quantiser, expected = self._model.quantiser_for(change, size, finest)
-        if expected < min(2 * HEADER_BYTES, size / 2):
+        # The first refresh starts the call, and a kept one ends a wait, however little they change.
+        is_awaited = not self._count or target.time >= self._keep_at
+        if expected < min(2 * HEADER_BYTES, size / 2) and not is_awaited:
             return None
         coded = self._encoder(added_to_planes(held, change), self._quantiser)
         self._model.learn(len(coded[0]))

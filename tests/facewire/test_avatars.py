@@ -14,6 +14,9 @@ from facewire.files.avatars import AvatarCache, read_avatar
 from facewire.files.takes import TakeReader
 from protocol.avatar.decoder import AvatarDecoder
 from receiver.animation.parameters import REST
+from receiver.avatars.live_face import as_filmed
+from sender.enrolment.face_image import FaceImage
+from tests.live_picture import as_received, box
 from tests.made_up import GAPE, expression, read_video, write_video
 
 ORIENTATION, TURNED = 274, 6
@@ -77,8 +80,9 @@ def test_a_version_1_compact_take_still_plays_whole(tmp_path, golden, photograph
 
 
 @pytest.mark.parametrize("codec", ["compact", "classic"])
-def test_a_take_looks_like_the_real_person(tmp_path, sample_clip, codec):
-    facewire.track(sample_clip, tmp_path / "a.fwr", codec=codec, background="keep", seconds=2)
+def test_a_take_with_a_portrait_looks_like_the_real_person(tmp_path, sample_clip, codec):
+    options = {"codec": codec, "picture": "portrait", "background": "keep", "seconds": 2}
+    facewire.track(sample_clip, tmp_path / "a.fwr", **options)
     source = read_video(sample_clip)[1][:60]
     size = source[0].shape[1::-1]
     facewire.render(tmp_path / "a.fwr", tmp_path / "a.mp4", size=size)
@@ -89,6 +93,30 @@ def test_a_take_looks_like_the_real_person(tmp_path, sample_clip, codec):
         for ours, theirs in zip(faces, true, strict=True)
     ]
     assert np.mean(misses) < 0.02
+
+
+def test_a_take_s_live_picture_follows_the_real_person_and_can_be_sent_on(tmp_path, sample_clip):
+    facewire.track(sample_clip, tmp_path / "a.fwr", background="keep", seconds=1)
+    facewire.track(tmp_path / "a.fwr", tmp_path / "b.fwr")
+    facewire.track(tmp_path / "a.fwr", tmp_path / "c.fwr", picture="portrait")
+    first, again, portrait = (worn_in(tmp_path / f"{name}.fwr") for name in "abc")
+    assert first.live and first.room and not first.best
+    assert again.live and not again.room
+    assert portrait.portrait and not portrait.live
+    assert 2000 < facewire.measure(tmp_path / "a.fwr").avatar_bytes < 8000
+    true = list(facewire.faces(sample_clip, seconds=1))[-1]
+    camera, where = read_video(sample_clip)[1][29], box(FaceImage(None, true), 0.6, 0.4, 0.6, 1.1)
+    for avatar in (first, again):
+        assert cv2.PSNR(as_filmed(avatar, as_received(true))[where], camera[where]) > 22
+
+
+def test_an_unknown_picture_and_a_slightly_turned_photo_get_one_line(tmp_path, photograph):
+    Image.fromarray(photograph(expression(angles=(20, 0, 0)))).save(tmp_path / "a.png")
+    with pytest.raises(facewire.FacewireError, match="turned aside; give a view from the front"):
+        facewire.enrol(tmp_path / "a.png", tmp_path / "a.fwa")
+    with pytest.raises(facewire.FacewireError, match="live, portrait"):
+        facewire.track(tmp_path / "a.png", tmp_path / "a.fwr", picture="video")
+    assert [path.name for path in tmp_path.iterdir()] == ["a.png"]
 
 
 def test_the_built_in_head_and_a_plain_background_give_nothing_away(tmp_path, golden, photograph):
@@ -106,7 +134,8 @@ def test_a_second_call_starts_sharp_and_its_take_stands_alone(cli, tmp_path, pho
     costs = []
     for name in ("first", "second"):
         receiver = cli("receive", *HERE, "--record", f"{name}.fwr", FACEWIRE_DATA="theirs")
-        sender = cli("send", receiver.first_line(), "--source", "a.mp4", "--stats", f"{name}.json")
+        options = "--source", "a.mp4", "--picture", "portrait", "--stats", f"{name}.json"
+        sender = cli("send", receiver.first_line(), *options)
         costs.append(sender.ends().stats(f"{name}.json")["avatar_bytes"])
         receiver.ends()
     assert costs[1] < 100 < 3000 < costs[0]

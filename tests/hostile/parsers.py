@@ -65,7 +65,7 @@ from receiver.animation.parameters import REST
 from receiver.avatars.own_face import OwnFace
 from receiver.playout.buffer import PlayoutBuffer
 from tests.hostile import files, restart, runs, set_up, trackers, typing_keys
-from tests.made_up import face
+from tests.made_up import dense_face, face
 from tests.paths import GOLDEN
 from tests.simulated_call import golden_avatar
 
@@ -142,7 +142,7 @@ def frames(messages):
 
 def avatar(messages):
     buffer = _session(Channel.AVATAR, messages, [replace(HELLO, avatar=OWN)])
-    OwnFace().draw(buffer.appearance, REST, (64, 64), 0.0)
+    OwnFace().draw(buffer.appearance, replace(REST, face=dense_face(0), presence=1), (64, 64), 0.0)
 
 
 def bundles(messages):
@@ -266,7 +266,10 @@ def examples():
             for kind in ("", "-compact", "-shapes", "-muscles")
         ],
         voice: [_recorded("take-v1-voice.fwr", Channel.VOICE, 99)[::6]],
-        avatar: [_recorded("take-v1-compact.fwr", Channel.AVATAR, most) for most in (1, 4)],
+        avatar: [
+            *(_recorded("take-v1-compact.fwr", Channel.AVATAR, most) for most in (1, 4)),
+            [b"\xc8" + bytes(16), *_recorded("take-v1-live.fwr", Channel.AVATAR, 3)],
+        ],
         bundles: [_bundles(_talker())],
         rtp: [_bundles(_talker(RTP))],
         signalling: [[message.pack() for message in run] for run in _VISITS],

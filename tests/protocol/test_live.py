@@ -1,5 +1,6 @@
 """Refreshes on the wire, and the limits on what a peer's video may cost."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -12,6 +13,9 @@ from protocol.avatar.live import (
     LiveDecoder,
     Refresh,
 )
+from protocol.avatar.pieces import PieceKind
+from protocol.avatar.texture_file import pack_texture, unpack_texture
+from protocol.avatar.transfer import FIRST, LAST, AvatarReceiver
 from protocol.messages import ProtocolError
 from sender.picture.vp9 import QUICK, Vp9Encoder
 from shared.warp.atlas import atlas_of
@@ -19,7 +23,7 @@ from shared.warp.atlas import atlas_of
 
 def refreshes(span, count):
     encoder, (width, height) = Vp9Encoder(span, QUICK), atlas_of(span).size
-    greys = (np.full((height * 3 // 2, width), 100 + 20 * n, np.uint8) for n in range(count))
+    greys = (np.full((height * 3 // 2, width), 100 + 20 * (n % 2), np.uint8) for n in range(count))
     return [Refresh(n, span, n == 0, encoder(grey, 20)[0]) for n, grey in enumerate(greys)]
 
 
@@ -55,18 +59,35 @@ def test_each_fault_is_refused_and_a_key_frame_mends_it():
 
 
 def test_a_flood_is_not_decoded_but_a_sender_s_fastest_rate_is():
-    key, inter = (each.pack() for each in refreshes(60, 2))
+    stream = [each.pack() for each in refreshes(60, 300)]
 
-    def decoded(per_second, data):
+    def decoded(per_second, refreshes):
         decoder, count = LiveDecoder(), 0
-        decoder(key, 0.0)
-        for number in range(10 * per_second):
-            try:
+        for number, data in enumerate(refreshes):
+            with suppress(ProtocolError):
                 count += bool(decoder(data, number / per_second))
-            except ProtocolError as error:
-                assert "faster" in str(error) or "no key frame" in str(error)  # noqa: PT017
         return count
 
-    assert decoded(30, inter) == 300
-    assert decoded(1000, inter) < MOST_IN_A_BURST + MOST_PER_SECOND
-    assert decoded(1000, key) < 70
+    assert decoded(30, stream) == 300
+    assert 100 < decoded(1000, stream) < MOST_IN_A_BURST + MOST_PER_SECOND
+    assert 10 < decoded(100, stream[:1] * 300) < 35
+
+
+def test_a_version_1_texture_file_still_opens_and_a_damaged_one_is_refused(golden):
+    data = (golden / "texture-v1.fwl").read_bytes()
+    texture = unpack_texture(data)
+    assert (texture.span, texture.digest[:8].hex()) == (80, "cf2c685211693cfe")
+    assert unpack_texture(pack_texture(texture)).digest == texture.digest
+    for damaged in (data[:-5], data[:8] + b"\x3c" + data[9:], data[:7] + b"\x02" + data[8:], b""):
+        with pytest.raises(ProtocolError):
+            unpack_texture(damaged)
+
+
+def test_a_peer_can_ask_for_eight_textures_once():
+    kind = bytes([FIRST | LAST | PieceKind.TEXTURE_OFFER])
+    with pytest.raises(ProtocolError):
+        AvatarReceiver().receive(kind + bytes(72))
+    receiver = AvatarReceiver()
+    assert len(receiver.receive(kind + bytes(64)).names) == 8
+    with pytest.raises(ProtocolError):
+        receiver.receive(kind + bytes(8))

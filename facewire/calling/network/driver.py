@@ -11,6 +11,7 @@ from facewire.transport.wire import Wire
 from protocol.session import outputs
 from protocol.session.inputs import (
     CachedAvatar,
+    CachedTexture,
     Connected,
     FrameDelivered,
     Input,
@@ -144,6 +145,9 @@ class SessionDriver:
             case outputs.AvatarOffered(participant, digest):
                 found = self._storage.find_avatar(digest) if self._storage else None
                 self.submit(CachedAvatar(participant, found))
+            case outputs.TexturesOffered(participant, names):
+                held = self._storage.find_texture(names) if self._storage else None
+                self.submit(CachedTexture(participant, *held or ()))
             case _:
                 if self._storage:
                     self._storage.handle(output)

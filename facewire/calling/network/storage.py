@@ -2,6 +2,7 @@
 
 import logging
 from collections import deque
+from collections.abc import Sequence
 from itertools import count
 from pathlib import Path
 
@@ -9,6 +10,7 @@ from facewire.calling.outlets import only_records
 from facewire.calling.plan import Plan
 from facewire.files.avatars import AvatarCache
 from facewire.files.takes import TakeWriter
+from protocol.avatar.live import LiveTexture, Refresh
 from protocol.avatar.views import Avatar
 from protocol.session import outputs
 from protocol.session.inputs import ParticipantId
@@ -30,9 +32,19 @@ class CallStorage:
         self._early: dict[ParticipantId, deque[outputs.MessageReceived]] = {}
         self._takes: dict[ParticipantId, TakeWriter | None] = {}
         self._avatars: dict[ParticipantId, Avatar] = {}
+        self._textures: dict[ParticipantId, LiveTexture] = {}
 
     def find_avatar(self, digest: bytes) -> Avatar | None:
         return self._cache.find(digest) if self._cache else None
+
+    def find_texture(self, names: Sequence[bytes]) -> tuple[bytes, Refresh] | None:
+        """The first of `names` that we hold, and that texture as a key frame."""
+        from sender.picture.remembered import key_frame_of
+
+        for name in names:
+            if self._cache and (texture := self._cache.textures.find(name)):
+                return (name, made[0]) if (made := key_frame_of(texture)) else None
+        return None
 
     def handle(self, output: outputs.SessionOutput) -> None:
         match output:
@@ -47,6 +59,8 @@ class CallStorage:
                     self._write(message)
             case outputs.AvatarChanged(participant, Avatar() as avatar):
                 self._avatars[participant] = avatar
+                if avatar.live and avatar.live.is_kept:
+                    self._textures[participant] = avatar.live
             case outputs.Left(participant):
                 self._finish(participant)
 
@@ -70,6 +84,8 @@ class CallStorage:
         self._early.pop(participant, None)
         if (avatar := self._avatars.pop(participant, None)) and self._cache:
             self._cache.keep(avatar)
+        if (texture := self._textures.pop(participant, None)) and self._cache:
+            self._cache.textures.keep(texture)
         if take := self._takes.pop(participant, None):
             with self._failure.catching():
                 take.close()

@@ -2,6 +2,7 @@
 
 from math import inf
 
+from protocol.control import TextureHeld
 from protocol.session import outputs
 from protocol.session.inputs import LocalVoice, ParticipantId
 from sender.audio.preprocessor import Preprocessor
@@ -18,6 +19,7 @@ class Budgets:
         self.motion_bytes = 0
         """The most that frames to one participant have taken so far."""
         self._backlogs: dict[ParticipantId, outputs.PictureBacklog] = {}
+        self._held: dict[ParticipantId, TextureHeld] = {}
 
     @property
     def picture_needs(self) -> PictureNeeds:
@@ -28,13 +30,15 @@ class Budgets:
                 sent = backlogs.get(participant, outputs.PictureBacklog(participant, 0, 0))
                 # A link with no limit, as the mirror's, reports no backlog.
                 taken = None if budget.picture_rate == inf else sent.refreshes_taken
-                live[participant] = PictureDemand(budget.picture_rate, taken, sent.bytes_waiting)
+                live[participant] = PictureDemand(
+                    budget.picture_rate, taken, sent.bytes_waiting, self._held.get(participant)
+                )
         # One portrait is made for all, and a thinner link takes longer over it.
         rates = [each.picture_rate for each in budgets.values() if each.is_portrait]
         return PictureNeeds(live, max(rates, default=None), self.motion_bytes)
 
     def handle(self, output: outputs.SessionOutput) -> bool:
-        """Whether it is a newcomer's first budget."""
+        """Whether a newcomer's first picture was waiting for it."""
         is_new = output.participant not in self.by_participant
         match output:
             case outputs.Budget(participant):
@@ -42,12 +46,16 @@ class Budgets:
                 return is_new
             case outputs.PictureBacklog(participant):
                 self._backlogs = self._backlogs | {participant: output}
+            case outputs.TextureAnswered(participant, held) if participant not in self._held:
+                self._held = self._held | {participant: held}
+                return True
             case outputs.Counters():
                 self.motion_bytes = max(self.motion_bytes, output.sent.face)
             case outputs.Left(participant):
                 others = self.by_participant.items()
                 self.by_participant = {key: each for key, each in others if key != participant}
                 self._backlogs = {k: v for k, v in self._backlogs.items() if k != participant}
+                self._held = {k: v for k, v in self._held.items() if k != participant}
         return False
 
 

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from threading import Event
+from time import thread_time
 
 from facewire.avatar_source import AvatarSource, Emit
 from facewire.calling.sending.encoders import Budgets
@@ -12,9 +13,7 @@ from shared.clock import monotonic
 from shared.face import FaceState
 
 CLOSING_SECONDS = 5.0
-REST_RATIO = 1.0
-LONGEST_REST_SECONDS = 0.2
-"""After each frame it rests for as long again, so that tracking and voice keep their time."""
+LONGEST_REST_SECONDS = 1.0
 SELF_VIEW = -1
 SELF_VIEW_RATE = 20_000
 """Bits a second of the live picture that is made for the self-view while nobody else gets one."""
@@ -48,12 +47,20 @@ class EnrolmentWorker:
         while not self._stopped.is_set() and self._arrived.wait() and not self._stopped.is_set():
             self._arrived.clear()
             if newest := self._newest:
-                began, needs = monotonic(), self._budgets.picture_needs
+                began, used, needs = monotonic(), thread_time(), self._budgets.picture_needs
                 if self._has_self_view and not needs.live and needs.portrait_rate is None:
                     needs = replace(needs, live={SELF_VIEW: PictureDemand(SELF_VIEW_RATE)})
                 self._source.add_frame(*newest, needs, self._emit)
                 if needs.live:
-                    self._stopped.wait(
-                        min(REST_RATIO * (monotonic() - began), LONGEST_REST_SECONDS)
-                    )
+                    self._stopped.wait(_rest(monotonic() - began, thread_time() - used))
         self._source.finish()
+
+
+def _rest(elapsed: float, computed: float) -> float:
+    """As long as the work took, and far longer if it had to wait for a busy processor.
+
+    So tracking, drawing and voice keep their time, and a slow machine makes fewer refreshes.
+    """
+    # Windows counts a thread's time in ticks of 16 ms.
+    contention = max(elapsed / max(computed, 0.016), 1.0)
+    return min(elapsed * contention**2, LONGEST_REST_SECONDS)

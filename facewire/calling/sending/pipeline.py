@@ -17,7 +17,7 @@ from facewire.feeds.feed import FeedFrame
 from facewire.files.avatars import AvatarCache
 from facewire.worker import Worker
 from protocol.avatar.views import Avatar
-from protocol.session.inputs import Input, LocalAvatar, LocalFace, LocalRefresh
+from protocol.session.inputs import Input, LocalAvatar, LocalFace, LocalPicture, LocalRefresh
 from protocol.session.outputs import SessionOutput, Started
 from receiver.playout.buffer import PlayoutBuffer
 from shared.audio.samples import AudioBlock
@@ -111,14 +111,16 @@ class SendPipeline:
         if self._enrolment:
             self._enrolment.put(frame, state)
 
-    def _emit(self, made: LocalAvatar | LocalRefresh) -> None:
+    def _emit(self, made: LocalPicture) -> None:
         """The self-view shows what the first receiver of a live picture gets, if there is one."""
         self._submit(made)
         live = self._budgets.picture_needs.live
         if isinstance(made, LocalAvatar):
             keeps_live = live or made.avatar.best is None
             self._shown = replace(made.avatar, live=self._shown.live if keeps_live else None)
-        elif made.participant == min(live, default=made.participant):
+        elif isinstance(made, LocalRefresh) and made.participant == min(
+            live, default=made.participant
+        ):
             self._shown = replace(self._shown, live=made.texture)
         if self._self_view:
             self._self_view.put_avatar(self._shown)

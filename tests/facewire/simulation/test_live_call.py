@@ -3,11 +3,16 @@
 from dataclasses import replace
 from functools import partial
 
+import cv2
 import numpy as np
 import pytest
 
 from facewire.avatar_source import AvatarSource
+from facewire.calling.network.storage import CallStorage
+from facewire.calling.options import CallOptions
+from facewire.calling.plan import make_plan
 from facewire.feeds.feed import Feed, FeedFrame
+from facewire.files.avatars import AvatarCache
 from facewire.simulation.event_queue import EventQueue
 from facewire.simulation.network import SimulatedEnd, SimulatedNetwork
 from facewire.simulation.sender import SimulatedSender
@@ -19,7 +24,7 @@ from protocol.stream import CODECS
 from receiver.animation.parameters import REST
 from shared.face import FaceState
 from tests.live_picture import face_image_of
-from tests.made_up import GAPE, GRIN
+from tests.made_up import GAPE, GRIN, read_video
 
 FPS = 10
 
@@ -47,24 +52,30 @@ class Slides(Feed):
 def call(photograph):
     images = [face_image_of(photograph(look)) for look in (REST, GRIN, GAPE)]
 
-    def run(link, cap, seconds, *, features=(RTP, LIVE), gap=(0, 0)):
+    def run(
+        link, cap, seconds, *, features=(RTP, LIVE), gap=(0, 0), caches=(None, None), looks=images
+    ):
         """What the far end got, each with its seconds since the call started."""
-        loop, feed, got = EventQueue(), Slides(images, seconds, gap), []
-        sender = SimulatedSender(
-            loop, feed.frames(), None, AvatarSource("me", feed, None, live=True)
-        )
+        loop, feed, got = EventQueue(), Slides(looks, seconds, gap), []
+        source = AvatarSource("me", feed, None, live=True, cache=caches[0])
+        sender = SimulatedSender(loop, feed.frames(), None, source)
+        storage = CallStorage(make_plan(None, CallOptions(), sends=False, receives=True), caches[1])
         talks = Hello(VERSIONS, CODECS, True, False, OWN, True, features=[RTP, LIVE])
         listens = Hello(VERSIONS, CODECS, False, True, bundles=True, features=list(features))
         network = SimulatedNetwork(
             loop,
             SimulatedEnd(
-                SessionConfig(listens, cap=cap), link, lambda each: got.append((loop.time(), each))
+                SessionConfig(listens, cap=cap),
+                link,
+                lambda each: got.append((loop.time(), each)),
+                storage,
             ),
             SimulatedEnd(SessionConfig(talks, cap=cap, live=True), link, sender.handle),
             seed=1,
         )
         sender.start(network.drivers[1].submit)
         loop.run_until(seconds + 30)
+        source.finish()
         return [(time - sender.started_at, output) for time, output in got]
 
     return run
@@ -107,3 +118,27 @@ def test_a_peer_that_draws_no_live_picture_gets_a_portrait_before_the_first_fram
     assert pictures(got)[0][0] <= of_kind(got, outputs.MediaReceived)[0][0]
     assert pictures(got)[-1][1].portrait
     assert not any(avatar.live for _, avatar in pictures(got))
+
+
+def test_a_second_call_opens_on_the_remembered_picture_but_only_of_the_same_person(
+    call, tmp_path, sample_clip
+):
+    ours, theirs, empty = (AvatarCache(tmp_path / name, 8) for name in ("me", "peers", "other"))
+    man = [face_image_of(cv2.resize(read_video(sample_clip)[1][0], None, fx=3, fy=3))]
+
+    def opening(peers, **options):
+        """The first picture, and the bytes that the short call's picture took."""
+        got = call(Link(delay=0.02), 9600, 1, caches=(ours, peers), **options)
+        counted = of_kind(got, outputs.Counters)[-1][1]
+        assert counted.messages_invalid == 0
+        assert len(pictures(got)) > 1
+        return pictures(got)[0][1].live.planes, counted.avatar_bytes
+
+    first = call(Link(delay=0.02), 16_000, 4, caches=(ours, theirs), looks=man)
+    (kept,) = theirs.textures.newest_first()
+    planes, cost = opening(theirs, looks=man)
+    assert (
+        cv2.PSNR(planes, kept.planes) > cv2.PSNR(pictures(first)[0][1].live.planes, kept.planes) + 6
+    )
+    assert cost < opening(empty, looks=man)[1] - 800
+    assert cv2.PSNR(opening(theirs)[0], kept.planes) < 25
