@@ -61,13 +61,15 @@ def _time_own_face(clips: Path) -> dict[str, list[float]]:
     with TemporaryDirectory() as folder, closing(AvatarRenderer(ME, "software", SIZE)) as avatar:
         for clip in face_clips(clips):
             sending += _time_sender(clip)
-            facewire.track(clip, take := Path(folder, "take.fwr"), mute=True, force=True)
+            facewire.track(
+                clip, take := Path(folder, "take.fwr"), mute=True, force=True, picture="portrait"
+            )
             draw, start = avatar.new_drawer(), perf_counter()
             for instant in played(TakeReader(take).states_with_avatars()):
                 draw(*instant[:3], SIZE)
                 receiving.append(1000 * (perf_counter() - start))
                 start = perf_counter()
-    return {"sender, own face, 512×512": sending, "receiver, own face, 512×512": receiving}
+    return {"sender, portrait, 512×512": sending, "receiver, portrait, 512×512": receiving}
 
 
 def _time_sender(clip: Path) -> list[float]:

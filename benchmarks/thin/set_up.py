@@ -63,7 +63,7 @@ def _milestone(output: outputs.SessionOutput) -> str | None:
             return "joined"
         case outputs.Started():
             return "sending"
-        case outputs.AvatarChanged(_, Avatar() as avatar) if avatar.best:
+        case outputs.AvatarChanged(_, Avatar() as avatar) if avatar.has_picture:
             return "portrait"
         case outputs.MediaReceived(_, frame):
             return "voice" if isinstance(frame, VoiceFrame) else "motion"

@@ -62,6 +62,8 @@ class HeadFraming:
         free = FREE_SHARE * HEAD_SPANS * pose.scale
         wanted = within(state, now, np.array([free, free / 2, FREE_ZOOM]))
         state = wanted + (state - wanted) * math.exp(-seconds / FOLLOW_SECONDS)
+        # After a jump, as when the camera is knocked, the face must not be left outside.
+        state = within(state, now, np.array([pose.scale, 0.7 * pose.scale, 3 * FREE_ZOOM]))
         self._state = state = now + (state - now) * math.exp(-seconds / CENTRE_SECONDS)
         filmed = face.picture - 2 * margin
         zoom = max(min(size) / HEAD_SPANS / math.exp(state[2]), float(np.max(size / filmed)))

@@ -9,12 +9,14 @@ from sender.enrolment.segmentation import inpaint_from
 from sender.picture.sampling import UnwarpedFrame
 from shared.arrays import Floats, Picture, smoothstep
 from shared.warp.atlas import turn_mask, turn_weights
-from shared.warp.layout import soft_oval
+from shared.warp.layout import head_space, soft_oval
 
 FADE_SPANS = 0.3, 1.0
 """Beyond the camera's picture, the person fades out between these distances."""
+CROWN = (0.0, -0.2), (1.45, 1.3), 0.85
 EDGE_SPANS = 0.08
 """How far colours are continued past the cut's edge, so that it can move without a fringe."""
+GAP_SPANS = 0.04
 WHITE_LUMA = 1.15
 """Teeth and eyes that were not seen yet are guessed this much brighter than the skin."""
 WHITE_CHROMA = 134, 122
@@ -33,6 +35,9 @@ def first_cut_out(frame: UnwarpedFrame, opacity: Picture) -> Floats:
     # A turned head hides one side, which is taken to be like the other.
     mirrored = filled[:, ::-1] * turn_mask(len(filled)) * max(turn_weights(frame.crop.face))
     filled = np.maximum.reduce([filled, mirrored, _face(frame.span)])
+    # Above the eyes, what the camera cut off is rounded as a head is.
+    is_crown = (beyond > 0) & (head_space(len(filled))[1] > 0)
+    filled *= np.where(is_crown, soft_oval(frame.span, *CROWN), 1)
     return np.dstack([colours, filled * smoothstep(*FADE_SPANS[::-1], beyond)]).astype(np.float32)
 
 
@@ -59,9 +64,13 @@ def _guess_openings(colours: Floats, frame: UnwarpedFrame) -> None:
     span, skin = frame.span, float(colours[..., 0][_face(frame.span) > 0].mean())
     white = np.array([min(WHITE_LUMA * skin, 235), *WHITE_CHROMA])
 
+    # A small gap between seen texels is better filled from them.
+    side = 2 * round(GAP_SPANS * span) + 1
+    unseen = (1 - frame.seen) * smoothstep(0.6, 0.3, np.asarray(cv2.blur(frame.seen, (side, side))))
+
     def paint(opening: Floats, inner: Floats, colour: Floats, inner_colour: Floats) -> None:
         guess = colour + (inner_colour - colour) * inner[..., None]
-        colours[:] += (guess - colours) * (opening * (1 - frame.seen))[..., None]
+        colours[:] += (guess - colours) * (opening * unseen)[..., None]
 
     mouth, teeth = (0, -0.785), (0, -0.72)
     paint(

@@ -9,7 +9,7 @@ import cv2
 import numpy as np
 
 from sender.picture.sampling import THUMBNAIL_SIDE
-from shared.arrays import Floats, Mask
+from shared.arrays import Floats, Mask, smoothstep
 
 OBJECT_LEVELS = 22
 """A difference above this is an object or a shadow, rather than an expression or noise."""
@@ -21,8 +21,8 @@ MOVING_SHARE = 0.3
 """An object is moving if more than this share of it has changed lately."""
 MOST_TRUST_SECONDS = 6.0
 """An object that stays for this long, such as a hat, has become part of the usual look."""
-LEAST_TRUST_SECONDS = -2.0
-"""A usual look that has been wrong for this long is given up, even for something that moves."""
+SURE_SECONDS = 3.0
+"""The usual look is not doubted where it has been right for this much longer than wrong."""
 _MARGIN = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (2 * MARGIN + 1, 2 * MARGIN + 1))
 
 
@@ -33,6 +33,8 @@ class Objects(NamedTuple):
     still: Mask
     lasting: Mask
     """The still ones that now belong to the usual look."""
+    doubt: Floats
+    """From 0 to 1 over each moving one: how often the usual look has been wrong there."""
 
 
 class OccluderTracker:
@@ -55,11 +57,14 @@ class OccluderTracker:
             return np.bincount(labels[core], values[core], count) / np.maximum(sizes, 1)
 
         is_object, trust = sizes >= SMALLEST_OBJECT, mean(self._trust)
-        moving = (mean(self._still_seconds < wait) > MOVING_SHARE) & (trust > LEAST_TRUST_SECONDS)
+        moving = is_object & (mean(self._still_seconds < wait) > MOVING_SHARE)
         still = is_object & ~moving
-        found = Objects((is_object & moving)[labels], still[labels], (still & (trust <= 0))[labels])
+        doubt = moving * smoothstep(SURE_SECONDS, 0.0, trust)
+        found = Objects(
+            moving[labels], still[labels], (still & (trust <= 0))[labels], doubt[labels]
+        )
         self._trust += np.where(core & is_object[labels], -seconds, seconds) * seen
-        self._trust = np.where(found.lasting & core, 0, np.minimum(self._trust, MOST_TRUST_SECONDS))
+        self._trust = np.clip(self._trust, 0, MOST_TRUST_SECONDS)
         return found
 
 

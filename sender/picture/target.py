@@ -28,8 +28,9 @@ SLANTED_AREA = 0.45, 0.15
 """Between these areas a texel is seen at too steep a slant to be kept for long."""
 WAIT_INTERVALS = 0.6
 """How long an object must keep still before it is sent."""
-MOVING_OBJECTS_INTERVAL = 0.15
+MOVING_OBJECTS_INTERVAL = 0.1
 """With refreshes closer together than this, objects are shown as they move."""
+MEDIAN_LEVELS_PER_SECOND = 60.0
 UNDO_SECONDS = 0.5
 """A hand touches the face before it is noticed, so the picture goes back by this long."""
 
@@ -41,7 +42,7 @@ class TargetPicture:
         """Y, Cr, Cb and opacity, of a head that faces the camera with its eyes open."""
         self.eyes = [np.zeros((*eye.mask.shape[:2], 3), np.float32) for eye in self._atlas.eyes]
         self.turns = [np.zeros((self._atlas.side // 4,) * 2, np.float32) for _ in range(2)]
-        self._usual = self.texture
+        self._usual, self._times_seen = self.texture, frame.seen.copy()
         self._recent = deque([(self.time, self._usual)])
         self._occluders = OccluderTracker(thumbnail_of(self.texture))
         self._cover = FaceCoverDetector(thumbnail_of(self.texture), frame.crop.face.pose.yaw)
@@ -61,6 +62,10 @@ class TargetPicture:
             return
         self._take_turns(now, seen, frame.crop.face)
         seen *= 1 - lateness * smoothstep(*SLANTED_AREA, frame.area)
+        # What was only guessed so far gives way at once, and is no part of the usual look.
+        self._times_seen += seen
+        guessed = seen / np.maximum(self._times_seen, 1e-3)
+        self._usual = mixed(self._usual, now, guessed * (guessed > 0.6) * seen)
         small, is_seen = thumbnail_of(now), thumbnail_of(seen) > 0.5
         # An object is taken whole and at once: a mean would make it see-through.
         is_new = with_margin(gross_difference(small, thumbnail_of(self.texture), is_seen))
@@ -69,10 +74,14 @@ class TargetPicture:
             share = -math.expm1(-seconds / (MEAN_INTERVALS * interval * lateness))
             new = self._enlarged(is_new)
             now = self._aligned(now, seen, ALIGNED_SHARE * lateness * self._atlas.face * (1 - new))
-            seen *= np.maximum(share, new)
+            seen *= np.maximum(np.maximum(share, new), guessed)
         self.texture = mixed(self.texture, now, seen)
-        objects = self._occluders(small, usual, is_seen, seconds, wait)
+        objects = self._occluders(small, thumbnail_of(self._usual), is_seen, seconds, wait)
         if objects.moving.any():
+            # A running median by bounded steps, in case the usual look is what is wrong.
+            step = MEDIAN_LEVELS_PER_SECOND * seconds * self._enlarged(objects.doubt) * frame.seen
+            limit = step[..., None] * np.array([1, 0.5, 0.5, 3], np.float32)
+            self._usual = self._usual + np.clip(now - self._usual, -limit, limit)
             self.texture = mixed(self.texture, self._usual, self._enlarged(objects.moving))
         passing = (objects.moving | objects.still) & ~objects.lasting
         if passing.any():
@@ -120,7 +129,7 @@ class TargetPicture:
         now[box] = cv2.remap(now, places[..., 0], places[..., 1], cv2.INTER_CUBIC)
         return now
 
-    def _enlarged(self, mask: Mask) -> Floats:
+    def _enlarged(self, mask: Mask | Floats) -> Floats:
         return _resized(cv2.blur(mask.astype(np.float32), (3, 3)), (self._atlas.side,) * 2)
 
 

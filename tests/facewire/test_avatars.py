@@ -105,7 +105,8 @@ def test_a_take_s_live_picture_follows_the_real_person_and_can_be_sent_on(tmp_pa
     assert portrait.portrait and not portrait.live
     assert 2000 < facewire.measure(tmp_path / "a.fwr").avatar_bytes < 8000
     true = list(facewire.faces(sample_clip, seconds=1))[-1]
-    camera, where = read_video(sample_clip)[1][29], box(FaceImage(None, true), 0.6, 0.4, 0.6, 1.1)
+    camera = cv2.resize(read_video(sample_clip)[1][29], true.picture)
+    where = box(FaceImage(camera, true), 0.6, 0.4, 0.6, 1.1)
     for avatar in (first, again):
         assert cv2.PSNR(as_filmed(avatar, as_received(true))[where], camera[where]) > 22
 
