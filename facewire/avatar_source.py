@@ -8,6 +8,8 @@ from math import inf
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from facewire.feeds.feed import Feed, FeedFrame
 from facewire.files.avatars import AvatarCache
 from facewire.settings import PathLike, as_path
@@ -18,12 +20,16 @@ from protocol.session.inputs import LocalAvatar, LocalPicture
 from sender.picture.demand import PictureNeeds
 from shared.arrays import Picture
 from shared.face import FaceState
+from shared.warp.layers import reframed
 
 if TYPE_CHECKING:
     from sender.enrolment.enroller import Enroller
     from sender.picture.live_picture import LivePicture
 
 log = logging.getLogger("facewire")
+
+LONGEST_REDRAWN_SIDE = 1280
+"""Pixels, for a take's live picture. The size that a take states is not to be trusted."""
 
 Emit = Callable[[LocalPicture], None]
 
@@ -73,6 +79,9 @@ class AvatarSource:
         """`face` is on the clock of the motion frames. Frames may be skipped, or given again."""
         # The source's own clock stands still while a file waits for the call.
         stamp, face, picture = face.time, replace(face, time=frame.time), None
+        if frame.picture is None and (zoom := LONGEST_REDRAWN_SIDE / max(face.picture)) < 1:
+            width, height = (max(2, round(zoom * side)) for side in face.picture)
+            face = reframed(face, np.zeros(2), zoom, (width, height))
         if frame.picture is not None or (frame.avatar and frame.avatar.live):
             picture = cache(lambda: _picture_of(frame, face))
         expects = bool(self._live and picture and face.mesh is not None)

@@ -16,8 +16,10 @@ for module in (
     "receiver.avatars.own_face",
     "sender.trackers.webcam.tracker",
     "sender.enrolment.enroller",
+    "sender.picture.live_picture",
 ):
     import_module(module)
 import_module("shared.warp.raster").warm_up()
+import_module("shared.warp.unwarp").warm_up()
 import_module("facewire.avatar_renderer").AvatarRenderer("head", "software", (64, 64))
 gc.freeze()

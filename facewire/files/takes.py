@@ -117,7 +117,9 @@ class TakeReader:
 
     def has_live_picture(self) -> bool:
         chunks = (each.payload for each in self.records() if each.channel is Channel.AVATAR)
-        return next((chunk[0] & KIND for chunk in chunks if chunk), None) == PieceKind.REFRESH
+        kinds = (chunk[0] & KIND for chunk in chunks if chunk)
+        pictures = PieceKind.COARSE, PieceKind.PORTRAIT, PieceKind.REFRESH
+        return next((kind for kind in kinds if kind in pictures), None) == PieceKind.REFRESH
 
     def named(self) -> NamedModel | str | None:
         return hello.named if (hello := self._hello()) else None

@@ -117,8 +117,11 @@ class MediaLink:
         self._avatar.wanted, self._local = local.avatar, local
 
     def set_in_view(self, is_in_view: bool) -> None:
-        """While our face is paused or lost, what is left of its picture waits."""
-        self._avatar.is_paused = not is_in_view
+        """While our face is paused or lost, what is left of its picture waits.
+
+        A borrowed avatar shows nothing of the camera, and a voice alone can move it.
+        """
+        self._avatar.is_paused = not is_in_view and not self._avatar.wanted.borrowed
 
     def set_crowded(self, crowded: bool) -> None:
         if self.started_at is not None and crowded != self._crowded_here:

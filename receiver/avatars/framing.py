@@ -1,4 +1,4 @@
-"""Which part of the sender's picture is shown, when ours has another shape."""
+"""Which part of the sender's picture is shown, which differs for a live picture and a portrait."""
 
 import math
 

@@ -22,6 +22,7 @@ FADE_SHARE = 0.9
 """A refresh fades in over this share of the time since the one before."""
 LONGEST_FADE_SECONDS = 0.6
 INTERVAL_GAIN = 0.2
+"""Of the running mean of the time between refreshes."""
 TEXELS_PER_PIXEL = 1.2
 """The density to which the texture is scaled with a good filter, before bilinear sampling."""
 MOST_ENLARGEMENT = 2.0

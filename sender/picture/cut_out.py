@@ -14,9 +14,11 @@ from shared.warp.layout import head_space, soft_oval
 FADE_SPANS = 0.3, 1.0
 """Beyond the camera's picture, the person fades out between these distances."""
 CROWN = (0.0, -0.2), (1.45, 1.3), 0.85
+"""A soft oval round the top of an average head: its centre, radii and solid share."""
 EDGE_SPANS = 0.08
 """How far colours are continued past the cut's edge, so that it can move without a fringe."""
 GAP_SPANS = 0.04
+"""An unseen patch that is narrower than about twice this is not guessed."""
 WHITE_LUMA = 1.15
 """Teeth and eyes that were not seen yet are guessed this much brighter than the skin."""
 WHITE_CHROMA = 134, 122

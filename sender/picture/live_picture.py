@@ -4,8 +4,6 @@ from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 
-import numpy as np
-
 from protocol.avatar.live import LiveTexture
 from protocol.avatar.views import Background
 from protocol.session.inputs import LocalRefresh, LocalTextureOffer
@@ -19,9 +17,8 @@ from sender.picture.stream import LiveStream
 from sender.picture.target import TargetPicture
 from shared.arrays import Picture
 from shared.face import FaceState
+from shared.warp import raster, unwarp
 from shared.warp.layout import ShoulderFilter
-from shared.warp.raster import warm_up
-from shared.warp.unwarp import texel_places
 
 SAMPLE_SECONDS = 0.3
 """The longest between two frames that go into the target, when refreshes are rarer than that."""
@@ -41,8 +38,8 @@ class LivePicture:
         )
         self._streams: dict[int, LiveStream] = {}
         self._targets: dict[int, TargetPicture] = {}
-        warm_up()
-        texel_places(np.zeros((2048, 3)), np.zeros((2048, 2)), 2, (2, 2))  # compiles it
+        raster.warm_up()
+        unwarp.warm_up()
 
     @property
     def kept(self) -> list[LiveTexture]:

@@ -12,7 +12,7 @@ import numpy as np
 
 from sender.picture.cut_out import cut_out, first_cut_out, mixed
 from sender.picture.face_cover import FaceCoverDetector
-from sender.picture.occluders import OccluderTracker, gross_difference, with_margin
+from sender.picture.occluders import Objects, OccluderTracker, gross_difference, with_margin
 from sender.picture.sampling import UnwarpedFrame, thumbnail_of
 from shared.arrays import Floats, Mask, Picture, clamp, smoothstep
 from shared.face import FaceState
@@ -31,6 +31,7 @@ WAIT_INTERVALS = 0.6
 MOVING_OBJECTS_INTERVAL = 0.1
 """With refreshes closer together than this, objects are shown as they move."""
 MEDIAN_LEVELS_PER_SECOND = 60.0
+"""How fast a doubted usual look moves toward what the camera sees."""
 UNDO_SECONDS = 0.5
 """A hand touches the face before it is noticed, so the picture goes back by this long."""
 
@@ -77,9 +78,17 @@ class TargetPicture:
             seen *= np.maximum(np.maximum(share, new), guessed)
         self.texture = mixed(self.texture, now, seen)
         objects = self._occluders(small, thumbnail_of(self._usual), is_seen, seconds, wait)
+        self._leave_out(objects, now, seconds * frame.seen)
+        self._recent.append((self.time, self._usual))
+        undo = UNDO_SECONDS if wait else 0.0
+        while len(self._recent) > 1 and abs(self.time - self._recent[1][0]) >= undo:
+            self._recent.popleft()
+
+    def _leave_out(self, objects: Objects, now: Floats, seconds_seen: Floats) -> None:
+        """Puts the usual look in place of moving objects, and keeps that look free of all."""
         if objects.moving.any():
             # A running median by bounded steps, in case the usual look is what is wrong.
-            step = MEDIAN_LEVELS_PER_SECOND * seconds * self._enlarged(objects.doubt) * frame.seen
+            step = MEDIAN_LEVELS_PER_SECOND * seconds_seen * self._enlarged(objects.doubt)
             limit = step[..., None] * np.array([1, 0.5, 0.5, 3], np.float32)
             self._usual = self._usual + np.clip(now - self._usual, -limit, limit)
             self.texture = mixed(self.texture, self._usual, self._enlarged(objects.moving))
@@ -88,11 +97,6 @@ class TargetPicture:
             self._usual = mixed(self.texture, self._usual, self._enlarged(passing))
         else:
             self._usual = self.texture
-        self._recent.append((self.time, self._usual))
-        while len(self._recent) > 1 and abs(self.time - self._recent[1][0]) >= UNDO_SECONDS * bool(
-            wait
-        ):
-            self._recent.popleft()
 
     def _take_turns(self, now: Floats, seen: Floats, face: FaceState) -> None:
         """Moves what a turn does to the outline from `now` into that turn's view."""

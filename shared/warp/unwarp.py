@@ -24,6 +24,12 @@ def texel_places(places: Floats, texels: Floats, side: int, size: tuple[int, int
     return found
 
 
+def warm_up() -> None:
+    """Compiling takes seconds, which must not be spent in a call."""
+    count = int(triangles().max()) + 1
+    texel_places(np.zeros((count, 3)), np.zeros((count, 2)), 2, (2, 2))
+
+
 @jit(**FAST)
 def _look_up(
     places: Floats,

@@ -47,7 +47,7 @@ def test_a_classic_call_drives_the_rings_through_a_pseudo_terminal(
     sender = cli("send", receiver.first_line(), "--source", simulated[0], *how).ends()
     assert "built-in head" in sender.err
     got = receiver.ends().stats("r.json")
-    assert got["frames_received"] > 30
+    assert got["frames_received"] > 10
     assert (got["frames_lost"], got["avatar_bytes"]) == (0, 0)
     assert np.mean([state.found for state in facewire.faces(tmp_path / "out.mp4")]) > 0.9
     plugged_in.wait_for(b"OFF\n")

@@ -12,6 +12,9 @@ from facewire.avatar_renderer import AvatarRenderer
 from pathlib import Path
 from receiver.animation.retargeting import Retargeter
 from sender.enrolment.enroller import Enroller
+from protocol.avatar.views import Avatar
+from sender.picture.demand import PictureDemand
+from sender.picture.live_picture import LivePicture
 from sender.sources.opening import open_source
 from sender.trackers import make_tracker
 from sender.trackers.webcam.models import models_folder
@@ -24,12 +27,14 @@ trackers = [make_tracker(name, None, None) for name in ("infrared", "skin", "web
 enroller, avatar = Enroller(models_folder()), read_avatar(Path(sys.argv[2]))
 renderers = [AvatarRenderer("me", "software", (64, 64), each, lean=True) for each in (False, True)]
 figures = [renderer.new_drawer() for renderer in renderers]
+live, made = LivePicture(models_folder()), []
 before = compiled()
 for frame in islice(open_source(sys.argv[1]).frames(), 8):
     *_, face = [tracker.track(frame) for tracker in trackers]
     enroller.add_frame(frame.picture, face)
+    made += live.add_frame(lambda: frame.picture, face, frame.time, {0: PictureDemand(50_000)})
     for draw in figures:
-        for appearance in (None, avatar, enroller.avatar):
+        for appearance in (None, avatar, enroller.avatar, Avatar(live=made[-1].texture)):
             draw(appearance, Retargeter()(face), frame.time, (96, 64))
 print(len(before), *(each.__name__ for each, _ in compiled() - before))
 """

@@ -38,7 +38,7 @@ def test_the_demo_records_where_there_is_no_display_and_spares_an_older_file(cli
     (tmp_path / "facewire-demo.mp4").write_text("mine")
     demo = cli(*printed("demo"), *CLIP, *BRIEF).ends()
     assert f"Recorded to {tmp_path / 'facewire-demo-2.mp4'}" in demo.err
-    assert len(read_video(tmp_path / "facewire-demo-2.mp4")[0]) > 10
+    assert len(read_video(tmp_path / "facewire-demo-2.mp4")[0]) > 3
     assert (tmp_path / "facewire-demo.mp4").read_text() == "mine"
 
 

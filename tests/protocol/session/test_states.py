@@ -23,6 +23,7 @@ from protocol.session.session import Session
 from protocol.session.states import TRANSITIONS, State, Trigger
 from protocol.stream import Channel
 from shared.errors import FacewireError
+from shared.face import FaceState
 from tests.made_up import face
 
 HELLO = Hello([1], ["compact"], True, True, bundles=True)
@@ -244,3 +245,12 @@ def test_the_cap_is_shared_as_participants_come_and_go():
     session.release(3)
     session.release(2)
     assert shares()[1] == 11_000
+
+
+@pytest.mark.parametrize("borrowed", [False, True])
+def test_with_no_face_in_view_only_a_borrowed_avatar_is_sent(avatar, borrowed):
+    end = end_in(State.STARTING, hello=replace(HELLO, avatar=OWN))
+    worn = LocalAvatar(replace(avatar, borrowed=borrowed))
+    end.give(LocalFace(FaceState(end.now)), worn, control_acknowledged=True, rtt=0.6)
+    end.wait(2)
+    assert (end.of(outputs.Counters)[-1].avatar_bytes > 500) == borrowed
