@@ -29,12 +29,14 @@ LEAD_SECONDS = 0.15
 """The next refresh is made when the last has this long to go, so that the link is never idle."""
 FAST_RATE = 60_000
 """Bits a second, from which a larger texture is coded by a quicker encoder."""
+LONGEST_FAST_INTERVAL = 0.1
+"""Seconds of the rate that one refresh may then take."""
 SPAN, FAST_SPAN = 80, 100
 """Texels to an eye span."""
-LEAST_KEY_BYTES = 1500
-"""A recognisable face, which crosses a link of 9.6 kbit/s in a second and a half."""
-KEY_SECONDS = 0.6
-"""Of the rate, that a key frame may take on a faster link."""
+KEY_BYTES = 1500
+"""A good likeness, which crosses an idle link of 9.6 kbit/s in a second and a half."""
+KEY_SECONDS = 0.6, 2.6
+"""The least and the most of the rate that a key frame takes."""
 KEY_TRIES = 3
 FIRST_QUANTISER = 40
 QUANTISERS_PER_DOUBLING = 11
@@ -100,14 +102,14 @@ class LiveStream:
         self, target: TargetPicture, rate: float, interval: float, stamp: float, bars: Bars
     ) -> Refresh | None:
         """None if the receiver's picture is as good as it need be."""
-        self._last_time = target.time
+        since, self._last_time = target.time - self._last_time, target.time
+        if self._is_fast:  # here the camera or the processor sets the pace, and not the link
+            interval = max(interval, min(since, LONGEST_FAST_INTERVAL))
         is_key = self._encoder is None or (rate >= FAST_RATE and not self._is_fast)
         coded: tuple[bytes, Picture] | None
         if is_key:
             self._is_fast |= rate >= FAST_RATE
-            coded = self._key_frame(
-                target, clamp(rate / 8 * KEY_SECONDS, LEAST_KEY_BYTES, LARGEST_PLAN)
-            )
+            coded = self._key_frame(target, _key_bytes(rate))
         else:
             coded = self._inter_frame(target, min(rate / 8 * interval, LARGEST_PLAN))
         if coded is None:
@@ -155,3 +157,9 @@ class LiveStream:
         coded = self._encoder(added_to_planes(held, change), self._quantiser)
         self._model.learn(len(coded[0]))
         return coded
+
+
+def _key_bytes(rate: float) -> float:
+    """A face that comes into view while the voice has the link cannot wait for a large one."""
+    least, most = (rate / 8 * seconds for seconds in KEY_SECONDS)
+    return clamp(clamp(KEY_BYTES, least, most), KEY_BYTES / 2, LARGEST_PLAN)

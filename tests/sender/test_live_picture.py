@@ -55,7 +55,7 @@ def test_the_encoder_takes_a_new_quantiser_for_each_frame(speed):
 def test_a_calm_face_sharpens_within_its_rate_and_then_costs_nothing(models, man):
     driver = LiveDriver(models, THIN).shows(man, 0.1)
     first, at_first = driver.bytes_to(), driver.error(man)
-    assert 1000 < first < 1650
+    assert 500 < first < 900
     assert driver.shows(man, 9).error(man) < 0.8 * at_first
     assert driver.bytes_to() < (9.1 + 2) * THIN / 8 + 400
     driver.rates = [40_000]
