@@ -1,9 +1,11 @@
 """A tracked clip, and the crop of head and shoulders in which every picture of it is judged."""
 
+import math
 from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import replace
 from functools import cached_property, partial
+from itertools import takewhile
 from pathlib import Path
 
 import cv2
@@ -31,14 +33,14 @@ class Clip(Feed):
 
     has_pictures = has_mesh = True
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, longest_seconds: float = math.inf) -> None:
         self.path = path
         self._frames: list[FeedFrame] = []
         self.faces: list[FaceState] = []
         self.windows: list[CropWindow] = []
         framing, bars, window = HeadFraming(), BarFinder(), CropWindow(np.zeros(2), 1, CROP_SIZE)
         with closing(open_feed(path, "webcam", None, None)) as feed:
-            for frame in feed.frames():
+            for frame in takewhile(lambda each: each.time < longest_seconds, feed.frames()):
                 assert frame.picture is not None
                 seconds = frame.time - self.faces[-1].time if self.faces else 0.0
                 if (face := frame.face()).found:

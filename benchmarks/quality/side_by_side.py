@@ -47,9 +47,7 @@ def main() -> None:
         Image.fromarray(np.hstack(list(map(_labelled, each, LABELS)))) for each in tiles
     )
     duration = round(1000 * FRAME_STEP / clip.fps)
-    first.save(
-        given.output, save_all=True, append_images=rest, duration=duration, quality=65, kmax=1
-    )
+    first.save(given.output, save_all=True, append_images=rest, duration=duration, quality=60)
 
 
 if __name__ == "__main__":

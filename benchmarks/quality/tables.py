@@ -16,11 +16,11 @@ from shared.arrays import Picture
 from shared.audio.samples import Samples
 
 CAPS = 9600, 16_000, 32_000, 64_000, 256_000
-CALM_CAPS = 9600, 16_000, 32_000
+CALM_CAPS = 9600, 32_000
 FIRST_FACE_SECONDS = 3.0
 """After connecting."""
-SHORTEST_SECONDS = 6.0
-"""Of a clip that is judged."""
+CALM_SECONDS = 6.0, 10.0
+"""The shortest staged clip that is judged, and the most of it."""
 TILES, TILE_PIXELS = 8, 200
 
 
@@ -104,7 +104,7 @@ def calm(clips: Path, output: Path) -> None:
     """The staged clips, with a live picture and with `--picture portrait`."""
     speech, rows, names = continuous_speech(clips), [], []
     for path in face_clips(clips):
-        if (clip := Clip(path)).seconds >= SHORTEST_SECONDS:
+        if (clip := Clip(path, CALM_SECONDS[1])).seconds >= CALM_SECONDS[0]:
             calls = (
                 call(clip, speech, cap, live=live) for cap in CALM_CAPS for live in (True, False)
             )
