@@ -29,8 +29,6 @@ LEAD_SECONDS = 0.15
 """The next refresh is made when the last has this long to go, so that the link is never idle."""
 FAST_RATE = 60_000
 """Bits a second, from which a larger texture is coded by a quicker encoder."""
-LONGEST_FAST_INTERVAL = 0.1
-"""Seconds of the rate that one refresh may then take."""
 SPAN, FAST_SPAN = 80, 100
 """Texels to an eye span."""
 KEY_BYTES = 1500
@@ -102,9 +100,7 @@ class LiveStream:
         self, target: TargetPicture, rate: float, interval: float, stamp: float, bars: Bars
     ) -> Refresh | None:
         """None if the receiver's picture is as good as it need be."""
-        since, self._last_time = target.time - self._last_time, target.time
-        if self._is_fast:  # here the camera or the processor sets the pace, and not the link
-            interval = max(interval, min(since, LONGEST_FAST_INTERVAL))
+        self._last_time = target.time
         is_key = self._encoder is None or (rate >= FAST_RATE and not self._is_fast)
         coded: tuple[bytes, Picture] | None
         if is_key:
