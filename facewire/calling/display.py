@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
 
+from facewire.calling.frontend import Viewer
 from facewire.calling.outlets import Outlets
 from facewire.calling.plan import Plan
 from facewire.calling.receiving.compositor import Compositor
@@ -41,16 +42,18 @@ class Display:
         cleanup: ExitStack,
         *,
         lean: bool,
+        viewer: Viewer | None = None,
         clock: Callable[[], float] = monotonic,
     ) -> None:
         """`clock` says when a picture is done."""
         options, self._outlets = plan.options, Outlets(plan, cleanup)
         self.fps, self._window = self._outlets.canvas.fps, self._outlets.window
         self._participants, self._controls, self._clock = participants, controls, clock
-        self._size, self._is_mirror = options.size, plan.is_mirror
+        self._size, self._is_mirror, self._viewer = options.size, plan.is_mirror, viewer
         # An end that only sends has nobody else to give its outputs, so they get its own avatar.
         self._outputs_ours = self._outlets.has_outputs and not plan.receives
-        shows_ours = plan.sends and not plan.is_mirror and (self._window or self._outputs_ours)
+        has_screen = self._window or viewer
+        shows_ours = plan.sends and not plan.is_mirror and (has_screen or self._outputs_ours)
         self.self_view = PlayoutBuffer() if shows_ours else None
         self._compositor: Compositor | None = None
         if self.self_view or plan.receives:
@@ -74,7 +77,7 @@ class Display:
 
     @property
     def is_watched(self) -> bool:
-        return bool(self._window) or self._outlets.has_outputs
+        return bool(self._window or self._viewer) or self._outlets.has_outputs
 
     def closed_by_user(self) -> bool:
         commands, controls = self._window.commands() if self._window else [], self._controls
@@ -90,11 +93,14 @@ class Display:
         picture = theirs = compositor.draw(self._participants.present, now)
         ours = self.self_view.at(now) if self.self_view else None
         # With nobody else to look at, the self-view fills the window.
+        drawn = None
         if ours is not None and theirs is None:
-            picture = self._draw_ours(ours, now, self._size)
+            picture = drawn = self._draw_ours(ours, now, self._size)
         elif ours is not None and now >= self._corner_due:
             self._corner_due = now + SELF_VIEW_INTERVAL
-            self._corner = self._draw_ours(ours, now, SELF_VIEW_SIZE)
+            self._corner = drawn = self._draw_ours(ours, now, SELF_VIEW_SIZE)
+        if self._viewer:
+            self._viewer(theirs, drawn)
         if self._window:
             corner = None if theirs is None else self._corner
             texts = [(each, opacity) for each in captions if (opacity := each.opacity(now))]

@@ -273,6 +273,8 @@ class CallOptions:
     port: Annotated[int, _room_option("P", "Its port; 0 is any free one.")] = 0
     on_invite: Callable[[str], None] | None = None
     """Called with the invitation, on another thread, when this end has opened a room."""
+    on_link: Callable[[str], None] | None = None
+    """Called after that with a link for a browser, if the room's server has a gateway."""
     on_status: Callable[[str], None] | None = None
     """Called twice a second during the call, with a line of its rates, loss, delay and bytes."""
     texts: Queue[str] | None = None

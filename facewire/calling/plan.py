@@ -1,6 +1,7 @@
 """Checking a call's options before a camera is opened or anyone is kept waiting."""
 
 from dataclasses import dataclass, replace
+from math import inf
 from pathlib import Path
 
 from facewire import settings
@@ -44,6 +45,10 @@ class Plan:
     stats_file: Path | None
     invite_file: Path | None
     is_mirror: bool = False
+    mirror_rate: float = inf
+    """Bits a second of a mirror's picture."""
+    via_gateway: bool = False
+    """Whether this end is a public gateway's guest. The others are told, and no face is stored."""
 
 
 def make_plan(invite: str | None, options: CallOptions, *, sends: bool, receives: bool) -> Plan:

@@ -5,12 +5,14 @@ from contextlib import ExitStack, closing
 from typing import TYPE_CHECKING
 
 from facewire.calling.display import Controls, Display
+from facewire.calling.frontend import Frontend
 from facewire.calling.network.hello import session_config
 from facewire.calling.network.loopback import Loopback
 from facewire.calling.network.storage import CallStorage
 from facewire.calling.plan import Plan
 from facewire.calling.receiving.participants import Participants
 from facewire.calling.receiving.speaker_thread import SpeakerThread
+from facewire.calling.sending.inputs import open_inputs
 from facewire.calling.sending.pipeline import SendPipeline
 from facewire.calling.texts import Texts
 from facewire.calling.ticks import ticks
@@ -32,9 +34,10 @@ STATUS_SECONDS = 0.5
 
 
 class CallRuntime:
-    def __init__(self, plan: Plan) -> None:
-        self._plan, self._texts, self._controls = plan, Texts(plan.options), Controls()
-        self._participants = Participants(self._texts.receive)
+    def __init__(self, plan: Plan, frontend: Frontend | None = None) -> None:
+        self._plan, self._frontend = plan, frontend
+        self._texts, self.controls = Texts(plan.options), Controls()
+        self.participants = Participants(self._texts.receive)
         self._sending: SendPipeline | None = None
         self._speaker: SpeakerThread | None = None
         self._no_speaker: NoDeviceError | None = None
@@ -42,13 +45,16 @@ class CallRuntime:
 
     def set_up(self, cleanup: ExitStack) -> None:
         """Whatever is slow or may fail comes before the other side can see us."""
-        plan = self._plan
-        self._sending = sending = (
-            SendPipeline(plan, self._controls, cleanup) if plan.sends else None
-        )
+        plan, frontend = self._plan, self._frontend
+        if plan.sends:
+            inputs = frontend.inputs if frontend else open_inputs(plan, cleanup)
+            self._sending = SendPipeline(plan, inputs, self.controls, cleanup)
+        sending, viewer = self._sending, frontend.viewer if frontend else None
         # An end that sends its own face has least memory to spare, and most likely gets one.
         lean = bool(sending and sending.avatar_source.avatar)
-        self._display = Display(plan, self._participants, self._controls, cleanup, lean=lean)
+        self._display = Display(
+            plan, self.participants, self.controls, cleanup, lean=lean, viewer=viewer
+        )
         if plan.is_mirror and sending and sending.inputs.feed.live and not self._display.is_watched:
             log.warning("Nothing shows the mirror; add --record, --mjpeg or --virtual-camera.")
         echo = self._open_speaker(cleanup)
@@ -63,30 +69,31 @@ class CallRuntime:
         for now in ticks(self._display.fps, self._is_over):
             self._report()
             self._texts.show_received(now)
-            if self._participants.has_listener and not self._source_ended:
+            if self.participants.has_listener and not self._source_ended:
                 self._texts.send_next(self._network.submit, now)
             self._display.refresh(now, self._texts.captions)
-            self._participants.remove_gone(now)
+            self.participants.remove_gone(now)
 
     def stats(self) -> Stats:
-        return self._participants.stats(self._sending.frames_skipped if self._sending else 0)
+        return self.participants.stats(self._sending.frames_skipped if self._sending else 0)
 
     def _new_network(self, cleanup: ExitStack) -> "NetworkThread | Loopback":
         plan, sending = self._plan, self._sending
         appearance = sending.avatar_source.appearance if sending else None
         live = bool(sending and sending.avatar_source.can_be_live)
         if plan.is_mirror:
-            return Loopback(appearance, self._deliver, live=live)
+            return Loopback(appearance, self._deliver, live=live, rate=plan.mirror_rate)
         from facewire.calling.network.thread import NetworkThread
 
         config = session_config(
             plan, appearance, speaks=bool(sending and sending.speaks), live=live
         )
-        storage = cleanup.enter_context(closing(CallStorage(plan, AvatarCache.peers())))
+        cache = None if plan.via_gateway else AvatarCache.peers()
+        storage = cleanup.enter_context(closing(CallStorage(plan, cache)))
         return NetworkThread(plan, config, storage, self._deliver)
 
     def _deliver(self, output: SessionOutput) -> None:
-        self._participants.handle(output)
+        self.participants.handle(output)
         if self._sending:
             self._sending.handle(output)
 
@@ -95,20 +102,24 @@ class CallRuntime:
         if plan.is_mirror or not plan.receives or (options.headless and options.record is not None):
             return None
         try:
-            speaker = cleanup.enter_context(closing(Speaker(options.speaker)))
+            speaker = (
+                self._frontend.speaker
+                if self._frontend
+                else cleanup.enter_context(closing(Speaker(options.speaker)))
+            )
         except NoDeviceError as error:
             self._no_speaker = error
             return None
-        if self._sending and self._sending.inputs.microphone:
+        if self._sending and self._sending.inputs.microphone and not self._frontend:
             from sender.audio.echo import EchoCanceller
 
             echo = EchoCanceller()
-        thread = SpeakerThread(speaker, self._participants, echo)
+        thread = SpeakerThread(speaker, self.participants, echo)
         self._speaker = cleanup.enter_context(closing(thread))
         return echo
 
     def _report(self) -> None:
-        participants, tell = self._participants, self._plan.options.on_status
+        participants, tell = self.participants, self._plan.options.on_status
         if self._no_speaker and any(each.playout.has_spoken for each in participants.present):
             log.warning("You cannot hear the other side: %s.", self._no_speaker)
             self._no_speaker = None
@@ -118,7 +129,7 @@ class CallRuntime:
                 tell(line)
 
     def _is_over(self) -> bool:
-        options, started_at, now = self._plan.options, self._participants.started_at, monotonic()
+        options, started_at, now = self._plan.options, self.participants.started_at, monotonic()
         if self._display.closed_by_user() or (options.stop and options.stop.is_set()):
             return True
         if options.seconds and started_at and now - started_at >= options.seconds:
@@ -128,5 +139,5 @@ class CallRuntime:
         if self._sending and self._sending.has_ended and not self._source_ended:
             self._source_ended = True
             self._network.submit(HangUp())
-        has_emptied = all(each.has_gone(now) for each in self._participants.present)
+        has_emptied = all(each.has_gone(now) for each in self.participants.present)
         return has_emptied and (self._source_ended or self._network.has_ended)

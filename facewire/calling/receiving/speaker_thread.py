@@ -1,13 +1,12 @@
 """The thread that mixes the others' voices and plays them on the loudspeaker."""
 
 from threading import Event
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Protocol
 
 from facewire.calling.receiving.participants import Participants
 from facewire.worker import Worker
-from receiver.outputs.speaker import Speaker
 from shared.audio.devices import drift_corrected
-from shared.audio.samples import BLOCK, SAMPLE_RATE, mixed
+from shared.audio.samples import BLOCK, SAMPLE_RATE, Samples, mixed
 from shared.clock import monotonic
 
 if TYPE_CHECKING:
@@ -17,9 +16,18 @@ CLOCK_GAIN = 0.02
 """The share of its error against our clock that the loudspeaker's time loses with each block."""
 
 
+class SoundSink(Protocol):
+    @property
+    def delay(self) -> float:
+        """Seconds from when `play` returns until the end of its sound is heard."""
+
+    def play(self, samples: Samples) -> None:
+        """Blocks until there is room for more."""
+
+
 class SpeakerThread:
     def __init__(
-        self, speaker: Speaker, participants: Participants, echo: "EchoCanceller | None"
+        self, speaker: SoundSink, participants: Participants, echo: "EchoCanceller | None"
     ) -> None:
         self._speaker, self._participants, self._echo = speaker, participants, echo
         self._stopped = Event()

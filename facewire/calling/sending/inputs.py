@@ -4,6 +4,7 @@ import logging
 from collections.abc import Iterator
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
+from typing import Protocol
 
 from facewire.calling.options import CallOptions
 from facewire.calling.plan import Plan
@@ -18,10 +19,15 @@ from shared.audio.samples import AudioBlock
 log = logging.getLogger("facewire")
 
 
+class LiveSound(Protocol):
+    def sounds(self) -> Iterator[AudioBlock]:
+        """Blocks as they are captured, timed on the monotonic clock."""
+
+
 @dataclass(frozen=True)
 class Inputs:
     feed: Feed
-    microphone: Microphone | None = None
+    microphone: LiveSound | None = None
     track: Iterator[AudioBlock] | None = None
 
 

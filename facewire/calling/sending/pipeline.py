@@ -12,7 +12,7 @@ from facewire.calling.plan import Plan
 from facewire.calling.sending.capture import STALE_SECONDS, Capture
 from facewire.calling.sending.encoders import Budgets, VoiceEncoders
 from facewire.calling.sending.enrolment import EnrolmentWorker
-from facewire.calling.sending.inputs import open_inputs
+from facewire.calling.sending.inputs import Inputs
 from facewire.feeds.feed import FeedFrame
 from facewire.files.avatars import AvatarCache
 from facewire.worker import Worker
@@ -31,9 +31,9 @@ if TYPE_CHECKING:
 class SendPipeline:
     """It has a thread each for capture, enrolment and voice."""
 
-    def __init__(self, plan: Plan, controls: Controls, cleanup: ExitStack) -> None:
+    def __init__(self, plan: Plan, inputs: Inputs, controls: Controls, cleanup: ExitStack) -> None:
         self._plan, self._controls, self._cleanup = plan, controls, cleanup
-        self.inputs = inputs = open_inputs(plan, cleanup)
+        self.inputs = inputs
         self._until_captured = cleanup.enter_context(ExitStack())
         self._until_captured.callback(inputs.feed.close)
         self.avatar_source = AvatarSource(
@@ -42,7 +42,7 @@ class SendPipeline:
             plan.options.models,
             live=plan.is_live,
             keep_room=plan.keep_room,
-            cache=AvatarCache.own(),
+            cache=None if plan.via_gateway else AvatarCache.own(),
         )
         self.speaks = bool(inputs.microphone or inputs.track)
         controls.muted = False if self.speaks else None
