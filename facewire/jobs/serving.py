@@ -1,17 +1,17 @@
 """A room server on its own."""
 
-import asyncio
 import logging
 import ssl
 import sys
-from collections.abc import Callable
-from contextlib import aclosing, suppress
+from collections.abc import AsyncIterator, Callable
+from contextlib import aclosing, asynccontextmanager, suppress
 from threading import Event
 
 from facewire.server.admission import ServerConfig
 from facewire.server.cluster import Cluster, NatsCluster
 from facewire.server.limits import MOST_ROOM_MEMBERS, ServerLimits
 from facewire.server.listener import room_server
+from facewire.server.running import run_until_stopped
 from facewire.settings import (
     DEFAULT_SERVER_PORT,
     PathLike,
@@ -20,9 +20,7 @@ from facewire.settings import (
     check_seconds,
     ice_servers,
 )
-from facewire.transport import event_loop
 from facewire.transport.addresses import EVERYWHERE, advertised_hosts, listening_on
-from facewire.worker import Worker
 from protocol.signalling.invitation import ServerAddress
 from shared.errors import FacewireError
 
@@ -30,9 +28,6 @@ log = logging.getLogger("facewire")
 
 SPARE_FILES = 256
 """File descriptors kept for other uses than clients."""
-STOP_SECONDS = 5.0
-SIGNAL_CHECK_SECONDS = 0.25 if sys.platform == "win32" else None
-"""On Windows, Ctrl-C does not interrupt a wait on a lock, so the wait has to time out."""
 
 
 def serve(
@@ -63,9 +58,10 @@ def serve(
         )
     limits = ServerLimits(max_rooms, _most_clients(max_rooms), idle_seconds=idle)
     config = ServerConfig(limits, ice_servers(stun, turn, signed_in=False), turn_secret or "")
-    tls, stopping, host = _tls(cert, key), stop or Event(), listening_on(host)
+    tls, host = _tls(cert, key), listening_on(host)
 
-    async def run() -> None:
+    @asynccontextmanager
+    async def serving() -> AsyncIterator[None]:
         async with aclosing(NatsCluster() if nats else Cluster()) as cluster:
             if nats and isinstance(cluster, NatsCluster):
                 await cluster.connect(nats)
@@ -74,29 +70,10 @@ def serve(
             ) as bound:
                 if on_ready:
                     on_ready(ServerAddress(advertised_hosts(host)[0], bound, tls is not None).url)
-                await _until_set(stopping)
+                yield
         log.info("Stopped. Calls go on without a server.")
 
-    # On a thread, so that Ctrl-C lands here and not inside the event loop.
-    worker = Worker("server", lambda: event_loop.run(run()))
-    try:
-        while not worker.finished():
-            worker.wait(SIGNAL_CHECK_SECONDS)
-    except KeyboardInterrupt:
-        stopping.set()
-        worker.wait(STOP_SECONDS)
-
-
-async def _until_set(event: Event) -> None:
-    """Waits on a daemon thread. One of `asyncio.to_thread` would keep the process from exiting."""
-    loop, is_set = asyncio.get_running_loop(), asyncio.Event()
-
-    def wait() -> None:
-        event.wait()
-        loop.call_soon_threadsafe(is_set.set)
-
-    Worker("server stop", wait)
-    await is_set.wait()
+    run_until_stopped(serving, stop)
 
 
 def _tls(cert: PathLike | None, key: PathLike | None) -> ssl.SSLContext | None:

@@ -1,8 +1,6 @@
 """A client's first message: checked against the limits, and passed to its kind of room."""
 
 import asyncio
-import secrets
-import time
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -12,8 +10,9 @@ from facewire.server.cluster import Cluster
 from facewire.server.groups import GroupRooms, Throttle
 from facewire.server.limits import FIRST_MESSAGE_SECONDS, AddressLimiter, ServerLimits
 from facewire.server.pairs import PairRooms
+from facewire.server.turn_credentials import turn_credentials
 from protocol.messages import ProtocolError
-from protocol.signalling.ice_servers import IceServer, turn_password
+from protocol.signalling.ice_servers import IceServer
 from protocol.signalling.messages import (
     GROUP_VERSION,
     PAIR_VERSION,
@@ -100,5 +99,5 @@ class AdmissionControl:
         servers = [str(each) for each in self._config.ice_servers]
         if not self._config.turn_secret:
             return IceServerGrant(servers)
-        username = f"{int(time.time()) + TURN_CREDENTIAL_SECONDS}:{secrets.token_hex(4)}"
-        return IceServerGrant(servers, username, turn_password(self._config.turn_secret, username))
+        credentials = turn_credentials(self._config.turn_secret, TURN_CREDENTIAL_SECONDS)
+        return IceServerGrant(servers, *credentials)

@@ -1,10 +1,7 @@
 """The room server's listening socket, WebSocket connections and shutdown."""
 
 import asyncio
-import errno
 import logging
-import os
-import socket
 import ssl
 from base64 import b64decode
 from collections import Counter
@@ -20,10 +17,10 @@ from facewire.server.admission import AdmissionControl, ServerConfig
 from facewire.server.client import REQUEST_HEADER
 from facewire.server.cluster import Cluster
 from facewire.server.limits import FIRST_MESSAGE_SECONDS, KEEPALIVE_SECONDS, MOST_UNREAD_BYTES
+from facewire.server.sockets import client_address, listen
 from facewire.server.status_pages import StatusPages
 from protocol.messages import MOST_BYTES, Message, ProtocolError
 from protocol.signalling.messages import Refused, unpack_signal
-from shared.errors import FacewireError
 
 log = logging.getLogger("facewire")
 
@@ -96,16 +93,12 @@ async def room_server(
     admission = AdmissionControl(config, cluster or Cluster())
 
     async def attend(connection: ServerConnection) -> None:
-        address = connection.remote_address[0]
-        if behind_proxy and connection.request:
-            # Only the last entry comes from the proxy; a client may have forged the rest.
-            forwarded = ",".join(connection.request.headers.get_all("X-Forwarded-For"))
-            address = forwarded.rpartition(",")[2].strip() or address
+        address = client_address(connection, behind_proxy)
         await admission.attend(_WebSocketClient(connection, admission.refusals), address)
 
     server = await serve(
         attend,
-        sock=(listening := _listen(host, port)),
+        sock=(listening := listen(host, port)),
         backlog=BACKLOG,
         ssl=tls,
         process_request=StatusPages(admission),
@@ -142,30 +135,3 @@ async def _sweep(admission: AdmissionControl, config: ServerConfig) -> None:
         line = f"{admission.rooms} rooms, {admission.clients} clients; refused: {refused or 'none'}"
         if line != logged:
             log.info("%s.", logged := line)
-
-
-def _listen(host: str, port: int) -> socket.socket:
-    try:
-        found = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)
-        family, _, _, _, address = min(found, key=lambda each: each[0])  # IPv4, if it has both
-        both = host == "::" and socket.has_dualstack_ipv6()
-        listening = socket.create_server(address, family=family, dualstack_ipv6=both)
-        # asyncio turns Nagle's algorithm off only on sockets that name TCP as their protocol. With
-        # it on, a message that follows another waits a round trip.
-        return socket.socket(family, socket.SOCK_STREAM, socket.IPPROTO_TCP, listening.detach())
-    except (OSError, UnicodeError) as error:
-        raise _cannot_listen(host, port, getattr(error, "errno", None)) from error
-
-
-def _cannot_listen(host: str, port: int, code: int | None) -> FacewireError:
-    if code == errno.EADDRINUSE:
-        return FacewireError(
-            f"port {port} is already in use; stop what uses it, or choose another --port"
-        )
-    if code == errno.EACCES:
-        return FacewireError(
-            f"cannot listen on port {port} ({os.strerror(code)}); choose a --port above 1023"
-        )
-    return FacewireError(
-        f"cannot listen on {host}; give --host one of this machine's addresses, or leave it out"
-    )

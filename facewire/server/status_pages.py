@@ -14,6 +14,13 @@ from facewire.server.admission import AdmissionControl
 METRICS_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 
 
+def metrics_response(connection: ServerConnection, registry: CollectorRegistry) -> Response:
+    response = connection.respond(HTTPStatus.OK, generate_latest(registry).decode())
+    del response.headers["Content-Type"]
+    response.headers["Content-Type"] = METRICS_TYPE
+    return response
+
+
 class StatusPages(Collector):
     def __init__(self, admission: AdmissionControl) -> None:
         self._admission, self._registry = admission, CollectorRegistry()
@@ -30,10 +37,7 @@ class StatusPages(Collector):
                 return connection.respond(HTTPStatus.OK, "ok\n")
             return connection.respond(HTTPStatus.SERVICE_UNAVAILABLE, "NATS is away\n")
         if page == "metrics":
-            response = connection.respond(HTTPStatus.OK, generate_latest(self._registry).decode())
-            del response.headers["Content-Type"]
-            response.headers["Content-Type"] = METRICS_TYPE
-            return response
+            return metrics_response(connection, self._registry)
         return connection.respond(HTTPStatus.NOT_FOUND, "This is a facewire room server.\n")
 
     def collect(self) -> Iterator[Metric]:
