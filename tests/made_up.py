@@ -1,7 +1,9 @@
 """Made-up faces and files."""
 
 from dataclasses import replace
+from contextlib import suppress
 from fractions import Fraction
+from io import BytesIO
 
 import av
 import numpy as np
@@ -113,3 +115,19 @@ def read_video(path):
     with av.open(f"file:{path}") as container:
         frames = [(f.time, f.to_ndarray(format="rgb24")) for f in container.decode(video=0)]
     return [time for time, _ in frames], [picture for _, picture in frames]
+
+
+def times_until_cut(video):
+    """Of the pictures in the bytes of a recording that may end anywhere after its header.
+
+    It is read from the start, as a stream. Otherwise FFmpeg first reads the header of every
+    piece of an MP4, and gives up if the last is cut short.
+    """
+    times = []
+    with (
+        av.open(BytesIO(video), options={"fflags": "ignidx"}) as container,
+        suppress(av.InvalidDataError, av.EOFError),
+    ):
+        for frame in container.decode(video=0):
+            times.append(frame.time)
+    return times

@@ -57,8 +57,12 @@ class Program:
         return json.loads((self.folder / name).read_text())
 
     def wait_for(self, name, size):
-        deadline, path = time.monotonic() + 60, self.folder / name
-        while not (path.exists() and path.stat().st_size >= size):
+        path = self.folder / name
+        self.wait_until(lambda: path.exists() and path.stat().st_size >= size)
+
+    def wait_until(self, condition):
+        deadline = time.monotonic() + 60
+        while not condition():
             assert time.monotonic() < deadline
             assert self.process.poll() is None, self.process.communicate()[1]
             time.sleep(0.05)

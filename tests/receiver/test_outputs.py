@@ -7,7 +7,7 @@ import pytest
 from receiver.outputs import window
 from receiver.outputs.recording import VIDEO_FORMATS, Recording
 from shared.errors import FacewireError
-from tests.made_up import read_video
+from tests.made_up import read_video, times_until_cut
 from tests.made_up_sound import babble, lag, read_sound
 
 ORANGE = np.full((64, 96, 3), (220, 140, 60), np.uint8)
@@ -35,6 +35,22 @@ def test_a_recording_never_closed_plays_to_its_last_second(tmp_path, suffix):
     abandoned = shutil.copy(tmp_path / f"a{suffix}", tmp_path / f"b{suffix}")
     recording.close()
     assert len(read_video(abandoned)[0]) >= 70
+
+
+@pytest.mark.parametrize("suffix", VIDEO_FORMATS)
+def test_a_recording_cut_at_any_byte_plays_to_its_last_whole_piece(tmp_path, suffix):
+    """A kill can land in the middle of a write, however the piece is written."""
+    recording, pictures_by_size = Recording(path := tmp_path / f"a{suffix}", 4), {}
+    for number in range(8):
+        recording.write(ORANGE[:16, :16], number / 4)
+        pictures_by_size.setdefault(path.stat().st_size, number)
+    video = path.read_bytes()
+    recording.close()
+    *_, whole, end = pictures_by_size
+    kept = times_until_cut(video[:whole])
+    assert len(kept) >= pictures_by_size[whole] - 1 >= 2
+    for cut in range(whole, end):
+        assert times_until_cut(video[:cut])[: len(kept)] == kept, f"cut at byte {cut}"
 
 
 @pytest.mark.parametrize("suffix", VIDEO_FORMATS)

@@ -10,7 +10,7 @@ from facewire.files.takes import TakeReader
 from protocol.stream import Channel
 from shared.face import UNKNOWN_PICTURE
 from tests.guests import mistyped
-from tests.made_up import read_video
+from tests.made_up import read_video, times_until_cut
 from tests.made_up_sound import babble, lag, read_sound, talking_take, write_wave
 
 HERE = ("--host", "127.0.0.1", "--headless", "--size", "256x256")
@@ -92,12 +92,14 @@ def test_a_signal_hangs_up_and_leaves_a_whole_recording(cli, tmp_path, long_take
 def test_a_killed_receiver_leaves_a_playable_file_and_a_sender_that_says_so(
     cli, tmp_path, long_take
 ):
-    receiver = cli("receive", *HERE, "--record", "out.mp4")
+    receiver = cli("receive", *HERE, "--record", path := tmp_path / "out.mp4")
     sender = cli("send", receiver.first_line(), "--source", long_take)
     receiver.wait_for("out.mp4", 20_000)
+    receiver.wait_until(lambda: len(times_until_cut(path.read_bytes())) >= 5)
+    written = times_until_cut(path.read_bytes())
     receiver.process.kill()
     sender.fails("vanished")
-    assert len(read_video(tmp_path / "out.mp4")[0]) >= 5
+    assert times_until_cut(path.read_bytes())[: len(written)] == written
 
 
 def test_a_frozen_sender_is_given_up_on(cli, tmp_path, long_take):
