@@ -24,6 +24,8 @@ LONGEST_TEXT = 200
 RTP = "rtp"
 TEXT = "text"
 LIVE = "live"
+SNAPSHOT = "snapshot"
+GATEWAY = "gateway"
 
 
 @dataclass(frozen=True)
@@ -50,7 +52,8 @@ class Hello(Message):
     model: bytes = b""
     """The SHA-256 of the VRM or glTF file that is its avatar."""
     features: list[str] = field(default_factory=list)
-    """What it can do: `RTP` for bundles as SRTP, `TEXT` for messages, `LIVE` for a live picture."""
+    """What it can do: `RTP` for bundles as SRTP, `TEXT` for messages, `LIVE` for a live picture,
+    and `SNAPSHOT` to take snapshots. `GATEWAY` says that a gateway speaks for this person."""
 
     @property
     def named(self) -> NamedModel | str | None:

@@ -42,6 +42,8 @@ class Channel(IntEnum):
     """Not a data channel: voice travels in bundles."""
     RTP = 6
     """Not a data channel, and never in a take: bundles as SRTP packets."""
+    SNAPSHOT = 7
+    """Not a data channel, and never in a take: snapshots travel in bundles."""
 
 
 @dataclass

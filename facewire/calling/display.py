@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing
-from dataclasses import dataclass
 
+from facewire.calling.controls import Controls
 from facewire.calling.frontend import Viewer
 from facewire.calling.outlets import Outlets
 from facewire.calling.plan import Plan
@@ -20,15 +20,6 @@ from shared.clock import monotonic
 SELF_VIEW_SIZE = (128, 128)
 SELF_VIEW_INTERVAL = 1 / 16
 """Seconds."""
-
-
-@dataclass
-class Controls:
-    """What the window's keys switch."""
-
-    muted: bool | None = None
-    """None if there is no sound to send."""
-    paused: bool = False
 
 
 class Display:

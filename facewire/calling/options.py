@@ -8,12 +8,15 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
 from queue import Queue
 from threading import Event
-from typing import Annotated, get_args, get_origin
+from typing import TYPE_CHECKING, Annotated, get_args, get_origin
 
 from facewire import settings
 from facewire.calling.option_spec import ALL_COMMANDS, CALLS_AND_DEMO, OptionSpec
 from facewire.settings import DEFAULT_SIZE, PathLike
 from facewire.transport.link_model import LINK_NAMES
+
+if TYPE_CHECKING:
+    from shared.arrays import Picture
 
 SHORTEST_TIMED_WAIT_SECONDS = 30.0
 PICTURES_HELP = ".mp4, .mkv, .webm, or PNG files as frames/ or frames/%04d.png"
@@ -212,6 +215,16 @@ class CallOptions:
             hidden_in=("send",),
         ),
     ] = None
+    snapshots: Annotated[
+        PathLike | None,
+        OptionSpec(
+            "DIR",
+            "Save the snapshots that others show, as PNG files.",
+            is_path=True,
+            commands=CALLS_AND_DEMO,
+            hidden_in=("send", "demo"),
+        ),
+    ] = None
     transparent: Annotated[
         bool, OptionSpec(None, "A clear background, in .webm, PNG files and --mjpeg's page.")
     ] = False
@@ -281,6 +294,8 @@ class CallOptions:
     """Put text messages in it, from any thread. They wait there until the call has started."""
     on_text: Callable[[int, str, str], None] | None = None
     """Called with the sender's number in this call, their name, and the text that they sent."""
+    on_snapshot: Callable[[int, str, "Picture"], None] | None = None
+    """Called with the sender's number and name, and the snapshot that they showed, as RGB."""
     stop: Event | None = None
     """Set it, from any thread, to hang up."""
 

@@ -9,6 +9,7 @@ from facewire.calling.options import CallOptions
 from facewire.files import takes
 from facewire.files.outputs import check_output, writing
 from facewire.files.pictures import check_pictures
+from facewire.files.snapshots import check_snapshot_folder
 from facewire.transport.link_model import LINKS, Link
 from facewire.wearing import AvatarChoice, choose_avatar, is_live, keeps_background
 from protocol.congestion.allocator import PREFERENCES
@@ -44,6 +45,7 @@ class Plan:
     take_file: Path | None
     stats_file: Path | None
     invite_file: Path | None
+    snapshot_folder: Path | None = None
     is_mirror: bool = False
     mirror_rate: float = inf
     """Bits a second of a mirror's picture."""
@@ -76,6 +78,8 @@ def make_plan(invite: str | None, options: CallOptions, *, sends: bool, receives
     servers = () if options.server is None else settings.room_servers(options.server)
     if options.record is not None and not receives:
         raise FacewireError("'send' receives nothing to record; use --record on the other end")
+    if options.snapshots is not None and not receives:
+        raise FacewireError("'send' receives no snapshots; use --snapshots on the other end")
     if options.source is not None and not sends:
         raise FacewireError("'receive' sends nothing, so it takes no --source; use 'facewire call'")
     if options.leds is not None and not sends:
@@ -103,7 +107,7 @@ def make_plan(invite: str | None, options: CallOptions, *, sends: bool, receives
         )
         named.append(record)
     is_take = record is not None and record.suffix.lower() == takes.SUFFIX
-    stale = _holds_an_invitation(options.invite_file)
+    stale, folder = _holds_an_invitation(options.invite_file), options.snapshots
     plan = Plan(
         options,
         sends,
@@ -119,6 +123,7 @@ def make_plan(invite: str | None, options: CallOptions, *, sends: bool, receives
         take_file=record if is_take else None,
         stats_file=output(options.stats),
         invite_file=output(options.invite_file, stale=stale),
+        snapshot_folder=None if folder is None else check_snapshot_folder(folder),
     )
     if stale and plan.invite_file and plan.invitation is None:
         # A script that waits for the file must not find the last call's.

@@ -4,7 +4,8 @@ import logging
 from contextlib import ExitStack, closing
 from typing import TYPE_CHECKING
 
-from facewire.calling.display import Controls, Display
+from facewire.calling.controls import Controls
+from facewire.calling.display import Display
 from facewire.calling.frontend import Frontend
 from facewire.calling.network.hello import session_config
 from facewire.calling.network.loopback import Loopback
@@ -14,6 +15,7 @@ from facewire.calling.receiving.participants import Participants
 from facewire.calling.receiving.speaker_thread import SpeakerThread
 from facewire.calling.sending.inputs import open_inputs
 from facewire.calling.sending.pipeline import SendPipeline
+from facewire.calling.snapshots import Snapshots
 from facewire.calling.texts import Texts
 from facewire.calling.ticks import ticks
 from facewire.files.avatars import AvatarCache
@@ -38,6 +40,7 @@ class CallRuntime:
         self._plan, self._frontend = plan, frontend
         self._texts, self.controls = Texts(plan.options), Controls()
         self.participants = Participants(self._texts.receive)
+        self.snapshots = Snapshots(plan, self.participants, self.controls)
         self._sending: SendPipeline | None = None
         self._speaker: SpeakerThread | None = None
         self._no_speaker: NoDeviceError | None = None
@@ -60,7 +63,9 @@ class CallRuntime:
         echo = self._open_speaker(cleanup)
         # Once the network has closed, so that a last text is not missed.
         cleanup.callback(lambda: self._texts.finish(monotonic()))
+        cleanup.callback(self.snapshots.close)
         self._network = cleanup.enter_context(closing(self._new_network(cleanup)))
+        self.snapshots.start(self._network.submit)
         self._network.start()
         if sending:
             sending.start(self._network.submit, echo, self._display.self_view)
@@ -71,6 +76,7 @@ class CallRuntime:
             self._texts.show_received(now)
             if self.participants.has_listener and not self._source_ended:
                 self._texts.send_next(self._network.submit, now)
+            self.snapshots.poll(has_window=False)
             self._display.refresh(now, self._texts.captions)
             self.participants.remove_gone(now)
 
@@ -94,6 +100,7 @@ class CallRuntime:
 
     def _deliver(self, output: SessionOutput) -> None:
         self.participants.handle(output)
+        self.snapshots.handle(output)
         if self._sending:
             self._sending.handle(output)
 

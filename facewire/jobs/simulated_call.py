@@ -6,7 +6,8 @@ from dataclasses import replace
 from itertools import count
 
 from facewire.avatar_source import AvatarSource
-from facewire.calling.display import Controls, Display
+from facewire.calling.controls import Controls
+from facewire.calling.display import Display
 from facewire.calling.network.hello import session_config
 from facewire.calling.network.storage import CallStorage
 from facewire.calling.options import CallOptions

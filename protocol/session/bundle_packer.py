@@ -1,4 +1,8 @@
-"""Filling a bundle: voice, then motion, then the reliable stream in the room that is left."""
+"""Filling a bundle: voice, then motion, then the reliable stream in the room that is left.
+
+The avatar and a snapshot share that room by deficit round robin. A snapshot is cut to fit each
+bundle, so none of it queues in the stream ahead of a text.
+"""
 
 from collections import deque
 from dataclasses import replace
@@ -6,10 +10,11 @@ from dataclasses import replace
 from protocol.avatar.transfer import AvatarSender
 from protocol.bundles.format import SEGMENT_HEADER_BYTES, Bundle, BundleHeader
 from protocol.bundles.framing import SRTP, BundleFraming
-from protocol.bundles.reliable_stream import StreamSender
+from protocol.bundles.reliable_stream import MESSAGE_HEADER_BYTES, StreamSender
 from protocol.congestion.acks import SentPacket
-from protocol.congestion.allocator import Allocation
+from protocol.congestion.allocator import SNAPSHOT_SHARE, Allocation
 from protocol.congestion.send_queue import SendQueue
+from protocol.snapshot import SnapshotSender
 from protocol.stream import Channel, FaceEncoder
 
 LARGEST_BUNDLE = 1100
@@ -22,6 +27,8 @@ URGENT_BYTES = 64
 """Of the stream, that an urgent message may add to a bundle of voice beyond its room."""
 LONGEST_RUN = 16
 """Frames."""
+MOST_AVATAR_CREDIT = 400
+"""Bytes that an idle avatar may save up, while a snapshot is sent."""
 
 
 class BundlePacker:
@@ -34,11 +41,12 @@ class BundlePacker:
         self._portrait_end = None if avatar else 0
         """The offset in the stream at which the first portrait ends, once that is known."""
         self._message_ends: deque[int] = deque()
+        self.snapshots, self._avatar_credit = SnapshotSender(), 0.0
         self.voice_bytes = self.stream_bytes = 0
 
     @property
     def has_data(self) -> bool:
-        return not self.queue.is_empty or self.stream.waiting > 0
+        return not self.queue.is_empty or self.stream.waiting > 0 or self.snapshots.has_chunk
 
     @property
     def portrait_has_left(self) -> bool:
@@ -60,6 +68,7 @@ class BundlePacker:
         bundle = self._with_motion(Bundle(header, (), [*repeated, *fresh]), allocation)
         used = len(self._framing.pack(bundle)) + SEGMENT_HEADER_BYTES
         self.refill(room - used)
+        self._add_snapshot(min(room, LARGEST_BUNDLE) - used - self.stream.waiting)
         # Frames are of no use without the first portrait and `subject`, and a text is urgent.
         urgent = self.stream.waiting_before(max([self._portrait_end or 0, *self._message_ends]))
         may_overrun = not bundle.voice or len(self._message_ends) > messages  # a new `subject`
@@ -94,11 +103,22 @@ class BundlePacker:
         while (
             self.stream.waiting < room
             and (self._encoder.counter.count or not self._avatar.has_begun)
+            and (self._avatar_credit >= 0 or not self.snapshots.is_sending)
             and (chunk := self._avatar.next_chunk(room))
         ):
             self.stream.add(Channel.AVATAR, chunk)
+            self._avatar_credit -= len(chunk) * self.snapshots.is_sending
         if self._portrait_end is None and self._avatar.has_begun:
             self._portrait_end = self.stream.added
+
+    def _add_snapshot(self, room: int) -> None:
+        if room < SMALLEST_SEGMENT:
+            return
+        begins_at = self.stream.added + MESSAGE_HEADER_BYTES
+        if chunk := self.snapshots.next_chunk(room - MESSAGE_HEADER_BYTES, begins_at):
+            self.stream.add(Channel.SNAPSHOT, chunk)
+            earned = len(chunk) * (1 - SNAPSHOT_SHARE) / SNAPSHOT_SHARE
+            self._avatar_credit = min(self._avatar_credit + earned, MOST_AVATAR_CREDIT)
 
     def on_delivered(self, packets: list[SentPacket]) -> None:
         for sent in packets:
@@ -108,6 +128,7 @@ class BundlePacker:
                 self.stream.delivered(sent.segment)
         while self._message_ends and self._message_ends[0] <= self.stream.acknowledged:
             self._message_ends.popleft()
+        self.snapshots.on_acknowledged(self.stream.acknowledged)
 
     def on_missing(self, packets: list[SentPacket]) -> None:
         """A later bundle has arrived, and these have not. Motion is repaired at once."""

@@ -9,7 +9,7 @@ from protocol.bundles.framing import SRTP
 from protocol.codecs.choice import CODEC_CLASSES
 from protocol.congestion.ack_timer import AckTimer
 from protocol.congestion.acks import AckTracker, Feedback
-from protocol.congestion.allocator import TICK, BitrateAllocator, CallCosts
+from protocol.congestion.allocator import SNAPSHOT_SHARE, TICK, BitrateAllocator, CallCosts
 from protocol.congestion.estimator import BandwidthEstimator, initial_rate
 from protocol.congestion.pacer import Pacer
 from protocol.messages import Message
@@ -101,7 +101,13 @@ class BundleSender:
 
     def budget(self, now: float) -> tuple[VoiceMode | None, float]:
         speaking = now - self._last_voice < SPEAKING_SECONDS
-        return self.allocator.allocation.voice, self.allocator.picture_rate(speaking=speaking)
+        share = 1 - SNAPSHOT_SHARE * self.packer.snapshots.is_sending
+        rate = share * self.allocator.picture_rate(speaking=speaking)
+        return self.allocator.allocation.voice, rate
+
+    @property
+    def snapshot_rate(self) -> float:
+        return SNAPSHOT_SHARE * self.allocator.picture_rate(speaking=True)
 
     def set_cap(self, cap: float) -> None:
         self._cap = cap
@@ -147,6 +153,7 @@ class BundleSender:
             return []
         pacer, allocation = self._pacer, self.allocator.allocation
         self.packer.queue.drop_stale(now, allocation)
+        self.packer.snapshots.advance(now)
         self.packer.refill()
         if self._is_blackout(now) or now < pacer.media_free_at:
             is_due = now >= self.deadline(now, status)

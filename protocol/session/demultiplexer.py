@@ -11,6 +11,7 @@ from protocol.bundles.reliable_stream import StreamReceiver
 from protocol.congestion.queue_delay import BaseDelay
 from protocol.control import Subject, unpack_control
 from protocol.messages import Message, ProtocolError
+from protocol.snapshot import Snapshot, SnapshotReceiver
 from protocol.stream import Channel, FaceDecoder, unwrapped
 from protocol.voice.frames import VoiceByteCounter, VoiceFrame
 from shared.face import FaceState
@@ -37,17 +38,26 @@ class Record:
 
 
 Item = (
-    Message | FaceState | VoiceFrame | Avatar | AvatarOffer | TextureOffer | BundleArrival | Record
+    Message
+    | FaceState
+    | VoiceFrame
+    | Avatar
+    | AvatarOffer
+    | TextureOffer
+    | Snapshot
+    | BundleArrival
+    | Record
 )
 
 
 class Demultiplexer:
     def __init__(self, *, records: bool) -> None:
-        """If it `records`, each valid message is also given as a `Record`."""
+        """If it `records`, each valid message but a snapshot's is also given as a `Record`."""
         self.faces, self.voice, self.avatar = FaceDecoder(), VoiceByteCounter(), AvatarReceiver()
         self._stream, self._base_delay, self._records = StreamReceiver(), BaseDelay(), records
         self.framing: BundleFraming | None = None
-        self.accepts_avatar = True
+        self.snapshots = SnapshotReceiver()
+        self.accepts_avatar, self.accepts_snapshots = True, False
         self._newest, self._now = 0, 0.0
         self.stream_bytes = self.invalid = self.invalid_in_a_row = 0
 
@@ -113,7 +123,7 @@ class Demultiplexer:
             yield self._counted(error)
             return
         self.invalid_in_a_row = 0
-        if self._records and isinstance(data, bytes):
+        if self._records and isinstance(data, bytes) and channel is not Channel.SNAPSHOT:
             yield Record(channel, data)
         if item is not None and not (is_stale and channel is Channel.FRAMES):
             yield item
@@ -127,6 +137,10 @@ class Demultiplexer:
             if not self.accepts_avatar:
                 raise ProtocolError("an avatar came that was not agreed on")
             return self.avatar.receive(data, self._now)
+        if channel is Channel.SNAPSHOT:
+            if not self.accepts_snapshots:
+                raise ProtocolError("a snapshot came that was not agreed on")
+            return self.snapshots.receive(data, self._now)
         return self.faces.decode(data)
 
     def _counted(self, error: ProtocolError) -> ProtocolError:

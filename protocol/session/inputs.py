@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from protocol.avatar.live import LiveTexture, Refresh
 from protocol.avatar.views import Avatar
+from protocol.snapshot import Snapshot
 from protocol.stream import Channel
 from protocol.voice.frames import VoiceFrame
 from shared.face import FaceState
@@ -154,6 +155,17 @@ class LocalText:
 
 
 @dataclass(frozen=True)
+class LocalSnapshot:
+    """It takes the place of one that is under way. None only cancels that."""
+
+    serial: int
+    """Given back in each `SnapshotProgress`."""
+    snapshot: Snapshot | None
+    receivers: frozenset[ParticipantId] = frozenset()
+    """Those of them who can take it get it."""
+
+
+@dataclass(frozen=True)
 class HangUp:
     """On everyone, once the last frames have left."""
 
@@ -169,4 +181,4 @@ MediaInput = (
     | LocalTextureOffer
 )
 PeerInput = TransportStatus | Drop | MediaInput
-Input = Connected | PeerInput | LocalFace | LocalAvatar | LocalText | HangUp
+Input = Connected | PeerInput | LocalFace | LocalAvatar | LocalText | LocalSnapshot | HangUp

@@ -8,6 +8,7 @@ from protocol.avatar.pieces import Piece, PieceKind, pieces_between
 from protocol.avatar.transfer import AvatarOffer, AvatarSender, TextureOffer, as_chunk
 from protocol.avatar.views import Avatar
 from protocol.control import (
+    GATEWAY,
     OWN,
     AvatarHeld,
     Bye,
@@ -40,8 +41,10 @@ from protocol.session.inputs import (
 )
 from protocol.session.media_sender import MediaSender
 from protocol.session.message_sender import MessageSender
-from protocol.session.negotiation import Terms, negotiate
+from protocol.session.negotiation import Terms, negotiate, takes_snapshots
+from protocol.session.snapshot_reports import SnapshotReports
 from protocol.session.text_messages import TextMessages
+from protocol.snapshot import Snapshot
 from protocol.stream import Channel, FaceEncoder
 from protocol.voice.frames import VoiceFrame
 from shared.face import FaceState
@@ -82,6 +85,7 @@ class MediaLink:
         self._crowded_here = self._crowded_there = False
         self._last_pong = -inf
         self._texts = TextMessages(participant, emit)
+        self._snapshots, self._takes_snapshots = SnapshotReports(participant, emit), False
 
     @property
     def name(self) -> str:
@@ -98,7 +102,8 @@ class MediaLink:
 
     def announce(self, *, is_relayed: bool) -> None:
         assert self.theirs and self._terms
-        self._emit(outputs.Joined(self._id, self.name, self.theirs.sends))
+        sends, via_gateway = self.theirs.sends, GATEWAY in self.theirs.features
+        self._emit(outputs.Joined(self._id, self.name, sends, self._takes_snapshots, via_gateway))
         to, how = f" to {self.name}" if self.name else "", ", through a relay" * is_relayed
         self._emit(outputs.Notice(self._id, f"Connected{to}{how}."))
         appearance = (
@@ -131,6 +136,11 @@ class MediaLink:
     def add_text(self, text: str) -> None:
         if self.sender and self.theirs:
             self._texts.send(text, self.theirs, self.sender)
+
+    def set_snapshot(self, serial: int, snapshot: Snapshot | None) -> None:
+        if isinstance(self.sender, BundleSender) and self._takes_snapshots:
+            self._snapshots.serial = serial
+            self.sender.packer.snapshots.set(snapshot)
 
     def add(self, frame: FaceState | VoiceFrame) -> None:
         if not (self.sender and self.theirs and self.theirs.receives):
@@ -172,7 +182,8 @@ class MediaLink:
         ):
             is_live = self._terms.is_live
             is_portrait = self._terms.sends_avatar and not is_live
-            self._budget = outputs.Budget(self._id, voice, rate, is_live, is_portrait)
+            for_snapshot = self.sender.snapshot_rate if isinstance(self.sender, BundleSender) else 0
+            self._budget = outputs.Budget(self._id, voice, rate, is_live, is_portrait, for_snapshot)
             self._emit(self._budget)
         if self._avatar.is_live and isinstance(self.sender, BundleSender):
             waiting = self._avatar.bytes_waiting + self.sender.packer.stream.waiting
@@ -180,6 +191,9 @@ class MediaLink:
             if backlog != self._backlog:
                 self._backlog = backlog
                 self._emit(backlog)
+        if isinstance(self.sender, BundleSender):
+            delivered = self.sender.packer.snapshots.share_delivered
+            self._snapshots.update(delivered, self._incoming.snapshots.share_received)
 
     def deadline(self, now: float, status: TransportStatus) -> float:
         assert self.sender
@@ -248,6 +262,8 @@ class MediaLink:
                 self._emit(outputs.AvatarOffered(self._id, digest))
             case TextureOffer(names):
                 self._emit(outputs.TexturesOffered(self._id, names))
+            case Snapshot():
+                self._emit(outputs.SnapshotReceived(self._id, item))
             case Message():
                 self._on_control(item, now - self._origin)
             case ProtocolError():
@@ -283,6 +299,8 @@ class MediaLink:
         self.theirs, self._encoder = theirs, FaceEncoder(terms.codec, shapes=terms.shapes)
         self._incoming.framing = terms.framing
         self._incoming.accepts_avatar &= theirs.avatar == OWN
+        self._incoming.accepts_snapshots = takes_snapshots(config.hello, theirs)
+        self._takes_snapshots = takes_snapshots(theirs, config.hello)
         avatar = self._avatar if terms.sends_avatar else None
         if terms.framing:
             self.sender = BundleSender(

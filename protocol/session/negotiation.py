@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from protocol.bundles.framing import DATA_CHANNEL, SRTP, BundleFraming
 from protocol.codecs.choice import agreed_codec
-from protocol.control import LIVE, OWN, RTP, Hello, incompatibility
+from protocol.control import LIVE, OWN, RTP, SNAPSHOT, Hello, incompatibility
 from protocol.stream import SHAPES
 from protocol.voice.codecs import CODEC2_INSTALL_HINT
 from protocol.voice.frames import CODEC2
@@ -32,6 +32,12 @@ class Terms:
 
 def uses_rtp(ours: Hello, theirs: Hello) -> bool:
     return all(each.bundles and RTP in each.features for each in (ours, theirs))
+
+
+def takes_snapshots(receiver: Hello, sender: Hello) -> bool:
+    return (
+        SNAPSHOT in receiver.features and receiver.receives and receiver.bundles and sender.bundles
+    )
 
 
 def negotiate(

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from protocol.avatar.appearance import Appearance
 from protocol.control import TextureHeld
 from protocol.session.inputs import ParticipantId
+from protocol.snapshot import Snapshot
 from protocol.stream import Channel
 from protocol.voice.frames import VoiceFrame, VoiceMode
 from shared.face import FaceState
@@ -36,6 +37,8 @@ class Joined(SessionOutput):
     name: str
     """Safe to show; empty if they gave none."""
     sends: bool
+    takes_snapshots: bool = False
+    via_gateway: bool = False
 
 
 @dataclass(frozen=True)
@@ -56,6 +59,8 @@ class Budget(SessionOutput):
     """Whether they get a live picture."""
     is_portrait: bool = False
     """Whether they get a portrait and its views."""
+    snapshot_rate: float = 0.0
+    """Bits a second that a snapshot would get while we speak."""
 
 
 @dataclass(frozen=True)
@@ -77,6 +82,27 @@ class MediaReceived(SessionOutput):
 class TextReceived(SessionOutput):
     text: str
     """One line, safe to show."""
+
+
+@dataclass(frozen=True)
+class SnapshotProgress(SessionOutput):
+    """Of our snapshot to them."""
+
+    serial: int
+    share: float
+    """That they have acknowledged."""
+
+
+@dataclass(frozen=True)
+class SnapshotArriving(SessionOutput):
+    share: float | None
+    """That has come. None once it is whole, or cancelled."""
+
+
+@dataclass(frozen=True)
+class SnapshotReceived(SessionOutput):
+    snapshot: Snapshot
+    """Within the limits, and not yet decoded."""
 
 
 @dataclass(frozen=True)

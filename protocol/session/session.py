@@ -22,6 +22,7 @@ from protocol.session.inputs import (
     Input,
     LocalAvatar,
     LocalFace,
+    LocalSnapshot,
     LocalText,
     ParticipantId,
 )
@@ -76,6 +77,9 @@ class Session:
             case LocalText(text):
                 for connection in self.connections.values():
                     connection.media.add_text(text)
+            case LocalSnapshot(serial, snapshot, receivers):
+                for key, connection in self.connections.items():
+                    connection.media.set_snapshot(serial, snapshot if key in receivers else None)
             case Connected(participant, hello):
                 self._connect(participant, hello, now)
             case _ if event.participant in self.connections:

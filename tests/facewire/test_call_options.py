@@ -40,7 +40,8 @@ def values(options):
 
 def test_only_callbacks_have_no_option():
     names = {field.name for field in fields(CallOptions)}
-    assert names - OPTION_SPECS.keys() == {"on_invite", "on_status", "texts", "on_text", "stop"}
+    callbacks = {"on_invite", "on_link", "on_status", "on_text", "on_snapshot"}
+    assert names - OPTION_SPECS.keys() == {*callbacks, "texts", "stop"}
 
 
 @pytest.mark.parametrize("command", ["call", "send", "receive", "demo", "mirror"])

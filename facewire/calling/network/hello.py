@@ -2,7 +2,7 @@
 
 from facewire.calling.plan import Plan
 from protocol.avatar.appearance import Appearance
-from protocol.control import LIVE, RTP, TEXT, VERSIONS, Hello
+from protocol.control import GATEWAY, LIVE, RTP, SNAPSHOT, TEXT, VERSIONS, Hello
 from protocol.session.config import SessionConfig
 from protocol.stream import CODECS, SHAPES
 from protocol.voice.codecs import available_codecs
@@ -12,6 +12,13 @@ def session_config(
     plan: Plan, appearance: Appearance = None, *, speaks: bool = False, live: bool = False
 ) -> SessionConfig:
     options = plan.options
+    features = {
+        RTP: options.codec != "classic",  # the paper's frames stay on the data channel
+        TEXT: True,
+        LIVE: True,
+        SNAPSHOT: plan.receives,
+        GATEWAY: plan.via_gateway,
+    }
     hello = Hello(
         VERSIONS,
         [*CODECS, SHAPES],
@@ -22,8 +29,7 @@ def session_config(
         speaks=speaks,
         serves=plan.invitation is None and not plan.servers,
         name=options.name or "",
-        # The classic codec is the paper's path, whose frames stay on the data channel.
-        features=[TEXT, LIVE] if options.codec == "classic" else [RTP, TEXT, LIVE],
+        features=[feature for feature, has_it in features.items() if has_it],
     )
     return SessionConfig(
         hello.with_appearance(appearance),

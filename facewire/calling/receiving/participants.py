@@ -1,5 +1,6 @@
 """Everyone else in a call, as the session's outputs describe them."""
 
+import logging
 from collections.abc import Callable
 from itertools import count
 from threading import Lock
@@ -10,6 +11,10 @@ from protocol.session import outputs
 from protocol.session.inputs import ParticipantId
 from receiver.playout.buffer import PlayoutBuffer
 
+log = logging.getLogger("facewire")
+
+GATEWAY_SUFFIX = " (via gateway)"
+"""A gateway ends its guest's name so, for the versions that know no other mark."""
 PLAY_OUT_SECONDS = 1.5
 """The longest that someone who has left stays for their last words to be played."""
 
@@ -18,7 +23,9 @@ class Participant:
     def __init__(self, number: int) -> None:
         self.number, self.name = number, f"Person {number}"
         self.playout, self.meter = PlayoutBuffer(), Meter()
-        self.has_joined = False
+        self.has_joined = self.takes_snapshots = self.via_gateway = False
+        self.snapshot_share: float | None = None
+        """That has come of a snapshot on its way from them."""
         self.left_at: float | None = None
 
     def handle(self, output: outputs.SessionOutput) -> None:
@@ -29,7 +36,12 @@ class Participant:
                 self.playout.put_avatar(appearance)
             case outputs.Counters():
                 self.meter.update(output)
-            case outputs.Joined(_, name):
+            case outputs.SnapshotArriving(_, share):
+                self.snapshot_share = share
+            case outputs.Joined(_, name, _, takes_snapshots, via_gateway):
+                self.takes_snapshots, self.via_gateway = takes_snapshots, via_gateway
+                if via_gateway:
+                    name = name.removesuffix(GATEWAY_SUFFIX.strip()).strip()
                 self.name, self.meter.name, self.has_joined = name or self.name, name, True
             case outputs.Left(_, time):
                 self.left_at = time
@@ -56,6 +68,10 @@ class Participants:
         self.started_at: float | None = None
         """When voice and motion first flowed."""
 
+    def __getitem__(self, participant: ParticipantId) -> Participant:
+        """From the network thread, until they have left."""
+        return self._by_id[participant]
+
     @property
     def has_listener(self) -> bool:
         """Whether the call has started, and someone is still in it."""
@@ -80,6 +96,9 @@ class Participants:
                 self._last_counted = output.time
                 if self._first_connected is None:
                     self._first_connected = output.connected_at
+            case outputs.Joined(via_gateway=True):
+                text = "%s joined through a gateway, which sees and hears the call."
+                log.warning(text, participant.name)
             case outputs.TextReceived(_, text):
                 self._on_text(participant.number, participant.name, text)
             case outputs.Left():

@@ -7,7 +7,7 @@ from threading import Event
 from typing import TYPE_CHECKING
 
 from facewire.avatar_source import AvatarSource
-from facewire.calling.display import Controls
+from facewire.calling.controls import Controls
 from facewire.calling.plan import Plan
 from facewire.calling.sending.capture import STALE_SECONDS, Capture
 from facewire.calling.sending.encoders import Budgets, VoiceEncoders
