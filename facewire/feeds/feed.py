@@ -22,6 +22,8 @@ class FeedFrame:
     picture: Picture | None = None
     avatar: Avatar | None = None
     """The avatar stored in a take, as it was at this frame."""
+    captured: float | None = None
+    """On the monotonic clock, if a live frame was taken well before it came."""
 
     def since(self, start: float) -> "FeedFrame":
         """The same, on a clock that reads 0 at `start`."""

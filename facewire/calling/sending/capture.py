@@ -94,7 +94,7 @@ class Capture:
         def offer(frame: FeedFrame) -> None:
             if self._limit.admits(now := monotonic()):
                 self.skipped += len(waiting)
-                waiting[:] = [(frame, now)]
+                waiting[:] = [(frame, frame.captured or now)]
                 arrived.set()
 
         def while_camera_is_absent() -> bool:
