@@ -11,7 +11,7 @@ from typer import Argument
 import facewire
 from facewire.calling.options import OPTION_SPECS, CallOptions
 from facewire.cli.options import parameters_of
-from facewire.cli.terminal import status_line, summary, tell
+from facewire.cli.terminal import status_line, summary, tell, tell_qr_code
 from facewire.settings import NONE
 from shared.errors import FacewireError
 
@@ -73,7 +73,7 @@ def _uses_sound_devices(command: str, given: Mapping[str, Any]) -> dict[str, boo
 def _invitation_parameter(command: str) -> Parameter:
     argument = Argument(
         metavar="INVITE",
-        help="The other side's invitation. Leave it out to open a room.",
+        help="The other side's invitation or link. Leave it out to open a room.",
         hidden=command == "demo",
     )
     annotation = Annotated[list[str] | None, argument]
@@ -91,11 +91,18 @@ def _hold_call(command: str, invite: str | None, options: CallOptions) -> None:
         with status_line.set_aside():
             print(invitation, flush=True)
 
+    def announce_link(link: str) -> None:
+        tell("Or open this link in a browser. Its gateway sees and hears that guest's call:")
+        tell(link)
+        tell_qr_code(link)
+
     if command == "demo" and invite is not None:
         raise FacewireError(
             "the demo takes no invitation; give a video as --source, or use 'facewire call'"
         )
     options = replace(options, on_invite=announce, on_status=status_line.show, on_text=tell_text)
+    if command != "demo":
+        options = replace(options, on_link=announce_link)
     with typed_texts(options.source) as texts:
         options = replace(options, texts=texts)
         hold = getattr(facewire, command)

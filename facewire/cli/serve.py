@@ -31,6 +31,14 @@ def serve(
         str | None,
         Option(metavar="URL", envvar="FACEWIRE_NATS", help="Share rooms with other servers."),
     ] = None,
+    gateway: Annotated[
+        str | None,
+        Option(
+            metavar="URL",
+            envvar="FACEWIRE_GATEWAY",
+            help="The page of a 'facewire web --public', for callers' links.",
+        ),
+    ] = None,
     max_rooms: Annotated[int, Option(metavar="N", help="Refuse more rooms.")] = ServerLimits.rooms,
     idle: Annotated[
         float, Option(metavar="N", help="Close a room that nobody enters for this many seconds.")
@@ -52,6 +60,7 @@ def serve(
         turn=turn,
         turn_secret=turn_secret,
         nats=nats,
+        gateway=gateway,
         max_rooms=max_rooms,
         idle=idle,
         on_ready=announce,

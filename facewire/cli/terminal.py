@@ -18,6 +18,11 @@ LONGEST_LINE = 1000
 """Characters."""
 LONGEST_STATUS_PAUSE_SECONDS = 300
 LOGGED_PROGRESS_SECONDS = 5.0
+QR_MARGIN = 2
+"""Modules. With the standard's 4, the code would push the invitation off a screen of 24 lines."""
+QR_COLOURS = {True: "color(16)", False: "color(231)"}
+"""For dark and light modules. Themes change only the first 16 colours."""
+LOWER_HALF = "\N{LOWER HALF BLOCK}"
 
 
 class StatusLine:
@@ -101,6 +106,36 @@ def tell(text: str) -> None:
     # A log on a full disk must not end a call.
     with status_line.set_aside(), suppress(OSError):
         print(printable(text, LONGEST_LINE), file=sys.stderr, flush=True)
+
+
+def tell_qr_code(text: str) -> None:
+    """Only on a terminal that has colours, block characters and room for it."""
+    try:
+        columns, lines = os.get_terminal_size(sys.stderr.fileno())
+    except (OSError, ValueError):  # it is no terminal
+        return
+    from rich.console import Console
+    from rich.text import Text
+
+    from facewire.qr_code import qr_rows
+
+    console, side = Console(stderr=True), [False] * QR_MARGIN
+    rows = [side + row + side for row in qr_rows(text)]
+    blank = [False] * len(rows[0])
+    rows = [blank] * QR_MARGIN + rows + [blank] * (QR_MARGIN + 1)
+    has_blocks = LOWER_HALF.encode(console.encoding, "ignore")
+    fits = len(blank) < columns and len(rows) // 2 < lines
+    if not (has_blocks and fits and console.color_system) or console.no_color:
+        return
+    drawing = Text()
+    for above, below in zip(rows[::2], rows[1::2], strict=True):
+        for top, bottom in zip(above, below, strict=True):
+            # A background fills its cell, where a font's full block may leave a gap.
+            cell = " " if top == bottom else LOWER_HALF
+            drawing.append(cell, f"{QR_COLOURS[bottom]} on {QR_COLOURS[top]}")
+        drawing.append("\n")
+    with status_line.set_aside(), suppress(OSError):
+        console.print(drawing, end="", soft_wrap=True)
 
 
 class TerminalLogHandler(logging.Handler):

@@ -22,6 +22,7 @@ from facewire.settings import (
 )
 from facewire.transport.addresses import EVERYWHERE, advertised_hosts, listening_on
 from protocol.signalling.invitation import ServerAddress
+from protocol.signalling.links import LONGEST_GATEWAY_URL, is_gateway_url
 from shared.errors import FacewireError
 
 log = logging.getLogger("facewire")
@@ -41,6 +42,7 @@ def serve(
     turn: str | None = None,
     turn_secret: str | None = None,
     nats: str | None = None,
+    gateway: str | None = None,
     max_rooms: int = ServerLimits.rooms,
     idle: float = ServerLimits.idle_seconds,
     on_ready: Callable[[str], None] | None = None,
@@ -56,8 +58,15 @@ def serve(
             "--turn and its secret go together; set FACEWIRE_TURN_SECRET to coturn's "
             "static-auth-secret"
         )
+    if gateway and not is_gateway_url(gateway):
+        raise FacewireError(
+            "--gateway is not a plain https:// URL (or http:// on loopback) of at most "
+            f"{LONGEST_GATEWAY_URL} characters; give one like https://call.example.org/web/"
+        )
     limits = ServerLimits(max_rooms, _most_clients(max_rooms), idle_seconds=idle)
-    config = ServerConfig(limits, ice_servers(stun, turn, signed_in=False), turn_secret or "")
+    config = ServerConfig(
+        limits, ice_servers(stun, turn, signed_in=False), turn_secret or "", gateway=gateway or ""
+    )
     tls, host = _tls(cert, key), listening_on(host)
 
     @asynccontextmanager

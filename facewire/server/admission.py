@@ -39,13 +39,15 @@ class ServerConfig:
     """The one room that may be opened, for a server inside a caller's process."""
     throttle: Throttle | None = None
     """Paces signalling traffic, for a server that shares a caller's bit-rate cap."""
+    gateway: str = ""
+    """The URL of a gateway for browsers, which is named to those who enter a group's room."""
 
 
 class AdmissionControl:
     def __init__(self, config: ServerConfig, cluster: Cluster) -> None:
         self._config, self._addresses = config, AddressLimiter(config.limits.clients_an_address)
         self.cluster, self._pairs = cluster, PairRooms()
-        self.groups = GroupRooms(cluster, self._grant_ice_servers, config.throttle)
+        self.groups = GroupRooms(cluster, self._grant_ice_servers, config.throttle, config.gateway)
         self.clients = 0
         self.requests: Counter[str] = Counter()
         self.refusals: Counter[str] = Counter()

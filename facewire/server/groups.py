@@ -49,9 +49,10 @@ class GroupRooms:
         cluster: Cluster,
         grant_ice_servers: Callable[[], IceServerGrant],
         throttle: Throttle | None,
+        gateway: str,
     ) -> None:
         self._cluster, self._throttle = cluster, throttle
-        self._grant_ice_servers = grant_ice_servers
+        self._grant_ice_servers, self._gateway = grant_ice_servers, gateway
         self._rooms: dict[bytes, _GroupRoom] = {}
         self.closing = False
         """Once true, members whom we drop have not left their call."""
@@ -87,7 +88,7 @@ class GroupRooms:
         try:
             if self._throttle and len(room.members) > 2:
                 await self._throttle(CONNECTION_BYTES + NOTE_HEADER_BYTES * len(room.members))
-            client.tell(RoomEntered(**asdict(self._grant_ice_servers())))
+            client.tell(RoomEntered(**asdict(self._grant_ice_servers()), gateway=self._gateway))
             await self._cluster.follow(name, partial(self._deliver_remote, name))
             await self._publish(name, ClusterMessage("arrived", member))
             await self._relay_notes(name, room, member, client)

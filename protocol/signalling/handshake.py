@@ -7,8 +7,12 @@
 
 A description holds the addresses and the DTLS fingerprint. It is sealed with AES-GCM under keys
 derived from SPAKE2's, so an active attacker gets one guess at the secret, and an eavesdropper none.
+
+A newcomer who only wants to know whether its secret is right sends a check in place of the offer.
+That and its reply hold a proof of the key, and no description.
 """
 
+import hmac
 from dataclasses import dataclass
 
 from cryptography.exceptions import InvalidTag
@@ -22,6 +26,7 @@ from protocol.signalling import compact_sdp
 from protocol.signalling.invitation import InvitationCode
 
 SPAKE2_MESSAGE_BYTES = 33
+PROOF_BYTES = 16
 NONCE = bytes(12)
 """A fixed nonce is safe because each key encrypts only one message."""
 
@@ -33,10 +38,12 @@ class WrongSecretError(ProtocolError):
 @dataclass(frozen=True)
 class HandshakeChallenge(Message):
     TYPE = "challenge"
-    ADDED = ("compact",)
+    ADDED = "compact", "check"
     spake: bytes
     compact: bool = False
     """Whether the member reads compact descriptions."""
+    check: bool = False
+    """Whether the member answers a `SecretCheck`."""
 
 
 @dataclass(frozen=True)
@@ -50,6 +57,22 @@ class HandshakeOffer(Message):
 class HandshakeAnswer(Message):
     TYPE = "answer"
     sealed: bytes
+
+
+@dataclass(frozen=True)
+class SecretCheck(Message):
+    TYPE = "check"
+    spake: bytes
+    proof: bytes
+
+
+@dataclass(frozen=True)
+class SecretAccepted(Message):
+    TYPE = "accepted"
+    ADDED = ("full",)
+    proof: bytes
+    full: bool = False
+    """Whether an offer would be declined, as one person too many."""
 
 
 @dataclass(frozen=True)
@@ -114,13 +137,33 @@ class Handshake:
             raise ProtocolError("what was sealed is no set-up")
         return description
 
+    def proof(self) -> bytes:
+        """Shows that we have the key, in place of a sealed description."""
+        return self._proof(self._ours)
+
+    def is_their_proof(self, proof: bytes) -> bool:
+        return hmac.compare_digest(proof, self._proof(self._theirs))
+
     def key_for(self, purpose: bytes) -> bytes:
         assert self._key
         return HKDF(SHA256(), 32, None, b"facewire " + purpose).derive(self._key)
+
+    def _proof(self, side: bytes) -> bytes:
+        return self.key_for(side + b" proof")[:PROOF_BYTES]
 
     def _cipher(self, purpose: bytes) -> AESGCM:
         return AESGCM(self.key_for(purpose))
 
 
 def unpack_note(data: bytes) -> Message | None:
-    return unpack(data, (HandshakeChallenge, HandshakeOffer, HandshakeAnswer, HandshakeRejection))
+    return unpack(
+        data,
+        (
+            HandshakeChallenge,
+            HandshakeOffer,
+            HandshakeAnswer,
+            SecretCheck,
+            SecretAccepted,
+            HandshakeRejection,
+        ),
+    )

@@ -142,7 +142,7 @@ class Invitation:
 
 
 def parse_invitation(text: str) -> InvitationCode | Invitation:
-    """Either kind, as typed or pasted.
+    """Either kind, as typed or pasted, or as the end of a link for a browser.
 
     The error's text is a whole message for the user. It quotes nothing, as any part of a mangled
     invitation may hold the secret.
@@ -174,6 +174,8 @@ def is_printed_invitation(text: str) -> bool:
 
 def _code_fault(written: str, code: str, *, has_at: bool) -> str:
     """What is wrong before the '@'. `code` is `written` without its separators."""
+    if not has_at and re.match("https?://", written, re.IGNORECASE):
+        return f"the link has no invitation at its end; {COPY_AGAIN}, with what follows '#'"
     either = f"(?:[0-9](?:[ .-]*[0-9]){{{CODE_DIGITS - 1}}}|[A-Za-z2-7]{{{LONG_CHARACTERS}}})"
     if re.fullmatch(rf".*[^\W\d].*[ :]\W*{either}", written) or re.match(
         r"[^\W\d]{2}.* \W*[0-9]{6}", written

@@ -2,6 +2,7 @@
 
 import hashlib
 from dataclasses import dataclass, field
+from typing import ClassVar
 
 from protocol.messages import Message, unpack
 
@@ -35,7 +36,7 @@ class JoinRoom(Message):
 class IceServerGrant(Message):
     """The STUN and TURN servers that a room server offers, with short-lived credentials."""
 
-    ADDED = "servers", "username", "password"
+    ADDED: ClassVar[tuple[str, ...]] = "servers", "username", "password"
     servers: list[str] = field(default_factory=list)
     username: str = ""
     password: str = ""
@@ -44,6 +45,9 @@ class IceServerGrant(Message):
 @dataclass(frozen=True)
 class RoomEntered(IceServerGrant):
     TYPE = "entered"
+    ADDED = (*IceServerGrant.ADDED, "gateway")
+    gateway: str = ""
+    """The URL of a gateway that lets browsers into this server's rooms."""
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ _MARKDOWN_LINK = re.compile(r"\[((?:[^\[\]]|\[[^\[\]]*\])*)\]\((\w+:[^()\s]*)\)"
 _SLACK_LINK = re.compile(r"<(\w+:[^<>|\s]*)\|([^<>]*)>")
 _REPEATED_LINK = re.compile(r"(?<=\w) ?<mailto:[^<>]*>", re.IGNORECASE)
 _MAILTO = re.compile(r"mailto:/*([^?]*)(?:\?\S*)?", re.IGNORECASE)
+_BROWSER_LINK = re.compile(r"https?(?:://|%3A%2F%2F)[^ #@]*?(?:#|%23)", re.IGNORECASE)
 _COMMAND = re.compile(
     r"(?:Waiting\.\s+)?(?:On\s+each\s+other\s+machine,\s+)?(?:run\s+\W?)?"
     r"(?:\S*py(?:thon)?[0-9.]*\s+(?:-m\s+)?)?\S*(?:facewire(?:\.exe)?|run\.py)\s+"
@@ -42,8 +43,10 @@ def split_pasted(text: str) -> tuple[str, str | None]:
     mailto = _MAILTO.match(text)
     if mailto:
         text = mailto[1] + text[mailto.end() :]
+    if link := _BROWSER_LINK.match(text):
+        text = text[link.end() :]
     # A server's path may hold percent signs of its own.
-    if "@" not in text or (mailto and "/" not in text):
+    if "@" not in text or ((mailto or link) and "/" not in text):
         text = _plain(unquote(text))
     code, at, address = _trimmed(text).partition("@")
     code = _LINE_WRAP.sub("", code).strip()
@@ -75,7 +78,8 @@ def _without_links(text: str) -> str:
     """A link often covers only the part that looks like a mail address, so its label is kept."""
 
     def shown(label: str, target: str) -> str:
-        return target if "@" not in label and target.lower().startswith("mailto:") else label
+        holds_it = target.lower().startswith("mailto:") or _BROWSER_LINK.match(target)
+        return target if holds_it and "@" not in label else label
 
     text = _MARKDOWN_LINK.sub(lambda link: shown(link[1], link[2]), text)
     text = _SLACK_LINK.sub(lambda link: shown(link[2], link[1]), text)

@@ -26,7 +26,7 @@ log = logging.getLogger("facewire")
 
 
 class CallMember:
-    """A `RoomMember`. Make it on the network thread, before the task that enters the room."""
+    """A `RoomHost`. Make it on the network thread, before the task that enters the room."""
 
     def __init__(
         self,
@@ -70,6 +70,10 @@ class CallMember:
             )
         if plan.options.on_invite:
             plan.options.on_invite(invitation)
+
+    def announce_link(self, link: str) -> None:
+        if self._plan.options.on_link:
+            self._plan.options.on_link(link)
 
     def new_peer(self, addresses: list[str], offered: Sequence[IceServer] = ()) -> Peer:
         """Servers that the user named take the place of those of their kind that a room offers."""

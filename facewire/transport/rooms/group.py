@@ -18,20 +18,23 @@ from dataclasses import replace
 from facewire.transport.rooms.handshake import (
     LOCKED,
     MOST_WRONG,
+    NOBODY_ANSWERS,
     REPLY_SECONDS,
     DeclinedError,
     IdleError,
     PeerHandshake,
+    RoomLockedError,
     RoomState,
     UnprovenError,
 )
-from facewire.transport.rooms.member import RoomMember
+from facewire.transport.rooms.member import RoomHost, RoomMember
 from facewire.transport.rooms.server_connection import LeftRoomError, RefusedError
 from facewire.transport.rooms.set_up import Servers, embedded_server
 from facewire.transport.rooms.signalling_client import SignallingClient
 from protocol.messages import Message, ProtocolError
 from protocol.signalling.handshake import HandshakeChallenge, HandshakeRejection, unpack_note
 from protocol.signalling.invitation import InvitationCode
+from protocol.signalling.links import browser_link
 from protocol.signalling.messages import MemberArrived, MemberLeft, RelayedNote
 from shared.clock import monotonic
 from shared.errors import FacewireError
@@ -51,7 +54,7 @@ async def join(code: InvitationCode, local: RoomMember) -> None:
         await _GroupCall(RoomState(code, signalling, local), is_host=False).run()
 
 
-async def host(servers: Servers, listen: tuple[str, int], local: RoomMember) -> None:
+async def host(servers: Servers, listen: tuple[str, int], local: RoomHost) -> None:
     """Open a room on one of `servers`, or on our own at `listen`."""
     async with AsyncExitStack() as stack:
         for tries_left in reversed(range(TRIES_FOR_A_NUMBER)):
@@ -68,6 +71,8 @@ async def host(servers: Servers, listen: tuple[str, int], local: RoomMember) -> 
                     raise
         await stack.enter_async_context(aclosing(signalling))
         local.announce(str(code))
+        if signalling.gateway:
+            local.announce_link(browser_link(signalling.gateway, code))
         await _GroupCall(RoomState(code, signalling, local), is_host=True).run()
 
 
@@ -113,9 +118,7 @@ class _GroupCall:
         if self._fault:
             raise self._fault
         if is_waiting:
-            raise self._reason or FacewireError(
-                "the room is there, but nobody in it answers; ask for a new invitation"
-            )
+            raise self._reason or FacewireError(NOBODY_ANSWERS)
         if room.is_locked:
             raise FacewireError(
                 f"{MOST_WRONG} wrong guesses at the secret have locked the room; "
@@ -168,7 +171,7 @@ class _GroupCall:
             handshake.receive(note)
         elif note == HandshakeRejection("locked"):
             self._reason, self._give_up_at = (
-                FacewireError(LOCKED),
+                RoomLockedError(LOCKED),
                 monotonic() + LATE_CHALLENGE_SECONDS,
             )
 

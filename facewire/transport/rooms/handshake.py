@@ -4,7 +4,6 @@ import asyncio
 import logging
 from contextlib import aclosing, suppress
 from dataclasses import dataclass, field
-from typing import TypeVar
 
 from facewire.transport.addresses import media_addresses
 from facewire.transport.ice.restart import keep_reachable
@@ -23,6 +22,9 @@ from protocol.signalling.handshake import (
     HandshakeOffer,
     HandshakeRejection,
     PeerDescription,
+    SecretAccepted,
+    SecretCheck,
+    WrongSecretError,
 )
 from protocol.signalling.invitation import InvitationCode
 from shared.errors import FacewireError
@@ -32,18 +34,20 @@ log = logging.getLogger("facewire")
 MOST_PEOPLE = 8
 MOST_WRONG = 5
 """Guesses at the secret that lock a room."""
+MOST_OFFERS = MOST_WRONG + MOST_PEOPLE - 1
+"""That a newcomer makes to people who have not proved the secret."""
 REPLY_SECONDS = 45.0
 WRONG = (
     "the invitation's secret is wrong, or the call's set-up was altered on the way; "
     "check the digits, and if they are right, use another network or room server"
 )
 LOCKED = "the room is locked after too many wrong guesses at its secret; ask for a new invitation"
+NOBODY_ANSWERS = "the room is there, but nobody in it answers; ask for a new invitation"
 DECLINES = {
     "full": f"this call already has {MOST_PEOPLE} people; try again when one has left",
     "bitrate": "someone in this call has a --bitrate too low for one more person; "
     "ask them to raise it",
 }
-Expected = TypeVar("Expected", HandshakeOffer, HandshakeAnswer)
 
 
 class IdleError(FacewireError):
@@ -57,9 +61,26 @@ class IdleError(FacewireError):
 class DeclinedError(FacewireError):
     """The newcomer must go: a call in which some cannot see others would mislead them all."""
 
+    reason = ""
+    """The member's, if it was not this end that declined."""
+
+    @classmethod
+    def by_member(cls, reason: str) -> "DeclinedError":
+        error = cls(DECLINES.get(reason, "the call declined us; try later"))
+        error.reason = reason
+        return error
+
 
 class UnprovenError(FacewireError):
     """Whoever it was may be a stranger, and so can end nothing but a newcomer's wait."""
+
+
+class SecretRejectedError(UnprovenError):
+    """Their secret is not ours."""
+
+
+class RoomLockedError(UnprovenError):
+    """They take no more guesses."""
 
 
 @dataclass
@@ -78,6 +99,10 @@ class RoomState:
     @property
     def is_locked(self) -> bool:
         return self.wrong >= MOST_WRONG
+
+    @property
+    def is_full(self) -> bool:
+        return len(self.proven) >= MOST_PEOPLE - 1
 
 
 class PeerHandshake:
@@ -102,22 +127,33 @@ class PeerHandshake:
             return
         self.is_challenging = True
         exchange = Handshake(room.code, room.signalling.member, self._member, as_member=True)
-        challenge = HandshakeChallenge(exchange.half, compact=True)
-        await room.local.uplink.pay(len(challenge.pack()) + NOTE_OVERHEAD_BYTES)
-        await self._send(challenge)
-        offer = await self._reply(HandshakeOffer)
+        challenge = HandshakeChallenge(exchange.half, compact=True, check=True)
+        await self._send_within_cap(challenge)
+        if (offer := await self._next_note()) is None:
+            return  # as one does who has checked its secret with another member
+        if not isinstance(offer, HandshakeOffer | SecretCheck):
+            raise _unexpected(offer)
         self.is_challenging = False
         if room.is_locked:
             await self._send(HandshakeRejection("locked"))
             return
         try:
             exchange.derive_key(offer.spake)
+            if isinstance(offer, SecretCheck):
+                await self._answer_check(exchange, offer)
+                return
             set_up = exchange.open(offer.sealed)
         except ProtocolError:
             self._count_wrong()
             await self._send(HandshakeRejection("wrong"))
             return
         await self._answer(exchange, set_up)
+
+    async def _answer_check(self, exchange: Handshake, check: SecretCheck) -> None:
+        """They have not joined, so nothing is kept of them."""
+        if not exchange.is_their_proof(check.proof):
+            raise WrongSecretError("a check was made under another secret")
+        await self._send_within_cap(SecretAccepted(exchange.proof(), self._room.is_full))
 
     async def _answer(self, exchange: Handshake, offer: PeerDescription) -> None:
         room, ours, theirs = self._room, self._room.local.roles, Roles(offer.sends, offer.receives)
@@ -127,7 +163,7 @@ class PeerHandshake:
                 HandshakeAnswer(exchange.seal(PeerDescription(*ours, declined=reason)))
             )
 
-        if len(room.proven) >= MOST_PEOPLE - 1:
+        if room.is_full:
             log.warning("Someone was turned away: the call has %d people.", MOST_PEOPLE)
             await decline("full")
             return
@@ -152,9 +188,9 @@ class PeerHandshake:
     async def respond(self, challenge: HandshakeChallenge) -> None:
         """As the newcomer."""
         room = self._room
-        if room.wrong + room.offered >= MOST_WRONG + MOST_PEOPLE - 1:
+        if room.wrong + room.offered >= MOST_OFFERS:
             await self._send(HandshakeRejection("locked"))
-            raise UnprovenError(WRONG)
+            raise SecretRejectedError(WRONG)
         room.offered += 1
         exchange = Handshake(room.code, self._member, room.signalling.member, as_member=False)
         async with aclosing(self._new_peer()) as peer:
@@ -162,7 +198,7 @@ class PeerHandshake:
                 answer = await self._offer(peer, exchange, challenge)
             except ProtocolError as error:
                 room.wrong += 1
-                raise UnprovenError(WRONG) from error
+                raise SecretRejectedError(WRONG) from error
             except BaseException:  # one who tested a guess need not say how it went
                 room.wrong += 1
                 raise
@@ -172,9 +208,7 @@ class PeerHandshake:
             if answer.declined == "idle":
                 raise IdleError(room.local.roles)
             if answer.declined:
-                raise DeclinedError(
-                    DECLINES.get(answer.declined, "the call declined us; try later")
-                )
+                raise DeclinedError.by_member(answer.declined)
             try:
                 room.local.admit(peer, Roles(answer.sends, answer.receives))
             except FacewireError as fault:
@@ -191,7 +225,9 @@ class PeerHandshake:
         async with setting_up(peer):
             offer = describe(self._room.local, await peer.offer(), compact=challenge.compact)
         await self._send_description(peer, HandshakeOffer(exchange.half, exchange.seal(offer)))
-        return exchange.open((await self._reply(HandshakeAnswer)).sealed)
+        if not isinstance(answer := await self._next_note(), HandshakeAnswer):
+            raise _unexpected(answer)
+        return exchange.open(answer.sealed)
 
     async def _call(self, peer: Peer, exchange: Handshake) -> None:
         self._peer, peer.presence = peer, self._presence
@@ -229,21 +265,28 @@ class PeerHandshake:
         await peer.wire.pay_for_set_up(len(message.pack()) + NOTE_OVERHEAD_BYTES)
         await self._send(message)
 
+    async def _send_within_cap(self, message: Message) -> None:
+        await self._room.local.uplink.pay(len(message.pack()) + NOTE_OVERHEAD_BYTES)
+        await self._send(message)
+
     async def _send(self, message: Message) -> None:
         try:
             await self._room.signalling.send(self._member, message)
         except LostServerError as error:
             raise UnprovenError(str(error)) from error
 
-    async def _reply(self, kind: type[Expected]) -> Expected:
+    async def _next_note(self) -> Message | None:
         try:
-            note = await asyncio.wait_for(self._notes.get(), REPLY_SECONDS)
+            return await asyncio.wait_for(self._notes.get(), REPLY_SECONDS)
         except TimeoutError as error:
             raise UnprovenError(
                 "the other side stopped answering in the room; ask them to start the call again"
             ) from error
-        if isinstance(note, kind):
-            return note
-        if note is None:
-            raise UnprovenError(str(LeftRoomError()))
-        raise UnprovenError(LOCKED if note == HandshakeRejection("locked") else WRONG)
+
+
+def _unexpected(note: Message | None) -> UnprovenError:
+    if note is None:
+        return UnprovenError(str(LeftRoomError()))
+    if note == HandshakeRejection("locked"):
+        return RoomLockedError(LOCKED)
+    return SecretRejectedError(WRONG)

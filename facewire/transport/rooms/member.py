@@ -40,3 +40,10 @@ class RoomMember(Protocol):
 
     async def run_call(self, peer: Peer) -> None:
         """Returns when the call with this peer is over, and raises if it broke."""
+
+
+class RoomHost(RoomMember, Protocol):
+    """A member that opens a group's room."""
+
+    def announce_link(self, link: str) -> None:
+        """After `announce`, if the room's server has a gateway for browsers."""

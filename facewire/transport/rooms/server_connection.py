@@ -93,7 +93,8 @@ async def enter(
                 if not (early and response and REQUEST_HEADER in response.headers):
                     with suppress(LostServerError):  # it may have refused us already
                         await connection.send(request)
-                reply = await asyncio.wait_for(connection.next(), REACH_SECONDS)
+                async with asyncio.timeout(REACH_SECONDS):  # `wait_for` may swallow a cancellation
+                    reply = await connection.next()
             except (OSError, UnicodeError, WebSocketException, LostServerError) as fault:
                 faults.append(fault)
                 continue
@@ -103,10 +104,20 @@ async def enter(
     finally:
         for task in dials:
             task.cancel()
-        for dialled in await asyncio.gather(*dials, return_exceptions=True):
-            if isinstance(dialled, ServerConnection) and dialled is not kept:
-                await dialled.close()
+        try:
+            for dialled in await asyncio.gather(*dials, return_exceptions=True):
+                if isinstance(dialled, ServerConnection) and dialled is not kept:
+                    await dialled.close()
+        except asyncio.CancelledError:  # a connection that nobody holds would stay in the room
+            for task in dials:
+                task.add_done_callback(_abort)
+            raise
     raise _unreachable(" or ".join(map(str, servers)), faults[0], isinstance(request, OpenRoom))
+
+
+def _abort(dial: asyncio.Task[ServerConnection]) -> None:
+    if not dial.cancelled() and not dial.exception():
+        dial.result().socket.transport.abort()
 
 
 def _unreachable(where: str, fault: Exception, opening: bool) -> FacewireError:

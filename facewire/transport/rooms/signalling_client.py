@@ -22,6 +22,7 @@ from facewire.transport.scheduler import Changes
 from facewire.transport.wire import Uplink
 from protocol.messages import Message, ProtocolError
 from protocol.signalling.ice_servers import IceServer
+from protocol.signalling.links import is_gateway_url
 from protocol.signalling.messages import (
     GROUP_VERSION,
     TOKEN_BYTES,
@@ -55,6 +56,8 @@ class SignallingClient:
         self.member = member_of(self._token)
         self.is_connected, self.entered_at = False, 0.0
         self.ice_servers: list[IceServer] = []
+        self.gateway: str | None = None
+        """The URL of the server's gateway for browsers, if it names a valid one."""
         self._granted_at = self._answered_at = 0.0
         self._interceptors: list[Callable[[Message], bool]] = []
         self._entering, self._changes = asyncio.Lock(), Changes()
@@ -67,6 +70,7 @@ class SignallingClient:
         self._connection, entered = await enter(self._servers, request)
         self.server, self.is_connected, self.entered_at = self._connection.server, True, monotonic()
         self._note_ice_servers(entered)
+        self.gateway = entered.gateway if is_gateway_url(entered.gateway) else None
 
     async def messages(self) -> AsyncIterator[Message]:
         """Raises when the server has sent us away, or has been gone too long."""
