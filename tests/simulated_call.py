@@ -10,7 +10,7 @@ from facewire.simulation.event_queue import EventQueue
 from facewire.simulation.network import PEER, SimulatedEnd, SimulatedNetwork
 from facewire.simulation.transport import STUN_REQUEST_BYTES
 from protocol.avatar.file import unpack_avatar
-from protocol.control import OWN, RTP, TEXT, VERSIONS, Hello
+from protocol.control import OWN, RTP, SNAPSHOT, TEXT, VERSIONS, Hello
 from protocol.session import outputs
 from protocol.session.config import SessionConfig
 from protocol.session.inputs import LocalAvatar, LocalFace, LocalVoice
@@ -37,11 +37,12 @@ class End:
         self._loop, self._talks, self._budgets = loop, talks, Budgets()
         self._playout, self._newest = PlayoutClock(), 0.0
         self.sent, self.faces, self.voices, self.delays = [], [], [], []
-        self.texts, self._counted = [], []
+        self.texts, self._counted, self.outputs = [], [], []
         self.started = self.connected = self.avatar = self.counters = self.left = None
 
     def deliver(self, output):
         self._budgets.handle(output)
+        self.outputs.append((self._loop.time(), output))
         match output:
             case outputs.Counters():
                 self.counters, self.connected = output, output.connected_at
@@ -68,6 +69,10 @@ class End:
                 else:
                     self.voices.append((arrived, replace(frame, time=captured)))
                     self._playout.note_voice(captured, arrived)
+
+    def got(self, kind):
+        """The session's outputs of that kind, each with its time."""
+        return [(time - self.zero, each) for time, each in self.outputs if isinstance(each, kind)]
 
     def true_face(self, time):
         return FACES[round((time - self.started) * 30) % len(FACES)]
@@ -158,7 +163,7 @@ class Call:
             True,
             list(voices),
             speaks=True,
-            features=[RTP, TEXT] * rtp,
+            features=[RTP, TEXT, SNAPSHOT] * rtp,
         )
         hellos = talker, replace(talker, sends=False, avatar="head") if listens else talker
         described = (

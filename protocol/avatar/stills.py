@@ -16,16 +16,16 @@ HAS_SIZE = 2
 MOST_TRIES = 5
 QUALITY_PER_DOUBLING = 17
 """Points of quality over which the coded size roughly doubles."""
-ENCODER_OPTIONS = {"tune": "ssim", "enable-chroma-deltaq": "1"}
+ENCODER_OPTIONS = {"enable-chroma-deltaq": "1"}
 
 
-def encode_still(picture: Picture, quality: int) -> bytes:
-    """`quality` runs from 0 to 100."""
+def encode_still(picture: Picture, quality: int, tune: str = "ssim") -> bytes:
+    """`quality` runs from 0 to 100. `tune` is the measure that libaom optimises."""
     from PIL import Image
 
-    file = io.BytesIO()
+    file, options = io.BytesIO(), {"tune": tune, **ENCODER_OPTIONS}
     Image.fromarray(picture).save(
-        file, "AVIF", quality=quality, speed=6, max_threads=1, advanced=ENCODER_OPTIONS
+        file, "AVIF", quality=quality, speed=6, max_threads=1, advanced=options
     )
     boxes = file.getvalue()
     while boxes[4:8] != b"mdat":
@@ -33,11 +33,13 @@ def encode_still(picture: Picture, quality: int) -> bytes:
     return b"".join(unit for kind, unit in _units(boxes[8:]) if kind in (SEQUENCE_HEADER, FRAME))
 
 
-def encode_within(picture: Picture, most_bytes: int, quality: int, best: int = 85) -> bytes | None:
+def encode_within(
+    picture: Picture, most_bytes: int, quality: int, best: int = 85, tune: str = "ssim"
+) -> bytes | None:
     """The best coding within `most_bytes`, searching from `quality`. None if none fits."""
     fitting, lowest, highest = None, 0, best
     for attempt in range(MOST_TRIES):
-        coded = encode_still(picture, quality)
+        coded = encode_still(picture, quality, tune)
         if len(coded) <= most_bytes:
             fitting, lowest = coded, quality + 1
         else:

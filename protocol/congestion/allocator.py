@@ -53,7 +53,7 @@ PREFERENCES = {"voice": 0.2, "picture": 2.2}
 """By --prefer: the factor on what each row leaves for the picture."""
 DATA_CHANNEL_PREFERENCE = 0.1
 """The same factor, for a peer whose headers take the picture's part."""
-SNAPSHOT_SHARE = 0.75
+SNAPSHOT_SHARE = 0.8
 """Of the picture's rate, for a snapshot while one is sent."""
 VARIABLE_RATE_SAVING = 0.9
 """Opus at a variable rate averages this share of its target during speech."""
