@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from facewire.jobs.tracking import Tracked, faces, track
     from facewire.jobs.training.prompt import write_prompt
     from facewire.jobs.training.trainer import Trained, train
+    from facewire.jobs.web_gateway import gateway
     from facewire.stats import Stats
     from shared.errors import FacewireError
     from shared.face import FaceState
@@ -51,6 +52,7 @@ __all__ = [
     "doctor",
     "enrol",
     "faces",
+    "gateway",
     "measure",
     "mirror",
     "mirror_sheet",
@@ -84,6 +86,7 @@ _HOMES = {
     "facewire.jobs.tracking": ("Tracked", "faces", "track"),
     "facewire.jobs.training.prompt": ("write_prompt",),
     "facewire.jobs.training.trainer": ("Trained", "train"),
+    "facewire.jobs.web_gateway": ("gateway",),
     "facewire.stats": ("Stats",),
     "shared.errors": ("FacewireError",),
     "shared.face": ("FaceState",),

@@ -15,6 +15,7 @@ from facewire.cli.live import LIVE_COMMANDS, live_command
 from facewire.cli.serve import serve
 from facewire.cli.terminal import TerminalLogHandler, tell
 from facewire.cli.train import prompt, train
+from facewire.cli.web import web
 from shared.clock import monotonic
 from shared.errors import FacewireError
 from shared.threads import ONE_THREAD
@@ -35,6 +36,7 @@ app = typer.Typer(
 for _name, _help in LIVE_COMMANDS.items():
     app.command(_name, help=_help)(live_command(_name))
 for _command in (
+    web,
     serve,
     offline.track,
     offline.render,

@@ -1,0 +1,1 @@
+"""The gateway: it serves a page, and holds a facewire call on behalf of each browser."""

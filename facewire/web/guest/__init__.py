@@ -1,0 +1,1 @@
+"""One guest's process: an ordinary WebRTC call with their browser, and a facewire call."""
