@@ -1,4 +1,4 @@
-# A room server behind TLS, with a relay. docs/hosting.md explains it.
+# A room server behind TLS, with a relay and a gateway for browsers. docs/hosting.md explains it.
 name: facewire
 
 x-kept-running: &kept-running
@@ -15,9 +15,26 @@ services:
     command: [--behind-proxy, "--turn=${DOMAIN:?set it in docker/.env}"]
     environment:
       FACEWIRE_TURN_SECRET: ${TURN_SECRET:?set it in docker/.env}
+      FACEWIRE_GATEWAY: https://${DOMAIN}/web/
     ports: ["127.0.0.1:8765:8765"]
     read_only: true
     ulimits: { nofile: 32768 }
+
+  # It publishes no port. Caddy brings its WebSockets, and it sends and gets media as any client.
+  gateway:
+    <<: *kept-running
+    build: { context: .., dockerfile: docker/gateway.Dockerfile }
+    command: [--behind-proxy, "--server=${DOMAIN}", "--turn=${DOMAIN}", "--max-guests=${GUESTS:-4}"]
+    environment:
+      FACEWIRE_TURN_SECRET: ${TURN_SECRET}
+    init: true
+    pids_limit: 2048
+    # No face or voice may reach a disk: not in a file, a core dump or swap.
+    read_only: true
+    tmpfs: ["/tmp:size=256m,mode=1777"]
+    ulimits: { core: 0 }
+    mem_limit: ${GATEWAY_MEMORY:-3g}
+    memswap_limit: ${GATEWAY_MEMORY:-3g}
 
   tls:
     <<: *kept-running

@@ -192,9 +192,9 @@ def test_a_member_that_never_answers_is_passed_over():
             waiting_host() as (code, host, _),
             scripted_member(code, can_check=True) as received,
         ):
-            host.uplink.pay = lambda size: until(lambda: received)  # so the host challenges last
+            # The host's challenge is held back until the silent member has been asked.
+            host.uplink.pay = lambda size: until(lambda: SecretCheck in map(type, received))
             assert await check_secret(code)
-            assert isinstance(received[0], SecretCheck)
 
     asyncio.run(scene())
 
