@@ -7,6 +7,7 @@ import { nameOf } from "./wording.js";
 /** @import { FromGateway, TextMessage } from "./messages.js" */
 
 const MESSAGES_KEPT = 200;
+const NOTICE_CHARACTERS = 120;
 // The gateway replays old messages just after we attach, and those are not news.
 const REPLAY_MS = 1000;
 
@@ -20,6 +21,8 @@ export class Chat {
   /** @param {Guest} guest */
   constructor(guest) {
     onClick("chat", () => this.#setOpen(!this.#isOpen));
+    // As when it opens, or a phone's keyboard does.
+    new ResizeObserver(() => (log.scrollTop = log.scrollHeight)).observe(log);
     element("conversation").addEventListener("keydown", ({ key }) => {
       if (key !== "Escape") return;
       this.#setOpen(false);
@@ -59,7 +62,8 @@ export class Chat {
     log.scrollTop = log.scrollHeight;
     if (this.#isOpen || isOwn || log.hasAttribute("aria-live")) return;
     showText("unread", String(++this.#unread));
-    notify(`${nameOf(message)}: ${message.text}`);
+    const line = `${nameOf(message)}: ${message.text}`;
+    notify(line.length > NOTICE_CHARACTERS ? `${line.slice(0, NOTICE_CHARACTERS)}…` : line);
   }
 
   /** @param {boolean} isOpen */
@@ -70,7 +74,8 @@ export class Chat {
     setShown("conversation", isOpen);
     element("chat").setAttribute("aria-expanded", String(isOpen));
     document.body.classList.toggle("chatting", isOpen);
-    log.scrollTop = log.scrollHeight;
-    if (isOpen) input.focus();
+    if (!isOpen) return;
+    notify("");
+    input.focus();
   }
 }

@@ -66,8 +66,8 @@ export class Guest {
   }
 
   get isReconnecting() {
-    // Outside a call, one quick retry is not worth a word.
-    if (this.#socket.failures > (tab.values.request ? 0 : 1)) return true;
+    // Before there is any media, one quick retry is not worth a word.
+    if (this.#socket.failures > 1 || (this.peer && !this.isAttached)) return true;
     return this.#mediaFailures > 0 || this.peer?.state === "disconnected";
   }
 
@@ -151,16 +151,17 @@ export class Guest {
         break;
       case "phase":
         this.phase = message.phase;
+        if (this.phase === "call") tab.save({ isUnanswered: false });
         break;
       case "state":
         this.state = message;
         if (tab.values.request && !this.isHangingUp) tab.save({ aliveAt: Date.now() });
         break;
       case "invitation":
-        if (tab.values.request) {
+        if (tab.values.request?.type === "start") {
           const { invitation } = message;
-          tab.save({ request: { ...tab.values.request, type: "join", invitation } });
-          tab.save({ isUnanswered: false });
+          const request = /** @type {const} */ ({ ...tab.values.request, type: "join", invitation });
+          tab.save({ request, isUnanswered: false });
         }
         break;
       case "ended":
@@ -176,7 +177,7 @@ export class Guest {
     this.connection = "attached";
     this.phase = phase;
     this.state = null;
-    tab.save({ key });
+    tab.save({ key, isUnanswered: isUnanswered && phase !== "call" });
     this.#closePeer();
     this.setControls({});
     if (IN_ROOM.includes(phase)) {

@@ -49,9 +49,8 @@ function render() {
   document.title = `${heading()} · facewire`;
 
   if (screen !== before) {
-    if (screen === "lobby" || screen === "joining") {
-      for (const part of [panel, snapshots, chat]) if (before === "ended") part.clear();
-    }
+    if (before === "ended") for (const part of [panel, snapshots, chat]) part.clear();
+    if (screen === "ended") notify("");
     find("invite", HTMLDetailsElement).open = screen === "waiting";
     find("devices", HTMLDetailsElement).open = false;
     element("heading").focus({ preventScroll: true });
@@ -68,6 +67,8 @@ function render() {
   element("pause").setAttribute("aria-pressed", String(tab.values.paused || !devices.hasCamera));
   if (!ending) return;
   const { advice, again, quotes, isFinal } = ENDINGS[ending.reason];
+  const symbol = ending.reason === "hung-up" || ending.reason === "left" ? "hang-up" : "warning";
+  find("ending-symbol", SVGUseElement).setAttribute("href", `#icon-${symbol}`);
   setText("advice", advice);
   showText("cause", quotes ? sentence(ending.text) : "");
   showText("summary", panel.summary);

@@ -121,5 +121,7 @@ function personItem(person) {
     person.hasFace ? "" : "no face in view",
   ];
   const badges = marks.filter(Boolean).map((mark) => create("span", "badge", mark));
-  return create("li", "", create("bdi", "", nameOf(person)), ...badges);
+  // A gateway also marks its guests' names, for clients that have no badge.
+  const name = person.viaGateway ? person.name.replace(/ \(via gateway\)$/, "") : person.name;
+  return create("li", "", create("bdi", "", nameOf({ name })), ...badges);
 }

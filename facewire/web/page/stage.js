@@ -44,9 +44,11 @@ export class Stage {
   }
 
   #renderSelf() {
-    const { devices, phase, screen, state } = this.#guest;
+    const { devices, phase, screen, state, welcome } = this.#guest;
     const { muted, paused } = tab.values;
-    const isTracked = phase === "preview" || phase === "waiting" || phase === "call";
+    // A public gateway tracks nobody who waits alone.
+    const isTracked =
+      phase === "preview" || phase === "call" || (phase === "waiting" && !welcome?.isPublic);
     const isDrawn = isTracked && selfView.readyState >= selfView.HAVE_CURRENT_DATA;
     const isCovered = !devices.hasCamera || paused;
     // Safari stops a video that is not displayed, so the camera is only made transparent.
@@ -60,7 +62,7 @@ export class Stage {
     setShown("self-cover", isCovered);
     setText("self-cover-text", cover);
 
-    let label = isDrawn ? "How the others see you" : "Plain camera, not what others see";
+    let label = isDrawn ? "As others see you" : "Plain camera";
     if (screen === "call") label = isDrawn ? "You" : "Camera";
     if (isCovered) label = "";
     setText("self-label", muted && screen === "call" ? "Muted" : label);

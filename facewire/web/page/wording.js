@@ -66,7 +66,7 @@ export const ENDINGS = {
     advice: "Carry on there. You can close this one.",
   },
   "too-large": {
-    heading: "Your camera's picture is too large",
+    heading: "Your video is over this server's limits",
     advice: "Choose another camera, or try another browser.",
     quotes: true,
   },
@@ -117,7 +117,7 @@ export function describeProblem(problem) {
 export const LINK_STATES = {
   unknown: ["Measuring the link", ""],
   good: ["The link is good", ""],
-  thin: ["The link is slow", "The voice comes first, so faces may be less sharp."],
+  thin: ["The link is slow but steady", "The voice comes first, so faces may be less sharp."],
   lossy: ["The link is patchy", "Words may drop out. Messages still get through."],
   down: ["The link is down", "Stay here. The call goes on when the link is back."],
   reconnecting: ["Reconnecting…", "This device lost its connection. Check your network."],
