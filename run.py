@@ -6,6 +6,7 @@ python3 run.py test    the linters, the type checker and the tests
 
 import hashlib
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -15,8 +16,14 @@ ENVIRONMENT = ROOT / ".venv"
 PROGRAMS = ENVIRONMENT / ("Scripts" if os.name == "nt" else "bin")
 PACKAGES = ["shared", "protocol", "sender", "receiver", "facewire"]
 CHECKS = [["ruff", "check"], ["ruff", "format", "--check"], ["mypy"], ["lint-imports"]]
-# Most of a call's test is spent waiting for its video to play.
-IN_PARALLEL = ["--numprocesses=3", "--dist=worksteal"]
+PAGE_TOOLS = "tools/page"
+# Whole files, so that their fixtures are made once; in the order of tests/scheduling.py.
+BY_FILE = ["--dist=loadfile", "--no-loadscope-reorder"]
+# More workers than cores, since most of a call's test is spent waiting for its video to play.
+IN_PARALLEL = {
+    (): ["--numprocesses=4", *BY_FILE],
+    ("tests/release",): ["--numprocesses=2", *BY_FILE, "tests/release"],
+}
 
 
 def set_up(extras: str) -> None:
@@ -45,15 +52,37 @@ def set_up(extras: str) -> None:
     stamp.write_text(wanted)
 
 
+def page_checks() -> "list[list[str]]":
+    if not (ROOT / PAGE_TOOLS / "package.json").exists():
+        return []
+    if not (npm := shutil.which("npm")):
+        print("The web page's linter and type checker were skipped: they need npm.", flush=True)
+        return []
+    install = [npm, "install", "--no-package-lock", "--prefix", PAGE_TOOLS]
+    check = [npm, "run", "--prefix", PAGE_TOOLS, "check"]
+    wanted, installed = (
+        ROOT / PAGE_TOOLS / name for name in ("package.json", "node_modules/.package-lock.json")
+    )
+    is_installed = installed.exists() and installed.stat().st_mtime >= wanted.stat().st_mtime
+    return [check] if is_installed else [install, check]
+
+
+def test(arguments: "list[str]") -> int:
+    """With arguments, only pytest runs."""
+    set_up("[dev]")
+    checks = [[str(PROGRAMS / program), *options] for program, *options in CHECKS]
+    tests = [str(PROGRAMS / "pytest"), *IN_PARALLEL.get(tuple(arguments), arguments)]
+    for command in [tests] if arguments else [*checks, *page_checks(), tests]:
+        if code := subprocess.call(command, cwd=ROOT):
+            return code
+    return 0
+
+
 def main(arguments: "list[str]") -> int:
     if sys.hexversion < 0x030B0000:
         sys.exit("run.py: facewire needs Python 3.11 or newer; run this with a newer python3")
     if arguments[:1] == ["test"]:
-        set_up("[dev]")
-        for program, *options in [*CHECKS, ["pytest", *(arguments[1:] or IN_PARALLEL)]]:
-            if code := subprocess.call([str(PROGRAMS / program), *options], cwd=ROOT):
-                return code
-        return 0
+        return test(arguments[1:])
     set_up("")
     command = [str(PROGRAMS / "facewire"), *arguments]
     if os.name != "nt":  # Windows has no true exec

@@ -1,5 +1,7 @@
 """Faces for the tests: the built-in head as ground truth, and the demo's real sample clip."""
 
+import gc
+
 import pytest
 from hypothesis import settings
 
@@ -11,12 +13,30 @@ from receiver.renderers.software import SoftwareRenderer
 from sender.trackers.webcam.models import models_folder
 from tests.board import Board, PluggedIn, build
 from tests.made_up import expression
+from tests.memoised import memoise_set_up
 from tests.paths import GOLDEN
+from tests.scheduling import interleaved, is_worker, priority_for
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=100, database=None
 )
 settings.load_profile("seeded")
+memoise_set_up()
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or every full collection would walk through all the modules
+
+
+def pytest_collection_modifyitems(config, items):
+    if is_worker(config):
+        items[:] = interleaved(items)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_protocol(item):
+    with priority_for(item):
+        return (yield)
 
 
 @pytest.fixture(scope="session", autouse=True)

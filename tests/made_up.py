@@ -1,7 +1,7 @@
 """Made-up faces and files."""
 
-from dataclasses import replace
 from contextlib import suppress
+from dataclasses import replace
 from fractions import Fraction
 from io import BytesIO
 

@@ -1,13 +1,17 @@
 import json
 import os
+import shutil
 import subprocess
 import time
+from types import SimpleNamespace
 
 import pytest
 
+from benchmarks import processes
 from benchmarks.namespaces import linked_hosts
 from benchmarks.processes import FACEWIRE
-from tests.forked import CAN_FORK, Forked
+from benchmarks.rooms import moving
+from tests import forked
 from tests.made_up import nodding_take
 
 
@@ -19,18 +23,8 @@ class Program:
         inherited = {
             k: v for k, v in os.environ.items() if "DISPLAY" not in k and k != "SDL_VIDEODRIVER"
         }
-        arguments = list(map(str, arguments))
-        # Some variables are read as modules load, and a prefix is another program.
-        if CAN_FORK and not prefix and environment.keys() <= {"SDL_VIDEODRIVER"}:
-            self.process = Forked(arguments, folder, inherited | environment)
-            return
-        self.process = subprocess.Popen(
-            [*prefix, *FACEWIRE, *arguments],
-            cwd=folder,
-            env=inherited | environment,
-            text=True,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.PIPE,
+        self.process = forked.start(
+            [*prefix, *FACEWIRE, *arguments], cwd=folder, env=inherited | environment, text=True
         )
 
     def first_line(self):
@@ -87,9 +81,27 @@ def short_take(tmp_path):
     return nodding_take(tmp_path / "short.fwr", 2)
 
 
+@pytest.fixture(scope="session")
+def original_long_take(tmp_path_factory):
+    return nodding_take(tmp_path_factory.mktemp("takes") / "long.fwr", 60)
+
+
 @pytest.fixture
-def long_take(tmp_path):
-    return nodding_take(tmp_path / "long.fwr", 60)
+def long_take(tmp_path, original_long_take):
+    return shutil.copyfile(original_long_take, tmp_path / "long.fwr")
+
+
+@pytest.fixture
+def forked_benchmarks(monkeypatch):
+    """The benchmarks' calls are forked too. Their ends' clocks then run at the true pace."""
+
+    class Popen(subprocess.Popen):
+        def __new__(cls, *arguments, **options):
+            return forked.start(*arguments, **options)
+
+    forking = SimpleNamespace(**vars(subprocess) | {"Popen": Popen})
+    for module in (processes, moving):
+        monkeypatch.setattr(module, "subprocess", forking)
 
 
 @pytest.fixture(scope="session")

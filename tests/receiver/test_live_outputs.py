@@ -1,8 +1,8 @@
 import errno
+import select
 import shutil
 import socket
 import subprocess
-import time
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import ExitStack, closing
 
@@ -138,11 +138,16 @@ def test_liblo_reads_vmc():
         dump = cleanup.enter_context(subprocess.Popen(command, stdout=subprocess.PIPE, text=True))
         cleanup.callback(dump.kill)
         sender = cleanup.enter_context(closing(VmcSender(address, ["arkit", "vrm"])))
-        for _ in range(10):
-            sender.show(Instant(0, face=expression(angles=(0, 0, 0), closure=(1, 0))))
-            time.sleep(0.05)
-        dump.kill()
-        lines = {line.split(" ", 1)[-1].strip() for line in dump.stdout}
+        wink = Instant(0, face=expression(angles=(0, 0, 0), closure=(1, 0)))
+        while not select.select([dump.stdout], [], [], 0.05)[0]:
+            sender.show(wink)
+        # It may have begun to listen in the middle of a frame.
+        for _ in range(2):
+            sender.show(wink)
+        lines = []
+        while lines.count("/VMC/Ext/Blend/Apply") < 2:
+            lines.append(next(dump.stdout).split(" ", 1)[-1].strip())
+    lines = set(lines)
     assert lines >= {"/VMC/Ext/Blend/Apply", '/VMC/Ext/Blend/Val sf "Blink_R" 1.000000'}
     assert sum(line.startswith("/VMC/Ext/Bone/Pos sfffffff") for line in lines) == 4
 

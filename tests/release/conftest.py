@@ -7,6 +7,13 @@ import pytest
 
 from tests.release.clips import write_clip
 from tests.release.installs import WORKING_TREE, install_release, why_no_release
+from tests.scheduling import is_worker
+
+
+def pytest_configure(config):
+    """The release is installed before any workers start, so that they do not race to do it."""
+    if not is_worker(config) and not why_no_release():
+        install_release()
 
 
 @pytest.fixture(scope="session")

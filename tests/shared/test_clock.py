@@ -16,7 +16,7 @@ ALLOWED = {
     "shared/clock.py": {"time.monotonic", "time.perf_counter"},
     "facewire/transport/event_loop.py": {"asyncio.Runner"},
     "facewire/transport/aiortc_internals.py": {"time.monotonic"},  # to compare with aiortc's stamps
-    "facewire/server/admission.py": {"time.time"},  # the date at which a TURN sign-in expires
+    "facewire/server/turn_credentials.py": {"time.time"},  # when a TURN sign-in expires
     "sender/wheel_files.py": {"time.time"},  # a file's age
 }
 

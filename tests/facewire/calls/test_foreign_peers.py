@@ -12,7 +12,7 @@ from protocol.congestion.acks import AckTracker
 from protocol.control import Bye, Crowded, Hello
 from protocol.stream import Channel
 from protocol.voice.frames import CODEC2_BYTES, VoiceFrame, VoiceKind
-from tests.guests import visit
+from tests.guests import until, visit
 from tests.made_up import face
 
 HELLO = Channel.CONTROL, Hello([1], ["classic"], sends=True, receives=False).pack()
@@ -29,6 +29,8 @@ def receiver_given(cli):
             for channel, message in messages:
                 peer.send(channel, message)
                 await asyncio.sleep(0.002)
+            used = {channel for channel, _ in messages}
+            await until(lambda: peer.has_ended or not any(peer._in_flight(c)[0] for c in used))
             await asyncio.sleep(0.3)
 
         asyncio.run(visit(receiver.first_line(), talk))

@@ -18,7 +18,7 @@ RECEIVE = ["receive", "--headless", "--size", "64x64"]
 SMALL = ["--size", "64x64"]
 needs_tunnels = pytest.mark.skipif(not Path("/dev/net/tun").exists(), reason="needs /dev/net/tun")
 CLASSIC = ["--headless", "--codec", "classic"]
-pytestmark = pytest.mark.usefixtures("namespaces_work")
+pytestmark = pytest.mark.usefixtures("namespaces_work", "forked_benchmarks")
 
 
 def test_a_machine_with_only_loopback_can_call_itself(short_take):

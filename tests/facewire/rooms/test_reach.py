@@ -21,7 +21,7 @@ from tests.made_up import nodding_take
 
 SMALL = "--headless", "--size", "64x64"
 URL = f"ws://{SERVER}:8765"
-pytestmark = pytest.mark.usefixtures("namespaces_work")
+pytestmark = pytest.mark.usefixtures("namespaces_work", "forked_benchmarks")
 needs_coturn = pytest.mark.skipif(not shutil.which("turnserver"), reason="needs coturn")
 
 
