@@ -13,6 +13,7 @@ from facewire.wearing import ME
 from receiver.animation.parameters import AnimationParameters
 from receiver.outputs.captions import Caption
 from receiver.outputs.live.output import Instant
+from receiver.outputs.overlay import NO_OVERLAY, Overlay
 from receiver.playout.buffer import PlayoutBuffer
 from shared.arrays import Picture
 from shared.clock import monotonic
@@ -38,12 +39,12 @@ class Display:
     ) -> None:
         """`clock` says when a picture is done."""
         options, self._outlets = plan.options, Outlets(plan, cleanup)
-        self.fps, self._window = self._outlets.canvas.fps, self._outlets.window
+        self.fps, self.window = self._outlets.canvas.fps, self._outlets.window
         self._participants, self._controls, self._clock = participants, controls, clock
         self._size, self._is_mirror, self._viewer = options.size, plan.is_mirror, viewer
         # An end that only sends has nobody else to give its outputs, so they get its own avatar.
         self._outputs_ours = self._outlets.has_outputs and not plan.receives
-        has_screen = self._window or viewer
+        has_screen = self.window or viewer
         shows_ours = plan.sends and not plan.is_mirror and (has_screen or self._outputs_ours)
         self.self_view = PlayoutBuffer() if shows_ours else None
         self._compositor: Compositor | None = None
@@ -68,17 +69,11 @@ class Display:
 
     @property
     def is_watched(self) -> bool:
-        return bool(self._window or self._viewer) or self._outlets.has_outputs
+        return bool(self.window or self._viewer) or self._outlets.has_outputs
 
-    def closed_by_user(self) -> bool:
-        commands, controls = self._window.commands() if self._window else [], self._controls
-        if commands.count("mute") % 2 and controls.muted is not None:
-            controls.muted = not controls.muted
-        if commands.count("pause") % 2:
-            controls.paused = not controls.paused
-        return "quit" in commands
-
-    def refresh(self, now: float, captions: Sequence[Caption] = ()) -> None:
+    def refresh(
+        self, now: float, captions: Sequence[Caption] = (), overlay: Overlay = NO_OVERLAY
+    ) -> None:
         if (compositor := self._compositor) is None:
             return
         picture = theirs = compositor.draw(self._participants.present, now)
@@ -92,10 +87,10 @@ class Display:
             self._corner = drawn = self._draw_ours(ours, now, SELF_VIEW_SIZE)
         if self._viewer:
             self._viewer(theirs, drawn)
-        if self._window:
+        if self.window:
             corner = None if theirs is None else self._corner
             texts = [(each, opacity) for each in captions if (opacity := each.opacity(now))]
-            self._window.show(picture, corner, self._status(theirs is not None), texts)
+            self.window.show(picture, corner, self._status(theirs is not None), texts, overlay)
         if theirs is not None:
             for each in compositor.drawn:
                 each.meter.picture_done(self._clock(), each.playout.instant)
@@ -110,19 +105,21 @@ class Display:
     def _status(self, sees_them: bool) -> list[str]:
         controls, present = self._controls, self._participants.present
         has_face = any(each.playout.face_in_view for each in present)
-        keys = [
-            {None: "no sound", True: "MUTED (M)", False: "M: mute"}[controls.muted],
-            "FACE PAUSED (P)" if controls.paused else "P: pause face",
-        ]
+        switches = ["you are muted"] * bool(controls.muted) + [
+            "your face is paused"
+        ] * controls.paused
         if self._is_mirror:
-            return ["Mirror: there is no call" if has_face else "no face here", "    ".join(keys)]
+            return [
+                "Mirror: there is no call" if has_face else "no face here",
+                "    ".join(switches),
+            ]
         rates, *notes = self._participants.status() or [""]
         if sees_them and not has_face:
             notes.append("no face there")
         if self.self_view:
             if not self.self_view.face_in_view and not controls.paused:
                 notes.append("no face here")
-            notes += keys
+            notes += switches
         if not any(each.has_joined for each in present):
-            rates = "Waiting for the other side; the invitation is in the terminal"
+            rates = "Waiting for the other side"
         return [rates, "    ".join(notes)]

@@ -87,4 +87,4 @@ def _open_window(size: tuple[int, int], cleanup: ExitStack) -> "CallWindow | Non
     if not window.display_available():
         log.warning("There is no display, so this runs as with --headless.")
         return None
-    return cleanup.enter_context(closing(window.CallWindow(size)))
+    return cleanup.enter_context(closing(window.CallWindow(size, has_buttons=True)))

@@ -46,6 +46,8 @@ class Plan:
     stats_file: Path | None
     invite_file: Path | None
     snapshot_folder: Path | None = None
+    shows_invitation: bool = True
+    """Whether the window does, while nobody has joined."""
     is_mirror: bool = False
     mirror_rate: float = inf
     """Bits a second of a mirror's picture."""

@@ -2,9 +2,11 @@
 
 import logging
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from facewire.calling.controls import Controls
+from facewire.calling.desktop.panel import ControlPanel
 from facewire.calling.display import Display
 from facewire.calling.frontend import Frontend
 from facewire.calling.network.hello import session_config
@@ -16,12 +18,13 @@ from facewire.calling.receiving.speaker_thread import SpeakerThread
 from facewire.calling.sending.inputs import open_inputs
 from facewire.calling.sending.pipeline import SendPipeline
 from facewire.calling.snapshots import Snapshots
-from facewire.calling.texts import Texts
+from facewire.calling.texts import Texts, sender_label
 from facewire.calling.ticks import ticks
 from facewire.files.avatars import AvatarCache
 from facewire.stats import Stats
 from protocol.session.inputs import HangUp
 from protocol.session.outputs import SessionOutput
+from receiver.outputs.overlay import NO_OVERLAY
 from receiver.outputs.speaker import Speaker
 from shared.audio.devices import NoDeviceError
 from shared.clock import monotonic
@@ -43,6 +46,7 @@ class CallRuntime:
         self.snapshots = Snapshots(plan, self.participants, self.controls)
         self._sending: SendPipeline | None = None
         self._speaker: SpeakerThread | None = None
+        self._panel: ControlPanel | None = None
         self._no_speaker: NoDeviceError | None = None
         self._status_due, self._source_ended = 0.0, False
 
@@ -60,6 +64,8 @@ class CallRuntime:
         )
         if plan.is_mirror and sending and sending.inputs.feed.live and not self._display.is_watched:
             log.warning("Nothing shows the mirror; add --record, --mjpeg or --virtual-camera.")
+        if self._display.window:
+            self._panel = self._new_panel()
         echo = self._open_speaker(cleanup)
         # Once the network has closed, so that a last text is not missed.
         cleanup.callback(lambda: self._texts.finish(monotonic()))
@@ -71,17 +77,37 @@ class CallRuntime:
             sending.start(self._network.submit, echo, self._display.self_view)
 
     def run(self) -> None:
+        window = self._display.window
         for now in ticks(self._display.fps, self._is_over):
             self._report()
             self._texts.show_received(now)
             if self.participants.has_listener and not self._source_ended:
                 self._texts.send_next(self._network.submit, now)
-            self.snapshots.poll(has_window=False)
-            self._display.refresh(now, self._texts.captions)
+            for snapshot in self.snapshots.poll(has_window=window is not None):
+                if window:
+                    label = sender_label(snapshot.number, snapshot.name)
+                    window.add_snapshot(label, snapshot.picture)
+            if self._sending:
+                self._sending.hold_self_view(now)
+            overlay = self._panel.overlay(now) if self._panel else NO_OVERLAY
+            self._display.refresh(now, self._texts.captions, overlay)
             self.participants.remove_gone(now)
 
     def stats(self) -> Stats:
         return self.participants.stats(self._sending.frames_skipped if self._sending else 0)
+
+    def _new_panel(self) -> ControlPanel:
+        plan, sending, camera = self._plan, self._sending, None
+        if sending and sending.inputs.feed.has_pictures and not plan.is_mirror:
+            camera = sending.newest_picture
+        return ControlPanel(
+            self.participants,
+            self.controls,
+            self.snapshots,
+            camera,
+            sends=plan.sends,
+            is_mirror=plan.is_mirror,
+        )
 
     def _new_network(self, cleanup: ExitStack) -> "NetworkThread | Loopback":
         plan, sending = self._plan, self._sending
@@ -96,6 +122,8 @@ class CallRuntime:
         )
         cache = None if plan.via_gateway else AvatarCache.peers()
         storage = cleanup.enter_context(closing(CallStorage(plan, cache)))
+        if self._panel and plan.shows_invitation:
+            plan = replace(plan, options=self._panel.listening(plan.options))
         return NetworkThread(plan, config, storage, self._deliver)
 
     def _deliver(self, output: SessionOutput) -> None:
@@ -137,7 +165,10 @@ class CallRuntime:
 
     def _is_over(self) -> bool:
         options, started_at, now = self._plan.options, self.participants.started_at, monotonic()
-        if self._display.closed_by_user() or (options.stop and options.stop.is_set()):
+        commands = self._display.window.commands() if self._display.window else []
+        if self._panel:
+            self._panel.handle(commands, now)
+        if "quit" in commands or (options.stop and options.stop.is_set()):
             return True
         if options.seconds and started_at and now - started_at >= options.seconds:
             return True

@@ -33,13 +33,11 @@ def encode_still(picture: Picture, quality: int, tune: str = "ssim") -> bytes:
     return b"".join(unit for kind, unit in _units(boxes[8:]) if kind in (SEQUENCE_HEADER, FRAME))
 
 
-def encode_within(
-    picture: Picture, most_bytes: int, quality: int, best: int = 85, tune: str = "ssim"
-) -> bytes | None:
+def encode_within(picture: Picture, most_bytes: int, quality: int, best: int = 85) -> bytes | None:
     """The best coding within `most_bytes`, searching from `quality`. None if none fits."""
     fitting, lowest, highest = None, 0, best
     for attempt in range(MOST_TRIES):
-        coded = encode_still(picture, quality, tune)
+        coded = encode_still(picture, quality)
         if len(coded) <= most_bytes:
             fitting, lowest = coded, quality + 1
         else:

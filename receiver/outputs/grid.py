@@ -17,6 +17,8 @@ TEXT = (226, 232, 235)
 """RGB."""
 SPEAKING = (70, 200, 110)
 """RGB of the frame round a speaker's tile."""
+GATEWAY_MARK = (255, 205, 110)
+"""RGB."""
 GAP = 4
 """Pixels between tiles."""
 
@@ -26,6 +28,7 @@ class Tile:
     picture: Picture
     name: str
     speaking: bool
+    via_gateway: bool = False
 
 
 def layout(count: int, size: tuple[int, int]) -> tuple[int, int, int]:
@@ -49,6 +52,9 @@ def grid(tiles: Sequence[Tile], size: tuple[int, int]) -> Picture:
         place[:] = tile.picture
         label = _label(tile.name, side)
         place[side - len(label) :, : label.shape[1]] = label[..., :channels]
+        if tile.via_gateway:  # apart from the name, so that a long one cannot hide it
+            mark = _label("via gateway", side, GATEWAY_MARK)
+            place[: len(mark), side - mark.shape[1] :] = mark[..., :channels]
         if tile.speaking:
             corner = x + side - 1, y + side - 1
             cv2.rectangle(picture, (x, y), corner, (*SPEAKING, 255), GAP - 1)
@@ -56,12 +62,12 @@ def grid(tiles: Sequence[Tile], size: tuple[int, int]) -> Picture:
 
 
 @lru_cache(maxsize=64)
-def _label(name: str, side: int) -> Picture:
+def _label(name: str, side: int, colour: tuple[int, int, int] = TEXT) -> Picture:
     height = min(side, max(10, round(1.5 * side**0.5)))
     font, margin = font_for(name, round(0.7 * height)), height // 3
     shown = shortened(drawable(name, font), font, side - 2 * margin)
     label = Image.new(
         "RGB", (min(side, round(font.getlength(shown)) + 2 * margin), height), BACKGROUND_COLOUR
     )
-    ImageDraw.Draw(label).text((margin, height / 2), shown, TEXT, font, anchor="lm")
+    ImageDraw.Draw(label).text((margin, height / 2), shown, colour, font, anchor="lm")
     return np.asarray(label.convert("RGBA"))

@@ -5,8 +5,8 @@ import math
 import cv2
 import numpy as np
 
-from protocol.avatar.stills import encode_within
-from protocol.snapshot import LONGEST_SIDE, MOST_PIXELS, Snapshot
+from protocol.avatar.stills import QUALITY_PER_DOUBLING, encode_still
+from protocol.snapshot import LONGEST_SIDE, MOST_BYTES, MOST_PIXELS, Snapshot
 from shared.arrays import Picture, clamp
 
 PLANNED_SECONDS = 15.0
@@ -21,20 +21,23 @@ QUALITIES = {5000: 34, 60_000: 60}
 """Of 100, by bits a second. Small print is clear at the first; past the last, bytes go to noise."""
 TUNE = "psnr"
 """Tuned for SSIM, the encoder moves bytes from print to plain walls."""
-RETRY_ZOOM = 0.7
-"""The factor on the sides of a picture that fits at no quality."""
+TOLERANCE = 1.15
+"""The factor by which the bytes may pass the plan, since each try takes about a second."""
 
 
 def encode_snapshot(picture: Picture, rate: float) -> Snapshot:
-    """`rate` is the bits a second at which it will be sent. It takes a second or more."""
-    most_bytes = round(clamp(rate / 8 * PLANNED_SECONDS, LEAST_BYTES, LARGEST_PLAN))
+    """`rate` is the bits a second at which it will be sent."""
+    planned = round(clamp(rate / 8 * PLANNED_SECONDS, LEAST_BYTES, LARGEST_PLAN))
     quality = round(np.interp(rate, list(QUALITIES), list(QUALITIES.values())))
     height, width = picture.shape[:2]
-    pixels = min(MOST_PIXELS, PIXELS_PER_BYTE * most_bytes)
+    pixels = min(MOST_PIXELS, PIXELS_PER_BYTE * planned)
     zoom = min(1.0, math.sqrt(pixels / (width * height)), LONGEST_SIDE / max(width, height))
+    size = max(1, int(zoom * width)), max(1, int(zoom * height))
+    scaled = np.asarray(cv2.resize(picture, size, interpolation=cv2.INTER_AREA), np.uint8)
     while True:
-        size = max(1, int(zoom * width)), max(1, int(zoom * height))
-        scaled = np.asarray(cv2.resize(picture, size, interpolation=cv2.INTER_AREA), np.uint8)
-        if coded := encode_within(scaled, most_bytes, quality, quality, TUNE):
+        coded = encode_still(scaled, quality, TUNE)
+        if len(coded) <= (MOST_BYTES if quality == 0 else TOLERANCE * planned):
             return Snapshot(size, coded)
-        zoom *= RETRY_ZOOM
+        if quality == 0:  # noise, which only fewer pixels make smaller
+            return encode_snapshot(np.ascontiguousarray(scaled[::2, ::2]), rate)
+        quality = max(0, quality - round(QUALITY_PER_DOUBLING * math.log2(len(coded) / planned)))

@@ -4,6 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 from queue import Queue
 
 import numpy as np
+import pygame
 
 import facewire
 from facewire.files.takes import TakeReader
@@ -23,8 +24,8 @@ def test_mute_and_pause_stop_voice_and_face_and_the_window_says_so(monkeypatch, 
     def press_keys(line):
         lines.append(line)
         if len(lines) in (2, 5):
-            for key in (window.pygame.K_m, window.pygame.K_p):
-                window.pygame.event.post(window.pygame.event.Event(window.pygame.KEYDOWN, key=key))
+            for key in (pygame.K_m, pygame.K_p):
+                pygame.event.post(pygame.event.Event(pygame.KEYDOWN, key=key))
 
     invitations, got, small = Queue(), tmp_path / "got.fwr", (64, 64)
     recorder = facewire.CallOptions(
@@ -45,5 +46,5 @@ def test_mute_and_pause_stop_voice_and_face_and_the_window_says_so(monkeypatch, 
     assert faces[0].found and faces[-1].found and paused[-1] - paused[0] > 1
     assert voice.min() < paused[0] and voice.max() > paused[-1]
     assert not ((voice > paused[0] + 0.25) & (voice < paused[-1] - 0.25)).any()
-    assert any("MUTED" in line and "PAUSED" in line for line in shown)
-    assert "MUTED" not in shown[-1]
+    assert any("muted" in line and "paused" in line for line in shown)
+    assert "muted" not in shown[-1]

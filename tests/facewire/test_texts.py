@@ -112,7 +112,7 @@ def test_texts_and_bytes_in_a_call(cli, monkeypatch, tmp_path, long_take):
     monkeypatch.setenv("SDL_VIDEODRIVER", "dummy")
     shown, show = [], window.CallWindow.show
     monkeypatch.setattr(
-        window.CallWindow, "show", lambda *given: shown.append(given[3:]) or show(*given)
+        window.CallWindow, "show", lambda *given: shown.append(given[3:5]) or show(*given)
     )
     lines = ["one", "x" * 201, "", "\x1b[2Jtwo שלום", "é" * 200]
     (tmp_path / "lines").write_text("\r\n".join(lines), encoding="utf-8")

@@ -3,6 +3,7 @@
 from contextlib import closing
 
 import numpy as np
+import pygame
 import pytest
 from PIL import Image
 
@@ -57,5 +58,5 @@ def test_the_window_shows_its_ground_through(monkeypatch):
     monkeypatch.setenv("SDL_VIDEODRIVER", "dummy")
     with closing(window.CallWindow((64, 64))) as shown:
         shown.show(FADING, None, [])
-        screen = window.pygame.surfarray.array3d(window.pygame.display.get_surface())
+        screen = pygame.surfarray.array3d(pygame.display.get_surface())
     assert (tuple(screen[0, 9]), tuple(screen[63, 9])) == (BACKGROUND_COLOUR, (220, 140, 60))

@@ -3,6 +3,7 @@
 from contextlib import closing
 
 import numpy as np
+import pygame
 import pytest
 from PIL import ImageFont
 
@@ -30,7 +31,7 @@ def test_a_text_fades_from_the_window(monkeypatch, side):
     with closing(window.CallWindow((side, side))) as shown:
         for now in (0, 9.5, 11):
             shown.show(white, white, [], [(caption, caption.opacity(now))])
-            screen = window.pygame.surfarray.array3d(window.pygame.display.get_surface())
+            screen = pygame.surfarray.array3d(pygame.display.get_surface())
             darkness.append(-screen.mean())
     assert darkness[0] > darkness[1] > darkness[2]
     assert caption.opacity(11) == 0

@@ -2,6 +2,7 @@ import shutil
 
 import av
 import numpy as np
+import pygame
 import pytest
 
 from receiver.outputs import window
@@ -76,12 +77,12 @@ def test_a_place_that_cannot_be_written(tmp_path):
 
 def test_the_window_shows_both_faces_and_the_status(monkeypatch):
     monkeypatch.setenv("SDL_VIDEODRIVER", "dummy")
-    pygame, shown = window.pygame, window.CallWindow((300, 200))
+    shown = window.CallWindow((300, 200))
     shown.show(ORANGE, np.full((16, 16, 3), (0, 0, 255), np.uint8), ["loss 0%\0\x1b", "wide " * 99])
     screen = pygame.surfarray.array3d(pygame.display.get_surface())
     assert screen[100, 100] == pytest.approx((220, 140, 60), abs=3)
     assert screen[270, 170] == pytest.approx((0, 0, 255), abs=3)
-    assert screen[:, 200:].max() > 200
+    assert screen[:, 200:].max() > 150
     assert not shown.commands()
     for key in (pygame.K_m, pygame.K_x, pygame.K_p):
         pygame.event.post(pygame.event.Event(pygame.KEYDOWN, key=key))

@@ -65,9 +65,8 @@ class Compositor:
             pictures[each] = tile.picture
         if len(faces) == 1:
             return next(iter(pictures.values()))
-        return grid(
-            [Tile(pictures[each], each.name, each is speaker) for each in faces], self._size
-        )
+        tiles = [Tile(pictures[p], p.name, p is speaker, p.via_gateway) for p in faces]
+        return grid(tiles, self._size)
 
     def sound(self) -> Samples:
         """What was to be heard between the last two pictures."""

@@ -20,6 +20,7 @@ from protocol.avatar.views import Avatar
 from protocol.session.inputs import Input, LocalAvatar, LocalFace, LocalPicture, LocalRefresh
 from protocol.session.outputs import SessionOutput, Started
 from receiver.playout.buffer import PlayoutBuffer
+from shared.arrays import Picture
 from shared.audio.samples import AudioBlock
 from shared.clock import monotonic
 from shared.face import FaceState
@@ -50,6 +51,8 @@ class SendPipeline:
         self._enrolment: EnrolmentWorker | None = None
         self._capture: Capture | None = None
         self._has_started, self._shown = False, Avatar()
+        self._picture: Picture | None = None
+        self._first_face: FaceState | None = None
 
     @property
     def frames_skipped(self) -> int:
@@ -60,6 +63,16 @@ class SendPipeline:
         """Whether the source has. Raises what went wrong on any of the threads."""
         self._voice.finished()  # the call outlasts its sound
         return any(each and each.worker.finished() for each in (self._capture, self._enrolment))
+
+    def newest_picture(self) -> Picture | None:
+        """The whole camera's. None while the face is paused."""
+        return self._picture
+
+    def hold_self_view(self, now: float) -> None:
+        """A file waits for the call to start, so until then the self-view shows its first face."""
+        if self._self_view and (face := self._first_face) and not self._has_started:
+            face = FaceState(now, picture=face.picture) if self._controls.paused else face
+            self._self_view.put(replace(face, time=now), now)
 
     def start(
         self,
@@ -79,7 +92,7 @@ class SendPipeline:
             self.inputs.feed,
             self._plan.options.fps,
             self._tracked,
-            lambda first: self._enrol(first, first.face()),
+            self._took_first,
         )
         self._until_captured.pop_all()
         if self._has_started:
@@ -98,10 +111,15 @@ class SendPipeline:
             if self._capture:
                 self._capture.start_playing()
 
+    def _took_first(self, frame: FeedFrame) -> None:
+        self._first_face = face = frame.face()
+        self._enrol(frame, face)
+
     def _tracked(self, frame: FeedFrame, state: FaceState) -> None:
         if self._controls.paused:
             state = FaceState(state.time, picture=state.picture)
             frame = replace(frame, picture=None, avatar=None)
+        self._picture = frame.picture
         self._submit(LocalFace(state))
         self._enrol(frame, state)
         if self._self_view:

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pygame
 import pytest
 from PIL import Image
 
@@ -63,7 +64,7 @@ def test_the_mirrors_window_shows_the_avatar_until_it_is_closed(monkeypatch, lon
     def show(_window, picture, *_):
         if picture is not None:
             pictures.append(picture)
-            window.pygame.event.post(window.pygame.event.Event(window.pygame.QUIT))
+            pygame.event.post(pygame.event.Event(pygame.QUIT))
 
     monkeypatch.setattr(window.CallWindow, "show", show)
     facewire.mirror(replace(QUIET, source=long_take, headless=False))

@@ -1,0 +1,1 @@
+"""What the desktop window offers during a call."""
