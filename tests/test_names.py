@@ -13,6 +13,7 @@ def test_no_two_classes_share_a_name():
         ast.parse(path.read_text(encoding="utf-8"))
         for package in PACKAGES
         for path in (ROOT / package).rglob("*.py")
+        if "node_modules" not in path.parts
     )
     classes = (node for tree in trees for node in ast.walk(tree) if isinstance(node, ast.ClassDef))
     counts = Counter(each.name.lstrip("_") for each in classes)

@@ -46,7 +46,8 @@ def commands(group=None, prefix=""):
 @cache
 def files():
     found = (path for folder in FOLDERS.split() for path in (ROOT / folder).rglob("*"))
-    return [path for path in (*ROOT.iterdir(), *found) if "__pycache__" not in path.parts]
+    made = {"__pycache__", "node_modules"}
+    return [path for path in (*ROOT.iterdir(), *found) if made.isdisjoint(path.parts)]
 
 
 @cache
