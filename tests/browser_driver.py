@@ -111,9 +111,9 @@ class Browser(ABC):
         return json.loads(self._evaluate(wrapped))
 
     def wait_for(self, expression: str, seconds: float = 20) -> Any:
-        """The expression's first true value."""
+        """The expression's first value that is true in JavaScript, as an element or [] is."""
         deadline = time.monotonic() + seconds
-        while not (value := self.evaluate(expression)):
+        while (value := self.evaluate(expression)) in (None, False, ""):
             if time.monotonic() > deadline:
                 shown = self.evaluate("document.body.innerText")
                 raise BrowserError(f"never true: {expression}\n{self.errors}\n{shown}")

@@ -130,9 +130,9 @@ export class Devices {
   async #list() {
     if (!this.isOn) return;
     const all = await navigator.mediaDevices.enumerateDevices();
-    const remote = find("remote", HTMLVideoElement);
+    const players = [find("remote", HTMLMediaElement), find("voice", HTMLMediaElement)];
     for (const kind of KINDS) {
-      const usable = kind !== "audiooutput" || "setSinkId" in remote;
+      const usable = kind !== "audiooutput" || "setSinkId" in players[0];
       const found = all.filter((each) => usable && each.kind === kind && each.deviceId);
       const track = this.stream.getTracks().find((each) => kind === `${each.kind}input`);
       const chosen = track?.getSettings().deviceId ?? preferences.values[kind];
@@ -145,7 +145,7 @@ export class Devices {
     const speaker = find("audiooutput", HTMLSelectElement).value;
     if (speaker && speaker === preferences.values.audiooutput) {
       // A speaker that has just been unplugged leaves the sound where it was.
-      await remote.setSinkId(speaker).catch(() => {});
+      await Promise.allSettled(players.map((each) => each.setSinkId(speaker)));
     }
   }
 }
@@ -173,6 +173,8 @@ function startMeter(stream) {
   const source = context.createMediaStreamSource(stream);
   source.connect(analyser);
   const samples = new Float32Array(analyser.fftSize);
+  const resume = () => context.resume(); // a browser may hold it back until a click
+  addEventListener("click", resume);
   const timer = setInterval(() => {
     if (document.body.dataset.screen === "call") return;
     analyser.getFloatTimeDomainData(samples);
@@ -181,6 +183,7 @@ function startMeter(stream) {
   }, METER_PERIOD_MS);
   return () => {
     clearInterval(timer);
+    removeEventListener("click", resume);
     source.disconnect();
     context.close();
   };

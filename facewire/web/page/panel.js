@@ -72,7 +72,7 @@ export class Panel {
     const { screen, isReconnecting } = this.#guest;
     const link = isReconnecting ? "reconnecting" : this.#link;
     const [words, advice] = LINK_STATES[link];
-    element("link-state").dataset.link = link;
+    element("link-state").dataset.link = element("link-advice").dataset.link = link;
     setText("link-state", screen === "call" || (isReconnecting && screen !== "ended") ? words : "");
     showText("link-advice", advice);
   }

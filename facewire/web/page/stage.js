@@ -9,17 +9,26 @@ import { nameOf } from "./wording.js";
 const NO_FACE_MS = 2000;
 
 const remote = find("remote", HTMLVideoElement);
+const voice = find("voice", HTMLAudioElement);
 const selfView = find("self", HTMLVideoElement);
 const camera = find("camera", HTMLVideoElement);
 
 export class Stage {
   #guest;
   #faceSeenAt = 0;
+  #hasFoundFace = false;
 
   /** @param {Guest} guest */
   constructor(guest) {
     this.#guest = guest;
     selfView.addEventListener("loadeddata", () => this.render());
+    // Chromium plays no sound from a video until its first picture, which may never come. So the
+    // voice has an element of its own until then, and joins the picture after, for lip sync.
+    remote.addEventListener("loadeddata", () => {
+      voice.srcObject = null;
+      remote.muted = false;
+      play();
+    });
     // A phone's camera changes size as the phone turns.
     camera.addEventListener("resize", () => guest.peer?.sendTracks(guest.devices.stream));
     onClick("unblock", () => {
@@ -32,6 +41,8 @@ export class Stage {
     const { peer, state } = this.#guest;
     if (remote.srcObject !== (peer?.remote ?? null)) {
       remote.srcObject = peer?.remote ?? null;
+      remote.muted = true;
+      voice.srcObject = peer && new MediaStream(peer.remote.getAudioTracks());
       selfView.srcObject = peer?.selfView ?? null;
       if (peer) play();
     }
@@ -49,7 +60,9 @@ export class Stage {
     // A public gateway tracks nobody who waits alone.
     const isTracked =
       phase === "preview" || phase === "call" || (phase === "waiting" && !welcome?.isPublic);
-    const isDrawn = isTracked && selfView.readyState >= selfView.HAVE_CURRENT_DATA;
+    // Until a face is found the self-view is blank, and the plain camera helps to aim.
+    this.#hasFoundFace = isTracked && (this.#hasFoundFace || state?.faceSeen === true);
+    const isDrawn = this.#hasFoundFace && selfView.readyState >= selfView.HAVE_CURRENT_DATA;
     const isCovered = !devices.hasCamera || paused;
     // Safari stops a video that is not displayed, so the camera is only made transparent.
     camera.style.opacity = isDrawn ? "0" : "1";
@@ -75,7 +88,7 @@ export class Stage {
 /** A browser may hold back sound until a click, as after a reload. */
 function play() {
   setShown("unblock", false);
-  for (const video of [remote, selfView]) {
-    video.play().catch((error) => error.name === "NotAllowedError" && setShown("unblock", true));
+  for (const media of [remote, voice, selfView].filter((each) => each.srcObject)) {
+    media.play().catch((error) => error.name === "NotAllowedError" && setShown("unblock", true));
   }
 }

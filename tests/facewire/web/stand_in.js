@@ -1,9 +1,15 @@
 // The media half of a scripted gateway. It runs inside the page, and answers the page's offer.
+const Connection = RTCPeerConnection;
+window.RTCPeerConnection = function (configuration) {
+  return (window.standIn.page = new Connection(configuration));
+};
+
 window.standIn = {
   async answer(sdp) {
-    const peer = (this.peer = new RTCPeerConnection());
+    const peer = (this.peer = new Connection());
     await peer.setRemoteDescription({ type: "offer", sdp });
     for (const each of peer.getTransceivers()) each.direction = "sendrecv";
+    await peer.getTransceivers()[0].sender.replaceTrack(this.audio); // an echo
     const found = new Promise((resolve) => (peer.onicecandidate = resolve));
     await peer.setLocalDescription();
     await found;
@@ -31,9 +37,10 @@ window.standIn = {
     await this.peer.getTransceivers()[index].sender.replaceTrack(track);
   },
 
-  async widthReceived() {
-    const reports = await this.peer.getTransceivers()[1].receiver.getStats();
-    return [...reports.values()].find(({ type }) => type === "inbound-rtp")?.frameWidth;
+  // A statistic of what comes in at one end, "peer" or "page", on one transceiver.
+  async received(end, index, name) {
+    const reports = await this[end].getTransceivers()[index].receiver.getStats();
+    return [...reports.values()].find(({ type }) => type === "inbound-rtp")?.[name];
   },
 };
 

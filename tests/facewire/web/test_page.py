@@ -128,7 +128,8 @@ def shared_visit(tmp_path_factory):
     camera = tmp_path_factory.mktemp("page") / "camera.y4m"
     ramp = np.linspace(60, 200, 640).astype(np.uint8).tobytes() * 360
     camera.write_bytes(b"YUV4MPEG2 W640 H360 F5:1 Ip C420jpeg\nFRAME\n" + ramp + b"x" * 115_200)
-    with launch(camera=camera, flags=["--allow-loopback-in-peer-connection"]) as browser:
+    flags = "--allow-loopback-in-peer-connection", "--force-prefers-reduced-motion"
+    with launch(camera=camera, flags=flags) as browser:
         visit = Visit(browser)
         browser.preload(Path(__file__).with_name("stand_in.js").read_text(encoding="utf-8"))
         with serve(visit.serve_socket, "127.0.0.1", 0, process_request=visit.serve_file) as server:
@@ -172,9 +173,10 @@ def test_from_a_link_through_a_call(visit):
     visit.sees("#self-label", "Plain camera")
     visit.inspect("plain-camera")
     visit.say("phase", phase="preview")
+    visit.state(people=[])
     browser.evaluate("standIn.draw(2, '#786')")
     visit.sees("#self-label", "As others see you")
-    assert browser.wait_for("standIn.widthReceived()") == LIMITS["side"]
+    assert browser.wait_for("standIn.received('peer', 1, 'frameWidth')") == LIMITS["side"]
     browser.evaluate("(rate.value = 16000, rate.dispatchEvent(new Event('change')))")
     assert visit.hear("preview")["bitrate"] == 16000
     browser.type("#name", "Ben")
@@ -186,10 +188,13 @@ def test_from_a_link_through_a_call(visit):
     visit.inspect("joining")
     visit.say("invitation", invitation=INVITATION, link=None, qr=None)
     visit.say("phase", phase="call")
+    sound = "standIn.received('page', 0, 'totalAudioEnergy')"
+    browser.wait_for(sound)  # before there is a picture
     browser.evaluate("standIn.draw(1, '#68a')")
     for step in range(40):
         visit.state(kbpsOut=14 + np.sin(step), kbpsIn=9 + 2 * np.cos(step / 3))
-    browser.wait_for("remote.videoWidth && !remote.paused")
+    browser.wait_for("remote.videoWidth && !remote.paused && !remote.muted && !voice.srcObject")
+    browser.wait_for(f"{sound}.then((energy) => energy > {browser.evaluate(sound)})")
     visit.sees("#link-used", "0.80 MB")
     visit.sees("#device-used", "MB")
     visit.inspect("call")
