@@ -26,6 +26,8 @@ TEXT = "text"
 LIVE = "live"
 SNAPSHOT = "snapshot"
 GATEWAY = "gateway"
+GATEWAY_SUFFIX = " (via gateway)"
+"""A gateway ends its guest's name so, for the versions that do not know `GATEWAY`."""
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,12 @@ class Hello(Message):
     features: list[str] = field(default_factory=list)
     """What it can do: `RTP` for bundles as SRTP, `TEXT` for messages, `LIVE` for a live picture,
     and `SNAPSHOT` to take snapshots. `GATEWAY` says that a gateway speaks for this person."""
+
+    @property
+    def shown_name(self) -> str:
+        """Without a gateway's suffix, since such a guest is marked apart from their name."""
+        suffix = GATEWAY_SUFFIX.strip() * (GATEWAY in self.features)
+        return shown_name(self.name.removesuffix(suffix))
 
     @property
     def named(self) -> NamedModel | str | None:

@@ -41,8 +41,7 @@ class SnapshotSender:
 
     def __init__(self) -> None:
         self._snapshot: Snapshot | None = None
-        self._offset, self._owes_cancel = 0, False
-        self._now, self._next_start = 0.0, -inf
+        self._offset, self._now, self._next_start = 0, 0.0, -inf
         self._in_flight: list[tuple[int, int]] = []
         """Where each chunk ends in the stream, and in the snapshot."""
         self.share_delivered: float | None = None
@@ -55,24 +54,18 @@ class SnapshotSender:
             return False
         return self._offset > 0 or self._now >= self._next_start
 
-    @property
-    def has_chunk(self) -> bool:
-        return self._owes_cancel or self.is_sending
-
-    def set(self, snapshot: Snapshot | None) -> None:
-        """It takes the place of one that is under way."""
-        self._owes_cancel |= self._offset > 0 and self.is_sending
+    def set(self, snapshot: Snapshot | None) -> bytes | None:
+        """It takes the place of one that is under way. Gives the chunk that cancels that one."""
+        is_cut_short = self._offset > 0 and self.is_sending
         self._snapshot, self._offset, self._in_flight = snapshot, 0, []
         self.share_delivered = 0.0 if snapshot else None
+        return bytes([SnapshotChunkKind.CANCEL]) if is_cut_short else None
 
     def advance(self, now: float) -> None:
         self._now = now
 
     def next_chunk(self, most_bytes: int, stream_offset: int) -> bytes | None:
         """`stream_offset` is where it will begin. None if nothing fits, or nothing is to go."""
-        if self._owes_cancel and most_bytes > 0:
-            self._owes_cancel = False
-            return bytes([SnapshotChunkKind.CANCEL])
         if (snapshot := self._snapshot) is None or not self.is_sending:
             return None
         header = (

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import cache
+from random import Random
 
 import numpy as np
 
@@ -13,7 +14,8 @@ from protocol.avatar.file import unpack_avatar
 from protocol.control import OWN, RTP, SNAPSHOT, TEXT, VERSIONS, Hello
 from protocol.session import outputs
 from protocol.session.config import SessionConfig
-from protocol.session.inputs import LocalAvatar, LocalFace, LocalVoice
+from protocol.session.inputs import LocalAvatar, LocalFace, LocalSnapshot, LocalVoice
+from protocol.snapshot import Snapshot
 from protocol.stream import CODECS
 from protocol.voice.frames import VoiceByteCounter, VoiceFrame
 from receiver.playout.clock import PlayoutClock
@@ -28,6 +30,16 @@ TRACKING_SECONDS = 1 / 75
 @cache
 def golden_avatar():
     return replace(unpack_avatar((GOLDEN / "avatar-v1.fwa").read_bytes()), room=None)
+
+
+def filler(size):
+    """It passes for one AV1 frame until it is decoded, which no session does."""
+    frame = b"\x32" + bytes([size & 0x7F | 0x80, size >> 7]) + Random(size).randbytes(size)
+    return Snapshot((1280, 720), b"\x0a\x00" + frame)
+
+
+def show(snapshot, serial=1):
+    return LocalSnapshot(serial, snapshot, frozenset([PEER]))
 
 
 class End:
@@ -143,6 +155,7 @@ class Call:
         one_way=False,
         listens=False,
         rtp=True,
+        records=False,
     ):
         """`link` is one, or a function from the time (and if `one_way`, the end) to one.
 
@@ -167,7 +180,9 @@ class Call:
         )
         hellos = talker, replace(talker, sends=False, avatar="head") if listens else talker
         described = (
-            SimulatedEnd(SessionConfig(hello, codec, cap), link_at(0, number), end.deliver)
+            SimulatedEnd(
+                SessionConfig(hello, codec, cap, records=records), link_at(0, number), end.deliver
+            )
             for number, (hello, end) in enumerate(zip(hellos, self.ends, strict=True))
         )
         self.network = SimulatedNetwork(self.loop, *described, seed)

@@ -113,7 +113,8 @@ class Display:
                 "Mirror: there is no call" if has_face else "no face here",
                 "    ".join(switches),
             ]
-        rates, *notes = self._participants.status() or [""]
+        # The notes come first, since a narrow window cuts the line's end.
+        (rates, *figures), notes = self._participants.status() or [""], []
         if sees_them and not has_face:
             notes.append("no face there")
         if self.self_view:
@@ -122,4 +123,4 @@ class Display:
             notes += switches
         if not any(each.has_joined for each in present):
             rates = "Waiting for the other side"
-        return [rates, "    ".join(notes)]
+        return [rates, "    ".join([*notes, *figures])]

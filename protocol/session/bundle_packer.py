@@ -14,7 +14,7 @@ from protocol.bundles.reliable_stream import MESSAGE_HEADER_BYTES, StreamSender
 from protocol.congestion.acks import SentPacket
 from protocol.congestion.allocator import SNAPSHOT_SHARE, Allocation
 from protocol.congestion.send_queue import SendQueue
-from protocol.snapshot import SnapshotSender
+from protocol.snapshot import Snapshot, SnapshotSender
 from protocol.stream import Channel, FaceEncoder
 
 LARGEST_BUNDLE = 1100
@@ -46,7 +46,7 @@ class BundlePacker:
 
     @property
     def has_data(self) -> bool:
-        return not self.queue.is_empty or self.stream.waiting > 0 or self.snapshots.has_chunk
+        return not self.queue.is_empty or self.stream.waiting > 0 or self.snapshots.is_sending
 
     @property
     def portrait_has_left(self) -> bool:
@@ -59,6 +59,10 @@ class BundlePacker:
     def add_message(self, message: bytes) -> None:
         self.stream.add(Channel.CONTROL, message)
         self._message_ends.append(self.stream.added)
+
+    def set_snapshot(self, snapshot: Snapshot | None) -> None:
+        if cancellation := self.snapshots.set(snapshot):
+            self.stream.add(Channel.SNAPSHOT, cancellation)
 
     def pack(self, header: BundleHeader, now: float, allocation: Allocation, room: int) -> Bundle:
         """Voice and motion go whatever the `room`, in bytes; the stream gets what they leave."""

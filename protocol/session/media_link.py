@@ -18,7 +18,6 @@ from protocol.control import (
     Pong,
     Text,
     TextureHeld,
-    shown_name,
 )
 from protocol.messages import Message, ProtocolError
 from protocol.peer_clock import PeerClock
@@ -89,7 +88,7 @@ class MediaLink:
 
     @property
     def name(self) -> str:
-        return shown_name(self.theirs.name) if self.theirs else ""
+        return self.theirs.shown_name if self.theirs else ""
 
     @property
     def is_flushed(self) -> bool:
@@ -140,7 +139,7 @@ class MediaLink:
     def set_snapshot(self, serial: int, snapshot: Snapshot | None) -> None:
         if isinstance(self.sender, BundleSender) and self._takes_snapshots:
             self._snapshots.serial = serial
-            self.sender.packer.snapshots.set(snapshot)
+            self.sender.packer.set_snapshot(snapshot)
 
     def add(self, frame: FaceState | VoiceFrame) -> None:
         if not (self.sender and self.theirs and self.theirs.receives):

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from math import inf
 
-from protocol.control import LONGEST_TEXT, TEXT, Hello, Text, shown_name, shown_text
+from protocol.control import LONGEST_TEXT, TEXT, Hello, Text, shown_text
 from protocol.session.inputs import ParticipantId
 from protocol.session.media_sender import MediaSender
 from protocol.session.outputs import Notice, SessionOutput, TextReceived
@@ -31,7 +31,7 @@ class TextMessages:
         else:
             sender.add_message(Text(text))
             return
-        to = shown_name(theirs.name) or "the other side"
+        to = theirs.shown_name or "the other side"
         self._emit(Notice(self._id, f"A text was not sent to {to}: {reason}.", is_warning=True))
 
     def receive(self, message: Text, now: float) -> None:

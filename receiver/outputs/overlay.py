@@ -20,6 +20,8 @@ class Button:
     key: str
     """The letter that does the same."""
     look: ButtonLook = ButtonLook.PLAIN
+    short: str = ""
+    """The label in a small window, if its first word will not do."""
 
 
 @dataclass(frozen=True)

@@ -64,7 +64,7 @@ from protocol.voice.frames import VoiceFrame
 from receiver.animation.parameters import REST
 from receiver.avatars.own_face import OwnFace
 from receiver.playout.buffer import PlayoutBuffer
-from tests.hostile import files, restart, runs, set_up, trackers, typing_keys
+from tests.hostile import files, restart, runs, set_up, snapshots, trackers, typing_keys
 from tests.made_up import dense_face, face
 from tests.paths import GOLDEN
 from tests.simulated_call import golden_avatar
@@ -280,5 +280,6 @@ def examples():
         **restart.examples(),
         **runs.examples(),
         **set_up.examples(),
+        **snapshots.examples(),
         **typing_keys.examples(),
     }

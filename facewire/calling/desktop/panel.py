@@ -74,7 +74,7 @@ class ControlPanel:
     def _buttons(self) -> Iterator[Button]:
         if self._sends:
             yield {
-                None: Button("mute", "No sound", "M", ButtonLook.DISABLED),
+                None: Button("mute", "No sound", "M", ButtonLook.DISABLED, "Mute"),
                 True: Button("mute", "Unmute", "M", ButtonLook.ACTIVE),
                 False: Button("mute", "Mute", "M"),
             }[self._controls.muted]
@@ -84,7 +84,9 @@ class ControlPanel:
                 yield Button("pause", "Pause face", "P")
         if self._show:
             yield self._show.button
-        yield Button("quit", "Close" if self._is_mirror else "Hang up", "Q", ButtonLook.DANGER)
+        yield Button(
+            "quit", "Close" if self._is_mirror else "Hang up", "Q", ButtonLook.DANGER, "End"
+        )
 
     def _banners(self) -> Iterator[Banner]:
         present = {p.number: p for p in self._participants.present if p.left_at is None}

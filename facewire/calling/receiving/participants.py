@@ -13,8 +13,6 @@ from receiver.playout.buffer import PlayoutBuffer
 
 log = logging.getLogger("facewire")
 
-GATEWAY_SUFFIX = " (via gateway)"
-"""A gateway ends its guest's name so, for the versions that know no other mark."""
 PLAY_OUT_SECONDS = 1.5
 """The longest that someone who has left stays for their last words to be played."""
 
@@ -40,8 +38,6 @@ class Participant:
                 self.snapshot_share = share
             case outputs.Joined(_, name, _, takes_snapshots, via_gateway):
                 self.takes_snapshots, self.via_gateway = takes_snapshots, via_gateway
-                if via_gateway:
-                    name = name.removesuffix(GATEWAY_SUFFIX.strip()).strip()
                 self.name, self.meter.name, self.has_joined = name or self.name, name, True
             case outputs.Left(_, time):
                 self.left_at = time

@@ -66,6 +66,6 @@ class ButtonBoard:
             screen.blit(label, label.get_rect(midleft=(left, place.centery)))
             screen.blit(key, key.get_rect(midright=(left + both, place.centery)))
             return
-        first_word = drawing.text(button.label.split()[0], drawing.SMALL, ink)
-        shown = next((each for each in (label, first_word) if each.width < place.width), key)
+        short = drawing.text(button.short or button.label.split()[0], drawing.SMALL, ink)
+        shown = next((each for each in (label, short) if each.width < place.width), key)
         screen.blit(shown, shown.get_rect(center=place.center))

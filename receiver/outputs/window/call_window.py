@@ -93,7 +93,8 @@ class CallWindow:
             if picture is not None and min(place.size) > 0:
                 drawing.fit(picture, screen, place)
         text_area = area.inflate(-2 * MARGIN, -2 * MARGIN)
-        draw_banners(overlay.banners, screen, text_area)
+        if self._is_counting or not self._snapshots.is_zoomed:
+            draw_banners(overlay.banners, screen, text_area)
         if self_view is not None:
             text_area.width -= _draw_self_view(self_view, screen, video) + MARGIN
         draw_captions(captions, screen, text_area)

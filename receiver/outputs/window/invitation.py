@@ -58,14 +58,14 @@ class InvitationView:
         panel.top = max(area.top, area.bottom - MARGIN - height)
         pygame.draw.rect(screen, drawing.PANEL, panel, border_radius=drawing.RADIUS)
         line = pygame.Rect(panel.left + MARGIN, panel.top + MARGIN, width, buttons.HEIGHT)
-        self._heading("Send them this invitation", Button(COPY, "Copy", "C"), screen, line, board)
+        self._heading("Your invitation", Button(COPY, "Copy", "C"), screen, line, board)
         line.top += heading
         for row in rows:
             line.top += screen.blit(drawing.text(row, size, drawing.TEXT), line).height
         if card.link and line.top + link_height <= area.bottom:
             line.top += MARGIN
             button = Button(COPY_LINK, "Copy link", "L")
-            self._heading("Or this link, for any browser", button, screen, line, board)
+            self._heading("Browser link", button, screen, line, board)
             link = drawing.text(card.link, drawing.SMALL, drawing.ACCENT, width)
             screen.blit(link, line.move(0, heading))
         left = pygame.Rect(panel.left, area.top + MARGIN, panel.width, 0)

@@ -17,7 +17,7 @@ from facewire.simulation.event_queue import EventQueue
 from facewire.simulation.network import SimulatedEnd, SimulatedNetwork
 from facewire.simulation.sender import SimulatedSender
 from facewire.transport.link_model import Link
-from protocol.control import LIVE, OWN, RTP, VERSIONS, Hello
+from protocol.control import LIVE, OWN, RTP, SNAPSHOT, VERSIONS, Hello
 from protocol.session import outputs
 from protocol.session.config import SessionConfig
 from protocol.stream import CODECS
@@ -25,6 +25,7 @@ from receiver.animation.parameters import REST
 from shared.face import FaceState
 from tests.live_picture import face_image_of
 from tests.made_up import GAPE, GRIN, read_video
+from tests.simulated_call import filler, show
 
 FPS = 10
 
@@ -53,7 +54,15 @@ def call(photograph):
     images = [face_image_of(photograph(look)) for look in (REST, GRIN, GAPE)]
 
     def run(
-        link, cap, seconds, *, features=(RTP, LIVE), gap=(0, 0), caches=(None, None), looks=images
+        link,
+        cap,
+        seconds,
+        *,
+        features=(RTP, LIVE),
+        gap=(0, 0),
+        caches=(None, None),
+        looks=images,
+        shown=None,
     ):
         """What the far end got, each with its seconds since the call started."""
         loop, feed, got = EventQueue(), Slides(looks, seconds, gap), []
@@ -74,6 +83,8 @@ def call(photograph):
             seed=1,
         )
         sender.start(network.drivers[1].submit)
+        if shown:
+            loop.call_at(5, partial(network.drivers[1].submit, show(shown)))
         loop.run_until(seconds + 30)
         source.finish()
         return [(time - sender.started_at, output) for time, output in got]
@@ -111,6 +122,14 @@ def test_a_refresh_is_fresh_when_it_arrives_and_none_comes_while_the_face_is_awa
     sent = [each.received.avatar for time, each in of_kind(got, outputs.Counters) if 3.2 < time < 5]
     assert len(sent) >= 3 and len(set(sent)) == 1
     assert later[-1][0] > 5
+
+
+def test_the_live_picture_goes_on_beside_a_snapshot(call):
+    got = call(Link(delay=0.02), 16_000, 8, features=(RTP, LIVE, SNAPSHOT), shown=filler(5000))
+    began, *_, ended = (time for time, _ in of_kind(got, outputs.SnapshotArriving))
+    refreshed = [time for time, _ in pictures(got) if began < time < ended]
+    assert of_kind(got, outputs.SnapshotReceived) and ended - began > 3
+    assert np.diff([began, *refreshed, ended]).max() < 1.5
 
 
 def test_a_peer_that_draws_no_live_picture_gets_a_portrait_before_the_first_frame(call):
