@@ -16,12 +16,14 @@ COMPUTING = (
     "tests/receiver/test_head.py",
     "tests/receiver/test_own_face.py",
     "tests/receiver/test_voice.py",
+    "tests/release/test_files.py",
+    "tests/release/test_surface.py",
     "tests/sender/test_enrolment.py",
     "tests/sender/test_live_picture.py",
     "tests/sender/trackers/",
     "tests/shared/test_jit.py",
 )
-"""Folders and files whose results do not depend on how fast they run."""
+"""Folders and files whose tests mostly compute, and pass however slowly they run."""
 WAITING_SHARE = 0.8
 """The other files start within this share of the order, so that none is left to wait at the end."""
 NICENESS = 5

@@ -5,15 +5,16 @@ from pathlib import Path
 
 import pytest
 
+from facewire.jobs.demonstration import SAMPLE, SAMPLE_NAME
 from tests.release.clips import write_clip
-from tests.release.installs import WORKING_TREE, install_release, why_no_release
+from tests.release.installs import WORKING_TREE, compile_once, install_release, why_no_release
 from tests.scheduling import is_worker
 
 
 def pytest_configure(config):
-    """The release is installed before any workers start, so that they do not race to do it."""
+    """Before any workers start, so that they do not race to install it, or each compile it."""
     if not is_worker(config) and not why_no_release():
-        install_release()
+        compile_once(install_release(), SAMPLE.fetch() / SAMPLE_NAME)
 
 
 @pytest.fixture(scope="session")

@@ -119,6 +119,15 @@ def install_release():
     return Install("the release", python, folder / "source", _site_packages(python))
 
 
+def compile_once(release, clip):
+    """Has numba compile what a call needs to send a face and to draw one."""
+    if not (done := release.source.with_name("compiled")).exists():
+        with tempfile.TemporaryDirectory() as home:
+            options = "--headless", "--size", "64x64", "--seconds", 0.5, "--record", "a.mkv"
+            release.facewire(Path(home), "mirror", "--source", clip, *options)
+        done.touch()
+
+
 def _site_packages(python):
     ask = [python, "-I", "-c", "import sysconfig; print(sysconfig.get_path('purelib'))"]
     return Path(subprocess.check_output(ask, text=True).strip())
