@@ -4,6 +4,7 @@ numba would work on each channel separately. LLVM turns these into any CPU's vec
 """
 
 import operator
+from functools import partial
 from typing import Any
 
 from llvmlite import ir
@@ -11,9 +12,10 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
-_BYTE, _INT = ir.IntType(8), ir.IntType(32)
+_BYTE, _SHORT, _INT = ir.IntType(8), ir.IntType(16), ir.IntType(32)
 _FLOATS, _INTS, _BYTES = (ir.VectorType(each, 4) for each in (ir.FloatType(), _INT, _BYTE))
 _FAST = ("fast",)
+BLOCK_BYTES = 16
 
 
 class _Float4(types.Type):  # type: ignore[misc]
@@ -63,9 +65,7 @@ def sampled(_: Any, address: Any, width: Any, height: Any, place: Any) -> Any:
     def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         start, columns, lines, at = arguments
 
-        def lanes(vector: Any, *order: int) -> Any:
-            mask = ir.Constant(ir.VectorType(_INT, len(order)), order)
-            return builder.shuffle_vector(vector, vector, mask)
+        lanes = partial(_lanes, builder)
 
         def lerp(one: Any, other: Any, share: Any) -> Any:
             return builder.fadd(one, builder.fmul(builder.fsub(other, one), share), flags=_FAST)
@@ -93,6 +93,58 @@ def sampled(_: Any, address: Any, width: Any, height: Any, place: Any) -> Any:
         return lerp(lanes(both, 0, 1, 2, 3), lanes(both, 4, 5, 6, 7), lanes(share, 0, 0, 0, 0))
 
     return QUAD(types.uintp, types.int32, types.int32, QUAD), generate
+
+
+@intrinsic
+def sampled_word(_: Any, address: Any, stride: Any, across: Any, down: Any) -> Any:
+    """The RGBA texel at `address`, moved by 256ths toward the next and the one `stride` bytes on.
+
+    It works in 16-bit integers, and gives the four bytes as one word.
+    """
+
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        start, step, right, lower = arguments
+
+        def pair(at: Any) -> Any:
+            pointer = builder.inttoptr(at, ir.VectorType(_BYTE, 8).as_pointer())
+            return builder.zext(builder.load(pointer, align=1), ir.VectorType(_SHORT, 8))
+
+        both = _between(builder, pair(start), pair(builder.add(start, step)), lower)
+        halves = _lanes(builder, both, 0, 1, 2, 3), _lanes(builder, both, 4, 5, 6, 7)
+        return builder.bitcast(builder.trunc(_between(builder, *halves, right), _BYTES), _INT)
+
+    return types.uint32(types.uintp, types.uintp, types.uint16, types.uint16), generate
+
+
+@intrinsic
+def word_between(_: Any, one: Any, other: Any, share: Any) -> Any:
+    """Each of a word's four bytes, `share` 256ths of the way to the other's."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        shorts = ir.VectorType(_SHORT, 4)
+        first, second = (
+            builder.zext(builder.bitcast(each, _BYTES), shorts) for each in arguments[:2]
+        )
+        return builder.bitcast(
+            builder.trunc(_between(builder, first, second, arguments[2]), _BYTES), _INT
+        )
+
+    return types.uint32(types.uint32, types.uint32, types.uint16), generate
+
+
+@intrinsic
+def put_between(_: Any, address: Any, one: Any, other: Any, share: Any) -> Any:
+    """Stores `BLOCK_BYTES`, each `share` 256ths of the way between those at two other addresses."""
+
+    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        block, shorts = ir.VectorType(_BYTE, BLOCK_BYTES), ir.VectorType(_SHORT, BLOCK_BYTES)
+        target, *sources = (builder.inttoptr(each, block.as_pointer()) for each in arguments[:3])
+        first, second = (builder.zext(builder.load(each, align=1), shorts) for each in sources)
+        mixed = _between(builder, first, second, arguments[3])
+        builder.store(builder.trunc(mixed, block), target, align=1)
+        return context.get_dummy_value()
+
+    return types.void(types.uintp, types.uintp, types.uintp, types.uint16), generate
 
 
 @intrinsic
@@ -137,6 +189,20 @@ def store(_: Any, array: Any, start: Any, vector: Any) -> Any:
 def _element_pointer(context: Any, builder: Any, array: Any, arguments: Any) -> Any:
     data = cgutils.create_struct_proxy(array)(context, builder, value=arguments[0]).data
     return builder.bitcast(builder.gep(data, [arguments[1]]), _FLOATS.as_pointer())
+
+
+def _lanes(builder: Any, vector: Any, *order: int) -> Any:
+    mask = ir.Constant(ir.VectorType(_INT, len(order)), order)
+    return builder.shuffle_vector(vector, vector, mask)
+
+
+def _between(builder: Any, one: Any, other: Any, share: Any) -> Any:
+    """Of bytes in 16-bit lanes. A negative difference wraps, and the sum wraps back."""
+    kind = one.type
+    first = builder.insert_element(ir.Constant(kind, None), share, _INT(0))
+    change = builder.mul(builder.sub(other, one), _lanes(builder, first, *[0] * kind.count))
+    eight, half = (ir.Constant(kind, [value] * kind.count) for value in (8, 128))
+    return builder.lshr(builder.add(builder.add(builder.shl(one, eight), half), change), eight)
 
 
 def _splat(value: float) -> Any:

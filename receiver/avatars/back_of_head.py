@@ -1,9 +1,11 @@
 """The nape and the back of the skull, which a frontal picture hides and a turned head uncovers."""
 
-import cv2
+from statistics import median
+
 import numpy as np
 
-from shared.arrays import Floats, Picture, smoothstep
+from shared.arrays import Floats, Picture, clamp, eased
+from shared.jit import FAST, jit
 from shared.pose import Pose
 from shared.warp.mesh import RINGS
 
@@ -47,13 +49,17 @@ def with_back_of_head(
 
 def uncovered_share(yaw: float) -> float:
     """From 0 to 1, for a head that has turned by `yaw` degrees from where it was seen."""
-    return float(smoothstep(6.0, 16.0, np.array(abs(yaw))))
+    return eased(6.0, 16.0, abs(yaw))
 
 
 def _colour_at(texture: Picture, texels: Floats) -> Floats | None:
-    x, y = np.clip(texels, 0, np.array(texture.shape[1::-1]) - 1).astype(int).T
-    seen = texture[y, x][texture[y, x, 3] > 128, :3]
-    return np.asarray(np.median(seen, axis=0)) if len(seen) else None
+    """The median of those that are opaque."""
+    height, width = texture.shape[:2]
+    places = (
+        (int(clamp(y, 0, height - 1)), int(clamp(x, 0, width - 1))) for x, y in texels.tolist()
+    )
+    seen = [colour[:3] for place in places if (colour := texture[place].tolist())[3] > 128]
+    return np.array([median(levels) for levels in zip(*seen, strict=True)], float) if seen else None
 
 
 def _draw_capsule(
@@ -72,11 +78,31 @@ def _draw_capsule(
     (left, top), (right, bottom) = np.clip(corners, 0, picture.shape[1::-1]).astype(int)
     if left >= right or top >= bottom:
         return
-    rows = np.arange(top, bottom)[:, None]
-    aside = np.arange(left, right) - np.interp(rows, [top_y, bottom_y], [top_x, bottom_x])
-    beyond = rows - np.clip(rows, top_y, bottom_y)
-    away = np.hypot(aside.astype(np.float32), beyond.astype(np.float32))
-    cover = np.clip(float(opacity / softness) * (float(radius) - away), 0, opacity)
-    behind = picture[top:bottom, left:right]
-    plain = np.full_like(behind, np.append(np.clip(colour, 0, 255), 255)[: picture.shape[2]])
-    behind[:] = cv2.blendLinear(plain, behind, cover, 1 - cover)
+    shade = np.append(np.clip(colour, 0, 255), 255).astype(np.float32)
+    shape = np.array([top_x, top_y, bottom_x, bottom_y, radius, softness, opacity], np.float32)
+    _fill_capsule(picture, left, top, right, bottom, shape, shade)
+
+
+def warm_up() -> None:
+    """Compiling takes seconds, which must not be spent in a call."""
+    _draw_capsule(np.zeros((2, 2, 3), np.uint8), (np.ones(2), np.ones(2)), 1, 1, np.zeros(3), 1)
+
+
+@jit(**FAST)
+def _fill_capsule(
+    picture: Picture, left: int, top: int, right: int, bottom: int, shape: Floats, shade: Floats
+) -> None:
+    top_x, top_y, bottom_x, bottom_y, radius, softness, opacity = shape
+    for row in range(top, bottom):
+        along = min(max((row - top_y) / max(bottom_y - top_y, 1e-3), 0.0), 1.0)
+        middle = top_x + (bottom_x - top_x) * along
+        beyond = row - min(max(row, top_y), bottom_y)
+        for column in range(left, right):
+            squared = (column - middle) ** 2 + beyond**2
+            if squared >= radius**2:
+                continue
+            is_solid = squared < (radius - softness) ** 2
+            cover = opacity if is_solid else opacity * (radius - np.sqrt(squared)) / softness
+            pixel = picture[row, column]
+            for k in range(len(pixel)):
+                pixel[k] = np.int32(pixel[k] + (shade[k] - pixel[k]) * cover + 0.5)

@@ -12,12 +12,12 @@ from receiver.avatars.backdrop import Backdrop, faded
 from receiver.avatars.framing import HeadFraming
 from receiver.avatars.live_texture import LiveTextureMixer
 from receiver.avatars.puppet import PortraitDeformer, eased_face
-from shared.arrays import Floats, Picture, smoothstep
+from shared.arrays import Floats, Picture, eased
 from shared.face import FaceState
 from shared.warp.layers import reframed
 from shared.warp.layout import SIDE, ShoulderFilter, generic_warp_mesh, texture_coordinates
 from shared.warp.mesh import triangles
-from shared.warp.raster import BlendBuffer
+from shared.warp.single_texture import painted
 
 LATE_SECONDS = 0.12, 0.25
 """When refreshes are this far apart, the back of the head is guessed, since it would come late."""
@@ -81,12 +81,8 @@ def _painted(
     mixer: LiveTextureMixer, face: FaceState, shoulders: Floats | None, behind: Picture
 ) -> Picture:
     posed, texture = generic_warp_mesh().deform(face, shoulders), mixer.texture_for(face)
-    buffer = BlendBuffer(posed.places, triangles(), face.picture)
     texels = texture_coordinates(posed) * (len(texture) / SIDE)
-    buffer.add(texture, texels, np.ones((len(texels), 4)), cut_out=True)
     if shoulders is not None:
-        share = uncovered_share(face.pose.yaw) * float(
-            smoothstep(*LATE_SECONDS, np.array(mixer.interval))
-        )
+        share = uncovered_share(face.pose.yaw) * eased(*LATE_SECONDS, mixer.interval)
         behind = with_back_of_head(behind, texture, texels, face.pose, shoulders, share)
-    return buffer.over(behind)
+    return painted(posed.places, triangles(), texture, texels, behind)

@@ -11,6 +11,7 @@ import numpy as np
 from protocol.avatar.decoder import AvatarDecoder
 from protocol.avatar.views import Avatar
 from receiver.animation.parameters import AnimationParameters
+from receiver.avatars import back_of_head
 from receiver.avatars.back_of_head import uncovered_share, with_back_of_head
 from receiver.avatars.backdrop import Backdrop, faded
 from receiver.avatars.framing import Framing, portrait_framing
@@ -18,10 +19,10 @@ from receiver.avatars.live_face import LiveFace
 from receiver.avatars.puppet import PortraitDeformer, eased_face
 from shared.arrays import Floats, Picture
 from shared.face import FaceState
+from shared.warp import raster, single_texture
 from shared.warp.layers import DecodedAvatar, TextureLayer, reframed
 from shared.warp.mesh import shoulders_of
 from shared.warp.painter import BlendViewSelector, paint
-from shared.warp.raster import warm_up
 
 SHOULDER_SECONDS = 0.2
 """Time constant at which the shoulders follow the neck."""
@@ -47,7 +48,8 @@ class OwnFace:
         self._time = -math.inf
         self.viewport: tuple[Floats, float] = np.zeros(2), 1.0
         """The last picture's corner in the camera's pixels, and its zoom."""
-        warm_up()
+        for module in raster, single_texture, back_of_head:
+            module.warm_up()
 
     def draw(
         self, avatar: Avatar, parameters: AnimationParameters, size: tuple[int, int], time: float

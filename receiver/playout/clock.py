@@ -50,6 +50,8 @@ class PlayoutClock:
         self._voice: deque[float] = deque(maxlen=VOICE_WINDOW)
         self._recent: deque[tuple[float, float]] = deque()
         self._now = 0.0
+        self._targets: dict[bool, float] = {}
+        """By `blending`, until another frame comes."""
         self.lag: float | None = None
         """Our clock less the instant that is due. Any thread may read it."""
 
@@ -74,7 +76,9 @@ class PlayoutClock:
         """
         if not self._recent:
             return None
-        target, seconds = self._target_lag(blending), max(0.0, now - self._now)
+        if blending not in self._targets:
+            self._targets[blending] = self._target_lag(blending)
+        target, seconds = self._targets[blending], max(0.0, now - self._now)
         if speaking and self.lag is not None:
             is_close = -SPEECH_SHORTFALL_SECONDS < self.lag - target < SPEECH_SLACK_SECONDS
             target = self.lag if is_close else target
@@ -91,6 +95,7 @@ class PlayoutClock:
         return now - self.lag
 
     def _transit(self, sent: float, arrived: float) -> float:
+        self._targets.clear()
         self._recent.append((arrived, arrived - sent))
         while self._recent[0][0] < arrived - RECENT_SECONDS:
             self._recent.popleft()

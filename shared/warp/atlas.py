@@ -18,7 +18,7 @@ from functools import cache
 import cv2
 import numpy as np
 
-from shared.arrays import Floats, Picture, smoothstep
+from shared.arrays import Floats, Picture, eased, smoothstep
 from shared.face import FaceState
 from shared.warp.layout import EYES_AT, SIDE, head_space, soft_oval
 
@@ -97,11 +97,11 @@ def turn_mask(side: int) -> Floats:
 
 
 def eye_weights(face: FaceState) -> list[float]:
-    return list(smoothstep(*SHUT, np.array([face.closure_right, face.closure_left])).tolist())
+    return [eased(*SHUT, face.closure_right), eased(*SHUT, face.closure_left)]
 
 
 def turn_weights(face: FaceState) -> list[float]:
-    return list(smoothstep(*TURNED_DEGREES, np.array([-face.pose.yaw, face.pose.yaw])).tolist())
+    return [eased(*TURNED_DEGREES, -face.pose.yaw), eased(*TURNED_DEGREES, face.pose.yaw)]
 
 
 def from_planes(planes: Picture) -> Floats:

@@ -73,7 +73,7 @@ def warm_up() -> None:
 
 
 @jit(inline="always", **FAST)
-def _by_height(places: Floats, corners: Indices) -> tuple[Any, Any, Any]:
+def by_height(places: Floats, corners: Indices) -> tuple[Any, Any, Any]:
     a, b, c = corners[0], corners[1], corners[2]
     if places[a, 1] > places[b, 1]:
         a, b = b, a
@@ -85,13 +85,13 @@ def _by_height(places: Floats, corners: Indices) -> tuple[Any, Any, Any]:
 
 
 @jit(inline="always", **FAST)
-def _first_pixel(place: Any, limit: int) -> Any:
+def first_pixel(place: Any, limit: int) -> Any:
     """The first pixel whose centre is at or past `place`."""
     return index(np.ceil(min(max(place - f32(0.5), f32(0)), f32(limit))))
 
 
 @jit(inline="always", **FAST)
-def _slopes(places: Floats, a: Any, b: Any, c: Any, values: Floats, k: int) -> tuple[Any, Any]:
+def slopes(places: Floats, a: Any, b: Any, c: Any, values: Floats, k: int) -> tuple[Any, Any]:
     bx, by = places[b, 0] - places[a, 0], places[b, 1] - places[a, 1]
     cx, cy = places[c, 0] - places[a, 0], places[c, 1] - places[a, 1]
     to_b, to_c = values[b, k] - values[a, k], values[c, k] - values[a, k]
@@ -110,17 +110,17 @@ def _find_nearest(places: Floats, triangles: Indices, nearest: Indices) -> None:
         return (places[bottom, 0] - places[top, 0]) / drop
 
     for n in range(len(triangles)):
-        a, b, c = _by_height(places, triangles[n])
-        per_x, per_y = _slopes(places, a, b, c, places, 2)
+        a, b, c = by_height(places, triangles[n])
+        per_x, per_y = slopes(places, a, b, c, places, 2)
         long, upper, lower = edge_slope(a, c), edge_slope(a, b), edge_slope(b, c)
         step, number = per_x * f32(NEARNESS_STEPS), np.int32(LAST_NUMBER - n)
-        for row in range(_first_pixel(places[a, 1], height), _first_pixel(places[c, 1], height)):
+        for row in range(first_pixel(places[a, 1], height), first_pixel(places[c, 1], height)):
             down, past = f32(row) + f32(0.5) - places[a, 1], f32(row) + f32(0.5) - places[b, 1]
             one = places[a, 0] + long * down
             other = places[a, 0] + upper * down if past < 0 else places[b, 0] + lower * past
             # Neighbours overlap a little, so that rounding leaves no pinholes.
-            start = _first_pixel(min(one, other) - f32(0.01), width)
-            end = _first_pixel(max(one, other) + f32(0.01), width)
+            start = first_pixel(min(one, other) - f32(0.01), width)
+            end = first_pixel(max(one, other) + f32(0.01), width)
             at_left = places[a, 2] + (f32(0.5) - places[a, 0]) * per_x + down * per_y
             at_left *= f32(NEARNESS_STEPS)
             for column in range(start, end):
@@ -143,7 +143,7 @@ def _plane_equations(places: Floats, triangles: Indices, layers: Floats) -> tupl
                 continue
             planes[count] = 0
             for k in range(LAYER):
-                per_x, per_y = _slopes(places, a, b, c, layers[layer], k)
+                per_x, per_y = slopes(places, a, b, c, layers[layer], k)
                 planes[count, PER_X + k], planes[count, PER_Y + k] = per_x, per_y
                 planes[count, k] = layers[layer, a, k] + right * per_x + down * per_y
             planes[count, LAYER] = layer
@@ -180,8 +180,8 @@ def _paint(
                 at, layer = plane * index(ROW), index(planes[plane, LAYER])
                 address, cut_out = textures[layer, ADDRESS], textures[layer, CUT_OUT]
                 across, tall = textures[layer, WIDTH], textures[layer, HEIGHT]
-                slopes = load(planes, at + index(PER_X))
-                weights = load(planes, at) + load(planes, at + index(PER_Y)) * y + slopes * x
+                per_x = load(planes, at + index(PER_X))
+                weights = load(planes, at) + load(planes, at + index(PER_Y)) * y + per_x * x
                 at += index(TEXEL)
                 step = load(planes, at + index(PER_X))
                 texel = load(planes, at) + load(planes, at + index(PER_Y)) * y + step * x
@@ -190,7 +190,7 @@ def _paint(
                     cover = channel(colour, 3) * f32(1 / 255) if cut_out else one
                     added = (colour * colours + opaque) * weights * cover
                     store(sums, four * column, load(sums, four * column) + added)
-                    texel, weights = texel + step, weights + slopes
+                    texel, weights = texel + step, weights + per_x
             start = end
         for column in range(width):
             at, total = (row * width + column) * index(depth), load(sums, four * column)
