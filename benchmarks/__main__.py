@@ -10,6 +10,7 @@ from types import ModuleType
 import cv2
 
 from benchmarks import calls, motion, speed, tracking, turning
+from benchmarks.browser.tables import browser_calls
 from benchmarks.cost import call, growth, starting
 from benchmarks.hard import cost as tracking_cost
 from benchmarks.hard import faces as hard
@@ -38,6 +39,7 @@ NEEDS = {
         "cost",
         "starting",
         "growth",
+        "snapshots",
         "avatars",
         *VOICE_TABLES,
         *BUDGET_TABLES,
@@ -106,6 +108,10 @@ def main() -> None:
         "server": server.waiting_clients,
         "moving": moving.address_changes,
         "moving-thin": moving.address_changes_on_a_thin_link,
+        "browser": lambda: browser_calls(given.clips / "calls", given.output),
+        "snapshots": lambda: _judged("thin.snapshots").snapshots(
+            given.clips, given.call_clip, given.output
+        ),
         "noise": lambda: _judged("noise").report_noise(given.clips),
         "two-way": lambda: calls.both_ways(given.call_clip, given.output),
     }

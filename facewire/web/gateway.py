@@ -16,7 +16,7 @@ from facewire.web.guests import Guest, GuestPool
 from facewire.web.ice_servers import browser_ice_servers
 from facewire.web.messages import GuestError, Json, parse_page_message
 from facewire.web.pages import SOCKET, GatewayPages
-from protocol.control import LONGEST_NAME, LONGEST_TEXT
+from protocol.control import GATEWAY_SUFFIX, LONGEST_NAME, LONGEST_TEXT
 
 KEEPALIVE_SECONDS = 10.0
 MOST_UNREAD_BYTES = 8 << 20
@@ -84,7 +84,7 @@ def _welcome(config: GatewayConfig, turn_secret: str | None) -> Json:
             "side": limits.VIDEO_SIDE,
             "fps": limits.VIDEO_FPS,
             "videoBitrate": limits.VIDEO_BITRATE,
-            "name": LONGEST_NAME - len(limits.GATEWAY_MARK) * config.is_public,
+            "name": LONGEST_NAME - len(GATEWAY_SUFFIX) * config.is_public,
             "text": LONGEST_TEXT,
             "snapshotSide": limits.SNAPSHOT_SIDE,
             "snapshotBytes": limits.SNAPSHOT_BYTES,

@@ -32,5 +32,3 @@ MESSAGE_BYTES = SNAPSHOT_BYTES * 3 // 2
 """Of one message from a page, which may hold that JPEG in base 64."""
 RATES = (9600, 16_000, 32_000, 64_000, 256_000)
 """Bits a second that the page offers as caps."""
-GATEWAY_MARK = " (via gateway)"
-"""It ends a public gateway's names, so that even an older facewire shows it."""

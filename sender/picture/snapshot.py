@@ -11,11 +11,11 @@ from shared.arrays import Picture, clamp
 
 PLANNED_SECONDS = 15.0
 """That a snapshot should take to cross, where that leaves it enough bytes."""
-LEAST_BYTES = 34_000
+LEAST_BYTES = 30_000
 """That a snapshot may take on any link, since a full page of small print needs them."""
 LARGEST_PLAN = 120_000
 """Bytes."""
-PIXELS_PER_BYTE = 28
+PIXELS_PER_BYTE = 31
 """With more, a smaller picture is clearer. It keeps 1280 by 720 at `LEAST_BYTES`."""
 QUALITIES = {5000: 34, 60_000: 60}
 """Of 100, by bits a second. Small print is clear at the first; past the last, bytes go to noise."""

@@ -83,7 +83,10 @@ def test_while_it_waits_the_window_shows_us_and_an_invitation_to_copy_or_scan(
             if len(seen) == 1:
                 press(pygame.K_c)
             elif not stop.is_set():
-                seen[:] = pygame.scrap.get_text(), cv2.QRCodeDetector().detectAndDecode(screen())[0]
+                scanned = cv2.QRCodeDetectorAruco().detectAndDecode(
+                    screen().repeat(2, 0).repeat(2, 1)
+                )
+                seen[:] = pygame.scrap.get_text(), scanned[0]
                 stop.set()
 
     monkeypatch.setattr(CallWindow, "show", watch)

@@ -46,10 +46,13 @@ from protocol.signalling.handshake import (
     HandshakeOffer,
     HandshakeRejection,
     PeerDescription,
+    SecretAccepted,
+    SecretCheck,
     unpack_note,
 )
 from protocol.signalling.ice_servers import IceServer
 from protocol.signalling.invitation import InvitationCode, parse_invitation
+from protocol.signalling.links import is_gateway_url
 from protocol.signalling.messages import (
     JoinRoom,
     OpenRoom,
@@ -93,10 +96,16 @@ _STRANGER = Handshake(InvitationCode("123456", "00000000"), b"a", b"b", as_membe
 _NOTES = (
     HandshakeOffer(_STRANGER.half, bytes(40)),
     HandshakeRejection("wrong"),
+    SecretCheck(_STRANGER.half, bytes(16)),
+    SecretAccepted(bytes(16), full=True),
     PeerDescription(True, True),
     ClusterMessage("left", b"a"),
 )
-_TEXTS = b"123456-7890-1234@a.b+[::1]:9", b"turn:me:pw@a.b:3478?transport=tcp"
+_TEXTS = (
+    b"123456-7890-1234@a.b+[::1]:9",
+    b"turn:me:pw@a.b:3478?transport=tcp",
+    b"https://a.b:8/c#123456-7890-1234@a.b",
+)
 
 
 def _session(channel, messages, opening=()):
@@ -200,7 +209,7 @@ def signalling(messages):
 def handshake(messages):
     """Notes between members, and the text of invitations and of lent servers."""
     for data in messages:
-        for parse in (parse_invitation, IceServer.parse):
+        for parse in (parse_invitation, IceServer.parse, is_gateway_url):
             with suppress(ProtocolError):
                 str(parse(data.decode(errors="replace")))
         with suppress(ProtocolError):

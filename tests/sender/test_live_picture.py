@@ -105,7 +105,8 @@ def test_a_moving_hand_is_left_out_on_a_thin_link_and_shown_on_a_fast_one(models
         assert thin.shows(with_hand(rest, shift), 0.3).error(rest) < clean + 1
     hand = with_hand(rest, 0.0)
     assert fast.shows(hand, 0.5).error(hand) < 0.4 * fast.error(rest)
-    assert thin.shows(hand, 4.5).error(hand) < 0.6 * thin.error(rest)
+    assert thin.shows(hand, 4).error(hand) < thin.error(rest)
+    assert thin.shows(hand, 2).error(hand) < 0.6 * thin.error(rest)
     assert thin.shows(rest, 2).error(rest) < 0.4 * thin.error(hand)
 
 

@@ -130,11 +130,11 @@ def test_odd_choices_are_refused_in_plain_text(wanted):
 
 def test_a_chosen_microphone_is_waited_for_while_the_speaker_plays_on(pulse, tone_file, caplog):
     pulse.plug_microphone("Headset")
-    for name in ("Headset", MICROPHONE):
-        pulse.play(tone_file, name)
+    player, _ = (pulse.play(tone_file, name) for name in ("Headset", MICROPHONE))
     desk = pulse.record()
     with running(Microphone("Headset")) as heard, running(Speaker()):
         wait_for_tone(captured(heard))
+        player.kill()  # it would be moved to the speaker, and could cancel the tone there
         pulse.unplug("Headset")
         wait_until(lambda: notices(caplog))
         gone = len(heard) + 1

@@ -24,13 +24,15 @@ ABSENT_SECONDS = 0.5
 """With no frame for this long, the face counts as gone."""
 LEAST_INTERVAL_SECONDS = 0.002
 """Between frames' times, which must rise even when the clock's mapping steps back."""
+KEY_FRAME_START_CODE = b"\x9d\x01\x2a"
+"""After a loss, aiortc may pass on the end of a frame, whose first bit says nothing."""
 SMALLEST_SIDE = 16
 """Pixels."""
 
 
 def key_frame_size(data: bytes) -> tuple[int, int] | None:
     """Only a VP8 key frame can change the size (RFC 6386, 9.1). None for any other frame."""
-    if len(data) < 10 or data[0] & 1:
+    if len(data) < 10 or data[0] & 1 or data[3:6] != KEY_FRAME_START_CODE:
         return None
     width, height = struct.unpack_from("<HH", data, 6)
     return width & 0x3FFF, height & 0x3FFF

@@ -53,7 +53,11 @@ class BrowserMicrophone:
                 self._add(np.concatenate([self._pending, silence(gap), samples]), ended)
 
     def sounds(self, stop: Event) -> Iterator[AudioBlock]:
+        """From now on."""
         self._blocks.clear()
+        return self._until(stop)
+
+    def _until(self, stop: Event) -> Iterator[AudioBlock]:
         while not stop.is_set():
             with self._arrived:
                 has_block = self._arrived.wait_for(lambda: self._blocks, STOP_CHECK_SECONDS)

@@ -6,11 +6,11 @@ from facewire.calling.options import CallOptions
 from facewire.calling.plan import Plan, make_plan
 from facewire.settings import room_servers
 from facewire.web.config import GatewayConfig
-from facewire.web.limits import GATEWAY_MARK, VIDEO_FPS
+from facewire.web.limits import VIDEO_FPS
 from facewire.web.messages import GuestError
 from protocol.bundles.framing import SRTP
 from protocol.congestion.allocator import CallCosts, allocate
-from protocol.control import LONGEST_NAME, plain_name
+from protocol.control import GATEWAY_SUFFIX, LONGEST_NAME, plain_name
 from protocol.messages import ProtocolError
 from protocol.session.bundle_sender import RUN_FRAME_BYTES
 from protocol.signalling.invitation import (
@@ -93,7 +93,7 @@ def _name(config: GatewayConfig, given: str) -> str:
     name = "".join(filter(str.isprintable, plain_name(given)))
     if not config.is_public:
         return name[:LONGEST_NAME]
-    return (name[: LONGEST_NAME - len(GATEWAY_MARK)].strip() or UNNAMED) + GATEWAY_MARK
+    return (name[: LONGEST_NAME - len(GATEWAY_SUFFIX)].strip() or UNNAMED) + GATEWAY_SUFFIX
 
 
 def _normal(server: ServerAddress) -> ServerAddress:

@@ -53,4 +53,4 @@ class SenderClock:
                 by_other = other.transits[0][1] - other.reported + stream.reported
                 if offset - LONGEST_SKEW_SECONDS < by_other < offset:
                     offset = by_other
-        return seconds + offset
+        return min(seconds + offset, arrived)

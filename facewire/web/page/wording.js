@@ -102,7 +102,7 @@ export const ENDINGS = {
 export function describeProblem(problem) {
   const [device, cause] = problem.split("-");
   if (cause === "refused") {
-    const advice = "Allow it in the site's settings, beside the address bar, and try again.";
+    const advice = "Allow the camera and microphone beside the address bar, and try again.";
     return { heading: `The ${device} is blocked`, advice };
   }
   if (cause === "missing") {

@@ -5,6 +5,7 @@ import re
 import shlex
 import shutil
 from pathlib import Path
+from urllib.request import urlopen
 
 import pytest
 
@@ -30,7 +31,7 @@ def clip(tmp_path, sample_clip):
 
 
 def test_no_command_is_left_untried():
-    tried = ["demo", "test", "call", "call", "track", "measure", "receive", "send"]
+    tried = ["demo", "test", "call", "call", "web", "track", "measure", "receive", "send"]
     assert sorted(name for name, *_ in COMMANDS) == sorted(tried)
 
 
@@ -40,6 +41,12 @@ def test_the_demo_records_where_there_is_no_display_and_spares_an_older_file(cli
     assert f"Recorded to {tmp_path / 'facewire-demo-2.mp4'}" in demo.err
     assert len(read_video(tmp_path / "facewire-demo-2.mp4")[0]) > 3
     assert (tmp_path / "facewire-demo.mp4").read_text() == "mine"
+
+
+def test_the_browsers_page(cli):
+    gateway = cli(*printed("web"), "--no-open")
+    with urlopen(gateway.first_line()) as page:
+        assert b"<title>facewire" in page.read()
 
 
 def test_calling(cli, clip):

@@ -130,6 +130,7 @@ def test_chromium_joins_by_the_protocol_page_and_decodes_classic_frames(cli, tmp
     flags += " no-sandbox" * (os.geteuid() == 0) + f" user-data-dir={tmp_path / 'profile'}"
     with linked_hosts() as (here, there):
         there.run("ip route add default via 10.77.0.1")  # Chromium offers its default route alone
+        there.run("ip -6 address flush dev wire")  # it drops its sockets when an address settles
         sender = cli("send", "--headless", "--source", source, prefix=here.prefix)
         command = [*there.prefix, "chromium", *(f"--{flag}" for flag in flags.split())]
         command.append(f"{page.as_uri()}#{sender.first_line()}")
@@ -139,9 +140,9 @@ def test_chromium_joins_by_the_protocol_page_and_decodes_classic_frames(cli, tmp
                 frames = json.loads(next(filter(None, lines))[1])
             finally:
                 browser.terminate()
+        assert len(frames) == 30, frames
         sender.ends()
     true = list(TakeReader(source).states())
-    assert len(frames) == 30
     for frame in frames:
         assert frame["found"] and frame["checked"]
         face = min(true, key=lambda state: abs(state.pose.yaw - frame["yaw"]))

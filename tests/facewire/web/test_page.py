@@ -23,7 +23,7 @@ from websockets.exceptions import ConnectionClosed
 from websockets.http11 import Response
 from websockets.sync.server import serve
 
-from tests.browser_driver import launch
+from benchmarks.browser.driver import launch
 
 ROOT = Path(__file__).parents[3]
 PAGE = ROOT / "facewire" / "web" / "page"
@@ -53,7 +53,7 @@ class Visit:
     def __init__(self, browser):
         self.browser = browser
         self.url = self.socket = None
-        self.is_public = False
+        self.is_public, self.sizes = False, list(SIZES.items())
         self.heard = queue.SimpleQueue()
 
     def serve_file(self, connection, request):
@@ -68,7 +68,12 @@ class Visit:
         rates = {"bitrate": None, "rates": [8000, 16000, 64000], "limits": LIMITS}
         self.say("welcome", isPublic=self.is_public, name="", iceServers=[], server="", **rates)
         with suppress(ConnectionClosed):
-            for message in map(json.loads, socket):
+            while True:
+                try:
+                    message = json.loads(socket.recv(timeout=2))
+                except TimeoutError:  # the page takes a long silence for a dead connection
+                    socket.send('{"type": "unknown to the page"}')
+                    continue
                 if message["type"] != "candidate":
                     self.heard.put(message)
 
@@ -111,7 +116,8 @@ class Visit:
         browser = self.browser
         if AXE.exists() and not browser.evaluate("'axe' in window"):
             browser.command("Runtime.evaluate", expression=AXE.read_text(encoding="utf-8"))
-        for size, (width, height) in SIZES.items():
+        self.sizes.reverse()  # so that the first needs no new layout
+        for size, (width, height) in self.sizes:
             browser.resize(width, height)
             if SCREENSHOTS:
                 browser.screenshot(Path(SCREENSHOTS, f"{name}-{size}.png"))
@@ -336,7 +342,7 @@ def test_without_a_camera_the_voice_goes_alone(visit):
     visit.open("#" + INVITATION, is_public=True)
     browser.evaluate("window.cameraError = 'NotAllowedError'")
     browser.click("#join")
-    visit.sees("[data-reason=camera-refused] #problem", "Allow it")
+    visit.sees("[data-reason=camera-refused] #problem", "Allow the camera")
     visit.inspect("camera-refused")
     assert visit.heard.empty()
     for error, reason in ("NotFoundError", "camera-missing"), ("NotReadableError", "camera-busy"):

@@ -1,0 +1,1 @@
+"""A browser that calls through the gateway."""
