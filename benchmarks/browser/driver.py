@@ -47,6 +47,7 @@ FIREFOX_PREFERENCES = {
     "network.connectivity-service.enabled": False,
     "media.gmp-manager.updateEnabled": False,
     "media.navigator.streams.fake": True,
+    "media.autoplay.default": 0,
     "media.peerconnection.ice.loopback": True,
     "media.peerconnection.ice.obfuscate_host_addresses": False,
 }

@@ -1,8 +1,10 @@
 """A browser's call through a public gateway, beside the same call between two command lines."""
 
+import os
 import shutil
-from collections.abc import Callable, Sequence
-from contextlib import ExitStack
+import subprocess
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from statistics import median
@@ -52,7 +54,7 @@ def browser_calls(clips: Path, output: Path) -> None:
             if len(plain) == 1:
                 relayed = trial(folder, sources, output / "browser-relayed.png", relayed=True)
                 rows.append(["Chromium, UDP blocked", *_cells([(relayed, without)])])
-                if shutil.which("firefox-esr"):
+                if shutil.which("firefox-esr") and shutil.which("pulseaudio"):
                     firefox = trial(folder, sources, output / "firefox.png", "firefox-esr")
                     rows.append(["Firefox", *_cells([(firefox, without)])])
     header = ["", "first face, s", "added up, ms", "added down, ms", "lips up, ms", "lips down, ms"]
@@ -73,6 +75,8 @@ def trial(
         if relayed:
             net = stack.enter_context(internet("no-udp", folder))
             address, cloud, home = SERVER, net.server.prefix, net.homes[0].prefix
+        elif program != "chromium":
+            home = stack.enter_context(_null_speaker(folder))
         hosting = call.hosted(folder, address, cloud, TURN_SECRET if relayed else "")
         server, url, gateway = stack.enter_context(hosting)
         (guest,) = gateway.children()
@@ -92,10 +96,26 @@ def trial(
     return BrowserTrial(call.judge(folder, log, start, end), first_face, cores, megabytes)
 
 
+@contextmanager
+def _null_speaker(folder: Path) -> Iterator[list[str]]:
+    """Firefox runs no Web Audio without a sound device. Gives the prefix of its command."""
+    socket = folder / "pulse"
+    modules = f"native-protocol-unix socket={socket} auth-anonymous=1", "null-sink norewinds=1"
+    command = ["pulseaudio", "-n", "--daemonize=no", "--exit-idle-time=-1", "--use-pid-file=no"]
+    command += [f"--load=module-{each}" for each in modules]
+    private = {"HOME": str(folder), "DBUS_SESSION_BUS_ADDRESS": "disabled:"}
+    with subprocess.Popen(command, env=os.environ | private, stderr=subprocess.DEVNULL) as daemon:
+        try:
+            yield ["env", f"PULSE_SERVER=unix:{socket}"]
+        finally:
+            daemon.terminate()
+
+
 def _cells(trials: Sequence[tuple[BrowserTrial, BothWays]]) -> list[str]:
     """The median, and the worst in brackets."""
     figures = np.array([_figures(*each) for each in trials]).T
-    worst: list[Callable[[Any], float]] = [max] * 3 + [_furthest] * 2 + [min] * 2 + [max] * 3
+    worst: list[Callable[[Any], float]] = [max, max, max, _furthest, _furthest]
+    worst += [min, min, max, max, max]
     digits = [1, 0, 0, 0, 0, 2, 0, 1, 2, 0]
     return [
         f"{median(each):.{n}f}" + f" ({pick(each):.{n}f})" * (len(trials) > 1)
