@@ -91,6 +91,10 @@ class BundleSender:
     def messages_waiting(self) -> int:
         return self.packer.messages_waiting
 
+    @property
+    def motion_fps(self) -> float:
+        return self.allocator.allocation.fps
+
     def ready_at(self, *, has_portrait: bool | None) -> float:
         if self._started_at is None:
             return inf

@@ -176,13 +176,18 @@ class MediaLink:
         for channel, data in self.sender.poll(now - self._origin, status):
             self._emit(outputs.Send(self._id, channel, data))
         (voice, rate), told = self.sender.budget(now - self._origin), self._budget
+        fps = self.sender.motion_fps
         if not (
-            told and told.voice == voice and isclose(told.picture_rate, rate, rel_tol=BUDGET_STEP)
+            told
+            and (told.voice, told.motion_fps) == (voice, fps)
+            and isclose(told.picture_rate, rate, rel_tol=BUDGET_STEP)
         ):
             is_live = self._terms.is_live
             is_portrait = self._terms.sends_avatar and not is_live
             for_snapshot = self.sender.snapshot_rate if isinstance(self.sender, BundleSender) else 0
-            self._budget = outputs.Budget(self._id, voice, rate, is_live, is_portrait, for_snapshot)
+            self._budget = outputs.Budget(
+                self._id, voice, rate, is_live, is_portrait, for_snapshot, fps
+            )
             self._emit(self._budget)
         if self._avatar.is_live and isinstance(self.sender, BundleSender):
             waiting = self._avatar.bytes_waiting + self.sender.packer.stream.waiting

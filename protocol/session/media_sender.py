@@ -24,6 +24,10 @@ class MediaSender(Protocol):
     def messages_waiting(self) -> int:
         """Control messages that are not known to have arrived."""
 
+    @property
+    def motion_fps(self) -> float:
+        """The most frames of motion a second that it sends."""
+
     def ready_at(self, *, has_portrait: bool | None) -> float:
         """When voice and motion may start. `has_portrait` is None until enrolment has said."""
 

@@ -25,6 +25,7 @@ CAP_SLACK = 0.2
 
 class MessageSender:
     is_flushed = True
+    motion_fps = inf
 
     def __init__(self, encoder: FaceEncoder, avatar: AvatarSender | None, origin: float) -> None:
         """`origin` is the zero of our call clock, on the driver's."""

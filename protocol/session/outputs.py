@@ -1,6 +1,7 @@
 """What comes out of a session: plain data, keyed by participant, that can be pickled."""
 
 from dataclasses import dataclass
+from math import inf
 from typing import NamedTuple
 
 from protocol.avatar.appearance import Appearance
@@ -61,6 +62,8 @@ class Budget(SessionOutput):
     """Whether they get a portrait and its views."""
     snapshot_rate: float = 0.0
     """Bits a second that a snapshot would get while we speak."""
+    motion_fps: float = inf
+    """The most frames of motion a second that this link sends. It drops any others."""
 
 
 @dataclass(frozen=True)

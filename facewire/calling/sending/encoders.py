@@ -22,6 +22,11 @@ class Budgets:
         self._held: dict[ParticipantId, TextureHeld] = {}
 
     @property
+    def motion_fps(self) -> float | None:
+        """The most frames a second that anyone is sent. None while there is nobody."""
+        return max((each.motion_fps for each in self.by_participant.values()), default=None)
+
+    @property
     def picture_needs(self) -> PictureNeeds:
         budgets, backlogs = self.by_participant, self._backlogs
         live = {}

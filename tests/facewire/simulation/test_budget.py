@@ -3,11 +3,13 @@
 import numpy as np
 import pytest
 
+from facewire.calling.sending.encoders import Budgets
 from facewire.transport.link_model import LINKS, Link
 from protocol.bundles.framing import SRTP
 from protocol.congestion.allocator import CallCosts, allocate
 from protocol.congestion.estimator import rate_under
 from protocol.session.inputs import LocalText
+from protocol.session.outputs import Budget
 from tests.simulated_call import Call, simulate
 
 FAR = Link(delay=0.275, jitter=0.05, loss=0.2)
@@ -62,3 +64,14 @@ def test_a_text_for_an_older_version_is_not_lost_in_silence(caplog):
     call.loop.run_until(call.loop.time() + 2)
     assert not call.ends[1].texts
     assert "cannot show text" in caplog.text
+
+
+@pytest.mark.parametrize(("cap", "fps"), [(6000, 16.5), (16_000, 30)])
+def test_the_budget_says_how_many_frames_are_sent(cap, fps):
+    talker, listener = simulate(Link(delay=0.02), 6, cap, listens=True)
+    budgets = Budgets()
+    assert budgets.motion_fps is None
+    for _, budget in talker.got(Budget):
+        budgets.handle(budget)
+    sent = sum(2 <= face.time - talker.zero < 5 for _, face in listener.faces) / 3
+    assert sent == pytest.approx(fps, abs=1.5) == budgets.motion_fps
