@@ -82,6 +82,11 @@ def parse_bitrate(text: str) -> float:
     return float(match[1]) * {"": 1, "k": 1000, "m": 1_000_000}[match[2].lower()]
 
 
+def check_forwarding(choice: str | None) -> None:
+    if choice is not None:
+        check_choice("setting of --forwarding", choice, ("on", "off"))
+
+
 def check_bitrate(bitrate: float | None) -> None:
     from protocol.session.cap_shares import LOWEST_BITRATE
 

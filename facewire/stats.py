@@ -34,6 +34,7 @@ class Stats:
     blackouts: int = 0
     name: str = ""
     relayed: bool = False
+    forwarded_by: str = ""
     people: tuple["Stats", ...] = ()
 
     def to_json(self) -> str:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from protocol.avatar.appearance import SHA256_BYTES, Appearance, NamedModel
+from protocol.forwarding import FORWARDING_MESSAGES
 from protocol.messages import Message, ProtocolError, unpack
 from shared.arrays import Floats
 from shared.errors import printable
@@ -25,6 +26,7 @@ RTP = "rtp"
 TEXT = "text"
 LIVE = "live"
 SNAPSHOT = "snapshot"
+FORWARD = "forward"
 GATEWAY = "gateway"
 GATEWAY_SUFFIX = " (via gateway)"
 """A gateway ends its guest's name so, for the versions that do not know `GATEWAY`."""
@@ -55,7 +57,8 @@ class Hello(Message):
     """The SHA-256 of the VRM or glTF file that is its avatar."""
     features: list[str] = field(default_factory=list)
     """What it can do: `RTP` for bundles as SRTP, `TEXT` for messages, `LIVE` for a live picture,
-    and `SNAPSHOT` to take snapshots. `GATEWAY` says that a gateway speaks for this person."""
+    `SNAPSHOT` to take snapshots, and `FORWARD` to take part in forwarding. `GATEWAY` says that a
+    gateway speaks for this person."""
 
     @property
     def shown_name(self) -> str:
@@ -186,7 +189,8 @@ def shown_text(text: str) -> str:
 
 
 def unpack_control(data: bytes | str) -> Message | None:
-    return unpack(data, (Hello, AvatarHeld, TextureHeld, Subject, Ping, Pong, Crowded, Text, Bye))
+    kinds = Hello, AvatarHeld, TextureHeld, Subject, Ping, Pong, Crowded, Text, Bye
+    return unpack(data, (*kinds, *FORWARDING_MESSAGES))
 
 
 def incompatibility(ours: Hello, theirs: Hello, codec: str) -> str | None:

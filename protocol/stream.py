@@ -10,6 +10,7 @@ from protocol import classic
 from protocol.codecs.choice import CODEC_CLASSES, codec_of
 from protocol.codecs.codec import Codec, Known
 from protocol.codecs.compact import CompactCodec
+from protocol.compact.frames import QuantisedFrame
 from protocol.compact.runs.decoder import RunDecoder
 from protocol.compact.runs.transcoder import Transcoder
 from protocol.compact.values import state_of
@@ -44,6 +45,8 @@ class Channel(IntEnum):
     """Not a data channel, and never in a take: bundles as SRTP packets."""
     SNAPSHOT = 7
     """Not a data channel, and never in a take: snapshots travel in bundles."""
+    FORWARDED = 8
+    """Not a data channel, and never in a take: another member's messages, in bundles."""
 
 
 @dataclass
@@ -162,6 +165,8 @@ class FaceDecoder:
         """Bit n is set when the frame n before the newest has come."""
         self._codecs: dict[str, Codec] = {}
         self._runs, self._transcoder = RunDecoder(), Transcoder()
+        self._source: object = None
+        self._renumbering = 0
 
     @property
     def lost(self) -> int:
@@ -177,15 +182,31 @@ class FaceDecoder:
         A run that a loss has left with nothing to show gives none. If the missing run comes late,
         it gives both runs' frames.
         """
+        faces = (self.take(each, transcode=transcode) for each in self.numbers_in(run))
+        return [each for each in faces if each]
+
+    def numbers_in(self, run: bytes) -> list[QuantisedFrame]:
+        """The first half of `decode_run`. Give each to `take`."""
         if (decoded := self._runs.decode(run)) is None:
             return []
         self.counter.payload_bytes += len(run)
-        faces = []
-        for numbers in decoded:
-            state = state_of(numbers, self._picture, self._trim)
-            if accepted := self._accept(numbers.sequence, state, 0):
-                faces.append((accepted[0], self._transcoder.pack(numbers) if transcode else None))
-        return faces
+        return decoded
+
+    def take(
+        self, numbers: QuantisedFrame, source: object = None, *, transcode: bool
+    ) -> tuple[FaceState, bytes | None] | None:
+        """Each `source` numbers its frames in its own way, and they are spliced into one stream."""
+        state = state_of(numbers, self._picture, self._trim)
+        if source is not self._source:
+            if self.counter.count and self._unwrapped_time(state.time) <= self._newest_time:
+                return None
+            self._source, self._renumbering = source, self._newest + 1 - numbers.sequence
+        if self._renumbering:
+            sequence = (numbers.sequence + self._renumbering) % (1 << classic.SEQUENCE_BITS)
+            numbers = replace(numbers, sequence=sequence)
+        if (accepted := self._accept(numbers.sequence, state, 0)) is None:
+            return None
+        return accepted[0], self._transcoder.pack(numbers) if transcode else None
 
     def decode(self, frame: bytes | str) -> FaceState | None:
         """None for a duplicate, or a frame older than `REORDER_WINDOW`."""
@@ -206,8 +227,7 @@ class FaceDecoder:
         if not self.counter.count:
             self._first, self._newest, self._newest_time = sequence, sequence, state.time
         ahead = unwrapped(sequence, self._newest, 1 << classic.SEQUENCE_BITS) - self._newest
-        period = (1 << classic.TIME_BITS) / classic.TICKS_PER_SECOND
-        time = state.time + period * round((self._newest_time - state.time) / period)
+        time = self._unwrapped_time(state.time)
         if ahead > 0:
             self._newest, self._newest_time = self._newest + ahead, time
             self._seen = self._seen << min(ahead, REORDER_WINDOW) & (1 << REORDER_WINDOW) - 1
@@ -218,6 +238,10 @@ class FaceDecoder:
         self._first = min(self._first, self._newest - behind)
         self.counter.add(time, size)
         return replace(state, time=time, trim=self._trim), behind
+
+    def _unwrapped_time(self, time: float) -> float:
+        period = (1 << classic.TIME_BITS) / classic.TICKS_PER_SECOND
+        return time + period * round((self._newest_time - time) / period)
 
 
 def unwrapped(value: int, near: int, period: int) -> int:

@@ -279,6 +279,15 @@ class CallOptions:
             remembered=lambda text: settings.ice_servers(None, text),
         ),
     ] = None
+    forwarding: Annotated[
+        str | None,
+        _room_option(
+            "F",
+            "on, or off to keep a group's media on direct links.",
+            remembered=settings.check_forwarding,
+        ),
+    ] = None
+    """None is on."""
     long_invitation: Annotated[
         bool, _room_option(None, "Open a room for two that older clients can join.")
     ] = False

@@ -73,6 +73,7 @@ def make_plan(invite: str | None, options: CallOptions, *, sends: bool, receives
     link = (
         None if options.link is None else LINKS[settings.check_choice("link", options.link, LINKS)]
     )
+    settings.check_forwarding(options.forwarding)
     settings.check_port(options.port)
     _check_outputs(options)
     settings.check_name(options.name)

@@ -47,7 +47,7 @@ class SimulatedSender:
     def handle(self, output: SessionOutput) -> None:
         if self._budgets.handle(output) and self._newest:
             self._enrol(*self._newest)
-        if isinstance(output, Started):
+        if isinstance(output, Started) and self.started_at is None:
             self._origin = self.started_at = output.time
             self._schedule_frame(self._first)
             self._schedule_sound()

@@ -11,6 +11,7 @@ from random import Random
 from facewire.simulation.event_queue import EventQueue
 from facewire.transport.aiortc_internals import FIRST_RETRY_SECONDS, SACK_SECONDS
 from facewire.transport.ice.roaming import CHECK_SECONDS, CONSENT_SECONDS, SEARCH_AFTER
+from facewire.transport.link_model import LinkModel
 from facewire.transport.wire import Wire
 from protocol.bundles.framing import DATA_CHANNEL, SRTP
 from protocol.session.inputs import ParticipantId, Presence, TransportStatus
@@ -30,7 +31,11 @@ class SimulatedTransport:
 
     other: "SimulatedTransport"
 
-    def __init__(self, loop: EventQueue, wire: Wire, random: Random) -> None:
+    def __init__(
+        self, loop: EventQueue, wire: Wire, random: Random, downlink: LinkModel | None = None
+    ) -> None:
+        """What comes to this end also crosses the `downlink`, if it shares one with others."""
+        self._downlink = downlink
         self.wire, self.changes, self._loop, self._random = wire, wire.changes, loop, random
         self.presence, self.is_closed = Presence.PRESENT, False
         self.rtt: float | None = None
@@ -96,7 +101,13 @@ class SimulatedTransport:
                 on_arrival()
 
         if not self.is_closed:
-            self.wire.send(size, arrive)
+            self.wire.send(size, partial(self.other._cross_downlink, size, arrive))
+
+    def _cross_downlink(self, size: int, arrive: Callable[[], None]) -> None:
+        if self._downlink is None:
+            arrive()
+        elif (arrival := self._downlink.arrival(self._loop.time(), size)) is not None:
+            self._loop.call_at(arrival, arrive)
 
     def _send_bundle(self, bundle: bytes) -> None:
         size, gaps = _packet_bytes(bundle) + FORWARD_TSN_BYTES * self._owes_forward_tsn, 0
@@ -151,10 +162,10 @@ class SimulatedTransport:
 
     def _search(self) -> None:
         """As `Roaming` does while the link is silent."""
-        if is_silent := self._loop.time() >= self._last_heard + SEARCH_AFTER:
+        due = self._last_heard + self.wire.quiet_seconds + SEARCH_AFTER
+        if is_silent := self._loop.time() >= due:
             self._send_stun()
-        due = self._loop.time() + CHECK_SECONDS if is_silent else self._last_heard + SEARCH_AFTER
-        self._loop.call_at(due, self._search)
+        self._loop.call_at(self._loop.time() + CHECK_SECONDS if is_silent else due, self._search)
 
     def _send_stun(self) -> None:
         answer = partial(self.other.transmit, STUN_RESPONSE_BYTES, self.changes.notify)

@@ -81,6 +81,8 @@ class Peer:
         """What the room says of the other end."""
         self.hello: bytes | None = None
         """Theirs, if both hellos came with the descriptions."""
+        self.member = b""
+        """Their name in a group's room."""
         self._records: internals.DtlsRecords | None = None
         self._has_said_bye = self._has_heard_bye = False
         self._early: list[tuple[Channel, bytes | str]] = []

@@ -89,6 +89,8 @@ class Wire:
         self.uplink, self.changes = uplink or Uplink(), Changes()
         self.cap = self.uplink.cap
         """This peer's share."""
+        self.quiet_seconds = 0.0
+        """How much longer than usual this peer may be silent on a link that works."""
         self.bytes_out = self.bytes_in = 0
         self.signalling_out = self.signalling_in = 0
         """This peer's part of the room's bytes. The parts add up to the whole."""

@@ -130,6 +130,7 @@ class LiveDecoder:
         self._decoder: Vp9Decoder | None = None
         self._time = self._now = 0.0
         self._allowance = float(MOST_IN_A_BURST)
+        self.newest: Refresh | None = None
 
     def __call__(self, data: bytes, now: float) -> LiveTexture:
         decoder, self._decoder = self._decoder, None
@@ -147,5 +148,5 @@ class LiveDecoder:
         texture = LiveTexture(
             refresh.time, refresh.span, decoder(refresh.frame), refresh.bars, refresh.is_kept
         )
-        self._decoder, self._time = decoder, refresh.time
+        self._decoder, self._time, self.newest = decoder, refresh.time, refresh
         return texture

@@ -62,6 +62,14 @@ class AvatarSender:
         self._refreshes.append(Piece(PieceKind.REFRESH, body))
         self.refreshes_taken += 1
 
+    def restart(self) -> None:
+        """Drops the refreshes that wait, so a key frame must follow. Other pieces start again."""
+        self.refreshes_taken -= len(self._refreshes)
+        self._refreshes.clear()
+        self._texture_offer, self._offset = None, 0
+        if self._piece and self._piece.kind == PieceKind.REFRESH:
+            self._piece = None
+
     def handle_answer(self, answer: AvatarHeld) -> None:
         offered, self._offered = self._offered, None
         if offered and answer.portrait:
@@ -133,6 +141,11 @@ class AvatarReceiver:
         self._offer: bytes | None = None
         self._partial: Piece | None = None
         self._live = LiveDecoder()
+
+    @property
+    def refresh(self) -> Refresh | None:
+        """The one that made `avatar.live`."""
+        return self._live.newest
 
     def receive(
         self, chunk: bytes | str, now: float = 0.0

@@ -56,6 +56,8 @@ class Bundle:
     """A run of frames, in place of `frames`. Only `protocol.bundles.rtp` can carry one."""
     link_rate: float | None = None
     """Bits a second that the other direction is measured to carry. Likewise only in RTP."""
+    forwarded: Sequence[bytes] = ()
+    """Batches of other members' media, each after its slot. Likewise only in RTP."""
 
     def pack(self) -> bytes:
         header = 0

@@ -7,7 +7,7 @@ from protocol.stream import Channel, unwrapped
 WINDOW = 16_384
 """Bytes past the first one that is still missing."""
 MESSAGE_HEADER_BYTES = 3
-CARRIED = Channel.CONTROL, Channel.AVATAR, Channel.SNAPSHOT
+CARRIED = Channel.CONTROL, Channel.AVATAR, Channel.SNAPSHOT, Channel.FORWARDED
 
 
 class StreamSender:

@@ -51,6 +51,8 @@ VARIABLE_OPUS = 0
 LOWEST_LINK_RATE = 2000
 """Bits a second."""
 RATE_STEPS_AN_OCTAVE = 32
+FORWARDED = b"\x00"
+"""The first byte of a forwarded batch among the frames. No codec's frame starts so."""
 _ALL_CAME = (1 << EARLIER_BITS) - 1
 
 
@@ -70,12 +72,12 @@ def pack_rtp(bundle: Bundle) -> bytes:
         parts |= _Parts.LINK_RATE
         steps = RATE_STEPS_AN_OCTAVE * math.log2(bundle.link_rate / LOWEST_LINK_RATE)
         body.append(bytes([round(clamp(steps, 0, 255))]))
-    if runs := list(_voice_runs(bundle.voice)):
+    if bundle.voice:
         parts |= _Parts.VOICE
-        body += [_pack_run(run, more=run is not runs[-1]) for run in runs]
-    if bundle.frames:
+        body.append(pack_voice(bundle.voice))
+    if frames := [*bundle.frames, *(FORWARDED + each for each in bundle.forwarded)]:
         parts |= _Parts.FRAMES
-        body += [bytes([len(bundle.frames)]), *map(with_length, bundle.frames)]
+        body += [bytes([len(frames)]), *map(with_length, frames)]
     if bundle.motion:
         parts |= _Parts.MOTION
         body.append(with_length(bundle.motion) if bundle.segment else bundle.motion)
@@ -109,17 +111,30 @@ def unpack_rtp(data: bytes | str, about: float) -> Bundle:
     if _Parts.LINK_RATE in parts:
         steps = reader.number(1)
         link_rate = LOWEST_LINK_RATE * 2 ** (steps / RATE_STEPS_AN_OCTAVE)
-    voice, more = list[VoiceFrame](), _Parts.VOICE in parts
-    while more:
-        run, more = _read_run(reader, sent / 1000)
-        voice += run
-    frames = [reader.with_length() for _ in range(_Parts.FRAMES in parts and reader.number(1))]
+    voice = read_voice(reader, sent / 1000) if _Parts.VOICE in parts else []
+    listed = [reader.with_length() for _ in range(_Parts.FRAMES in parts and reader.number(1))]
+    frames = [each for each in listed if not each.startswith(FORWARDED)]
+    forwarded = [each[1:] for each in listed if each.startswith(FORWARDED)]
     motion, segment = b"", None
     if _Parts.MOTION in parts:
         motion = reader.with_length() if _Parts.SEGMENT in parts else reader.take(reader.left)
     if _Parts.SEGMENT in parts:
         segment = Segment(reader.number(2), reader.take(reader.left))
-    return Bundle(header, frames, voice, segment, motion, link_rate)
+    return Bundle(header, frames, voice, segment, motion, link_rate, forwarded)
+
+
+def pack_voice(voice: Sequence[VoiceFrame]) -> bytes:
+    runs = list(_voice_runs(voice))
+    return b"".join(_pack_run(run, more=run is not runs[-1]) for run in runs)
+
+
+def read_voice(reader: BundleReader, sent: float) -> list[VoiceFrame]:
+    """`sent` is a time up to two seconds after each run's."""
+    voice, more = list[VoiceFrame](), True
+    while more:
+        run, more = _read_run(reader, sent)
+        voice += run
+    return voice
 
 
 def _is_variable(frames: Sequence[VoiceFrame]) -> bool:

@@ -125,6 +125,24 @@ class BandwidthEstimator:
         return self._estimate >= self._ceiling
 
     @property
+    def has_decreased(self) -> bool:
+        return self._decreased_at is not None
+
+    @property
+    def has_met_limit(self) -> bool:
+        """Whether a queue, loss or the sizes of packets have shown where the link's rate ends."""
+        return self.has_decreased or 0 < self._reported_rate < HIGHEST_INITIAL_RATE
+
+    @property
+    def share_reported(self) -> float:
+        """What the peer last reported, less a margin. Infinite before its first report."""
+        return (
+            max(MEASURED_SHARE * self._reported_rate, LOWEST_RATE)
+            if self._reported_rate
+            else math.inf
+        )
+
+    @property
     def sees_downlink_collapse(self) -> bool:
         return self._limit is not None
 
@@ -133,7 +151,16 @@ class BandwidthEstimator:
         self._reported_rate = rate
         # A throttled plan passes each packet quickly, so only a low rate is surely the limit.
         if self._decreased_at is None and rate < HIGHEST_INITIAL_RATE:
-            self._estimate = max(self._estimate, min(JUMP_SHARE * rate, self._ceiling))
+            self.raise_to(JUMP_SHARE * rate)
+
+    def follow_share(self, *, may_rise: bool) -> None:
+        """For a peer who divides its downlink, and so knows our part before we could find it."""
+        if may_rise and self.share_reported < HIGHEST_INITIAL_RATE:
+            self.raise_to(self.share_reported)
+        self._estimate = min(self._estimate, self.share_reported)
+
+    def raise_to(self, rate: float) -> None:
+        self._estimate = max(self._estimate, min(rate, self._ceiling))
 
     def downlink_rate(self) -> float | None:
         """For the peer's `on_rate_report`."""

@@ -10,6 +10,8 @@ BURST_SECONDS = 0.15
 OVERDRAFT_SECONDS = 0.35
 """Of a queue that is draining, which voice and motion may join rather than be dropped."""
 KEEPALIVE_SECONDS = 1.0
+QUIET_KEEPALIVE_SECONDS = 3.0
+"""On a link whose media goes through a forwarder."""
 BLACKOUT_PROBE_SECONDS = 0.5
 """Between the empty bundles that are sent while nothing is heard."""
 VOICE_WAIT = 0.018
@@ -69,8 +71,8 @@ class Pacer:
             return delayed
         return min(delayed, max(self.last_sent + TICK / 2, _faces_stop(queue)))
 
-    def keepalive_due(self) -> float:
-        return self.last_sent + KEEPALIVE_SECONDS
+    def keepalive_due(self, *, is_quiet: bool) -> float:
+        return self.last_sent + (QUIET_KEEPALIVE_SECONDS if is_quiet else KEEPALIVE_SECONDS)
 
     def probe_due(self) -> float:
         return max(self.last_sent + BLACKOUT_PROBE_SECONDS, self.free_at)

@@ -10,10 +10,13 @@ from dataclasses import replace
 from protocol.avatar.transfer import AvatarSender
 from protocol.bundles.format import SEGMENT_HEADER_BYTES, Bundle, BundleHeader
 from protocol.bundles.framing import SRTP, BundleFraming
-from protocol.bundles.reliable_stream import MESSAGE_HEADER_BYTES, StreamSender
+from protocol.bundles.reliable_stream import MESSAGE_HEADER_BYTES, WINDOW, StreamSender
 from protocol.congestion.acks import SentPacket
 from protocol.congestion.allocator import SNAPSHOT_SHARE, Allocation
+from protocol.congestion.rate_meter import RateMeter
 from protocol.congestion.send_queue import SendQueue
+from protocol.forwarding import SLOTS, FeedStart
+from protocol.session.forwarding.feed import ForwardedFeed
 from protocol.snapshot import Snapshot, SnapshotSender
 from protocol.stream import Channel, FaceEncoder
 
@@ -27,6 +30,8 @@ URGENT_BYTES = 64
 """Of the stream, that an urgent message may add to a bundle of voice beyond its room."""
 LONGEST_RUN = 16
 """Frames."""
+MOST_FORWARDED_BYTES = 200
+"""Of batches in a bundle, besides the one that passes this."""
 MOST_AVATAR_CREDIT = 400
 """Bytes that an idle avatar may save up, while a snapshot is sent."""
 
@@ -43,10 +48,25 @@ class BundlePacker:
         self._message_ends: deque[int] = deque()
         self.snapshots, self._avatar_credit = SnapshotSender(), 0.0
         self.voice_bytes = self.stream_bytes = 0
+        self.feeds: list[ForwardedFeed] = []
+        self._feeds_made, self.forwarded_rate = 0, RateMeter()
+        self.trickles = self.holds_avatar = False
+        """Whether the peer wants little of those who are silent, and none of our picture now."""
 
     @property
     def has_data(self) -> bool:
-        return not self.queue.is_empty or self.stream.waiting > 0 or self.snapshots.is_sending
+        has_ours = not self.queue.is_empty or self.stream.waiting > 0 or self.snapshots.is_sending
+        return has_ours or any(feed.has_media for feed in self.feeds)
+
+    @property
+    def has_urgent_feed(self) -> bool:
+        """Forwarded media has waited for a bundle once already."""
+        return any(feed.has_voice if self.trickles else feed.has_media for feed in self.feeds)
+
+    @property
+    def takes_feeds(self) -> bool:
+        """An origin must not be able to pile up messages for a slow receiver."""
+        return self.stream.waiting < WINDOW
 
     @property
     def portrait_has_left(self) -> bool:
@@ -60,6 +80,15 @@ class BundlePacker:
         self.stream.add(Channel.CONTROL, message)
         self._message_ends.append(self.stream.added)
 
+    def add_feed(self, origin: bytes, shift: int) -> ForwardedFeed:
+        taken = {feed.slot for feed in self.feeds}
+        while (slot := self._feeds_made % SLOTS) in taken:
+            self._feeds_made += 1
+        self._feeds_made += 1
+        self.feeds.append(feed := ForwardedFeed(FeedStart(slot, origin), shift, self.stream))
+        self._message_ends.append(self.stream.added)
+        return feed
+
     def set_snapshot(self, snapshot: Snapshot | None) -> None:
         if cancellation := self.snapshots.set(snapshot):
             self.stream.add(Channel.SNAPSHOT, cancellation)
@@ -70,8 +99,10 @@ class BundlePacker:
         messages = len(self._message_ends)
         self.voice_bytes += sum(len(frame.data) for frame in fresh)
         bundle = self._with_motion(Bundle(header, (), [*repeated, *fresh]), allocation)
+        if self.feeds:
+            bundle = replace(bundle, forwarded=self._batches(now, allocation))
         used = len(self._framing.pack(bundle)) + SEGMENT_HEADER_BYTES
-        self.refill(room - used)
+        self.refill(now, room - used)
         self._add_snapshot(min(room, LARGEST_BUNDLE) - used - self.stream.waiting)
         # Frames are of no use without the first portrait and `subject`, and a text is urgent.
         urgent = self.stream.waiting_before(max([self._portrait_end or 0, *self._message_ends]))
@@ -98,11 +129,30 @@ class BundlePacker:
             frames.append(frame)
         return replace(bundle, frames=frames)
 
-    def refill(self, room: int = 0) -> None:
-        """Moves enough of the avatar into the stream to fill `room` bytes."""
-        if self._avatar is None:
-            return
+    def _batches(self, now: float, allocation: Allocation) -> list[bytes]:
+        """The feeds take turns to be first, and those that do not fit wait for the next bundle."""
+        self.feeds.append(self.feeds.pop(0))
+        batches: list[bytes] = []
+        for feed in self.feeds:
+            if sum(map(len, batches)) < MOST_FORWARDED_BYTES and (
+                batch := feed.take_batch(
+                    now, trickles=self.trickles, redundant=allocation.redundant
+                )
+            ):
+                batches.append(batch)
+        self.forwarded_rate.add(now, sum(map(len, batches)))
+        return batches
+
+    def refill(self, now: float, room: int = 0) -> None:
+        """Moves enough of the pictures into the stream to fill `room` bytes, ours last."""
         room = max(room, SMALLEST_CHUNK)
+        for feed in self.feeds:
+            if not self.trickles or feed.wants_picture(now):
+                before = self.stream.added
+                feed.refill(room)
+                self.forwarded_rate.add(now, self.stream.added - before)
+        if self._avatar is None or self.holds_avatar:
+            return
         # The first frame's `subject` message must not queue behind the sharp portrait.
         while (
             self.stream.waiting < room
@@ -130,6 +180,8 @@ class BundlePacker:
                 self._encoder.delivered(sent.last_frame)
             if sent.segment:
                 self.stream.delivered(sent.segment)
+            for feed in self.feeds:
+                feed.on_delivered(sent.time)
         while self._message_ends and self._message_ends[0] <= self.stream.acknowledged:
             self._message_ends.popleft()
         self.snapshots.on_acknowledged(self.stream.acknowledged)

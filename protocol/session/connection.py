@@ -3,12 +3,14 @@
 from collections.abc import Callable, Iterator
 from math import inf
 
+from protocol.congestion.pacer import KEEPALIVE_SECONDS, QUIET_KEEPALIVE_SECONDS
 from protocol.control import Bye, Hello
+from protocol.session.bundle_sender import BundleSender
 from protocol.session.config import SessionConfig
 from protocol.session.inputs import Drop, ParticipantId, PeerInput, Received, TransportStatus
 from protocol.session.liveness import LivenessMonitor
 from protocol.session.media_link import MediaLink
-from protocol.session.outputs import Counters, Left, Notice, Send, SessionOutput, Started
+from protocol.session.outputs import Counters, Left, Notice, QuietLink, Send, SessionOutput, Started
 from protocol.session.states import TRANSITIONS, State, Trigger
 from protocol.stream import Channel
 from shared.errors import printable
@@ -21,6 +23,10 @@ MESSAGE_FLUSH_SECONDS = 5.0
 FIRST_MESSAGE_SECONDS = 8.0
 """After an early hello, a peer under a low cap may be silent this long to make up for set-up."""
 COUNTERS_SECONDS = 0.5
+QUIET_TRANSPORT_ALLOWANCE = QUIET_KEEPALIVE_SECONDS - KEEPALIVE_SECONDS + 0.2
+"""Seconds more that the transport waits on a quiet link. Its check covers a lost keepalive."""
+QUIET_ALLOWANCE = 1.5 * QUIET_KEEPALIVE_SECONDS
+"""Seconds more before a quiet link counts as interrupted."""
 SENDING = State.STARTING, State.LIVE, State.INTERRUPTED, State.CLOSING
 NO_HELLO = "the other side did not greet us as facewire does; update facewire on both ends"
 
@@ -48,6 +54,30 @@ class Connection:
     def theirs(self) -> Hello | None:
         """Their hello, if it has come and fits ours."""
         return self.media.theirs
+
+    @property
+    def last_heard(self) -> float:
+        return self._liveness.last_heard
+
+    @property
+    def is_interrupted(self) -> bool:
+        return self.state is State.INTERRUPTED
+
+    def expect_quiet(self, is_quiet: bool) -> None:
+        """While their media comes through a forwarder, they send us only a rare keepalive."""
+        self._liveness.allowance = QUIET_ALLOWANCE * is_quiet
+        if isinstance(self.media.sender, BundleSender):
+            self.media.sender.silence_allowance = self._liveness.allowance
+            self.media.sender.awaits_peer = False
+        self._emit(QuietLink(self._id, QUIET_TRANSPORT_ALLOWANCE * is_quiet))
+
+    def await_first_bundle(self, awaits: bool) -> None:
+        """Sends only empty bundles until one of theirs comes, which a low cap may long delay."""
+        if isinstance(sender := self.media.sender, BundleSender):
+            awaits &= not sender.acks.received
+            if awaits != sender.awaits_peer:
+                sender.awaits_peer = awaits
+                self._emit(QuietLink(self._id, FIRST_MESSAGE_SECONDS * awaits))
 
     def handle(self, event: PeerInput, now: float) -> None:
         if isinstance(event, TransportStatus):
@@ -164,6 +194,5 @@ class Connection:
         return None
 
     def _counters(self, now: float) -> Counters:
-        is_silent = self.state is State.INTERRUPTED
-        silence = now - self._liveness.last_heard if is_silent else None
+        silence = now - self._liveness.last_heard if self.is_interrupted else None
         return self.media.counters(now, self._status, self._blackouts, silence)

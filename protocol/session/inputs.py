@@ -66,6 +66,10 @@ class Connected:
     participant: ParticipantId
     hello: bytes | None = None
     """Theirs, if both hellos travelled with the session descriptions."""
+    member: bytes = b""
+    """Their name in a group's room, by which the other members know them too."""
+    seems_thin: bool = False
+    """Whether set-up suggests that our own link is thin."""
 
 
 @dataclass(frozen=True)
@@ -137,6 +141,8 @@ class LocalRefresh:
     refresh: Refresh
     texture: LiveTexture
     """What they will then have, for a self-view."""
+    chain: int = 0
+    """The `Budget`'s, when it was made."""
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,8 @@ class LivenessMonitor:
     def __init__(self, now: float, patience: float) -> None:
         self._patience, self.last_heard = patience, now
         self._left_room_at: float | None = None
+        self.allowance = 0.0
+        """Seconds more of silence that are normal, for a peer who sends seldom."""
 
     def update(self, now: float, last_heard: float, presence: Presence, they_serve: bool) -> None:
         """If `they_serve` the room from their own process, losing its server means they left."""
@@ -23,11 +25,12 @@ class LivenessMonitor:
 
     @property
     def interrupted_at(self) -> float:
-        return self.last_heard + INTERRUPTED_SECONDS
+        return self.last_heard + INTERRUPTED_SECONDS + self.allowance
 
     @property
     def dead_at(self) -> float:
         # A changed address also ends a WebSocket, but long after the silence begins.
-        left_at = self._left_room_at
-        has_exited = left_at is not None and abs(self.last_heard - left_at) < EXITED_SECONDS
-        return self.last_heard + min(self._patience, EXITED_SECONDS if has_exited else float("inf"))
+        left_at, exited = self._left_room_at, EXITED_SECONDS + self.allowance
+        has_exited = left_at is not None and abs(self.last_heard - left_at) < exited
+        patience = self._patience + self.allowance
+        return self.last_heard + (min(patience, exited) if has_exited else patience)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from protocol.bundles.framing import DATA_CHANNEL, SRTP, BundleFraming
 from protocol.codecs.choice import agreed_codec
-from protocol.control import LIVE, OWN, RTP, SNAPSHOT, Hello, incompatibility
+from protocol.control import FORWARD, LIVE, OWN, RTP, SNAPSHOT, Hello, incompatibility
 from protocol.stream import SHAPES
 from protocol.voice.codecs import CODEC2_INSTALL_HINT
 from protocol.voice.frames import CODEC2
@@ -32,6 +32,10 @@ class Terms:
 
 def uses_rtp(ours: Hello, theirs: Hello) -> bool:
     return all(each.bundles and RTP in each.features for each in (ours, theirs))
+
+
+def knows_forwarding(hello: Hello) -> bool:
+    return hello.bundles and {FORWARD, RTP, LIVE} <= set(hello.features)
 
 
 def takes_snapshots(receiver: Hello, sender: Hello) -> bool:

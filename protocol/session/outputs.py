@@ -32,6 +32,24 @@ class CapShare(SessionOutput):
 
 
 @dataclass(frozen=True)
+class QuietLink(SessionOutput):
+    """They send seldom, so the transport should wait longer before it seeks another route."""
+
+    seconds: float
+    """More than usual. 0 once they send as usual again."""
+
+
+@dataclass(frozen=True)
+class Forwarding(SessionOutput):
+    """How this participant takes part in forwarding. Given whenever that changes."""
+
+    via: ParticipantId | None = None
+    """Who passes their media on to us."""
+    passes_ours_to: frozenset[ParticipantId] = frozenset()
+    we_pass_theirs_to: frozenset[ParticipantId] = frozenset()
+
+
+@dataclass(frozen=True)
 class Joined(SessionOutput):
     """Their hello fits ours."""
 
@@ -64,6 +82,8 @@ class Budget(SessionOutput):
     """Bits a second that a snapshot would get while we speak."""
     motion_fps: float = inf
     """The most frames of motion a second that this link sends. It drops any others."""
+    chain: int = 0
+    """Counts the times that the live picture has had to start again, with a key frame."""
 
 
 @dataclass(frozen=True)

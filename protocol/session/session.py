@@ -10,12 +10,15 @@ A driver gives it inputs with the time, and then polls it:
 Real calls, simulated calls, the tests and the fuzzer are all such drivers.
 """
 
+from collections.abc import Collection
 from math import inf
 
 from protocol.control import Hello
 from protocol.session.cap_shares import CapShares
 from protocol.session.config import SessionConfig
 from protocol.session.connection import Connection
+from protocol.session.forwarding.group import GroupForwarding
+from protocol.session.forwarding.links import may_forward
 from protocol.session.inputs import (
     Connected,
     HangUp,
@@ -26,6 +29,7 @@ from protocol.session.inputs import (
     LocalText,
     ParticipantId,
 )
+from protocol.session.negotiation import knows_forwarding
 from protocol.session.outputs import CapShare, Notice, SessionOutput
 from protocol.session.states import State
 
@@ -43,14 +47,24 @@ class Session:
         self._avatar: LocalAvatar | None = None
         self._is_in_view = True
         self._hangs_up = False
+        self._forwarding = GroupForwarding(
+            config, self.connections, self._share_cap_without, self._outputs.append
+        )
 
     @property
     def hello(self) -> Hello:
         return self._config.hello
 
-    def reserve(self, participant: ParticipantId, *, they_receive: bool) -> None:
+    def reserve(
+        self, participant: ParticipantId, *, they_receive: bool, theirs: Hello | None = None
+    ) -> None:
         """Gives a newcomer a share of the cap. Raises `FacewireError` if none can be spared."""
-        self._shares.add(participant, gets_media=self._config.hello.sends and they_receive)
+        ours, could_forward = self._config.hello, None
+        if theirs and knows_forwarding(ours) and knows_forwarding(theirs):
+            # Two who only receive have no link with each other.
+            could_forward = theirs.sends and may_forward(theirs)
+        gets_media = ours.sends and they_receive
+        self._shares.add(participant, gets_media=gets_media, could_forward=could_forward)
         if (count := self._share_cap()) > 1:
             self._outputs.append(Notice(participant, f"--bitrate is now shared by {count} links."))
 
@@ -80,19 +94,22 @@ class Session:
             case LocalSnapshot(serial, snapshot, receivers):
                 for key, connection in self.connections.items():
                     connection.media.set_snapshot(serial, snapshot if key in receivers else None)
-            case Connected(participant, hello):
+            case Connected(participant, hello, member, seems_thin):
                 self._connect(participant, hello, now)
+                self._forwarding.add(participant, member, seems_thin=seems_thin)
             case _ if event.participant in self.connections:
                 self.connections[event.participant].handle(event, now)
 
     def poll(self, now: float) -> list[SessionOutput]:
         shown = sum(bool(each.theirs and each.theirs.sends) for each in self.connections.values())
+        self._forwarding.update(now)
         for participant, connection in list(self.connections.items()):
             connection.media.set_crowded(self._config.hello.receives and shown >= CROWD)
             connection.media.set_in_view(self._is_in_view)
             connection.poll(now)
             if connection.state is State.CLOSED:
                 del self.connections[participant]
+                self._forwarding.remove(participant)
         outputs = self._outputs.copy()
         self._outputs.clear()
         return outputs
@@ -113,8 +130,12 @@ class Session:
         if self._hangs_up:
             connection.hang_up()
 
+    def _share_cap_without(self, idle: Collection[ParticipantId]) -> None:
+        self._shares.idle = idle
+        self._share_cap()
+
     def _share_cap(self) -> int:
-        shares = self._shares.shares()
+        shares, self._forwarding.expected = self._shares.shares(), len(self._shares)
         for participant, share in shares.items():
             self._outputs.append(CapShare(participant, share))
             if connection := self.connections.get(participant):

@@ -25,6 +25,8 @@ class PictureDemand:
     """Of those refreshes."""
     held: TextureHeld | None = None
     """The receiver's answer to an offer of remembered textures, once it has come."""
+    chain: int = 0
+    """When this changes, the picture starts again with a key frame."""
 
     @property
     def planned_rate(self) -> float:

@@ -58,7 +58,11 @@ class LivePicture:
         demands: Mapping[int, PictureDemand],
     ) -> Iterator[LocalRefresh | LocalTextureOffer]:
         """`stamp` is the frame's time on the clock of the motion frames. Frames may be skipped."""
-        self._streams = {each: self._streams.get(each) or LiveStream() for each in demands}
+        going_on = {(each, stream.chain): stream for each, stream in self._streams.items()}
+        self._streams = {
+            each: going_on.get((each, demand.chain)) or LiveStream(demand.chain)
+            for each, demand in demands.items()
+        }
         if face.mesh is None:
             return
         for each, stream in self._streams.items():
@@ -96,4 +100,4 @@ class LivePicture:
                     assert stream.texture
                     if refresh.is_kept and demands[each].refreshes_taken is not None:
                         self._kept.setdefault(each, deque(maxlen=2)).append(stream.texture)
-                    yield LocalRefresh(each, refresh, stream.texture)
+                    yield LocalRefresh(each, refresh, stream.texture, stream.chain)

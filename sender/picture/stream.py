@@ -50,13 +50,14 @@ LARGEST_PLAN = MOST_REFRESH_BYTES // 2
 
 
 class LiveStream:
-    def __init__(self) -> None:
+    def __init__(self, chain: int = 0) -> None:
+        self.chain = chain
         self.texture: LiveTexture | None = None
         """What the receiver will hold once every refresh has arrived."""
         self._encoder: Vp9Encoder | None = None
         self._model, self._quantiser, self._is_fast = RateModel(), FIRST_QUANTISER, False
         self._count, self._last_time, self._paid_at = 0, -math.inf, -math.inf
-        self._offered: dict[bytes, LiveTexture] | None = None
+        self._offered: dict[bytes, LiveTexture] | None = {} if chain else None
         self._keep_at, self._keep_after = math.inf, FIRST_KEPT_SECONDS
 
     def offer(

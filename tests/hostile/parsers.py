@@ -67,7 +67,7 @@ from protocol.voice.frames import VoiceFrame
 from receiver.animation.parameters import REST
 from receiver.avatars.own_face import OwnFace
 from receiver.playout.buffer import PlayoutBuffer
-from tests.hostile import files, restart, runs, set_up, snapshots, trackers, typing_keys
+from tests.hostile import files, forwarding, restart, runs, set_up, snapshots, trackers, typing_keys
 from tests.made_up import dense_face, face
 from tests.paths import GOLDEN
 from tests.simulated_call import golden_avatar
@@ -286,6 +286,7 @@ def examples():
         description: [[Path(__file__).with_name("offer.sdp").read_bytes()]],
         **trackers.examples(),
         **files.examples(),
+        **forwarding.examples(),
         **restart.examples(),
         **runs.examples(),
         **set_up.examples(),

@@ -6,8 +6,10 @@ from math import inf
 from typing import Protocol
 
 from facewire.calling.network.storage import CallStorage
+from facewire.transport.rooms.set_up import seems_thin
 from facewire.transport.scheduler import Changes, Scheduler, Timer
 from facewire.transport.wire import Wire
+from protocol.control import Hello
 from protocol.session import outputs
 from protocol.session.inputs import (
     CachedAvatar,
@@ -71,14 +73,19 @@ class SessionDriver:
         """Before it opens, so that it can be given its share of the cap."""
         self._transports[participant] = transport
 
-    def reserve(self, participant: ParticipantId, *, they_receive: bool) -> None:
-        self._session.reserve(participant, they_receive=they_receive)
+    def reserve(
+        self, participant: ParticipantId, *, they_receive: bool, theirs: Hello | None = None
+    ) -> None:
+        self._session.reserve(participant, they_receive=they_receive, theirs=theirs)
         self._step()
 
-    def connect(self, participant: ParticipantId, hello: bytes | None = None) -> None:
+    def connect(
+        self, participant: ParticipantId, hello: bytes | None = None, member: bytes = b""
+    ) -> None:
         """Its transport has opened. `hello` is theirs, if it came with the description."""
         transport = self._transports[participant]
-        self._session.handle(Connected(participant, hello), self._loop.time())
+        is_thin = seems_thin(transport.wire.uplink)
+        self._session.handle(Connected(participant, hello, member, is_thin), self._loop.time())
         transport.changes.listeners.append(self._wake)
         transport.listen(
             lambda channel, data: self.submit(Received(participant, channel, data)),
@@ -140,6 +147,8 @@ class SessionDriver:
                 self._transports[participant].send(channel, data)
             case outputs.CapShare(participant, cap):
                 self._transports[participant].wire.cap = cap
+            case outputs.QuietLink(participant, seconds):
+                self._transports[participant].wire.quiet_seconds = seconds
             case outputs.Notice(_, text, is_warning):
                 log.log(logging.WARNING if is_warning else logging.INFO, "%s", text)
             case outputs.AvatarOffered(participant, digest):

@@ -2,7 +2,7 @@
 
 from facewire.calling.plan import Plan
 from protocol.avatar.appearance import Appearance
-from protocol.control import GATEWAY, LIVE, RTP, SNAPSHOT, TEXT, VERSIONS, Hello
+from protocol.control import FORWARD, GATEWAY, LIVE, RTP, SNAPSHOT, TEXT, VERSIONS, Hello
 from protocol.session.config import SessionConfig
 from protocol.stream import CODECS, SHAPES
 from protocol.voice.codecs import available_codecs
@@ -17,6 +17,7 @@ def session_config(
         TEXT: True,
         LIVE: True,
         SNAPSHOT: plan.receives,
+        FORWARD: options.codec != "classic" and options.forwarding != "off",
         GATEWAY: plan.via_gateway,
     }
     hello = Hello(

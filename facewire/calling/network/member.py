@@ -3,6 +3,7 @@
 import asyncio
 import logging
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from itertools import count
 
 from facewire.calling.network.driver import SessionDriver
@@ -16,6 +17,8 @@ from facewire.transport.rooms.member import Roles
 from facewire.transport.scheduler import Changes
 from facewire.transport.signalling_meter import CURRENT_METER
 from facewire.transport.wire import Uplink, Wire
+from protocol.control import Hello
+from protocol.messages import ProtocolError, unpack
 from protocol.session.inputs import Drop, ParticipantId
 from protocol.session.outputs import Left, SessionOutput
 from protocol.session.session import Session
@@ -86,12 +89,15 @@ class CallMember:
         return peer
 
     def admit(self, peer: Peer, theirs: Roles) -> None:
-        self.driver.reserve(self._ids[peer], they_receive=theirs.receives)
+        hello = None
+        with suppress(ProtocolError):  # the session tells of that
+            hello = unpack(peer.hello, [Hello]) if peer.hello else None
+        self.driver.reserve(self._ids[peer], they_receive=theirs.receives, theirs=hello)
 
     async def run_call(self, peer: Peer) -> None:
         participant, self.has_connected = self._ids[peer], True
         leaving = self._leaving[participant] = asyncio.get_running_loop().create_future()
-        self.driver.connect(participant, peer.hello)
+        self.driver.connect(participant, peer.hello, peer.member)
         self.changes.notify()
         try:
             left = await leaving

@@ -25,6 +25,8 @@ class Meter:
         self._last_delay: float | None = None
         self.counters = Counters(0, time=0.0, connected_at=0.0)
         self.name = ""
+        self.forwarded_by = ""
+        """Who last forwarded this participant's media to us."""
         self.status: list[str] = []
         """The rates, and then whatever is known of loss and delay; or else the trouble."""
         self.wire_rates = 0.0, 0.0
@@ -99,6 +101,7 @@ class Meter:
             blackouts=now.blackouts,
             name=self.name,
             relayed=now.is_relayed,
+            forwarded_by=self.forwarded_by,
         )
 
     def _live_figures(self, before: Counters, now: Counters, seconds: float) -> list[str]:

@@ -1,7 +1,7 @@
 """Everyone else in a call, as the session's outputs describe them."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from itertools import count
 from threading import Lock
 
@@ -25,6 +25,7 @@ class Participant:
         self.snapshot_share: float | None = None
         """That has come of a snapshot on its way from them."""
         self.left_at: float | None = None
+        self.forwarding = outputs.Forwarding(0)
 
     def handle(self, output: outputs.SessionOutput) -> None:
         match output:
@@ -97,6 +98,8 @@ class Participants:
                 log.warning(text, participant.name)
             case outputs.TextReceived(_, text):
                 self._on_text(participant.number, participant.name, text)
+            case outputs.Forwarding():
+                self._note_forwarding(participant, output)
             case outputs.Left():
                 self._closing[output.participant] = self._by_id.pop(output.participant)
 
@@ -124,10 +127,45 @@ class Participants:
         out, into = sum(p.bytes_out for p in everyone), sum(p.bytes_in for p in everyone)
         return [*figures, bytes_used(out, into)]
 
+    def forwarder_of(self, participant: Participant) -> Participant | None:
+        via = participant.forwarding.via
+        return None if via is None else self._by_id.get(via)
+
+    def _note_forwarding(self, participant: Participant, now: outputs.Forwarding) -> None:
+        before, participant.forwarding, name = participant.forwarding, now, participant.name
+        if forwarder := self.forwarder_of(participant):
+            participant.meter.forwarded_by = forwarder.name
+        if now.via != before.via:
+            way = f"through {forwarder.name}" if forwarder else "directly"
+            log.info("%s's face and voice now come %s.", name, way)
+        if now.passes_ours_to != before.passes_ours_to:
+            if to := self._names(now.passes_ours_to):
+                log.info("%s forwards your face and voice to %s.", name, to)
+            else:
+                log.info("%s no longer forwards for you.", name)
+        if now.we_pass_theirs_to != before.we_pass_theirs_to:
+            if to := self._names(now.we_pass_theirs_to):
+                log.info("You forward %s's face and voice to %s.", name, to)
+            else:
+                log.info("You no longer forward for %s.", name)
+
+    def _names(self, participants: frozenset[ParticipantId]) -> str:
+        return ", ".join(self._by_id[key].name for key in sorted(participants & set(self._by_id)))
+
+    def _forwarding_notes(self, joined: list[Participant]) -> Iterator[str]:
+        for each in (each for each in joined if each.left_at is None):
+            if forwarder := self.forwarder_of(each):
+                yield f"{each.name} via {forwarder.name}"
+            if each.forwarding.passes_ours_to:
+                yield f"{each.name} forwards for you"
+            if each.forwarding.we_pass_theirs_to:
+                yield f"you forward for {each.name}"
+
     def _live_figures(self) -> list[str]:
         joined = [each for each in self.present if each.has_joined]
         if len(joined) < 2:
             return joined[0].meter.status if joined else []
         out, into = map(sum, zip(*(each.meter.wire_rates for each in joined), strict=True))
         cut_off = [f"{each.name} is cut off" for each in joined if each.meter.is_interrupted]
-        return [f"{len(joined)} others, out {out:.1f} kbit/s, in {into:.1f}", *cut_off]
+        rates = f"{len(joined)} others, out {out:.1f} kbit/s, in {into:.1f}"
+        return [rates, *cut_off, *self._forwarding_notes(joined)]

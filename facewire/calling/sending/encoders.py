@@ -36,7 +36,11 @@ class Budgets:
                 # A link with no limit, as the mirror's, reports no backlog.
                 taken = None if budget.picture_rate == inf else sent.refreshes_taken
                 live[participant] = PictureDemand(
-                    budget.picture_rate, taken, sent.bytes_waiting, self._held.get(participant)
+                    budget.picture_rate,
+                    taken,
+                    sent.bytes_waiting,
+                    self._held.get(participant),
+                    budget.chain,
                 )
         # One portrait is made for all, and a thinner link takes longer over it.
         rates = [each.picture_rate for each in budgets.values() if each.is_portrait]

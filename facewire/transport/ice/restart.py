@@ -96,7 +96,7 @@ class IceRestart:
                 await self._signalling.send(self._member, note)
 
     def _silence(self) -> float:
-        return monotonic() - self._routes.last_heard
+        return monotonic() - self._routes.silent_from
 
     def _candidates(self) -> list[CandidateAddress]:
         """Hosts come last, since a machine may have more of them than a note holds."""

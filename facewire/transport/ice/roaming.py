@@ -43,7 +43,7 @@ class Roaming:
         while True:
             search_due = monotonic() + SEARCH_SECONDS
             if not self._seeks_direct():
-                search_due = max(routes.last_heard + SEARCH_AFTER, search_due)
+                search_due = max(routes.silent_from + SEARCH_AFTER, search_due)
             await asyncio.sleep(min(consent_due, search_due) - monotonic())
             if monotonic() >= consent_due:
                 consent_due = _next_consent()
@@ -56,7 +56,7 @@ class Roaming:
                 self._check_next([each for each in known if not is_relayed(each)])
 
     def _is_silent(self) -> bool:
-        return monotonic() - self._routes.last_heard > SEARCH_AFTER
+        return monotonic() - self._routes.silent_from > SEARCH_AFTER
 
     def _seeks_direct(self) -> bool:
         """A relay often answers first, since a direct route opens only when both have checked."""

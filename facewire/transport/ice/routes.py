@@ -61,6 +61,11 @@ class Routes:
         self._answer_as_aioice = self._ice.check_incoming
 
     @property
+    def silent_from(self) -> float:
+        """When the silence begins to count, if nothing more is heard."""
+        return self.last_heard + self._wire.quiet_seconds
+
+    @property
     def in_use(self) -> Route | None:
         return self._ice._nominated.get(1)
 

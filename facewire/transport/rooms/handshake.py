@@ -172,6 +172,8 @@ class PeerHandshake:
             await decline("idle")
             raise IdleError(ours)
         async with aclosing(self._new_peer()) as peer:
+            async with setting_up(peer):
+                agree(peer, room.local, offer)
             try:
                 room.local.admit(peer, theirs)
             except FacewireError as fault:
@@ -179,7 +181,6 @@ class PeerHandshake:
                 await decline("bitrate")
                 return
             async with setting_up(peer):
-                agree(peer, room.local, offer)
                 sdp = await peer.answer(offer.full_sdp(is_offer=True))
                 answer = describe(room.local, sdp, compact=bool(offer.compact))
                 await self._send_description(peer, HandshakeAnswer(exchange.seal(answer)))
@@ -209,12 +210,13 @@ class PeerHandshake:
                 raise IdleError(room.local.roles)
             if answer.declined:
                 raise DeclinedError.by_member(answer.declined)
+            async with setting_up(peer):
+                agree(peer, room.local, answer)
             try:
                 room.local.admit(peer, Roles(answer.sends, answer.receives))
             except FacewireError as fault:
                 raise DeclinedError(str(fault)) from fault
             async with setting_up(peer):
-                agree(peer, room.local, answer)
                 await peer.accept(answer.full_sdp(is_offer=False))
             await self._call(peer, exchange)
 
@@ -230,7 +232,7 @@ class PeerHandshake:
         return exchange.open(answer.sealed)
 
     async def _call(self, peer: Peer, exchange: Handshake) -> None:
-        self._peer, peer.presence = peer, self._presence
+        self._peer, peer.presence, peer.member = peer, self._presence, self._member
         async with setting_up(peer):
             await until_open(peer)
         self.is_in_call = True

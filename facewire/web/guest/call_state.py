@@ -31,7 +31,7 @@ class StateReporter:
         names = {each.number: each.name for each in people}
         return {
             "type": "state",
-            "people": [_person(each) for each in people],
+            "people": [_person(each, runtime.participants.forwarder_of(each)) for each in people],
             "hasPicture": call.has_picture,
             "faceSeen": call.sees_face,
             "link": self._link(people, into),
@@ -67,11 +67,13 @@ class StateReporter:
         return "thin" if min(self._peak_kbps, cap_kbps) < THIN_KBPS else "good"
 
 
-def _person(participant: Participant) -> Json:
+def _person(participant: Participant, forwarder: Participant | None) -> Json:
     return {
         "number": participant.number,
         "name": participant.name,
         "viaGateway": participant.via_gateway,
+        "forwardedBy": forwarder.name if forwarder else None,
+        "forwardsForYou": bool(participant.forwarding.passes_ours_to),
         "isCutOff": participant.meter.is_interrupted,
         "hasFace": participant.playout.face_in_view,
     }

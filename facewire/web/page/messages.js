@@ -36,6 +36,8 @@
  * @property {number} number
  * @property {string} name
  * @property {boolean} viaGateway
+ * @property {string | null} forwardedBy
+ * @property {boolean} forwardsForYou
  * @property {boolean} isCutOff
  * @property {boolean} hasFace
  */

@@ -117,6 +117,8 @@ export class Panel {
 function personItem(person) {
   const marks = [
     person.viaGateway ? "via a gateway" : "",
+    person.forwardedBy ? `forwarded by ${person.forwardedBy}` : "",
+    person.forwardsForYou ? "forwards for you" : "",
     person.isCutOff ? "cut off" : "",
     person.hasFace ? "" : "no face in view",
   ];

@@ -1,0 +1,89 @@
+"""What a session takes from a forwarder, and passes on as one."""
+
+from dataclasses import replace
+
+import pytest
+
+from protocol.bundles.rtp import unpack_rtp
+from protocol.control import GATEWAY, LIVE, RTP, Bye, Text
+from protocol.forwarding import ForwardRequest, ForwardRoute
+from protocol.messages import ProtocolError
+from protocol.session import outputs
+from protocol.stream import Channel
+from tests.hostile.forwarding import (
+    FORWARDER,
+    HELLO,
+    ORIGIN,
+    SLOT,
+    THIRD,
+    VOICE,
+    ScriptedGroup,
+    batches,
+    member,
+)
+
+REFUSES = replace(HELLO, features=[RTP, LIVE])
+
+
+def shown_as(group):
+    return [each.participant for each in group.outputs if isinstance(each, outputs.MediaReceived)]
+
+
+@pytest.mark.parametrize(
+    ("hello", "by", "shown"),
+    [(HELLO, FORWARDER, [ORIGIN] * 4), (HELLO, THIRD, []), (REFUSES, FORWARDER, [])],
+)
+def test_only_the_member_whom_the_origin_named_may_speak_for_it(hello, by, shown):
+    group = ScriptedGroup(hello=hello).start_feed(by)
+    group.send(by, forwarded=batches()[:1])
+    assert shown_as(group) == shown
+
+
+def test_a_forwarder_who_is_no_longer_named_is_not_heard():
+    group = ScriptedGroup().start_feed()
+    group.say(ORIGIN, ForwardRoute(b"").pack())
+    group.send(FORWARDER, forwarded=batches()[:1])
+    assert not shown_as(group)
+
+
+@pytest.mark.parametrize(
+    ("channel", "message"),
+    [(1, Text("hi").pack()), (1, Bye().pack()), (3, b"\xc8" + bytes(8)), (7, b"\x03")],
+)
+def test_a_forwarder_passes_on_no_text_bye_offer_or_snapshot(channel, message):
+    group = ScriptedGroup().start_feed()
+    group.say(FORWARDER, bytes([SLOT, channel]) + message, Channel.FORWARDED)
+    for _ in range(5):
+        group.send(THIRD)
+    forged = outputs.TextReceived | outputs.Left | outputs.TexturesOffered
+    assert not any(isinstance(each, forged) for each in group.outputs)
+    counted = {o.participant: o for o in group.outputs if isinstance(o, outputs.Counters)}
+    assert (counted[FORWARDER].messages_invalid, counted[ORIGIN].messages_invalid) == (1, 0)
+
+
+@pytest.mark.parametrize(
+    ("hello", "reached"),
+    [
+        (HELLO, {THIRD}),
+        (REFUSES, set()),
+        (replace(HELLO, features=[*HELLO.features, GATEWAY]), set()),
+    ],
+)
+def test_media_is_passed_only_to_other_members_whom_the_origin_lists(hello, reached):
+    group = ScriptedGroup(hello=hello)
+    group.send(FORWARDER)
+    group.send(THIRD)
+    group.say(ORIGIN, ForwardRequest([member(n) for n in (ORIGIN, THIRD, 9)], [0] * 3).pack())
+    group.send(ORIGIN, voice=VOICE)
+    group.send(THIRD)
+    sent = [o for o in group.outputs if isinstance(o, outputs.Send) and o.channel is Channel.RTP]
+    assert {each.participant for each in sent if unpack_rtp(each.data, 0).forwarded} == reached
+
+
+@pytest.mark.parametrize(
+    ("members", "shifts"),
+    [([member(1)] * 8, [0] * 8), ([b"x"], [0]), ([member(1)], []), ([member(1)], [2**62])],
+)
+def test_a_request_out_of_range_is_refused(members, shifts):
+    with pytest.raises(ProtocolError):
+        ForwardRequest(members, shifts)
