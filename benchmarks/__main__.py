@@ -105,6 +105,7 @@ def main() -> None:
         "links": lambda: calls.poor_links(given.call_clip),
         "group": lambda: group.grid_rates(given.clips, given.output),
         "group-cap": lambda: group.shared_cap(given.clips, given.output),
+        "forwarding": lambda: _judged("rooms.forwarding").forwarding(given.clips),
         "server": server.waiting_clients,
         "moving": moving.address_changes,
         "moving-thin": moving.address_changes_on_a_thin_link,

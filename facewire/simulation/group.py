@@ -1,4 +1,4 @@
-"""Any number of real sessions in a full mesh. Each end's links share one uplink and one downlink."""
+"""Real sessions in a full mesh. Each end's connections share one uplink and one downlink."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field

@@ -17,7 +17,7 @@ from protocol.session.forwarding.links import MemberLink, MemberLinks
 HEARD_SECONDS = 1.5
 """A member who has been silent for longer is not chosen."""
 REST_SECONDS = 10.0
-"""Before a forwarder that was dropped may be chosen again."""
+"""Before a forwarder that was dropped may be chosen again, or one that works is replaced."""
 SETTLING_SECONDS = 1.0
 """The least between two changes that add receivers, since each costs a key frame."""
 OFFER_SECONDS = 5.0
@@ -39,7 +39,7 @@ class ForwardingOrigin:
         self._routes: dict[MemberLink, tuple[bytes, int]] = {}
         """What each was last told, and the receipt for it."""
         self._request_receipt = 0
-        self._added_at = self._key_at = self._down_at = -inf
+        self._added_at = self._key_at = self._down_at = self._unbeaten_at = -inf
 
     def update(self, now: float, *, is_thin: bool) -> None:
         heard = [each for each in self._links.values() if _is_heard(each, now)]
@@ -48,10 +48,8 @@ class ForwardingOrigin:
             self._down_at = self._down_at if heard else now
             if now < self._down_at + HEARD_SECONDS:
                 return
-        if not (is_thin and self.forwarder and self._reached_by(self.forwarder)):
-            rested = [each for each in heard if now >= each.dropped_at + REST_SECONDS]
-            self._set_forwarder(self._best_of(rested) if is_thin else None, now)
-        wanted = self._reached_by(self.forwarder) if self.forwarder else set()
+        self._set_forwarder(self._chosen(heard, now) if is_thin else None, now)
+        wanted = self._reached_by(self.forwarder)
         if wanted - self._wanted and now >= self._added_at + SETTLING_SECONDS:
             self._added_at = now
         else:
@@ -78,18 +76,26 @@ class ForwardingOrigin:
         is_new = now < link.up_at + OFFER_SECONDS and not link.media.has_sent_picture
         return not (is_new and has_hope)
 
-    def _best_of(self, candidates: list[MemberLink]) -> MemberLink | None:
-        """Whoever reaches the most, and of those the nearest."""
-        return max(
-            (each for each in candidates if self._reached_by(each)),
-            key=lambda each: (len(self._reached_by(each)), -each.media.rtt),
-            default=None,
-        )
+    def _chosen(self, heard: list[MemberLink], now: float) -> MemberLink | None:
+        """Whoever reaches the most, and of those the nearest. One that works is seldom replaced."""
+        reach = {
+            each: count
+            for each in heard
+            if now >= each.dropped_at + REST_SECONDS and (count := len(self._reached_by(each)))
+        }
+        reached = len(self._reached_by(self.forwarder))
+        if max(reach.values(), default=0) <= reached:
+            self._unbeaten_at = now
+        if reached and now < self._unbeaten_at + REST_SECONDS:
+            return self.forwarder
+        self._unbeaten_at = now
+        return max(reach, key=lambda each: (reach[each], -each.media.rtt), default=None)
 
-    def _reached_by(self, forwarder: MemberLink) -> set[MemberLink]:
+    def _reached_by(self, forwarder: MemberLink | None) -> set[MemberLink]:
         """Each of the two must say that it hears the other."""
-        is_present = self._links.get(forwarder.member) is forwarder
-        if not (is_present and forwarder.is_up and forwarder.may_forward and forwarder.offer):
+        if forwarder is None or self._links.get(forwarder.member) is not forwarder:
+            return set()
+        if not (forwarder.is_up and forwarder.may_forward and forwarder.offer):
             return set()
         return {
             each

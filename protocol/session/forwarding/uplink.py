@@ -27,7 +27,7 @@ class UplinkMonitor:
         return not self.is_thin and self._cap >= AMPLE_RATE
 
     def suspect_thin(self) -> None:
-        """Several links that each start at the whole rate would bury a thin one for many seconds."""
+        """Before any estimate: links that each start at the whole rate would bury a thin one."""
         self.is_thin |= self._agreed_at is None
 
     def update(self, now: float, estimators: Iterable[BandwidthEstimator]) -> None:

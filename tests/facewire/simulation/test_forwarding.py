@@ -25,19 +25,23 @@ REFUSES = FEATURES[:-1]
 
 
 def four(link=THIN, cap=16_000, last=None, **thin):
-    """The nearest of the three others is the first, and so forwards."""
+    """The last of the three others has too low a cap to forward."""
     group = Group()
-    others = [group.join(), group.join(FARTHER), group.join(**{"link": FARTHER} | (last or {}))]
+    others = [group.join(), group.join(), group.join(FARTHER, 100_000, **last or {})]
     talker = group.join(link, cap, **{"moves": True} | thin)
     talker.speaks = True
     return group, talker, others
+
+
+def forwarder_first(talker, others):
+    return sorted(others, key=lambda each: each.via(talker) is not None)
 
 
 @pytest.fixture(scope="module")
 def steady():
     group, talker, others = four()
     group.run_until(16)
-    return talker, others
+    return talker, forwarder_first(talker, others)
 
 
 def test_the_others_get_a_thin_end_as_in_a_call_of_two(steady):
@@ -77,10 +81,11 @@ def test_idle_links_cost_little_and_the_cap_holds_for_all_together(steady):
 
 def test_everyone_is_shown_who_forwards(steady):
     talker, (forwarder, other, _) = steady
-    assert "P1 forwards for you" in talker.participants.status()
+    assert f"{forwarder.name} forwards for you" in talker.participants.status()
     assert "you forward for P4" in forwarder.participants.status()
-    assert "P4 via P1" in other.participants.status()
-    assert [each.forwarded_by for each in other.participants.stats(0).people].count("P1") == 1
+    assert f"P4 via {forwarder.name}" in other.participants.status()
+    people = other.participants.stats(0).people
+    assert {each.name: each.forwarded_by for each in people}["P4"] == forwarder.name
 
 
 @pytest.mark.parametrize(("dies", "gap"), [(False, 0.6), (True, 3.5)])
@@ -88,13 +93,14 @@ def test_the_call_and_its_take_go_on_when_the_forwarder_goes(tmp_path, dies, gap
     plan = make_plan(None, CallOptions(record=tmp_path / "a.fwr"), sends=True, receives=True)
     storage = CallStorage(plan, None)
     lossy = {"storage": storage, "down": replace(FARTHER, loss=0.05)}
-    group, talker, (forwarder, second, recorder) = four(last=lossy)
+    group, talker, others = four(last=lossy)
     group.run_until(9)
+    forwarder, second, recorder = forwarder_first(talker, others)
     assert recorder.via(talker) == forwarder.number
     forwarder.member.die() if dies else forwarder.submit(HangUp())
     group.run_until(17)
     storage.close()
-    assert second.via(talker) == recorder.number or recorder.via(talker) == second.number
+    assert recorder.via(talker) == second.number
     for each in (second, recorder):
         assert np.diff([came for came, _ in each.voices[talker.number] if came > 8]).max() < gap
         assert each.captured(each.textures, talker, 12, 17)
@@ -115,7 +121,7 @@ def test_a_late_joiner_gets_a_key_frame_and_the_last_one_left_a_direct_stream():
     forwarder, talker = group.join(), group.join(THIN, 16_000, moves=True)
     talker.speaks = True
     group.run_until(4)
-    late = group.join(FARTHER)
+    late = group.join(FARTHER, 100_000)
     group.run_until(10)
     assert late.via(talker) == forwarder.number and late.captured(late.textures, talker, 7, 10)
     assert forwarder.heard(talker, 3, 9) > 0.8
@@ -128,7 +134,7 @@ def test_a_late_joiner_gets_a_key_frame_and_the_last_one_left_a_direct_stream():
 
 def test_a_receiver_who_falls_behind_is_given_a_new_key_frame(monkeypatch):
     monkeypatch.setattr("protocol.session.forwarding.origin.KEY_FRAME_SECONDS", 1.0)
-    group, talker, (_, other, _) = four()
+    group, talker, (*_, other) = four()
     group.run_until(9)
     with monkeypatch.context() as patch:
         patch.setattr(feed, "MOST_BACKLOG_BYTES", -1)
