@@ -7,6 +7,7 @@ Picture space: pixels, x to the right, y down, from the top left corner of the u
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -35,7 +36,8 @@ class Pose:
 
     @property
     def rotation(self) -> Floats:
-        return rotation_matrix(self.yaw, self.pitch, self.roll)
+        """Read-only, since a frame asks for it many times."""
+        return _shared_rotation(self.yaw, self.pitch, self.roll)
 
     @property
     def slide(self) -> Floats:
@@ -80,6 +82,13 @@ def rotation_matrix(yaw: float, pitch: float, roll: float) -> Floats:
             [-sy, -cy * sp, cy * cp],
         ]
     )
+
+
+@lru_cache(maxsize=32)
+def _shared_rotation(yaw: float, pitch: float, roll: float) -> Floats:
+    rotation = rotation_matrix(yaw, pitch, roll)
+    rotation.flags.writeable = False
+    return rotation
 
 
 def rotation_angles(rotation: Floats) -> tuple[float, float, float]:

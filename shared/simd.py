@@ -12,10 +12,9 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
-_BYTE, _SHORT, _INT = ir.IntType(8), ir.IntType(16), ir.IntType(32)
+_BYTE, _INT = ir.IntType(8), ir.IntType(32)
 _FLOATS, _INTS, _BYTES = (ir.VectorType(each, 4) for each in (ir.FloatType(), _INT, _BYTE))
 _FAST = ("fast",)
-BLOCK_BYTES = 16
 
 
 class _Float4(types.Type):  # type: ignore[misc]
@@ -96,58 +95,6 @@ def sampled(_: Any, address: Any, width: Any, height: Any, place: Any) -> Any:
 
 
 @intrinsic
-def sampled_word(_: Any, address: Any, stride: Any, across: Any, down: Any) -> Any:
-    """The RGBA texel at `address`, moved by 256ths toward the next and the one `stride` bytes on.
-
-    It works in 16-bit integers, and gives the four bytes as one word.
-    """
-
-    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        start, step, right, lower = arguments
-
-        def pair(at: Any) -> Any:
-            pointer = builder.inttoptr(at, ir.VectorType(_BYTE, 8).as_pointer())
-            return builder.zext(builder.load(pointer, align=1), ir.VectorType(_SHORT, 8))
-
-        both = _between(builder, pair(start), pair(builder.add(start, step)), lower)
-        halves = _lanes(builder, both, 0, 1, 2, 3), _lanes(builder, both, 4, 5, 6, 7)
-        return builder.bitcast(builder.trunc(_between(builder, *halves, right), _BYTES), _INT)
-
-    return types.uint32(types.uintp, types.uintp, types.uint16, types.uint16), generate
-
-
-@intrinsic
-def word_between(_: Any, one: Any, other: Any, share: Any) -> Any:
-    """Each of a word's four bytes, `share` 256ths of the way to the other's."""
-
-    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        shorts = ir.VectorType(_SHORT, 4)
-        first, second = (
-            builder.zext(builder.bitcast(each, _BYTES), shorts) for each in arguments[:2]
-        )
-        return builder.bitcast(
-            builder.trunc(_between(builder, first, second, arguments[2]), _BYTES), _INT
-        )
-
-    return types.uint32(types.uint32, types.uint32, types.uint16), generate
-
-
-@intrinsic
-def put_between(_: Any, address: Any, one: Any, other: Any, share: Any) -> Any:
-    """Stores `BLOCK_BYTES`, each `share` 256ths of the way between those at two other addresses."""
-
-    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        block, shorts = ir.VectorType(_BYTE, BLOCK_BYTES), ir.VectorType(_SHORT, BLOCK_BYTES)
-        target, *sources = (builder.inttoptr(each, block.as_pointer()) for each in arguments[:3])
-        first, second = (builder.zext(builder.load(each, align=1), shorts) for each in sources)
-        mixed = _between(builder, first, second, arguments[3])
-        builder.store(builder.trunc(mixed, block), target, align=1)
-        return context.get_dummy_value()
-
-    return types.void(types.uintp, types.uintp, types.uintp, types.uint16), generate
-
-
-@intrinsic
 def put_pixel(_: Any, address: Any, vector: Any) -> Any:
     """Stores four bytes, each rounded and kept from 0 to 255."""
 
@@ -194,15 +141,6 @@ def _element_pointer(context: Any, builder: Any, array: Any, arguments: Any) -> 
 def _lanes(builder: Any, vector: Any, *order: int) -> Any:
     mask = ir.Constant(ir.VectorType(_INT, len(order)), order)
     return builder.shuffle_vector(vector, vector, mask)
-
-
-def _between(builder: Any, one: Any, other: Any, share: Any) -> Any:
-    """Of bytes in 16-bit lanes. A negative difference wraps, and the sum wraps back."""
-    kind = one.type
-    first = builder.insert_element(ir.Constant(kind, None), share, _INT(0))
-    change = builder.mul(builder.sub(other, one), _lanes(builder, first, *[0] * kind.count))
-    eight, half = (ir.Constant(kind, [value] * kind.count) for value in (8, 128))
-    return builder.lshr(builder.add(builder.add(builder.shl(one, eight), half), change), eight)
 
 
 def _splat(value: float) -> Any:

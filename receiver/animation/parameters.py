@@ -36,6 +36,8 @@ class AnimationParameters:
 
     def toward(self, other: "AnimationParameters", share: float) -> "AnimationParameters":
         """Linear interpolation: `share` is 0 for these parameters, and 1 for `other`."""
+        if share == 1 and other.face and not self.face:
+            return other  # the usual case of a face that is in view
         ours, theirs = vars(self), vars(other)
         mixed = {k: ours[k] + (theirs[k] - ours[k]) * share for k in ours if k not in _NOT_BLENDED}
         mixed["has_voice"] = (self.has_voice and share < 1) or (other.has_voice and share > 0)

@@ -40,17 +40,20 @@ class Retargeter:
         scaling = GENERIC_SIZES / np.maximum(region_sizes(neutral), GENERIC_SIZES / 2)
         frontal = pose.unproject(state.points, neutral)
         offsets = (frontal - neutral[:, :2]) * scaling  # equation 18, scaled region by region
-        held = self._last.toward(REST, -math.expm1(-seconds / HOLD_SECONDS))
-        offsets = np.where(trusted[:, None], offsets, held.offsets)
+        held, is_whole = REST, trusted.all()
+        if not is_whole:
+            held = self._last.toward(REST, -math.expm1(-seconds / HOLD_SECONDS))
+            offsets = np.where(trusted[:, None], offsets, held.offsets)
 
         upper, lower = POINT["lip_upper"], POINT["lip_lower"]
-        if not trusted[[upper, lower]].all():
+        if not (trusted[upper] and trusted[lower]):
             lip_gap = held.lip_gap
         elif state.lip_gap is None:
             lip_gap = max(0.0, float(offsets[upper, 1] - offsets[lower, 1]))
         else:
             lip_gap = state.lip_gap * float(scaling[upper, 0])
-        gaze = np.array([state.gaze_yaw, state.gaze_pitch]) if trusted[IRISES].any() else held.gaze
+        sees_iris = is_whole or trusted[IRISES].any()
+        gaze = np.array([state.gaze_yaw, state.gaze_pitch]) if sees_iris else held.gaze
         self._last = AnimationParameters(
             offsets=offsets,
             angles=np.array([pose.yaw, pose.pitch, pose.roll]),

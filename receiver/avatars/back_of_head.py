@@ -93,16 +93,31 @@ def _fill_capsule(
     picture: Picture, left: int, top: int, right: int, bottom: int, shape: Floats, shade: Floats
 ) -> None:
     top_x, top_y, bottom_x, bottom_y, radius, softness, opacity = shape
+    depth, weight = picture.shape[2], np.int32(256 * opacity)
+    shades = np.empty((right - left, depth), np.int32)
+    shades[:] = shade[:depth]
+    weighted = weight * shades.reshape(-1) + np.int32(128)
     for row in range(top, bottom):
         along = min(max((row - top_y) / max(bottom_y - top_y, 1e-3), 0.0), 1.0)
         middle = top_x + (bottom_x - top_x) * along
         beyond = row - min(max(row, top_y), bottom_y)
-        for column in range(left, right):
-            squared = (column - middle) ** 2 + beyond**2
-            if squared >= radius**2:
-                continue
-            is_solid = squared < (radius - softness) ** 2
-            cover = opacity if is_solid else opacity * (radius - np.sqrt(squared)) / softness
-            pixel = picture[row, column]
-            for k in range(len(pixel)):
-                pixel[k] = np.int32(pixel[k] + (shade[k] - pixel[k]) * cover + 0.5)
+        start, end = _chord(middle, radius, beyond, left, right)
+        solid_start, solid_end = _chord(middle, radius - softness, beyond, start, end)
+        # As bytes in a row, which the compiler can vectorise.
+        solid = picture[row].reshape(-1)[depth * solid_start : depth * solid_end]
+        for at in range(len(solid)):
+            solid[at] = (np.int32(solid[at]) * np.int32(256 - weight) + weighted[at]) >> 8
+        for first, last in (start, solid_start), (solid_end, end):
+            for column in range(first, last):
+                cover = opacity * (radius - np.sqrt((column - middle) ** 2 + beyond**2)) / softness
+                for k in range(depth):
+                    level = picture[row, column, k]
+                    picture[row, column, k] = np.int32(level + (shade[k] - level) * cover + 0.5)
+
+
+@jit(inline="always", **FAST)
+def _chord(middle: float, radius: float, height: float, left: int, right: int) -> tuple[int, int]:
+    """The columns that are inside a circle at that height from its centre."""
+    half = np.sqrt(max(radius**2 - height**2, 0.0))
+    start = min(max(int(np.ceil(middle - half)), left), right)
+    return start, min(max(int(np.ceil(middle + half)), start), right)

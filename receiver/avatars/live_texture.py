@@ -28,7 +28,7 @@ INTERVAL_GAIN = 0.2
 """Of the running mean of the time between refreshes."""
 TEXELS_PER_PIXEL = 1.2
 """The density to which the texture is scaled with a good filter, before bilinear sampling."""
-MOST_ENLARGEMENT = 2.0
+MOST_ENLARGEMENT = 1.5
 EDGE_SHARE = 0.5
 """The middle share of the opacity's range that is drawn as the edge. The rest is coding noise."""
 EDGE_BLUR_SPANS = 0.025

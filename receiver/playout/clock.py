@@ -4,8 +4,10 @@ A frame's transit time is its arrival on our clock less its time stamp on the se
 tracks a high percentile of recent transit times, and is slewed so that changes go unnoticed.
 """
 
+from bisect import bisect
 from collections import deque
-from itertools import pairwise
+from collections.abc import Iterable
+from operator import itemgetter, sub
 from statistics import median
 
 from shared.arrays import clamp
@@ -107,14 +109,20 @@ class PlayoutClock:
         latest = max(transit for arrived, transit in self._recent if arrived >= since)
         target, limit = min(recent), min(recent) + LONGEST_WAIT_SECONDS
         longest = min(max(recent) + SPIKE_SECONDS, latest + LARGE_SPIKE_SECONDS, limit)
-        if faces := sorted(transit for _, transit in self._faces if transit <= longest):
-            times = sorted(sent for sent, _ in self._faces)
-            interval = median([later - sooner for sooner, later in pairwise(times)] or [1 / 30])
+        if faces := _up_to(longest, map(itemgetter(1), self._faces)):
+            times = sorted(map(itemgetter(0), self._faces))
+            interval = median(list(map(sub, times[1:], times)) or [1 / 30])
             # 75% of frames come in time for interpolation, and 95% in time to be shown.
             typical, slow = faces[len(faces) * 3 // 4], faces[len(faces) * 19 // 20]
             target = max(typical + 0.85 * interval * blending, slow)
-        if voice := sorted(transit for transit in self._voice if transit <= longest):
+        if voice := _up_to(longest, self._voice):
             target = max(
                 target, voice[len(voice) * 49 // 50] + VOICE_MARGIN_SECONDS + self.output_delay
             )
         return min(target, limit)
+
+
+def _up_to(highest: float, values: Iterable[float]) -> list[float]:
+    """In order."""
+    ordered = sorted(values)
+    return ordered[: bisect(ordered, highest)]

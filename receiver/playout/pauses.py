@@ -2,7 +2,7 @@
 
 import math
 
-from shared.audio.samples import SAMPLE_RATE, Samples
+from shared.audio.samples import SAMPLE_RATE, Samples, deviation
 
 QUIET_SHARE = 0.05
 """Of the peak RMS level: 26 dB under it."""
@@ -22,7 +22,7 @@ class PauseDetector:
 
     def add(self, samples: Samples) -> None:
         if seconds := len(samples) / SAMPLE_RATE:
-            level = float(samples.std())
+            level = deviation(samples)
             self._peak = max(level, self._peak * math.exp(-seconds / PEAK_SECONDS))
             is_quiet = level <= QUIET_SHARE * self._peak
             self._quiet_seconds = self._quiet_seconds + seconds if is_quiet else 0.0

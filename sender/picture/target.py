@@ -49,6 +49,7 @@ class TargetPicture:
         self._cover = FaceCoverDetector(thumbnail_of(self.texture), frame.crop.face.pose.yaw)
         self._flow = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_FAST)
         self._flow.setFinestScale(1)
+        self._flow.setVariationalRefinementIterations(0)  # the flow is blurred anyway
 
     def add(self, frame: UnwarpedFrame, opacity: Picture, interval: float) -> None:
         """`interval` is the seconds between refreshes."""

@@ -70,7 +70,7 @@ class Demuxer:
     def _enqueue(self, packet: Packet) -> None:
         if packet.stream.index == self._video_index:
             if packet.pts is not None:
-                self._video_time = float(packet.pts * packet.time_base)
+                self._video_time = packet.pts * float(packet.time_base)
             self._video.append(packet)
         else:
             self._audio.append(packet)

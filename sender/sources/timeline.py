@@ -46,31 +46,61 @@ class _StreamClock:
     end: float = float("-inf")
 
 
+class _TimedPacket:
+    """A packet's stored times in seconds, read once: PyAV's fractions are slow to work with."""
+
+    def __init__(self, packet: Packet) -> None:
+        self.packet, self.stream = packet, packet.stream.index
+        self.shown, self.decoded = 0.0, None
+        pts, dts = packet.pts, packet.dts
+        if (stamp := dts if pts is None else pts) is not None:
+            self._tick = packet.time_base.as_integer_ratio()
+            self.shown = self._seconds(stamp)
+            decoded = self.shown if dts is None else self._seconds(dts)
+            # FFmpeg may infer a part's first decoding time from the part before.
+            is_near = 0 <= self.shown - decoded < LONGEST_BROADCAST_PAUSE_SECONDS
+            self.decoded = decoded if is_near else self.shown
+
+    def shift(self, seconds: float) -> float:
+        """Changes the packet's time stamps, if it has any. Gives when it then ends."""
+        if self.decoded is None:
+            return float("-inf")
+        packet = self.packet
+        if ticks := round(seconds * self._tick[1] / self._tick[0]):
+            packet.pts = None if packet.pts is None else packet.pts + ticks
+            packet.dts = None if packet.dts is None else packet.dts + ticks
+        return self.shown + self._seconds(ticks + (packet.duration or 0))
+
+    def _seconds(self, ticks: int) -> float:
+        return ticks * self._tick[0] / self._tick[1]
+
+
 class TimestampCorrector:
     def __init__(self, stream_count: int, longest_pause: float) -> None:
         self._stream_count, self._longest_pause = stream_count, longest_pause
         self._clocks: dict[int, _StreamClock] = {}
         self._offset = 0.0
         """Seconds added to the time stamps of the latest part."""
-        self._held: list[Packet] = []
+        self._held: list[_TimedPacket] = []
         self._starts: dict[int, float] = {}
         """The first time stamp of each stream that has passed the pending discontinuity."""
 
     def put(self, packet: Packet) -> list[Packet]:
         """Gives the packets that are ready, with their time stamps corrected."""
-        index, ready = packet.stream.index, []
+        timed, ready = _TimedPacket(packet), []
+        index = timed.stream
         clock = self._clocks.setdefault(index, _StreamClock(self._offset))
-        if (stamp := _decode_time(packet)) is not None:
+        if (stamp := timed.decoded) is not None:
             if index in self._starts:
                 assert clock.last is not None
                 if not -REORDER_SECONDS < stamp - clock.last < self._longest_pause:
                     ready = self.flush()
             if index not in self._starts and not self._continues(clock, stamp):
-                self._starts[index] = _presentation_time(packet)
+                self._starts[index] = timed.shown
             clock.last = stamp
         if index not in self._starts:
-            return [*ready, self._shifted(packet)]
-        self._held.append(packet)
+            return [*ready, self._shifted(timed)]
+        self._held.append(timed)
         waited = stamp is not None and stamp - self._starts[index] > INTERLEAVE_SECONDS
         return ready + self.flush() if waited or len(self._starts) == self._stream_count else ready
 
@@ -80,7 +110,7 @@ class TimestampCorrector:
             for index in self._starts:
                 self._clocks[index].offset = self._offset
         held, self._held, self._starts = self._held, [], {}
-        return [self._shifted(packet) for packet in held]
+        return [self._shifted(each) for each in held]
 
     def _continues(self, clock: _StreamClock, stamp: float) -> bool:
         """A stream that was absent at the last discontinuity joins the latest part here."""
@@ -96,27 +126,10 @@ class TimestampCorrector:
             return True
         return not steps_back and stamp + clock.offset - now < self._longest_pause
 
-    def _shifted(self, packet: Packet) -> Packet:
-        clock = self._clocks[packet.stream.index]
-        if _decode_time(packet) is not None:
-            ticks = round(clock.offset / packet.time_base)
-            packet.pts = None if packet.pts is None else packet.pts + ticks
-            packet.dts = None if packet.dts is None else packet.dts + ticks
-            length = float((packet.duration or 0) * packet.time_base)
-            clock.end = max(clock.end, _presentation_time(packet) + length)
-        return packet
-
-
-def _decode_time(packet: Packet) -> float | None:
-    if packet.dts is None:
-        return None if packet.pts is None else _presentation_time(packet)
-    decoded, shown = float(packet.dts * packet.time_base), _presentation_time(packet)
-    # FFmpeg may infer a part's first decoding time from the part before.
-    return decoded if 0 <= shown - decoded < LONGEST_BROADCAST_PAUSE_SECONDS else shown
-
-
-def _presentation_time(packet: Packet) -> float:
-    return float(((packet.dts or 0) if packet.pts is None else packet.pts) * packet.time_base)
+    def _shifted(self, timed: _TimedPacket) -> Packet:
+        clock = self._clocks[timed.stream]
+        clock.end = max(clock.end, timed.shift(clock.offset))
+        return timed.packet
 
 
 class _StreamChangeDetector:
@@ -150,7 +163,7 @@ def continuous_packets(
     successors = _StreamChangeDetector(wanted)
     try:
         for packet in container.demux():
-            is_last = not packet.size and _decode_time(packet) is None
+            is_last = not packet.size and packet.pts is None and packet.dts is None
             if packet.stream in wanted:
                 yield from timeline.put(packet)
             if name and is_broadcast and not is_last and successors.detects_change(packet.stream):

@@ -1,5 +1,6 @@
 """The internal audio format, mono 16-bit samples at 16 kHz, with resampling and mixing."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -40,6 +41,12 @@ def fitted(samples: Samples, count: int) -> Samples:
     return np.concatenate([silence(max(0, count - len(samples))), samples[:count]])
 
 
+def deviation(samples: Samples) -> float:
+    """As `np.std`, at a third of its cost."""
+    values = samples.astype(float)
+    return math.sqrt(max(0.0, values @ values / len(values) - (values.sum() / len(values)) ** 2))
+
+
 def as_frame(samples: Samples, rate: int) -> av.AudioFrame:
     """`samples` is one channel, or samples × channels as a sound device gives them."""
     channels = samples.shape[1] if samples.ndim == 2 else 1
@@ -68,18 +75,20 @@ class Resampler:
                 self._downmix = Downmix([each.name for each in frame.layout.channels], self._rate)
         frame.pts = None
         parts = [self._one_channel(part) for part in self._resampler.resample(frame)]
-        return np.concatenate([silence(0), *parts], dtype=np.int16)
+        return parts[0] if len(parts) == 1 else np.concatenate([silence(0), *parts])
 
     def _one_channel(self, frame: av.AudioFrame) -> Samples:
-        samples = frame.to_ndarray()[0]
         if self._downmix is None:
-            return np.asarray(samples, np.int16)
-        planes = np.nan_to_num(samples).reshape(-1, frame.layout.nb_channels).T.astype(np.float64)
+            return np.frombuffer(frame.planes[0], np.int16, frame.samples).copy()
+        samples = np.nan_to_num(frame.to_ndarray()[0])
+        planes = samples.reshape(-1, frame.layout.nb_channels).T.astype(np.float64)
         return np.asarray(np.clip(np.rint(32768 * self._downmix(planes)), -32768, 32767), np.int16)
 
 
 def mixed(voices: Sequence[Samples], count: int) -> Samples:
     """The voices' sum, `count` samples long and aligned at the end, through a soft limiter."""
+    if len(voices) == 1 and len(voices[0]) == count:
+        return voices[0]
     total = np.zeros(count)
     for voice in voices:
         kept = min(len(voice), count)

@@ -4,6 +4,7 @@ Every avatar has the same triangles. A view's texture coordinates are the mesh's
 view's face, so `WarpMesh.deform` is part of the avatar format, and never changes.
 """
 
+import math
 from dataclasses import dataclass
 from functools import cache, cached_property
 from pathlib import Path
@@ -11,12 +12,13 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from shared.arrays import Floats, Indices, smoothstep, unit
+from shared.arrays import Floats, Indices, eased, smoothstep, unit
 from shared.face import FaceState
+from shared.jit import jit
 from shared.mesh import LIDS, OVAL, VERTEX_COUNT
 from shared.mesh_basis import mesh_basis
-from shared.pose import FLIP_Y, Pose, rotation_matrix
-from shared.warp.openings import MOUTH, OPENINGS, VERTEX_END
+from shared.pose import Pose
+from shared.warp.openings import MOUTH, OPENINGS, VERTEX_END, openings_filled
 
 TRIANGLES_FILE = Path(__file__).with_name("face_triangles.npy")
 RING_REACH = np.array([0.07, 0.17, 0.32, 0.52, 0.8, 1.2, 1.8, 2.8, 5.0, 12.0])
@@ -64,52 +66,67 @@ class WarpMesh:
     def __init__(self, face: FaceState, outline: Floats, glasses: bool) -> None:
         """`face` is the portrait's, and fixes hairline and glasses. `outline` is in pixels."""
         assert face.mesh is not None
-        mean, portrait = mesh_basis().mean, face.mesh
-        self._portrait, self._flexibility = portrait, 1 - _stiffness(mean, glasses)[:, None]
+        mean = mesh_basis().mean
+        self._portrait = portrait = np.asarray(face.mesh, float)
+        self._flexibility = np.tile(1 - _stiffness(mean, glasses)[:, None], 3)
         reach = RING_REACH[:, None]
         outward = unit(mean[OVAL, :2] - FACE_CENTRE)
-        self._flat = portrait[OVAL, :2] + reach[..., None] * outward
+        flat = portrait[OVAL, :2] + reach[..., None] * outward
         height = (mean[OVAL, :2] + reach[..., None] * outward)[..., 1]
-        self._depth_share = smoothstep(0.0, 1.0, reach / _skull_reach(face, outline, outward))
-        self._depth = portrait[OVAL, 2] + (SKULL_DEPTH - portrait[OVAL, 2]) * self._depth_share
+        depth_share = smoothstep(0.0, 1.0, reach / _skull_reach(face, outline, outward))
+        depth = portrait[OVAL, 2] + (SKULL_DEPTH - portrait[OVAL, 2]) * depth_share
         # The neck begins right under the jaw; long hair blends from head to shoulders.
         under_jaw = smoothstep(-0.55, -1.0, mean[OVAL, 1]) * smoothstep(-0.1, 0.36, reach)
         near = smoothstep(0.75, 0.0, reach)
-        self._on_head = (1 - under_jaw) * smoothstep(-1.7, -0.4, height + 0.9 * near)
-        self._follows_oval = smoothstep(0.45, -0.1, reach) * self._on_head
+        on_head = (1 - under_jaw) * smoothstep(-1.7, -0.4, height + 0.9 * near)
+        follows_oval = smoothstep(0.45, -0.1, reach) * on_head
+        self._rings = np.dstack([flat, depth, depth_share, on_head, follows_oval])
 
     def deform(self, face: FaceState, shoulders: Floats | None = None) -> PosedMesh:
         """`shoulders` stands in for `shoulders_of(face.pose)`."""
         assert face.mesh is not None
         pose, rotation = face.pose, face.pose.rotation
         mesh = self._portrait + (face.mesh - self._portrait) * self._flexibility
-        shut = smoothstep(0.6, 0.95, np.array([face.closure_right, face.closure_left]))
-        gap = mesh[LIDS[:, 1]] - mesh[LIDS[:, 0]]
-        mesh[LIDS[:, 0]] += gap * (0.85 * shut[:, None, None])
-
-        places = np.empty((RINGS.max() + 1, 3))
-        places[:VERTEX_COUNT, :2] = pose.project(mesh)
-        places[:VERTEX_COUNT, 2] = mesh @ rotation[2]
-        for opening in OPENINGS:
-            places[opening.inside] = opening.fill(places)
-
-        rigid = np.dstack([self._flat, self._depth]) @ rotation[:2].T
-        # A round head's outline is as wide from any side, so far rings turn with roll alone.
-        outline = self._flat @ rotation_matrix(0, 0, pose.roll)[:2, :2].T
-        outline += self._depth[..., None] * rotation[:2, 2]
-        head = (rigid + (outline - rigid) * self._depth_share[..., None]) * FLIP_Y * pose.scale
-        head += (pose.x, pose.y)
-        oval_shift = places[OVAL, :2] - pose.project(self._portrait[OVAL])
-        x, y, scale = shoulders_of(pose) if shoulders is None else shoulders
-        body = (self._flat - NECK[:2]) * FLIP_Y * scale + (x, y)
-        rings = (
-            body
-            + (head - body) * self._on_head[..., None]
-            + oval_shift * self._follows_oval[..., None]
-        )
-        places[RINGS, :2] = rings
-        places[RINGS, 2] = places[OVAL, 2] - 3 * RING_REACH[:, None]
+        for (upper, lower), closure in zip(
+            LIDS, (face.closure_right, face.closure_left), strict=True
+        ):
+            if shut := eased(0.6, 0.95, closure):
+                mesh[upper] += (mesh[lower] - mesh[upper]) * (0.85 * shut)
+        to_pixels = rotation * ((pose.scale,), (-pose.scale,), (1.0,))
+        places = np.empty((RINGS[-1, -1] + 1, 3))
+        places[:VERTEX_COUNT] = mesh @ to_pixels.T + (pose.x, pose.y, 0.0)
+        places[VERTEX_COUNT:VERTEX_END] = openings_filled(places)
+        neck = shoulders_of(pose) if shoulders is None else np.asarray(shoulders, float)
+        head = float(pose.x), float(pose.y), float(pose.scale), math.radians(pose.roll)
+        _place_rings(places, self._rings, self._portrait[OVAL], to_pixels, head, neck)
         return PosedMesh(places, mesh)
+
+
+@jit(nogil=True)
+def _place_rings(
+    places: Floats,
+    rings: Floats,
+    oval: Floats,
+    to_pixels: Floats,
+    head: tuple[float, float, float, float],
+    neck: Floats,
+) -> None:
+    """`oval` is the portrait's. `head` is its pixel, its scale and its roll in radians."""
+    cos, sin = head[2] * math.cos(head[3]), head[2] * math.sin(head[3])
+    for ring in range(len(RING_REACH)):
+        for n, (oval_x, oval_y, oval_z) in enumerate(oval):
+            x, y, depth, depth_share, on_head, follows_oval = rings[ring, n]
+            # A round head's outline is as wide from any side, so far rings turn with roll alone.
+            outline = cos * x + sin * y, sin * x - cos * y
+            body = neck[0] + (x - NECK[0]) * neck[2], neck[1] - (y - NECK[1]) * neck[2]
+            for axis in range(2):
+                per_x, per_y, per_z = to_pixels[axis]
+                rigid = per_x * x + per_y * y
+                turned = head[axis] + per_z * depth + rigid + (outline[axis] - rigid) * depth_share
+                at_rest = head[axis] + per_x * oval_x + per_y * oval_y + per_z * oval_z
+                shift = (places[OVAL[n], axis] - at_rest) * follows_oval
+                places[RINGS[ring, n], axis] = body[axis] + (turned - body[axis]) * on_head + shift
+            places[RINGS[ring, n], 2] = places[OVAL[n], 2] - 3 * RING_REACH[ring]
 
 
 def shoulders_of(pose: Pose) -> Floats:

@@ -60,6 +60,17 @@ EYES = RIGHT_EYE, Opening.numbered_from(RIGHT_EYE.inside.max() + 1, LIDS[1], EYE
 OPENINGS = MOUTH, *EYES
 VERTEX_END = int(EYES[1].inside.max()) + 1
 _WITH_LOWER_TEETH = smoothstep(0.54, 0.8, MOUTH.rows)
+_UPPER, _LOWER = (
+    np.concatenate([np.tile(each.arcs[n, 1:-1], len(each.rows)) for each in OPENINGS])
+    for n in range(2)
+)
+_DOWN = np.concatenate([each.rows.repeat(each.inside.shape[1]) for each in OPENINGS])[:, None]
+
+
+def openings_filled(values: Floats) -> Floats:
+    """`fill` of all three, in the order of their vertices."""
+    upper = values.take(_UPPER, axis=0)
+    return np.asarray(upper + (values.take(_LOWER, axis=0) - upper) * _DOWN)
 
 
 def mouth_texels(texels: Floats, seen: Floats, now: Floats) -> tuple[Floats, Floats]:

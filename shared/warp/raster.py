@@ -6,9 +6,8 @@ import numpy as np
 
 from shared.arrays import Floats, Indices, Picture
 from shared.jit import FAST, jit
-from shared.mesh import VERTEX_COUNT
 from shared.simd import channel, load, pixel_at, put_pixel, quad, sampled, store
-from shared.warp.openings import eye_texels
+from shared.warp.layout import laid_out, texture_coordinates
 
 f32, index = np.float32, np.uintp
 
@@ -69,7 +68,7 @@ def warm_up() -> None:
     canvas = BlendBuffer(np.eye(3), np.array([[0, 1, 2]], np.int32), (2, 2))
     canvas.add(np.zeros((2, 2, 4), np.uint8), np.zeros((3, 2)), np.ones((3, 4)), cut_out=True)
     canvas.over(np.zeros((2, 2, 3), np.uint8))
-    eye_texels(0, np.zeros((VERTEX_COUNT, 2)), *[np.zeros((VERTEX_COUNT, 3))] * 2)
+    texture_coordinates(laid_out())
 
 
 @jit(inline="always", **FAST)

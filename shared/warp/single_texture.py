@@ -1,6 +1,7 @@
 """A rasteriser for one texture, as the live picture has. It is quicker than `BlendBuffer`.
 
-Triangles are drawn from the farthest to the nearest, with no depth buffer, and in integers.
+The triangles give each pixel a place in the texture, from the farthest to the nearest. Sampling is
+a second pass over whole rows, since a triangle's own are too short to fill SIMD registers.
 """
 
 from typing import Any
@@ -9,16 +10,23 @@ import numpy as np
 
 from shared.arrays import Floats, Indices, Picture
 from shared.jit import FAST, jit
-from shared.simd import BLOCK_BYTES, put_between, sampled_word, word_between
+from shared.warp.pixel_blocks import (
+    BLOCK_BYTES,
+    FRACTION_BITS,
+    LARGEST_TEXTURE,
+    NO_PLACE,
+    PIXELS,
+    put_between,
+    put_places,
+    put_sampled_rgb,
+    put_sampled_rgba,
+)
 from shared.warp.raster import by_height, first_pixel, slopes
 
-f32, u16, u32, index = np.float32, np.uint16, np.uint32, np.uintp
+f32, index = np.float32, np.uintp
 
-FRACTION_BITS = 16
-"""Of a texture coordinate, which steps along a span in fixed point."""
 FURTHEST_TEXEL = 20_000.0
-"""Coordinates are kept within this, so that they fit that fixed point."""
-OPAQUE = u32(0xFF << 24)
+"""Coordinates are kept within this, so that they fit in fixed point."""
 
 
 def painted(
@@ -29,16 +37,20 @@ def painted(
     `places` has each vertex's pixel and its nearness. An RGBA `backdrop` has its colours multiplied
     by its alpha, and so has the result.
     """
-    backdrop, nearness = np.ascontiguousarray(backdrop), places[:, 2][triangles]
+    (height, width, _), nearness = backdrop.shape, places[:, 2][triangles]
+    if width < PIXELS:
+        wider = np.pad(backdrop, ((0, 0), (0, PIXELS - width), (0, 0)))
+        return painted(places, triangles, texture, texels, wider)[:, :width].copy()
+    assert texture.shape[2] == 4 and all(2 <= each <= LARGEST_TEXTURE for each in texture.shape)
     order = np.argsort(nearness[:, 0] + nearness[:, 1] + nearness[:, 2])
-    _paint_far_to_near(
+    _find_places(
         np.ascontiguousarray(places, f32),
         triangles.take(order, axis=0),
-        np.ascontiguousarray(texture),
         np.subtract(texels, 0.5, dtype=f32),
-        backdrop.reshape(-1),
-        picture := backdrop.copy(),
+        found := np.full((height, width + PIXELS), NO_PLACE, np.uint32),
     )
+    picture = np.empty(backdrop.shape, np.uint8)
+    _sample(found, np.ascontiguousarray(texture), np.ascontiguousarray(backdrop), picture)
     return picture
 
 
@@ -52,7 +64,7 @@ def cross_faded(one: Picture, other: Picture, share: float) -> Picture:
 
 def warm_up() -> None:
     """Compiling takes seconds, which must not be spent in a call."""
-    corners, picture = np.array([[0, 1, 2]], np.int32), np.zeros((2, 2, 4), np.uint8)
+    corners, picture = np.array([[0, 1, 2]], np.int32), np.zeros((2, PIXELS, 4), np.uint8)
     painted(np.eye(3), corners, picture, np.zeros((3, 2)), cross_faded(picture, picture, 0))
 
 
@@ -61,14 +73,8 @@ def _mix(one: Picture, other: Picture, share: int, mixed: Picture) -> None:
     for start in range(0, len(mixed), BLOCK_BYTES):
         at = index(min(start, len(mixed) - BLOCK_BYTES))
         put_between(
-            mixed.ctypes.data + at, one.ctypes.data + at, other.ctypes.data + at, u16(share)
+            mixed.ctypes.data + at, one.ctypes.data + at, other.ctypes.data + at, index(share)
         )
-
-
-@jit(inline="always", **FAST)
-def _is_outside(texels: Floats, a: Any, b: Any, c: Any, axis: int, last: Any) -> Any:
-    values = texels[a, axis], texels[b, axis], texels[c, axis]
-    return max(values) < 0 or min(values) > last
 
 
 @jit(inline="always", **FAST)
@@ -79,18 +85,9 @@ def _fixed(value: Any) -> Any:
 
 
 @jit(**FAST)
-def _paint_far_to_near(
-    places: Floats,
-    triangles: Indices,
-    texture: Picture,
-    texels: Floats,
-    behind: Picture,
-    picture: Picture,
-) -> None:
-    height, width, depth = picture.shape[0], picture.shape[1], index(picture.shape[2])
-    last_row, last_column = index(texture.shape[0] - 1), index(texture.shape[1] - 1)
-    address, stride, out = texture.ctypes.data, index(4 * texture.shape[1]), picture.reshape(-1)
-    one, two, four = index(1), index(2), index(4)
+def _find_places(places: Floats, triangles: Indices, texels: Floats, found: Indices) -> None:
+    """`found` has a block to spare at the end of each row."""
+    height, width = found.shape[0], found.shape[1] - PIXELS
 
     def edge_slope(top: Any, bottom: Any) -> Any:
         drop = max(places[bottom, 1] - places[top, 1], f32(1e-6))
@@ -98,49 +95,38 @@ def _paint_far_to_near(
 
     for n in range(len(triangles)):
         a, b, c = by_height(places, triangles[n])
-        if _is_outside(texels, a, b, c, 0, last_column) or _is_outside(
-            texels, a, b, c, 1, last_row
-        ):
-            continue
         u_per_x, u_per_y = slopes(places, a, b, c, texels, 0)
         v_per_x, v_per_y = slopes(places, a, b, c, texels, 1)
-        u_step, v_step = _fixed(u_per_x), _fixed(v_per_x)
+        step = _fixed(u_per_x), _fixed(v_per_x)
         long, upper, lower = edge_slope(a, c), edge_slope(a, b), edge_slope(b, c)
-        for row in range(first_pixel(places[a, 1], height), first_pixel(places[c, 1], height)):
-            down, past = f32(row) + f32(0.5) - places[a, 1], f32(row) + f32(0.5) - places[b, 1]
-            side = places[a, 0] + long * down
-            other = places[a, 0] + upper * down if past < 0 else places[b, 0] + lower * past
+        # Read once: the compiler cannot tell that the stores below leave them alone.
+        ax, ay, bx, by = places[a, 0], places[a, 1], places[b, 0], places[b, 1]
+        au, av = texels[a, 0], texels[a, 1]
+        for row in range(first_pixel(ay, height), first_pixel(places[c, 1], height)):
+            down, past = f32(row) + f32(0.5) - ay, f32(row) + f32(0.5) - by
+            side, other = ax + long * down, ax + upper * down if past < 0 else bx + lower * past
             # Neighbours overlap a little, so that rounding leaves no pinholes.
             start = first_pixel(min(side, other) - f32(0.01), width)
             end = first_pixel(max(side, other) + f32(0.01), width)
-            right = f32(start) + f32(0.5) - places[a, 0]
-            u = _fixed(texels[a, 0] + right * u_per_x + down * u_per_y) - u_step
-            v = _fixed(texels[a, 1] + right * v_per_x + down * v_per_y) - v_step
-            line = index(row) * index(width) * depth
-            for column in range(start, end):
-                u, v = u + u_step, v + v_step
-                # A negative coordinate becomes a huge one, and so is outside too.
-                left, top = index(u >> FRACTION_BITS), index(v >> FRACTION_BITS)
-                if left >= last_column or top >= last_row:
-                    continue
-                colour = sampled_word(
-                    address + top * stride + left * four,
-                    stride,
-                    u16(u >> (FRACTION_BITS - 8) & 255),
-                    u16(v >> (FRACTION_BITS - 8) & 255),
-                )
-                alpha = colour >> u32(24)
-                if alpha == 0:
-                    continue
-                at = line + index(column) * depth
-                last = at + depth - one
-                if alpha < 255:
-                    under = u32(behind[at]) | u32(behind[at + one]) << u32(8)
-                    under |= u32(behind[at + two]) << u32(16) | u32(behind[last]) << u32(24)
-                    colour = word_between(
-                        u32(under), u32(colour | OPAQUE), u16(alpha + (alpha >> 7))
-                    )
-                out[last] = colour >> u32(24)  # without alpha, blue is written over it
-                out[at] = colour
-                out[at + one] = colour >> u32(8)
-                out[at + two] = colour >> u32(16)
+            right = f32(start) + f32(0.5) - ax
+            u = _fixed(au + right * u_per_x + down * u_per_y)
+            v = _fixed(av + right * v_per_x + down * v_per_y)
+            line = found.ctypes.data + index(row) * index(found.strides[0])
+            while start < end:
+                put_places(line + index(4) * start, end - start, (u, v), step)
+                start, u, v = start + index(PIXELS), u + PIXELS * step[0], v + PIXELS * step[1]
+
+
+@jit(**FAST)
+def _sample(found: Indices, texture: Picture, behind: Picture, picture: Picture) -> None:
+    height, width, depth = picture.shape
+    source = texture.ctypes.data, index(texture.shape[1]), index(texture.shape[0])
+    for row in range(height):
+        for start in range(0, width, PIXELS):
+            column = min(start, width - PIXELS)
+            places = found.ctypes.data + index(row * found.strides[0] + 4 * column)
+            at = index((row * width + column) * depth)
+            if depth == 3:
+                put_sampled_rgb(picture.ctypes.data + at, places, source, behind.ctypes.data + at)
+            else:
+                put_sampled_rgba(picture.ctypes.data + at, places, source, behind.ctypes.data + at)
