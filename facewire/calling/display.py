@@ -72,11 +72,16 @@ class Display:
         return bool(self.window or self._viewer) or self._outlets.has_outputs
 
     def refresh(
-        self, now: float, captions: Sequence[Caption] = (), overlay: Overlay = NO_OVERLAY
+        self,
+        now: float,
+        captions: Sequence[Caption] = (),
+        overlay: Overlay = NO_OVERLAY,
+        size_share: float = 1.0,
     ) -> None:
+        """The others are drawn at `size_share` of their size, and then enlarged."""
         if (compositor := self._compositor) is None:
             return
-        picture = theirs = compositor.draw(self._participants.present, now)
+        picture = theirs = compositor.draw(self._participants.present, now, size_share)
         ours = self.self_view.at(now) if self.self_view else None
         # With nobody else to look at, the self-view fills the window.
         drawn = None

@@ -12,6 +12,7 @@ from facewire.calling.frontend import Frontend
 from facewire.calling.network.hello import session_config
 from facewire.calling.network.loopback import Loopback
 from facewire.calling.network.storage import CallStorage
+from facewire.calling.overuse import OveruseDetector
 from facewire.calling.plan import Plan
 from facewire.calling.receiving.participants import Participants
 from facewire.calling.receiving.speaker_thread import SpeakerThread
@@ -62,6 +63,7 @@ class CallRuntime:
         self._display = Display(
             plan, self.participants, self.controls, cleanup, lean=lean, viewer=viewer
         )
+        self._overuse = OveruseDetector(self._display.fps)
         if plan.is_mirror and sending and sending.inputs.feed.live and not self._display.is_watched:
             log.warning("Nothing shows the mirror; add --record, --mjpeg or --virtual-camera.")
         if self._display.window:
@@ -74,11 +76,11 @@ class CallRuntime:
         self.snapshots.start(self._network.submit)
         self._network.start()
         if sending:
-            sending.start(self._network.submit, echo, self._display.self_view)
+            sending.start(self._network.submit, echo, self._display.self_view, self._overuse)
 
     def run(self) -> None:
-        window = self._display.window
-        for now in ticks(self._display.fps, self._is_over):
+        window, overuse = self._display.window, self._overuse
+        for now in ticks(lambda: overuse.fps, self._is_over):
             self._report()
             self._texts.show_received(now)
             if self.participants.has_listener and not self._source_ended:
@@ -90,7 +92,8 @@ class CallRuntime:
             if self._sending:
                 self._sending.hold_self_view(now)
             overlay = self._panel.overlay(now) if self._panel else NO_OVERLAY
-            self._display.refresh(now, self._texts.captions, overlay)
+            self._display.refresh(now, self._texts.captions, overlay, overuse.size_share)
+            overuse.report("drawing", now, monotonic())
             self.participants.remove_gone(now)
 
     def stats(self) -> Stats:

@@ -7,13 +7,13 @@ from time import sleep
 from shared.clock import monotonic
 
 
-def ticks(fps: float, is_over: Callable[[], bool]) -> Iterator[float]:
+def ticks(fps: Callable[[], float], is_over: Callable[[], bool]) -> Iterator[float]:
     """Each is given when it is due, on the monotonic clock."""
-    start, tick = monotonic(), 0
+    due = monotonic()
     while True:
-        sleep(max(0.0, start + tick / fps - monotonic()))
+        sleep(max(0.0, due - monotonic()))
         if is_over():
             return
-        yield start + tick / fps
+        yield due
         # A picture whose time has passed is left out, not made late.
-        tick = max(tick + 1, math.floor((monotonic() - start) * fps))
+        due += max(1, math.floor((monotonic() - due) * (rate := fps()))) / rate

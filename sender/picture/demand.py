@@ -25,6 +25,8 @@ class PictureDemand:
     """Of those refreshes."""
     held: TextureHeld | None = None
     """The receiver's answer to an offer of remembered textures, once it has come."""
+    least_interval: float = 0.0
+    """Seconds that this machine needs between refreshes. Fewer are then larger."""
 
     @property
     def planned_rate(self) -> float:
@@ -33,7 +35,8 @@ class PictureDemand:
     @property
     def interval(self) -> float:
         rates, seconds = np.log(list(INTERVALS.items())).T
-        return math.exp(np.interp(math.log(self.planned_rate), rates, seconds))
+        usual = math.exp(np.interp(math.log(self.planned_rate), rates, seconds))
+        return max(usual, self.least_interval)
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,8 @@ from receiver.animation.parameters import REST
 from sender.enrolment.face_image import FaceImage
 from sender.enrolment.segmentation import PersonSegmenter
 from sender.picture.black_bars import BarFinder
+from sender.picture.demand import PictureDemand
+from sender.picture.live_picture import LivePicture
 from sender.picture.vp9 import QUICK, THOROUGH, Vp9Encoder
 from shared.face import FaceState
 from shared.warp.atlas import atlas_of, from_planes
@@ -162,3 +164,20 @@ def test_black_bars_are_found_but_a_dark_room_is_not_one(rest):
     finder = BarFinder()
     finder(FaceImage(255 - boxed, face))
     assert finder(FaceImage(boxed, face)) == (0, 0)
+
+
+def test_a_slow_machine_makes_fewer_refreshes_and_still_fills_the_link(models, man):
+    def refreshes(least_interval):
+        picture, noise, made = LivePicture(models), np.random.default_rng(0), []
+        for time in np.arange(0, 6, 0.1):
+            light = cv2.resize(noise.normal(0, 6, (40, 40)), man.face.picture)[..., None]
+            lit = np.clip(man.picture + light, 0, 255).astype(np.uint8)
+            demands = {0: PictureDemand(MODEST, least_interval=least_interval)}
+            # Its thread is busy or at rest in between.
+            if not made or time - made[-1].refresh.time > least_interval - 0.01:
+                face = replace(man.face, time=time)
+                made += picture.add_frame(lambda lit=lit: lit, face, time, demands)
+        return [len(each.refresh.pack()) for each in made]
+
+    quick, slow = refreshes(0.0), refreshes(0.6)
+    assert len(slow) < 0.5 * len(quick) and sum(slow) > 0.75 * sum(quick)

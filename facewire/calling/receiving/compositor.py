@@ -5,6 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+import cv2
+import numpy as np
+
 from facewire.calling.receiving.participants import Participant
 from receiver.animation.parameters import AnimationParameters
 from receiver.outputs.grid import Tile, grid, layout
@@ -44,7 +47,9 @@ class Compositor:
         self.first_face: AnimationParameters | None = None
         """The face, in the last picture, of whoever has been here longest."""
 
-    def draw(self, participants: Sequence[Participant], now: float) -> Picture | None:
+    def draw(
+        self, participants: Sequence[Participant], now: float, size_share: float = 1.0
+    ) -> Picture | None:
         """None while there is nobody to show."""
         began, seconds, self._now = monotonic(), now - self._now, now
         faces = {each: face for each in participants if (face := each.playout.at(now))}
@@ -53,13 +58,17 @@ class Compositor:
             return None
         self._tiles = {each: self._tiles.get(each) or self._new_tile() for each in faces}
         size = self._size if len(faces) == 1 else (layout(len(faces), self._size)[2],) * 2
+        small = math.ceil(size_share * size[0]), math.ceil(size_share * size[1])
         speaker, pictures, self.drawn = self._speaker(seconds), {}, []
         for each in sorted(faces, key=lambda p: (p is not speaker, self._tiles[p].drawn_at)):
             tile = self._tiles[each]
             is_due = len(self.drawn) < FEWEST_DRAWN
             has_time = monotonic() < began + DRAWING_SHARE * self._interval
             if is_due or has_time or tile.picture is None or tile.picture.shape[1::-1] != size:
-                tile.picture = tile.figure(each.playout.appearance, faces[each], now, size)
+                drawn = tile.figure(each.playout.appearance, faces[each], now, small)
+                tile.picture = (
+                    drawn if small == size else np.asarray(cv2.resize(drawn, size), np.uint8)
+                )
                 tile.drawn_at = now
                 self.drawn.append(each)
             pictures[each] = tile.picture

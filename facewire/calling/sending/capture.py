@@ -5,8 +5,10 @@ from contextlib import closing
 from dataclasses import replace
 from functools import partial
 from itertools import chain
+from math import inf
 from threading import Event
 
+from facewire.calling.overuse import OveruseDetector
 from facewire.feeds.feed import Feed, FeedFrame
 from facewire.feeds.rate_limit import FrameRateLimiter
 from facewire.worker import Worker
@@ -24,16 +26,22 @@ class Capture:
         fps: float | None,
         on_face: Callable[[FeedFrame, FaceState], None],
         on_first: Callable[[FeedFrame], None] = lambda _: None,
+        *,
+        useful_fps: Callable[[], float | None] = lambda: None,
+        overuse: OveruseDetector | None = None,
     ) -> None:
         """Takes over `feed`. `on_face` gets states timed on the monotonic clock.
 
-        `on_first` gets a file's first moment ahead of its playing.
+        `on_first` gets a file's first moment ahead of its playing. No more pictures are tracked
+        than `useful_fps` and `overuse` allow.
         """
-        self._on_first = on_first
+        self._on_first, self._useful_fps, self._overuse = on_first, useful_fps, overuse
+        self._tracking_limit = FrameRateLimiter(None)
         self._feed, self._limit, self._on_face = feed, FrameRateLimiter(fps), on_face
         self._started, self._stopped, self._arrived = Event(), Event(), Event()
         self._origin: float | None = None
         """When a file's first picture was due, on the monotonic clock."""
+        self._source_interval, self._last_time = 0.0, -inf
         self.skipped = 0
         self.worker = Worker("capture", self._run)
 
@@ -57,8 +65,22 @@ class Capture:
         self.worker.wait(2.0)
 
     def _run(self) -> None:
-        for frame, captured in self._newest() if self._feed.live else self._paced():
-            self._on_face(frame, replace(frame.face(), time=captured))
+        for frame, came in self._newest() if self._feed.live else self._paced():
+            self._on_face(frame, replace(frame.face(), time=frame.captured or came))
+            if self._overuse and frame.picture is not None:
+                self._overuse.report("tracking", came, monotonic(), self._source_interval)
+
+    def _admits(self, frame: FeedFrame, time: float) -> bool:
+        if not self._limit.admits(time):
+            return False
+        self._source_interval, self._last_time = time - self._last_time, time
+        if frame.picture is None:  # it costs nothing to track
+            return True
+        overuse = self._overuse
+        limits = self._useful_fps(), overuse.fps if overuse and overuse.is_degraded else None
+        self._tracking_limit.fps = min(filter(None, limits), default=None)
+        self.skipped += not (is_admitted := self._tracking_limit.admits(time))
+        return is_admitted
 
     def _paced(self) -> Iterator[tuple[FeedFrame, float]]:
         with closing(self._feed):
@@ -71,7 +93,7 @@ class Capture:
             self._started.wait()
             last_given = monotonic()
             for frame in chain([first], frames):
-                if not self._limit.admits(frame.time):
+                if not self._admits(frame, frame.time):
                     continue
                 if (start := self.wait_until(frame.time)) is None:
                     return
@@ -92,9 +114,9 @@ class Capture:
         size, origin = UNKNOWN_PICTURE, monotonic()
 
         def offer(frame: FeedFrame) -> None:
-            if self._limit.admits(now := monotonic()):
+            if self._admits(frame, now := monotonic()):
                 self.skipped += len(waiting)
-                waiting[:] = [(frame, frame.captured or now)]
+                waiting[:] = [(frame, now)]
                 arrived.set()
 
         def while_camera_is_absent() -> bool:

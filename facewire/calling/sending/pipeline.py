@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from facewire.avatar_source import AvatarSource
 from facewire.calling.controls import Controls
+from facewire.calling.overuse import OveruseDetector
 from facewire.calling.plan import Plan
 from facewire.calling.sending.capture import STALE_SECONDS, Capture
 from facewire.calling.sending.encoders import Budgets, VoiceEncoders
@@ -79,6 +80,7 @@ class SendPipeline:
         submit: Callable[[Input], None],
         echo: "EchoCanceller | None",
         self_view: PlayoutBuffer | None,
+        overuse: OveruseDetector,
     ) -> None:
         self._submit, self._self_view, cleanup = submit, self_view, self._cleanup
         source = self.avatar_source
@@ -93,6 +95,7 @@ class SendPipeline:
             self._plan.options.fps,
             self._tracked,
             self._took_first,
+            overuse=overuse,
         )
         self._until_captured.pop_all()
         if self._has_started:
