@@ -1,7 +1,6 @@
 """numba's compiler, with a cache that never stops a command from running."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from pathlib import Path
 from threading import Lock
 from typing import Any
@@ -9,6 +8,7 @@ from typing import Any
 import numba
 
 from shared.cache import writable_cache_folder
+from shared.numba_internals import ignore_failed_writes, load_without_compiler
 
 FAST: dict[str, Any] = {"nogil": True, "fastmath": True, "error_model": "numpy"}
 """Options for the rasterisers' loops."""
@@ -27,7 +27,8 @@ def jit(**options: Any) -> Callable[[Callable[..., Any]], Any]:
         if not is_cached and (folder := writable_cache_folder()):
             is_cached = _enable_cache(dispatcher, folder / "".join(["numba", *sorted(renamed)]))
         if is_cached:
-            _ignore_failed_writes(dispatcher._cache)
+            ignore_failed_writes(dispatcher)
+            load_without_compiler(dispatcher)
         return dispatcher
 
     return compiled
@@ -45,14 +46,3 @@ def _enable_cache(dispatcher: Any, folder: Path | None) -> bool:
         finally:
             numba.config.CACHE_DIR = usual
     return True
-
-
-def _ignore_failed_writes(cache: Any) -> None:
-    """On a full disk numba would fail the call that made it compile."""
-    save = cache.save_overload
-
-    def save_if_possible(*arguments: object) -> None:
-        with suppress(OSError):
-            save(*arguments)
-
-    cache.save_overload = save_if_possible

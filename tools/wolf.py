@@ -99,7 +99,7 @@ def main() -> None:
     with np.load(Head.MESH_FILE) as stored:
         wolf = dict(stored)
     human, skin = wolf["vertices"], np.unique(wolf["skin"])
-    graph = skin_graph(human, wolf["skin"])
+    graph = skin_graph(human, wolf["skin"]).matrix()
     from_lips, from_lids = (
         np.minimum(dijkstra(graph, indices=wolf[name].ravel(), min_only=True), 9)
         for name in ("lips_inside", "lids")
@@ -109,7 +109,7 @@ def main() -> None:
     vertices, tint = _wolf_warp(plain), wolf["tint"].copy()
     furred = np.setdiff1d(skin, wolf["in_mouth"])
     tint[furred], wolf["gloss"][furred] = _coat(plain, from_lips, from_lids)[furred], 0.01
-    _, pieces = connected_components(skin_graph(human, wolf["triangles"]))
+    _, pieces = connected_components(skin_graph(human, wolf["triangles"]).matrix())
     hair = np.setdiff1d(pieces[human[:, 1] > 0.3], pieces[skin])
     kept = ~np.isin(pieces, [*hair, *pieces[skin]])[wolf["triangles"][:, 0]]
     triangles = np.vstack([wolf["skin"], wolf["triangles"][kept]])

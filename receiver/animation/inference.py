@@ -5,11 +5,11 @@ gives a matrix that does the whole of it in one product.
 """
 
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import dijkstra
 
+from receiver.animation.geodesics import EdgeGraph
 from shared.arrays import Floats, Indices, smoothstep
 
 NEAREST = 6
@@ -33,18 +33,19 @@ class InferenceRegion:
     reach: float
 
 
-def skin_graph(vertices: Floats, triangles: Indices) -> sparse.csr_array:
+def skin_graph(vertices: Floats, triangles: Indices) -> EdgeGraph:
     """Edge lengths. Distances go over the skin, so that one lip or lid does not drag the other."""
     edges = np.concatenate([triangles[:, :2], triangles[:, 1:], triangles[:, ::2]])
     both_ways = np.concatenate([edges, edges[:, ::-1]]) @ np.array([len(vertices), 1])
     start, end = np.divmod(np.unique(both_ways), len(vertices))
     lengths = np.linalg.norm(vertices[start] - vertices[end], axis=1) + 1e-9
-    return sparse.csr_array((lengths, (start, end)), shape=(len(vertices), len(vertices)))
+    return EdgeGraph(lengths, end, np.searchsorted(start, np.arange(len(vertices) + 1)))
 
 
-def infer_weights(graph: sparse.csr_array, regions: list[InferenceRegion]) -> Floats:
+def infer_weights(graph: EdgeGraph, regions: list[InferenceRegion]) -> Floats:
     """Vertices × the controls of all regions, in order."""
-    distances = np.array([dijkstra(graph, indices=r.vertices, min_only=True) for r in regions])
+    furthest = max(region.reach for region in regions)
+    distances = np.array([graph.distances(region.vertices, furthest) for region in regions])
     blocks = []
     for number, region in enumerate(regions):
         own = distances[number]
@@ -55,12 +56,9 @@ def infer_weights(graph: sparse.csr_array, regions: list[InferenceRegion]) -> Fl
     weights = np.concatenate(blocks, axis=1)
 
     # Smooth the crease left where two regions meet, which would show in the shading.
-    neighbours = graph.copy()
-    neighbours.data = 1 / neighbours.data
-    totals = np.maximum(neighbours.sum(axis=1), 1e-9)[:, None]
     free = distances.min(axis=0) > 0
     for _ in range(SMOOTHING_PASSES):
-        weights[free] = ((weights + neighbours @ weights / totals) / 2)[free]
+        weights[free] = ((weights + graph.neighbour_means(weights)) / 2)[free]
     weights[free[:, None] & (np.abs(weights) < NEGLIGIBLE)] = 0
     return weights
 
@@ -71,17 +69,18 @@ def nearness_weights(distances: Floats) -> Floats:
     return weights
 
 
-def _grow(graph: sparse.csr_array, region: InferenceRegion, distance: Floats) -> Floats:
+def _grow(graph: EdgeGraph, region: InferenceRegion, distance: Floats) -> Floats:
     """Outward from the features, each vertex is inferred and then counts as a feature itself."""
     order = np.argsort(distance, kind="stable")[: np.count_nonzero(distance < region.reach)]
-    between = dijkstra(graph[order][:, order], limit=NEIGHBOURHOOD)
+    reached = graph.among(order)
     weights = np.zeros((len(distance), region.weights.shape[1]))
     weights[region.vertices] = region.weights
     for known in range(np.count_nonzero(distance == 0), len(order)):
-        apart = between[known, :known]
-        near = (apart < np.inf).nonzero()[0]
-        nearest = near[apart[near].argsort(kind="stable")[:NEAREST]]
-        weights[order[known]] = nearness_weights(apart[nearest]) @ weights[order[nearest]]
+        around = reached.outward([known], NEIGHBOURHOOD)
+        features = ((apart, other) for apart, other in around if other < known)
+        if nearest := list(islice(features, NEAREST)):
+            apart, others = zip(*nearest, strict=True)
+            weights[order[known]] = nearness_weights(np.array(apart)) @ weights[order[[*others]]]
     return weights
 
 

@@ -1,7 +1,6 @@
 """The eight lip regions of figure 5 of Wei et al. (2004), each with an outer and inner control."""
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from receiver.animation.inference import InferenceRegion, ring_region
 from receiver.animation.rig import FaceRig
@@ -40,9 +39,10 @@ class LipDeformer:
             ring_region(arcs, places_by_angle(x[arcs]), knots, REACH)
             for arcs in (rig.lips_outside, rig.lips_inside)
         )
+        apart = np.zeros_like(outside.weights), np.zeros_like(inside.weights)
         self.region = InferenceRegion(
             np.concatenate([outside.vertices, inside.vertices]),
-            block_diag(outside.weights, inside.weights),
+            np.block([[outside.weights, apart[0]], [apart[1], inside.weights]]),
             np.concatenate([outside.controls, inside.controls]),
             REACH,
         )

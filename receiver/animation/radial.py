@@ -47,7 +47,7 @@ def mahalanobis_widths(centres: Floats, places: Floats, labels: Indices) -> tupl
 class RadialDeformer(RegionDeformer):
     def _control_weights(self, regions: list[InferenceRegion]) -> Floats:
         rig = self._rig
-        graph = skin_graph(rig.vertices, rig.skin)
+        graph = skin_graph(rig.vertices, rig.skin).matrix()
 
         def over_skin(vertices: Indices) -> Floats:
             return np.minimum(dijkstra(graph, indices=vertices.ravel(), min_only=True), 9.0)

@@ -25,6 +25,9 @@ PILLOW_FAILURES = (
 
 def open_animation(path: Path) -> Image.Image | None:
     """None unless it has several frames. Its content gives its format, whatever its name."""
+    # Asked for a format that it has not loaded, Pillow would load all fifty.
+    from PIL import AvifImagePlugin, PngImagePlugin, WebPImagePlugin  # noqa: F401
+
     try:
         if path.stat().st_size > MAX_IMAGE_BYTES:  # Pillow would read it whole
             return None

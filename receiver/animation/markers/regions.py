@@ -59,7 +59,7 @@ def marker_vertices(rig: FaceRig) -> Indices:
 
 def marker_weights(rig: FaceRig, markers: Indices) -> sparse.csr_array:
     """Vertices × markers. Each region has an equation 17 of its own, blended at the borders."""
-    graph, places = skin_graph(rig.vertices, rig.skin), rig.vertices.astype(float)
+    graph, places = skin_graph(rig.vertices, rig.skin).matrix(), rig.vertices.astype(float)
     distances = dijkstra(graph, indices=markers)
     is_skin = np.isfinite(distances[0])
     still = np.flatnonzero(is_skin & (distances.min(axis=0) > FIXED_BEYOND))

@@ -40,7 +40,7 @@ class MuscleDeformer:
         held, travels = self._insertions()
         lids = np.concatenate([eye.region.vertices for eye in self._eyes])
         placed = np.append(held, lids)
-        apart = dijkstra(skin_graph(rig.vertices, rig.skin), indices=placed, min_only=True)
+        apart = dijkstra(skin_graph(rig.vertices, rig.skin).matrix(), indices=placed, min_only=True)
         solve = EquilibriumSolver(elements.stiffness, (apart > 0) & (apart < REACH))
 
         # The skin is solved for relative to the tissue under it, which moves with the jaw.

@@ -10,6 +10,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components, dijkstra
 from scipy.spatial import KDTree
 
+from receiver.animation.geodesics import EdgeGraph
 from receiver.animation.inference import InferenceRegion, infer_weights, skin_graph
 from receiver.animation.parameters import REST, AnimationParameters
 from receiver.avatars.character.gaze import EYES
@@ -61,7 +62,7 @@ class AutoRig:
             np.rint(mesh.positions * 2000), axis=0, return_index=True, return_inverse=True
         )
         vertices = mesh.positions[first].astype(float)
-        graph = skin_graph(vertices, self._welded[mesh.triangles])
+        graph = skin_graph(vertices, self._welded[mesh.triangles]).matrix()
         _, self._pieces = connected_components(graph)
         seen = vertices[:, :2] * CAMERA_DISTANCE / (CAMERA_DISTANCE - vertices[:, 2:])
         off_nose = np.linalg.norm(seen - landmarks[_NOSE[2], :2], axis=1)
@@ -156,7 +157,8 @@ def _weights(graph: sparse.csr_array, regions: list[InferenceRegion]) -> Floats:
     coarse = sparse.csr_array((lengths[order][shortest], tuple(pairs)), (len(nodes),) * 2)
 
     regions = [replace(each, vertices=cells[each.vertices]) for each in regions]
-    weights = infer_weights(coarse, regions).astype(np.float32)[cells] * owned[:, None]
+    cell_graph = EdgeGraph(coarse.data, coarse.indices, coarse.indptr)
+    weights = infer_weights(cell_graph, regions).astype(np.float32)[cells] * owned[:, None]
     if len(between := np.setdiff1d(near, nodes)):
         neighbours = (graph[between] > 0).astype(np.float32)
         for _ in range(8):
