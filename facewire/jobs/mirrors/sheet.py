@@ -1,13 +1,16 @@
 """Two pages to print: the checkerboard at its true size, and where each dot goes."""
 
-from io import BytesIO
-
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.backends.backend_pdf import PdfPages
-from matplotlib.figure import Figure
-from matplotlib.patches import Circle, Rectangle
 
+from facewire.files.drawings.page import (
+    POINTS_PER_INCH,
+    DrawingPage,
+    FilledPolygon,
+    Polyline,
+    TextLabel,
+    rectangle,
+)
+from facewire.files.drawings.pdf import as_pdf
 from facewire.files.outputs import check_output, write_atomically
 from facewire.settings import PathLike
 from shared.arrays import Floats
@@ -20,7 +23,9 @@ from shared.rbf import Rbf, linear
 
 PAGE_MM = np.array([210.0, 279.0])
 """Fits both A4 and US Letter."""
-INCH_MM = 25.4
+POINTS_PER_MM = POINTS_PER_INCH / 25.4
+OUTLINE_COLOUR = "#b3b3b3"
+DOT_CORNERS = 48
 
 
 def mirror_sheet(
@@ -33,35 +38,32 @@ def mirror_sheet(
     """Write a PDF of the checkerboard for `calibrate`, and of the dots' places on the face."""
     board = Checkerboard.parse(squares, square_mm)
     path = check_output(output, overwrite=force, suffixes=[".pdf"])
-    with PdfPages(data := BytesIO()) as pages:
-        pages.savefig(_board(board))
-        pages.savefig(_dots())
-    write_atomically(path, data.getvalue())
+    write_atomically(path, as_pdf(_board(board), _dots()))
 
 
-def _page(size: Floats, caption: str) -> tuple[Figure, Axes]:
-    """Its axes are in millimetres from the middle."""
-    width, height = np.maximum(size, PAGE_MM).tolist()
-    figure = Figure(figsize=(width / INCH_MM, height / INCH_MM))
-    axes = figure.add_axes(
-        (0, 0, 1, 1), xlim=(-width / 2, width / 2), ylim=(-height / 2, height / 2)
-    )
-    axes.set_axis_off()
-    axes.text(0, 14 - height / 2, caption, ha="center", size=9)
-    return figure, axes
+def _page(size_mm: Floats, caption: str) -> DrawingPage:
+    page = DrawingPage(*(np.maximum(size_mm, PAGE_MM) * POINTS_PER_MM).tolist())
+    page.shapes.append(TextLabel(caption, page.width / 2, page.height - 14 * POINTS_PER_MM, 9))
+    return page
 
 
-def _board(board: Checkerboard) -> Figure:
+def _on(page: DrawingPage, places: Floats) -> list[tuple[float, float]]:
+    """From millimetres right of the page's middle, and above it."""
+    return [(page.width / 2 + x, page.height / 2 - y) for x, y in (places * POINTS_PER_MM).tolist()]
+
+
+def _board(board: Checkerboard) -> DrawingPage:
     squares, side = np.array([board.across, board.down]), board.square_mm
     caption = f"Print at 100%, check that a square is {side:g} mm, and glue it to something flat."
-    figure, axes = _page((squares + 2) * side + 40, caption)
-    for square in np.argwhere(np.indices(tuple(squares)).sum(axis=0) % 2 == 0):
-        axes.add_patch(Rectangle(tuple((square - squares / 2) * side), side, side, fc="k", lw=0))
-    return figure
+    page, length = _page((squares + 2) * side + 40, caption), side * POINTS_PER_MM
+    black = np.argwhere(np.indices(tuple(squares)).sum(axis=0) % 2 == 0)
+    for left, bottom in _on(page, (black - squares / 2) * side):
+        page.shapes.append(rectangle(left, bottom - length, length, length, "black"))
+    return page
 
 
-def _dots() -> Figure:
-    figure, axes = _page(PAGE_MM, f"Matt dots of {DOT_MM:g} mm, each within 3 mm of its place.")
+def _dots() -> DrawingPage:
+    page = _page(PAGE_MM, f"Matt dots of {DOT_MM:g} mm, each within 3 mm of its place.")
     basis = mesh_basis()
     own = basis.points(basis.mean)[:POINT_COUNT, :2]
     face = Rbf(own, linear, affine=True).weights(basis.mean[:, :2]) @ GENERIC_FACE[:, :2]
@@ -72,11 +74,16 @@ def _dots() -> Figure:
         *LIDS.reshape(4, -1),
         *LIPS_OUTSIDE,
         *brows,
+        LIPS_OUTSIDE[0, [0, -1]],
     ):
-        axes.plot(*face[arc].T, c="0.7", lw=0.8, zorder=0)
-    axes.plot(*face[LIPS_OUTSIDE[0, [0, -1]]].T, c="0.7", lw=0.8, zorder=0)
-    for name, (x, y), colour in zip(MARKER_NAMES, dots.tolist(), COLOURS, strict=True):
-        axes.add_patch(Circle((x, y), DOT_MM / 2, fc=COLOUR_NAMES[colour]))
-        if x >= 0 and not name.startswith("lip_"):  # the lips have no room for words
-            axes.text(x, y - 3.6, name.removesuffix("_left"), ha="center", size=4.5)
-    return figure
+        page.shapes.append(Polyline(_on(page, face[arc]), OUTLINE_COLOUR))
+    angles = np.linspace(0, 2 * np.pi, DOT_CORNERS, endpoint=False)
+    rim = DOT_MM / 2 * np.column_stack([np.cos(angles), np.sin(angles)])
+    for dot, colour in zip(dots, COLOURS, strict=True):
+        page.shapes.append(FilledPolygon(_on(page, dot + rim), COLOUR_NAMES[colour]))
+    for name, dot, (x, y) in zip(MARKER_NAMES, dots, _on(page, dots), strict=True):
+        if dot[0] >= 0 and not name.startswith("lip_"):  # the lips have no room for words
+            page.shapes.append(
+                TextLabel(name.removesuffix("_left"), x, y + 3.6 * POINTS_PER_MM, 4.5)
+            )
+    return page

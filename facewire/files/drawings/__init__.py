@@ -1,0 +1,1 @@
+"""Simple vector drawings, and the file formats that they are written in."""
