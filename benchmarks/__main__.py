@@ -57,12 +57,19 @@ def _judged(module: str) -> ModuleType:
         raise SystemExit(f"{error.name} is missing; run: pip install -e '.[bench]'") from error
 
 
+def _absolute(name: str) -> Path:
+    """Some programs are run in folders of their own."""
+    return Path(name).resolve()
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument(
         "clips", type=Path, help="a folder of videos; stills/ in it is the London Set"
     )
-    parser.add_argument("--call-clip", type=Path, help="a clip at 30 frames a second, for calls")
+    parser.add_argument(
+        "--call-clip", type=_absolute, help="a clip at 30 frames a second, for calls"
+    )
     parser.add_argument("--avatars", type=Path, help="a folder of VRM and glTF models")
     parser.add_argument("--captures", type=Path, help="a folder of Live Link recordings")
     parser.add_argument("--mediapipe", type=Path, help="a Python that has mediapipe 0.10.21")

@@ -3,9 +3,8 @@
 import logging
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache, cached_property
+from functools import cache
 from math import inf
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -49,7 +48,7 @@ class AvatarSource:
     ) -> None:
         """`cache` is the cache of the person's own avatars, if they are to be remembered."""
         named = choice if isinstance(choice, Avatar) else None
-        self._keep_room, self._cache, self._models = keep_room, None if named else cache, models
+        self._keep_room, self._cache = keep_room, None if named else cache
         self._forwards = choice == ME and feed.has_avatar and not feed.has_live_picture
         self._named = feed.named if choice == ME else None if named else choice
         has_camera = feed.has_mesh or (choice == ME and feed.has_live_picture)
@@ -63,20 +62,30 @@ class AvatarSource:
                 "This tracker takes no portrait: you wear the built-in head, or --avatar ME.fwa."
             )
         self._worn = self.avatar if named else None
-        self._live = self._make_live() if live and self._enrols and not named else None
-        self._enroller = self._make_enroller() if self._enrols and not self._live else None
+        if self._enrols:
+            from sender.trackers.webcam.models import models_folder
+
+            self._models_folder = models_folder(as_path(models) if models else None)
+        self.can_be_live = live and self._enrols and not named
+        self._live: LivePicture | None = None
+        self._enroller = self._make_enroller() if self._enrols and not self.can_be_live else None
         self._told: LocalAvatar | None = None
 
     @property
     def appearance(self) -> Appearance:
         return self.avatar or self._named
 
-    @property
-    def can_be_live(self) -> bool:
-        return self._live is not None
+    def load(self) -> None:
+        """What is slow and cannot fail, which a call does while it connects."""
+        if self.can_be_live and not self._live:
+            from sender.picture.live_picture import LivePicture
+
+            remembered = self._cache.textures.newest_first() if self._cache else ()
+            self._live = LivePicture(self._models_folder, remembered)
 
     def add_frame(self, frame: FeedFrame, face: FaceState, needs: PictureNeeds, emit: Emit) -> None:
         """`face` is on the clock of the motion frames. Frames may be skipped, or given again."""
+        self.load()
         # The source's own clock stands still while a file waits for the call.
         stamp, face, picture = face.time, replace(face, time=frame.time), None
         if frame.picture is None and (zoom := LONGEST_REDRAWN_SIDE / max(face.picture)) < 1:
@@ -121,18 +130,6 @@ class AvatarSource:
             if self._cache:
                 self._cache.keep(self.avatar)
         return self.avatar
-
-    @cached_property
-    def _models_folder(self) -> Path:
-        from sender.trackers.webcam.models import models_folder
-
-        return models_folder(as_path(self._models) if self._models else None)
-
-    def _make_live(self) -> "LivePicture":
-        from sender.picture.live_picture import LivePicture
-
-        remembered = self._cache.textures.newest_first() if self._cache else ()
-        return LivePicture(self._models_folder, remembered)
 
     def _make_enroller(self) -> "Enroller":
         from sender.enrolment.enroller import Enroller

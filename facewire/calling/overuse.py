@@ -44,6 +44,7 @@ class OveruseDetector:
     def __init__(self, fps: float) -> None:
         self._full_fps, self._lock = fps, Lock()
         self._level, self._has_told, self._has_recovered = 0, False, False
+        self._was_late = False
         self._began: float | None = None
         self._reports: dict[str, list[bool]] = {}
         self._calm_seconds, self._recovery_seconds = 0.0, FIRST_RECOVERY_SECONDS
@@ -73,7 +74,9 @@ class OveruseDetector:
 
     def _adapt(self, late: float, seconds: float) -> None:
         self._calm_seconds = self._calm_seconds + seconds if late < UNDERUSE_SHARE else 0.0
-        if late > OVERUSE_SHARE:
+        # One busy window is usual when somebody joins, since key frames are made.
+        was_late, self._was_late = self._was_late, late > OVERUSE_SHARE
+        if self._was_late and (was_late or self._has_told):
             if self._has_recovered:
                 self._recovery_seconds = min(2 * self._recovery_seconds, LONGEST_RECOVERY_SECONDS)
             self._level, self._has_recovered = min(self._level + 1, len(LEVELS) - 1), False

@@ -52,7 +52,7 @@ class CallRuntime:
         self._status_due, self._source_ended = 0.0, False
 
     def set_up(self, cleanup: ExitStack) -> None:
-        """Whatever is slow or may fail comes before the other side can see us."""
+        """Whatever may fail comes before the other side can see us."""
         plan, frontend = self._plan, self._frontend
         if plan.sends:
             inputs = frontend.inputs if frontend else open_inputs(plan, cleanup)

@@ -79,7 +79,7 @@ class Resampler:
 
     def _one_channel(self, frame: av.AudioFrame) -> Samples:
         if self._downmix is None:
-            return np.frombuffer(frame.planes[0], np.int16, frame.samples).copy()
+            return np.frombuffer(memoryview(frame.planes[0]), np.int16, frame.samples).copy()
         samples = np.nan_to_num(frame.to_ndarray()[0])
         planes = samples.reshape(-1, frame.layout.nb_channels).T.astype(np.float64)
         return np.asarray(np.clip(np.rint(32768 * self._downmix(planes)), -32768, 32767), np.int16)

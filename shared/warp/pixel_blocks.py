@@ -60,10 +60,10 @@ def _sampler(channels: int) -> Any:
             bits = builder.bitcast(is_inside, ir.IntType(PIXELS))
             with builder.if_then(builder.icmp_unsigned("!=", bits, bits.type(0))):
                 upper = builder.inttoptr(address, _WORD.as_pointer())
-                rows = [
-                    _mixed(builder, *_neighbours(builder, row, numbers), shares[0])
-                    for row in (upper, builder.gep(upper, [size[0]]))
-                ]
+                rows = []
+                for row in upper, builder.gep(upper, [size[0]]):
+                    left, right = _neighbours(builder, row, numbers)
+                    rows.append(_mixed(builder, left, right, shares[0]))
                 colours = _joined(builder, _mixed(builder, rows[0], rows[1], shares[1]))
                 colours = builder.select(is_inside, colours, _words(0))
                 _store(builder, _over(builder, colours, under, channels), arguments[0])

@@ -84,6 +84,7 @@ class SendPipeline:
     ) -> None:
         self._submit, self._self_view, cleanup = submit, self_view, self._cleanup
         source = self.avatar_source
+        source.load()
         if self_view:
             self_view.put_avatar(source.appearance)
         if source.avatar:

@@ -31,10 +31,10 @@ def levels(frames):
 
 def test_the_frame_rate_goes_first_then_the_size_and_both_come_back(caplog):
     detector = OveruseDetector(30)
-    down = levels(run(detector, lambda size: 0.18 * size**2, 0, 14))
+    down = levels(run(detector, lambda size: 0.18 * size**2, 0, 16))
     assert down == [(30, 1), (20, 1), (15, 1), (10, 1), (10, 0.7)]
-    assert levels(run(detector, lambda _: 0.005, 14, 60)) == down[::-1]
-    run(detector, lambda _: 0.04, 60, 70)
+    assert levels(run(detector, lambda _: 0.005, 16, 62)) == down[::-1]
+    run(detector, lambda _: 0.04, 62, 70)
     assert caplog.messages == [NOTICE]
 
 
@@ -44,6 +44,12 @@ def test_a_machine_that_keeps_up_is_left_alone_even_after_a_stall(caplog):
         frames += run(detector, lambda _: 0.03, start, start + 5)
         detector.report("drawing", start + 5, start + 6)
     assert levels(frames) == [(30, 1)] and not caplog.messages
+
+
+def test_a_busy_second_when_somebody_joins_is_let_pass():
+    detector = OveruseDetector(30)
+    frames = run(detector, lambda _: 0.05, 0, 1.5) + run(detector, lambda _: 0.01, 1.5, 10)
+    assert levels(frames) == [(30, 1)]
 
 
 def test_a_rate_that_keeps_failing_is_tried_ever_less_often():
