@@ -11,9 +11,10 @@ import cv2
 
 from benchmarks import calls, motion, speed, tracking, turning
 from benchmarks.browser.tables import browser_calls
-from benchmarks.cost import call, growth, starting
+from benchmarks.cost import growth, starting
 from benchmarks.hard import cost as tracking_cost
 from benchmarks.hard import faces as hard
+from benchmarks.hard.whole_process import whole_process
 from benchmarks.infrared import tables as infrared
 from benchmarks.infrared.real_eye import real_eye
 from benchmarks.infrared.turning import turning as infrared_turning
@@ -25,7 +26,7 @@ from benchmarks.muscles import real as templates_on_clips
 from benchmarks.muscles import rendered as templates
 from benchmarks.muscles.skin import skin as muscle_skin
 from benchmarks.report import plotted
-from benchmarks.rooms import group, moving, server
+from benchmarks.rooms import moving, server
 from benchmarks.skin import clips as skin_clips
 from benchmarks.skin import fairness as skin_fairness
 from benchmarks.skin import pose as skin_pose
@@ -36,7 +37,6 @@ NEEDS = {
     "call_clip": {
         "links",
         "two-way",
-        "cost",
         "starting",
         "growth",
         "snapshots",
@@ -79,7 +79,12 @@ def main() -> None:
         "points": lambda: tracking.point_errors(given.clips / "stills"),
         "hard": lambda: hard.hard_faces(given.clips, given.output, given.mediapipe),
         "tones": lambda: hard.skin_tones(given.clips / "stills", given.output, given.mediapipe),
-        "tracking": lambda: tracking_cost.tracking_cost(given.clips, given.output, given.mediapipe),
+        "tracking": lambda: tracking_cost.tracking_cost(
+            given.clips / "calls", given.output, given.mediapipe
+        ),
+        "tracking-process": lambda: whole_process(
+            given.clips / "calls", given.output, given.mediapipe
+        ),
         "turning": turning.turning,
         "motion": lambda: motion.motion(given.clips),
         "infrared": lambda: infrared.accuracy(given.clips, given.output),
@@ -105,13 +110,15 @@ def main() -> None:
         "picture": lambda: _judged("quality.tables").picture(given.clips, given.output),
         "picture-calm": lambda: _judged("quality.tables").calm(given.clips, given.output),
         "speed": lambda: speed.speed(given.clips),
-        "cost": lambda: call.cost(given.call_clip),
+        "arrival": lambda: _judged("real.arrival").arrival(given.clips, given.output),
+        "cost": lambda: _judged("real.cost").cost(given.clips, given.output),
+        "one-core": lambda: _judged("real.cost").one_core(given.clips, given.output),
         "starting": lambda: starting.starting(given.call_clip),
         "growth": lambda: growth.growth(given.call_clip),
         "calls": lambda: calls.every_clip(given.clips, given.output),
         "links": lambda: calls.poor_links(given.call_clip),
-        "group": lambda: group.grid_rates(given.clips, given.output),
-        "group-cap": lambda: group.shared_cap(given.clips, given.output),
+        "group": lambda: _judged("rooms.group").grid_rates(given.clips, given.output),
+        "group-cap": lambda: _judged("rooms.group").shared_cap(given.clips, given.output),
         "server": server.waiting_clients,
         "moving": moving.address_changes,
         "moving-thin": moving.address_changes_on_a_thin_link,

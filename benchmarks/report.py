@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from statistics import median
 from textwrap import fill
 
 CLIP_SUFFIXES = {".mov", ".mp4", ".mpg", ".mkv", ".webm"}
@@ -25,6 +26,12 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
     for row in rows:
         table.append([str(cell) for cell in row])
         print(f"| {' | '.join(table[-1])} |", flush=True)
+
+
+def spread(values: Iterable[float], form: str) -> str:
+    """The median, and the worst in parentheses: the highest, or if `form` has a "-", the lowest."""
+    ordered = sorted(values, reverse="-" in form)
+    return f"{median(ordered):{form}} ({ordered[-1]:{form}})"
 
 
 @contextmanager

@@ -44,11 +44,8 @@ def _points(mesh: Floats) -> Floats:
 
 @contextmanager
 def mediapipe(python: Path | None, output: Path) -> Iterator[MediaPipe]:
-    """`python` has the package; without one, an environment is made under `output`."""
-    if python and not python.is_file():
-        raise SystemExit(f"{python} is not a file; give --mediapipe a Python, or leave it out")
     log, worker = output / "mediapipe.log", Path(__file__).with_name("face_mesh.py")
-    command = [str(python or _installed(output / "mediapipe")), "-I", str(worker)]
+    command = [str(installed_python(python, output)), "-I", str(worker)]
     pipe = subprocess.PIPE
     try:
         with (
@@ -62,7 +59,13 @@ def mediapipe(python: Path | None, output: Path) -> Iterator[MediaPipe]:
         raise SystemExit(f"MediaPipe stopped; {cure}") from error
 
 
-def _installed(folder: Path) -> Path:
+def installed_python(given: Path | None, output: Path) -> Path:
+    """`given` has the package; without one, an environment is made under `output`."""
+    if given and not given.is_file():
+        raise SystemExit(f"{given} is not a file; give --mediapipe a Python, or leave it out")
+    if given:
+        return given
+    folder = output / "mediapipe"
     python = folder / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
     if not (done := folder / "installed").exists():
         for command in (

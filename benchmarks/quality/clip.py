@@ -1,7 +1,7 @@
 """A tracked clip, and the crop of head and shoulders in which every picture of it is judged."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import replace
 from functools import cached_property, partial
@@ -98,9 +98,13 @@ def _cropped(frame: FeedFrame, window: CropWindow) -> Picture:
     )
 
 
-def moved(picture: np.ndarray, seen_through: CropWindow, window: CropWindow) -> Picture:
+def moved(
+    picture: np.ndarray, seen_through: CropWindow, window: CropWindow, beyond: Sequence[float] = ()
+) -> Picture:
     """A picture of one part of the camera's, as it would be through another window."""
     scale = window.zoom / seen_through.zoom
     shift = (seen_through.corner - window.corner) * window.zoom + (scale - 1) / 2
     matrix = np.column_stack([scale * np.eye(2), shift])
-    return np.asarray(cv2.warpAffine(picture, matrix, window.size, flags=cv2.INTER_CUBIC), np.uint8)
+    flags, border = cv2.INTER_CUBIC, cv2.BORDER_CONSTANT
+    found = cv2.warpAffine(picture, matrix, window.size, None, flags, border, beyond or (0,))
+    return np.asarray(found, np.uint8)

@@ -1,58 +1,31 @@
 """Many people in one call: a receiver's grid, and one cap over several links."""
 
-import json
 import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
 import psutil
 
-import facewire
 from benchmarks.namespaces import linked_hosts
 from benchmarks.processes import FACEWIRE, isolated_environment
-from benchmarks.report import face_clips, print_table
-from facewire.files.takes import TakeReader, TakeWriter
-from protocol.control import OWN, VERSIONS, Hello
-from protocol.stream import CODECS, Channel, FaceEncoder
-from protocol.voice.frames import VoiceFrame
-from sender.audio.track import AudioTrack
-from sender.sources.opening import open_source
+from benchmarks.real.sources import sources, spoken
+from benchmarks.report import face_clips, print_table, spread
+from benchmarks.rooms import replay
+from benchmarks.thin.looped_source import write_looped_source
 
 SENDERS = 7
-TAKE_SECONDS = 100.0
+SETTLING_SECONDS = 3.0
 MEASURED_SECONDS = 15.0
 CAP_BPS = 32_000
 RECEIVERS = 3
 REPLAY = [sys.executable, "-m", "benchmarks.rooms.replay"]
 Start = Callable[..., subprocess.Popen[str]]
-
-
-def _long_take(clip: Path, folder: Path) -> Path:
-    """The clip's first six seconds over and over, with its voice and the avatar that it made."""
-    if (take := folder / f"{clip.stem}-looped.fwr").exists():
-        return take
-    facewire.track(clip, short := folder / f"{clip.stem}.fwr", seconds=6, force=True)
-    records, states = list(TakeReader(short).records()), list(TakeReader(short).states())
-    voice = [VoiceFrame.unpack(each.payload) for each in records if each.channel is Channel.VOICE]
-    writer, encoder = TakeWriter(take), FaceEncoder("compact", lossless=True)
-    hello = Hello(VERSIONS, CODECS, True, False, OWN, speaks=bool(voice))
-    writer.write(Channel.CONTROL, 0, hello.pack())
-    for record in (each for each in records if each.channel is Channel.AVATAR):
-        writer.write(Channel.AVATAR, 0, record.payload)
-    for start in np.arange(0, TAKE_SECONDS, states[-1].time + states[1].time).tolist():
-        for frame in voice:
-            writer.write(Channel.VOICE, start, replace(frame, time=start + frame.time).pack())
-        for state in states:
-            for channel, message in encoder.encode(replace(state, time=start + state.time)):
-                writer.write(channel, start + state.time, message)
-    writer.close()
-    return take
 
 
 @contextmanager
@@ -76,65 +49,46 @@ def _programs() -> Iterator[tuple[Start, Path]]:
         yield start, scratch
 
 
-def _until_connected(host: subprocess.Popen[str], start_others: Callable[[str], int]) -> None:
-    assert host.stdout and host.stderr
-    for _ in range(start_others(host.stdout.readline().strip())):
-        next(line for line in host.stderr if line.startswith("Connected"))
-
-
-def _grid_rate(takes: list[Path], video: Path, avatar: str, *, whole: bool) -> tuple[str, ...]:
+def _grid_rate(stored: list[Path], video: Path, avatar: str) -> list[str]:
     with _programs() as (start, scratch):
-        options = "--record", video, "--force", "--avatar", avatar
-        host = start("receive", "--host", "127.0.0.1", "--stats", scratch / "s", *options)
-        senders: list[subprocess.Popen[str]] = []
-
-        def send(invitation: str) -> int:
-            if not whole:
-                senders.append(start(invitation, 2 * MEASURED_SECONDS, *takes, program=REPLAY))
-            for take in takes if whole else ():
-                name = take.stem.removesuffix("-looped")
-                senders.append(start("send", invitation, "--source", take, "--name", name))
-            return len(takes)
-
-        _until_connected(host, send)
-        watched = [psutil.Process(each.pid) for each in (host, *senders)]
-        loads = [each.cpu_percent() for each in watched]
+        log, options = scratch / "log", ("--record", video, "--force", "--avatar", avatar)
+        probe = [sys.executable, "-m", "benchmarks.thin.probe", str(log), "0"]
+        host = start("receive", "--headless", "--host", "127.0.0.1", *options, program=probe)
+        assert host.stdout and host.stderr
+        senders = start(host.stdout.readline().strip(), *stored, program=REPLAY)
+        for _ in stored:
+            next(line for line in host.stderr if line.startswith("Connected"))
+        time.sleep(SETTLING_SECONDS)
+        watched = [psutil.Process(each.pid) for each in (host, senders)]
+        loads, began = [each.cpu_percent() for each in watched], time.monotonic()
         time.sleep(MEASURED_SECONDS)
         loads, memory = [each.cpu_percent() for each in watched], watched[0].memory_info().rss
         host.terminate()
         host.communicate()
-        stats = json.loads((scratch / "s").read_text())
-    times = np.array([frame.time for frame in open_source(str(video)).frames()])
-    # The last to join was only ever drawn in the full grid.
-    last = min(stats["people"], key=lambda each: each["seconds"])
-    return (
-        f"{(times > times[-1] - MEASURED_SECONDS).sum() / MEASURED_SECONDS:.1f}",
-        f"{last['frames_rendered'] / last['seconds']:.1f}",
-        f"{last['frames_received'] / last['seconds']:.1f}",
-        f"{last['latency_ms_p50']:.0f} ms",
-        f"{loads[0]:.0f}%",
-        f"{sum(loads[1:]):.0f}%",
-        f"{memory / 1e6:.0f} MB",
-    )
+        done, _, connected_at, _ = np.loadtxt(log).T
+    within = (done >= began) & (done < began + MEASURED_SECONDS)
+    rates = np.unique(connected_at[within], return_counts=True)[1] / MEASURED_SECONDS
+    assert len(rates) == len(stored)
+    return [spread(rates, "-.1f"), *(f"{each:.0f}%" for each in loads), f"{memory / 1e6:.0f}"]
 
 
 def grid_rates(clips: Path, output: Path) -> None:
-    paths = face_clips(clips)
-    takes = [_long_take(paths[number % len(paths)], output) for number in range(SENDERS)]
-    ways = {"own faces": "me", "built-in heads": "head"}
-    rows = [
-        (senders, way, *_grid_rate(takes, output / f"grid-{avatar}.mkv", avatar, whole=whole))
-        for senders, whole in (("stored bytes", False), ("`facewire send`", True))
-        for way, avatar in ways.items()
-    ]
-    rates = "pictures a second", "of one tile", "its frames"
-    print_table(["sent by", "shown", *rates, "delay", "receiver", "senders", "memory"], rows)
+    stored = []
+    for source in islice(sources(clips, output), SENDERS):
+        stored.append(output / f"{source.stem.removeprefix('camera-')}.stored")
+        replay.store(source, stored[-1])
+    ways = {"live pictures": "me", "built-in heads": "head"}
+    print_table(
+        ["shown", "draws of a tile a second", "receiver", "senders", "receiver's MB"],
+        ([way, *_grid_rate(stored, output / f"grid-{to}.mkv", to)] for way, to in ways.items()),
+    )
 
 
 def shared_cap(clips: Path, output: Path) -> None:
-    take = _long_take(max(face_clips(clips), key=lambda clip: bool(AudioTrack.of(clip))), output)
+    source = output / "shared-cap.mkv"
+    write_looped_source(source, face_clips(clips)[0], spoken(clips).samples, 10 * RECEIVERS + 30)
     with linked_hosts() as (here, there), _programs() as (start, _):
-        host = start("send", "--source", take, "--bitrate", CAP_BPS, prefix=here.prefix)
+        host = start("send", "--source", source, "--bitrate", CAP_BPS, prefix=here.prefix)
         assert host.stdout
         invitation, began = host.stdout.readline().strip(), time.monotonic()
         counts, joined = [], 0

@@ -1,88 +1,106 @@
-"""Senders that only replay stored bytes, and so leave the processor to the receiver.
+"""Senders whose faces, voices and live pictures were made beforehand.
 
-    python -m benchmarks.rooms.replay INVITATION SECONDS TAKE...
+    python -m benchmarks.rooms.replay INVITATION STORED...
 
-They send what facewire sends to a crowded receiver: every second frame, and voice, in bundles.
+They have real sessions and transports, in one process, and so leave a core to the receiver.
 """
 
-import asyncio
+import heapq
+import pickle
 import sys
-from collections import deque
-from collections.abc import Sequence
-from itertools import islice, takewhile
+from collections.abc import Iterator
+from contextlib import closing
+from dataclasses import replace
+from functools import partial
+from itertools import count
 from pathlib import Path
+from queue import SimpleQueue
+from time import sleep
 
-from facewire.files.takes import TakeReader
-from facewire.transport.peer import Peer
-from facewire.transport.rooms import group
-from facewire.transport.rooms.member import Roles
-from facewire.transport.wire import Uplink
-from protocol.bundles.format import Bundle
-from protocol.congestion.acks import AckTracker
-from protocol.congestion.allocator import CROWDED_INTERVAL
-from protocol.control import OWN, VERSIONS, Hello
-from protocol.signalling.ice_servers import IceServer
-from protocol.signalling.invitation import InvitationCode
-from protocol.stream import CODECS, Channel, FaceEncoder
-from protocol.voice.frames import VoiceFrame
+import numpy as np
+
+from facewire.calling.network.hello import session_config
+from facewire.calling.network.storage import CallStorage
+from facewire.calling.network.thread import NetworkThread
+from facewire.calling.options import CallOptions
+from facewire.calling.plan import make_plan
+from facewire.feeds.opening import open_feed
+from facewire.feeds.rate_limit import FrameRateLimiter
+from protocol.avatar.views import Avatar
+from protocol.congestion.allocator import BEST_VOICE, CROWDED_PICTURE_RATE, SMOOTH
+from protocol.session.inputs import LocalAvatar, LocalFace, LocalRefresh, LocalVoice
+from protocol.session.outputs import SessionOutput, Started
+from sender.audio.voice_encoder import VoiceEncoder
+from sender.picture.demand import PictureDemand
+from sender.picture.live_picture import LivePicture
+from sender.trackers.webcam.models import models_folder
 from shared.clock import monotonic
 
-
-class Replay:
-    roles = Roles(sends=True, receives=False)
-    uplink = Uplink()
-    hello = None
-
-    def __init__(self, take: Path, seconds: float) -> None:
-        name = take.stem.removesuffix("-looped")
-        hello = Hello(VERSIONS, CODECS, True, False, OWN, bundles=True, speaks=True, name=name)
-        records, encoder = list(TakeReader(take).records()), FaceEncoder("compact", lossless=True)
-        self._opening = [(Channel.CONTROL, hello.pack())]
-        self._opening += [(r.channel, r.payload) for r in records if r.channel is Channel.AVATAR]
-        voice = (VoiceFrame.unpack(r.payload) for r in records if r.channel is Channel.VOICE)
-        self._voice, self._frames = deque(voice), deque[tuple[float, bytes]]()
-        states = takewhile(lambda state: state.time < seconds, TakeReader(take).states())
-        for state in islice(states, 0, None, 2):
-            *news, (_, frame) = encoder.encode(state)
-            self._opening += news
-            self._frames.append((state.time, frame))
-
-    def announce(self, invitation: str) -> None:
-        """It never opens a room."""
-
-    def new_peer(self, addresses: list[str], offered: Sequence[IceServer] = ()) -> Peer:
-        return Peer(addresses)
-
-    def admit(self, peer: Peer, theirs: Roles) -> None:
-        """It has no cap."""
-
-    async def run_call(self, peer: Peer) -> None:
-        for message in self._opening:
-            peer.send(*message)
-        await peer.changes.until(lambda: peer.control_acknowledged)
-        began, acks = monotonic(), AckTracker()
-
-        def acknowledge(channel: Channel, data: bytes | str) -> None:
-            if channel is Channel.BUNDLES:
-                now = monotonic() - began
-                acks.on_received(Bundle.unpack(data, now).header, now)
-
-        peer.listen(acknowledge)
-        while self._frames and not peer.has_ended:
-            await asyncio.sleep(CROWDED_INTERVAL)
-            now, frames, voice = monotonic() - began, [], []
-            while self._frames and self._frames[0][0] <= now:
-                frames.append(self._frames.popleft()[1])
-            while self._voice and self._voice[0].end <= now:
-                voice.append(self._voice.popleft())
-            peer.send(Channel.BUNDLES, Bundle(acks.header(now), frames, voice).pack())
-            acks.on_sent(now, 0, None, None)
+Stored = LocalFace | LocalVoice | LocalRefresh
 
 
-async def main(invitation: str, seconds: str, *takes: str) -> None:
-    replays = [Replay(Path(take), float(seconds)) for take in takes]
-    await asyncio.gather(*(group.join(InvitationCode.parse(invitation), each) for each in replays))
+def store(source: Path, path: Path) -> None:
+    """What a sender makes for a crowded receiver on a fast link, each with when it is ready."""
+    events: list[tuple[float, Stored]] = []
+    picture, voice, limit = LivePicture(models_folder()), VoiceEncoder(), FrameRateLimiter(SMOOTH)
+    demands = {0: PictureDemand(CROWDED_PICTURE_RATE)}
+    with closing(open_feed(source, "webcam", None, None)) as feed:
+        for frame in (each for each in feed.frames() if limit.admits(each.time)):
+            events.append((frame.time, LocalFace(face := frame.face())))
+            filmed = partial(np.asarray, frame.picture)
+            for made in picture.add_frame(filmed, face, face.time, demands):
+                assert isinstance(made, LocalRefresh)
+                events.append((frame.time, made))
+        for sound in feed.sounds() or ():
+            if coded := voice.encode(sound, BEST_VOICE):
+                events.append((sound.end, LocalVoice(0, coded)))
+    path.write_bytes(pickle.dumps(sorted(events, key=lambda each: each[0])))
+
+
+def _played(
+    network: NetworkThread, start: Started, events: list[tuple[float, Stored]]
+) -> Iterator[tuple[float, NetworkThread, Stored]]:
+    """Over and over. Each round begins with a key frame."""
+    for origin in count(start.time, events[-1][0] + 1 / SMOOTH):
+        for time, event in events:
+            match event:
+                case LocalFace(face):
+                    event = LocalFace(replace(face, time=origin + face.time))
+                case LocalVoice(_, frame):
+                    event = LocalVoice(start.participant, replace(frame, time=origin + frame.time))
+                case LocalRefresh(_, refresh, texture):
+                    moved = replace(refresh, time=origin + refresh.time)
+                    event = LocalRefresh(start.participant, moved, texture)
+            yield origin + time, network, event
+
+
+def _join(invitation: str, name: str) -> tuple[NetworkThread, Started]:
+    plan = make_plan(invitation, CallOptions(name=name), sends=True, receives=False)
+    started: SimpleQueue[Started] = SimpleQueue()
+
+    def deliver(output: SessionOutput) -> None:
+        if isinstance(output, Started):
+            started.put(output)
+
+    config = session_config(plan, Avatar(), speaks=True, live=True)
+    network = NetworkThread(plan, config, CallStorage(plan, None), deliver)
+    network.submit(LocalAvatar(Avatar()))
+    network.start()
+    return network, started.get(timeout=60)
+
+
+def main(invitation: str, *stored: str) -> None:
+    paths = list(map(Path, stored))
+    events = [pickle.loads(path.read_bytes()) for path in paths]
+    joined = [_join(invitation, path.stem) for path in paths]
+    players = (
+        _played(network, replace(start, time=monotonic()), each)
+        for (network, start), each in zip(joined, events, strict=True)
+    )
+    for due, network, event in heapq.merge(*players, key=lambda each: each[0]):
+        sleep(max(0.0, due - monotonic()))
+        network.submit(event)
 
 
 if __name__ == "__main__":
-    asyncio.run(main(*sys.argv[1:]))
+    main(*sys.argv[1:])

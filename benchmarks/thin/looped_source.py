@@ -1,20 +1,25 @@
-"""A source of any length: a clip's pictures and a script's sound, each going round and round."""
+"""A square source of any length: a clip's pictures and a script's sound, each repeated."""
 
+from contextlib import closing
 from fractions import Fraction
 from pathlib import Path
 
 import av
+import cv2
 import numpy as np
 
+import facewire
+from sender.sources.opening import open_source
 from shared.audio.samples import SAMPLE_RATE, Samples, as_frame
 
 FPS = 30
+SIDE = 512
+"""Pixels."""
 
 
 def write_looped_source(path: Path, clip: Path, speech: Samples, seconds: float) -> None:
     """The pictures go forward and back, so nothing jumps."""
-    with av.open(f"file:{clip}") as source:
-        pictures = [frame.reformat(format="yuv420p") for frame in source.decode(video=0)]
+    pictures = _round_the_face(clip)
     pictures += pictures[-2:0:-1]
     with av.open(f"file:{path}", "w", "matroska") as container:
         video = container.add_stream("libx264", FPS, {"preset": "veryfast", "tune": "zerolatency"})
@@ -38,3 +43,18 @@ def write_looped_source(path: Path, clip: Path, speech: Samples, seconds: float)
                 frame.pts, frame.time_base = start, Fraction(1, SAMPLE_RATE)
                 container.mux(sound.encode(frame))
         container.mux(sound.encode(None))
+
+
+def _round_the_face(clip: Path) -> list[av.VideoFrame]:
+    """The largest square of each picture, where the face is first seen, at `SIDE`."""
+    face = next(each for each in facewire.faces(clip) if each.found)
+    side, frames = min(face.picture), []
+    corner = np.array([face.pose.x, face.pose.y]) - side / 2
+    left, top = np.clip(corner, 0, np.subtract(face.picture, side)).astype(int).tolist()
+    method = cv2.INTER_AREA if side > SIDE else cv2.INTER_CUBIC
+    with closing(open_source(str(clip))) as source:
+        for frame in source.frames():
+            square = frame.picture[top : top + side, left : left + side]
+            scaled = np.asarray(cv2.resize(square, (SIDE, SIDE), interpolation=method), np.uint8)
+            frames.append(av.VideoFrame.from_ndarray(scaled, "rgb24").reformat(format="yuv420p"))
+    return frames

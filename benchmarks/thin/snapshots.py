@@ -14,7 +14,7 @@ import facewire
 from benchmarks.report import print_table
 from benchmarks.thin.scenarios import NEAR
 from benchmarks.thin.simulated import FPS, SETTLING_SECONDS, tracked_faces, with_test_data
-from benchmarks.thin.speech import SENTENCES, SpeechScript, mean_stoi, script
+from benchmarks.thin.speech import SENTENCES, mean_stoi, repeated, script
 from facewire.calling.receiving.participants import Participants
 from facewire.feeds.feed import FeedFrame
 from facewire.files.avatars import read_avatar
@@ -46,7 +46,7 @@ def snapshots(clips: Path, clip: Path, output: Path) -> None:
     avatar, faces, page = read_avatar(enrolled), tracked_faces(clip), _page()
 
     def row(cap: int) -> list[str]:
-        said = _repeated(script(clips, sentences=0, pause=0.0), CALL_SECONDS[cap])
+        said = repeated(script(clips, sentences=0, pause=0.0), CALL_SECONDS[cap])
         heard, ((seconds, snapshot),) = _call(faces, said.samples, avatar, cap, page)
         Image.fromarray(snapshot.decode()).save(output / f"snapshot-{cap}.png")
         without, _ = _call(faces, said.samples, avatar, cap, None)
@@ -71,18 +71,6 @@ def _page() -> Picture:
     blurred = cv2.GaussianBlur(np.asarray(small, float), (0, 0), 0.5)
     noisy = blurred + np.random.default_rng(0).normal(0, 3, blurred.shape)
     return np.asarray(noisy.clip(0, 255), np.uint8)
-
-
-def _repeated(said: SpeechScript, seconds: float) -> SpeechScript:
-    lead = said.utterances[0].start
-    utterances, end = [], lead
-    for each in cycle(said.utterances):
-        if end > seconds * SAMPLE_RATE:
-            break
-        utterances.append(replace(each, start=end))
-        end += len(each.samples)
-    parts = said.samples[:lead], *(each.samples for each in utterances)
-    return SpeechScript(utterances, np.concatenate(parts))
 
 
 def _call(

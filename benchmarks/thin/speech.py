@@ -2,8 +2,9 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
+from itertools import cycle
 from pathlib import Path
 from typing import Any
 
@@ -46,6 +47,18 @@ def script(clips: Path, sentences: int = 10, pause: float = 0.4) -> SpeechScript
     for samples, text in said:
         utterances.append(Utterance(sum(map(len, parts)), samples, text))
         parts += [samples, silence(round(pause * SAMPLE_RATE))]
+    return SpeechScript(utterances, np.concatenate(parts))
+
+
+def repeated(said: SpeechScript, seconds: float) -> SpeechScript:
+    lead = said.utterances[0].start
+    utterances, end = [], lead
+    for each in cycle(said.utterances):
+        if end > seconds * SAMPLE_RATE:
+            break
+        utterances.append(replace(each, start=end))
+        end += len(each.samples)
+    parts = said.samples[:lead], *(each.samples for each in utterances)
     return SpeechScript(utterances, np.concatenate(parts))
 
 

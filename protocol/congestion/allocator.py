@@ -31,6 +31,8 @@ LONGEST_INTERVAL = 0.8
 """Seconds between bundles."""
 CROWDED_INTERVAL = 4 * TICK
 """Seconds between bundles, at least, when either end shows many people."""
+CROWDED_PICTURE_RATE = 20_000
+"""Bits a second, at most, of a live picture that is shown as one tile of many."""
 EVERY_FRAME = 120.0
 """Samples of motion a second."""
 SMOOTH = 16.5

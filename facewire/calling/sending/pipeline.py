@@ -29,6 +29,11 @@ from shared.face import FaceState
 if TYPE_CHECKING:
     from sender.audio.echo import EchoCanceller
 
+LEAST_FPS = 7.5
+"""Frames that are tracked however few the link sends, since the picture is made from them."""
+LEAST_WATCHED_FPS = 15.0
+"""The same, when there is a self-view."""
+
 
 class SendPipeline:
     """It has a thread each for capture, enrolment and voice."""
@@ -96,6 +101,7 @@ class SendPipeline:
             self._plan.options.fps,
             self._tracked,
             self._took_first,
+            useful_fps=self._useful_fps,
             overuse=overuse,
         )
         self._until_captured.pop_all()
@@ -114,6 +120,11 @@ class SendPipeline:
             self._has_started = True
             if self._capture:
                 self._capture.start_playing()
+
+    def _useful_fps(self) -> float | None:
+        if (sent := self._budgets.motion_fps) is None:
+            return None
+        return max(sent, LEAST_WATCHED_FPS if self._self_view else LEAST_FPS)
 
     def _took_first(self, frame: FeedFrame) -> None:
         self._first_face = face = frame.face()

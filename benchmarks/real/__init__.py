@@ -1,0 +1,1 @@
+"""Two-way calls between real processes, with each clip in turn at both ends."""
