@@ -27,6 +27,8 @@ class PictureDemand:
     """The receiver's answer to an offer of remembered textures, once it has come."""
     chain: int = 0
     """When this changes, the picture starts again with a key frame."""
+    least_interval: float = 0.0
+    """Seconds that this machine needs between refreshes. Fewer are then larger."""
 
     @property
     def planned_rate(self) -> float:
@@ -35,7 +37,8 @@ class PictureDemand:
     @property
     def interval(self) -> float:
         rates, seconds = np.log(list(INTERVALS.items())).T
-        return math.exp(np.interp(math.log(self.planned_rate), rates, seconds))
+        usual = math.exp(np.interp(math.log(self.planned_rate), rates, seconds))
+        return max(usual, self.least_interval)
 
 
 @dataclass(frozen=True)
