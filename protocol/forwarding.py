@@ -90,6 +90,7 @@ class KeyFrameRequest(Message):
     TYPE = "key"
 
 
+FOR_NOBODY = ForwardRequest([], [])
 FORWARDING_MESSAGES = (
     ThinLink,
     ForwardOffer,

@@ -210,6 +210,10 @@ class BitrateAllocator:
         self._rates.clear()
         self._chosen_at_rate = 0.0
 
+    def set_preference(self, prefer: str | None) -> None:
+        if prefer != self._costs.prefer:
+            self._costs, self._chosen_at_rate = replace(self._costs, prefer=prefer), 0.0
+
     def update(self, now: float, rate: float, loss: float, rtt: float, *, crowded: bool) -> None:
         self._rates.append((now, rate))
         while self._rates[0][0] < now - STEADY_SECONDS:

@@ -8,18 +8,24 @@ from dataclasses import replace
 from math import inf
 
 from protocol.avatar.transfer import AvatarSender
-from protocol.congestion.allocator import Allocation
+from protocol.congestion.allocator import LONGEST_INTERVAL, Allocation
+from shared.arrays import clamp
 
-TRICKLE_INTERVAL = 0.4
-"""Seconds between bundles. With more, playout would have to skip ahead as speech begins."""
-TRICKLE_FPS = 2.6
-"""One sample of motion in each of those bundles."""
+INTERVAL_FACTOR = 2.6
+"""Of the full interval between bundles."""
+SHORTEST_INTERVAL = 0.2
+"""Seconds."""
+SAMPLES_PER_BUNDLE = 3.1
+"""Of motion. The oldest is then about as late as voice would be, so the receiver's playout need
+neither pause nor skip as speech begins."""
 TRICKLE_PICTURE_RATE = 240.0
 """Bits a second."""
 TRICKLE_ROOM = 160
 """Bytes of a bundle, so that it does not hold up the speaker's."""
-TRICKLE_RATE = 1700
-"""Bits a second that a trickle takes on the wire."""
+TRICKLE_SHARE = 0.095
+"""Of the downlink, that a trickle takes on the wire."""
+TRICKLE_RATES = 1400, 3400
+"""The least and the most that this comes to, in bits a second."""
 MOTION_HOLD_SECONDS = 1.5
 """After the last voice, for which motion stays at its full rate."""
 PICTURE_HOLD_SECONDS = 0.2
@@ -72,8 +78,8 @@ class TrickleGate:
     def applied_to(self, full: Allocation) -> Allocation:
         if not self._thins_motion:
             return full
-        fps, interval = min(full.fps, TRICKLE_FPS), max(full.interval, TRICKLE_INTERVAL)
-        return replace(full, fps=fps, interval=interval)
+        interval = clamp(INTERVAL_FACTOR * full.interval, SHORTEST_INTERVAL, LONGEST_INTERVAL)
+        return replace(full, fps=min(full.fps, SAMPLES_PER_BUNDLE / interval), interval=interval)
 
     def picture_rate(self, full: float) -> float:
         return min(full, TRICKLE_PICTURE_RATE) if self._thins_motion else full

@@ -74,7 +74,7 @@ class BundleSender:
     ) -> None:
         """`origin` is the zero of our call clock, on the driver's."""
         self._encoder, self._clock, self._cap, self._origin = encoder, clock, cap, origin
-        self._avatar = avatar
+        self._avatar, self._prefer = avatar, prefer
         self.estimator = BandwidthEstimator(initial_rate(None, cap), cap)
         assert terms.framing
         self._framing, self.acks, self._pacer = terms.framing, AckTracker(), Pacer()
@@ -159,6 +159,11 @@ class BundleSender:
         self.estimator.raise_to(rate)
         self.allocator.reset()
         self._allocate(now - self._origin)
+
+    def set_trickle(self, is_on: bool) -> None:
+        """The others' trickles leave less than a call of two has, and the picture makes that up."""
+        self.trickle.is_on = is_on
+        self.allocator.set_preference(self._prefer or ("voice" if is_on else None))
 
     def set_downlink_share(self, rate: float | None) -> None:
         """It is reported to the peer in place of the whole link's rate."""

@@ -6,6 +6,7 @@ from math import inf
 
 from protocol.congestion.estimator import LOWEST_RATE
 from protocol.forwarding import (
+    FOR_NOBODY,
     MOST_MEMBERS,
     FeedStart,
     ForwardOffer,
@@ -79,7 +80,7 @@ class GroupForwarding:
         self._update_at = -inf
         for link in [each for each in self._links.values() if each.participant == participant]:
             del self._links[link.member], self._told[link], self._reported[link]
-            self._forwarders.pop(link).serve(ForwardRequest([], []))
+            self._forwarders.pop(link).serve(FOR_NOBODY)
             self._inbox.stop(link)
             for forwarder in self._forwarders.values():
                 forwarder.stop(link)
@@ -163,7 +164,8 @@ class GroupForwarding:
             case ForwardedPart():
                 self._inbox.receive(link, item, now)
             case ThinLink(thin, trickle):
-                link.is_thin, link.sender.trickle.is_on, self._update_at = thin, trickle, -inf
+                link.is_thin, self._update_at = thin, -inf
+                link.sender.set_trickle(trickle)
             case ForwardOffer():
                 link.offer, self._update_at = item, -inf
             case ForwardRoute(via) if via != link.via:
@@ -171,8 +173,10 @@ class GroupForwarding:
                 link.connection.expect_quiet(bool(via))
                 self._inbox.stop(link)
                 link.sender.hurry()  # the origin waits for the acknowledgement
-            case ForwardRequest() if may_forward(self._hello):
-                self._forwarders[link].serve(item)
+            case ForwardRequest():
+                offer = self._told[link].get(ForwardOffer)
+                has_offered = isinstance(offer, ForwardOffer) and offer.forwards
+                self._forwarders[link].serve(item if has_offered else FOR_NOBODY)
                 link.sender.hurry()
             case FeedStart() if self._hello.receives:
                 self._inbox.start(link, item)

@@ -11,7 +11,7 @@ The way back is one step: a route that names nobody, and then a key frame on the
 
 from math import inf
 
-from protocol.forwarding import ForwardRequest, ForwardRoute
+from protocol.forwarding import FOR_NOBODY, ForwardRequest, ForwardRoute
 from protocol.session.forwarding.links import MemberLink, MemberLinks
 
 HEARD_SECONDS = 1.5
@@ -112,7 +112,7 @@ class ForwardingOrigin:
         if forwarder is not self.forwarder:
             if self.forwarder:
                 self.forwarder.dropped_at = now
-                self.forwarder.send(ForwardRequest([], []))
+                self.forwarder.send(FOR_NOBODY)
             self.forwarder, self._added_at = forwarder, -inf
             self._wanted, self._requested, self.forwarded = set(), set(), set()
 

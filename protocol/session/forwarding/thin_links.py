@@ -4,11 +4,12 @@ from collections.abc import Callable, Collection, Mapping
 from statistics import median_high
 
 from protocol.congestion.estimator import LOWEST_RATE, rate_under
-from protocol.congestion.trickle import TRICKLE_RATE
+from protocol.congestion.trickle import TRICKLE_RATES, TRICKLE_SHARE
 from protocol.session.bundle_sender import BundleSender
 from protocol.session.connection import Connection
 from protocol.session.forwarding.links import MemberLink
 from protocol.session.inputs import ParticipantId
+from shared.arrays import clamp
 
 IDLE_SHARE = 0.25
 """Of the uplink, that all idle links together may take for snapshots and texts."""
@@ -82,5 +83,6 @@ def share_downlink(now: float, connections: Connections, trickling: Collection[M
         others = [full for other, full in is_full.items() if other != key]
         # Whoever speaks next most likely does so alone, and their first words should not be rough.
         sharing = others.count(True) if is_full.get(key) else 0
-        left = median_high(rates) - TRICKLE_RATE * (len(others) - sharing)
+        rate = median_high(rates)
+        left = rate - clamp(TRICKLE_SHARE * rate, *TRICKLE_RATES) * (len(others) - sharing)
         sender.set_downlink_share(max(left / (1 + sharing), LOWEST_RATE))

@@ -120,3 +120,18 @@ def test_a_voice_that_comes_after_an_empty_stage_keeps_to_its_face(cli, tmp_path
     came_back = times[np.diff(times).argmax() + 1]
     first_word = np.argmax(np.abs(read_sound(tmp_path / "a.mkv")) > 500) / 16_000
     assert came_back - 0.1 < first_word < came_back + 0.8
+
+
+def test_a_capped_end_sends_once_and_its_quiet_link_is_not_taken_for_a_broken_one(cli, tmp_path):
+    source = talking_take(tmp_path / "a.fwr", 60)
+    both = "--source", source, "--size", "64x64", "--fps", 10
+    host = cli("call", *HERE, *both, "--name", "Host")
+    invitation = host.first_line()
+    thin = cli("call", invitation, "--headless", *both, "--bitrate", "32k", "--name", "Thin")
+    watch = "--headless", "--size", "64x64", "--bitrate", "100k", "--stats", "w.json"
+    watcher = cli("receive", invitation, *watch, "--seconds", 5)
+    got = {each["name"]: each for each in watcher.ends().stats("w.json")["people"]}["Thin"]
+    assert got["forwarded_by"] == "Host" and got["blackouts"] == got["messages_invalid"] == 0
+    assert got["frames_received"] > 20 and got["voice_bps_in"] > got["wire_bps_in"] / 2
+    thin.process.terminate()
+    assert "Host forwards your face and voice" in thin.ends().err

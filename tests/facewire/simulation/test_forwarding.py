@@ -165,22 +165,20 @@ def test_texts_snapshots_a_portrait_and_a_pause_reach_everyone():
 
 def test_the_speaker_comes_in_full_with_the_first_words_and_the_others_at_a_trickle():
     group = Group()
-    first, _, second = (group.join(moves=moves) for moves in (True, False, True))
+    first, _, second = (group.join(moves=moves) for moves in (False, False, True))
     thin = group.join(THIN, 16_000)
-    group.run_until(9)
+    group.run_until(8)
     first.speaks = True
-    group.run_until(13)
+    group.run_until(11)
     first.speaks, second.speaks = False, True
-    group.run_until(18)
-    for speaker, start in ((first, 9), (second, 13)):
-        assert thin.heard(speaker, start, start + 4) > 0.98
-        assert (
-            max(late for _, late, _ in thin.captured(thin.voices, speaker, start, start + 4)) < 0.7
-        )
-        assert thin.fps(speaker, start + 1, start + 4) > 16
-        assert speaker.spent(thin, start + 1, start + 4)[3] > 2000
-    assert 2 < thin.fps(second, 9, 12) < 3 and 2 < thin.fps(first, 15, 17.5) < 3
-    assert first.spent(thin, 15, 18)[0] < 2200
+    group.run_until(15)
+    for speaker, start in ((first, 8), (second, 11)):
+        assert thin.heard(speaker, start, start + 3) > 0.98
+        came = thin.captured(thin.voices, speaker, start, start + 3)
+        assert max(delay for _, delay, _ in came) < 0.6
+    assert 2 < thin.fps(second, 8, 10) < 8 and thin.fps(second, 11.5, 14) > 16
+    wire, *_, picture = second.spent(thin, 8, 11)
+    assert wire < 2200 and picture < 600 and second.spent(thin, 12, 15)[3] > 1000
 
 
 def test_a_thin_link_is_noticed_by_its_estimate_and_keeps_one_forwarder():

@@ -6,7 +6,7 @@ import pytest
 
 from protocol.bundles.rtp import unpack_rtp
 from protocol.control import GATEWAY, LIVE, RTP, Bye, Text
-from protocol.forwarding import ForwardRequest, ForwardRoute
+from protocol.forwarding import ForwardRequest, ForwardRoute, ThinLink
 from protocol.messages import ProtocolError
 from protocol.session import outputs
 from protocol.stream import Channel
@@ -73,6 +73,7 @@ def test_media_is_passed_only_to_other_members_whom_the_origin_lists(hello, reac
     group = ScriptedGroup(hello=hello)
     group.send(FORWARDER)
     group.send(THIRD)
+    group.say(ORIGIN, ThinLink(True, False).pack())
     group.say(ORIGIN, ForwardRequest([member(n) for n in (ORIGIN, THIRD, 9)], [0] * 3).pack())
     group.send(ORIGIN, voice=VOICE)
     group.send(THIRD)
