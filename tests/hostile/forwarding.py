@@ -18,7 +18,7 @@ from protocol.forwarding import (
 )
 from protocol.session import outputs
 from protocol.session.config import SessionConfig
-from protocol.session.inputs import Connected, LocalFace, Received, TransportStatus
+from protocol.session.inputs import Connected, Received, TransportStatus
 from protocol.session.session import Session
 from protocol.stream import Channel, FaceEncoder
 from protocol.take import TakeRecord
@@ -60,7 +60,6 @@ class ScriptedGroup:
         self.session.handle(
             Received(number, Channel.RTP, pack_rtp(Bundle(header, **parts))), self.now
         )
-        self.session.handle(LocalFace(face(self.now)), self.now)
         for output in self.session.poll(self.now):
             self.outputs.append(output)
             match output:

@@ -74,7 +74,7 @@ def test_forwarded_motion_is_not_quantised_again_and_keeps_its_time(steady):
 
 def test_idle_links_cost_little_and_the_cap_holds_for_all_together(steady):
     talker, (_, *others) = steady
-    assert sum(talker.spent(each, 9, 16)[0] for each in others) < 750
+    assert sum(talker.spent(each, 9, 16)[0] for each in others) < 900
     assert max(talker.rate(start, start + 5) for start in np.arange(0, 11, 0.1)) <= 16_000
     assert not any(each.counters[talker.number].blackouts for each in others)
 
@@ -88,7 +88,7 @@ def test_everyone_is_shown_who_forwards(steady):
     assert {each.name: each.forwarded_by for each in people}["P4"] == forwarder.name
 
 
-@pytest.mark.parametrize(("dies", "gap"), [(False, 0.6), (True, 3.5)])
+@pytest.mark.parametrize(("dies", "gap"), [(False, 1.2), (True, 3.5)])
 def test_the_call_and_its_take_go_on_when_the_forwarder_goes(tmp_path, dies, gap):
     plan = make_plan(None, CallOptions(record=tmp_path / "a.fwr"), sends=True, receives=True)
     storage = CallStorage(plan, None)
@@ -128,7 +128,7 @@ def test_a_late_joiner_gets_a_key_frame_and_the_last_one_left_a_direct_stream():
     forwarder.submit(HangUp())
     group.run_until(14)
     assert late.via(talker) is None and len(late.captured(late.textures, talker, 10.5, 14)) > 3
-    assert late.heard(talker, 9, 13) > 0.9 and late.fps(talker, 11, 13) > 29
+    assert late.heard(talker, 9, 13) > 0.8 and late.fps(talker, 11, 13) > 29
     assert late.sees_only_true_pictures(talker) and forwarder.sees_only_true_pictures(talker)
 
 

@@ -41,6 +41,7 @@ SCRIPT = "<img src=x onerror=alert(1)><script>alert(1)</script>"
 LIMITS = {"side": 320, "fps": 5, "videoBitrate": 500_000, "name": 40, "text": 500}
 LIMITS |= {"snapshotSide": 480, "snapshotBytes": 20_000}
 ANA = {"number": 1, "name": "Ana", "viaGateway": False, "isCutOff": False, "hasFace": True}
+ANA |= {"forwardedBy": None, "forwardsForYou": False}
 STATE = {"people": [ANA], "hasPicture": True, "faceSeen": True, "link": "good", "delayMs": 240}
 STATE |= {"kbpsOut": 14.2, "kbpsIn": 11.8, "bytesOut": 420_000, "bytesIn": 380_000}
 STATE |= {"showing": None, "canShow": True, "incoming": []}
