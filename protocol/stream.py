@@ -27,6 +27,8 @@ SHAPES = "shapes"
 NEUTRAL_DRIFT = 0.01
 """How far the neutral face must move before it is sent again, in eye spans."""
 NEUTRAL_INTERVAL_SECONDS = 1.0
+LONGEST_OVERLAP_SECONDS = 3.0
+"""Of media that comes by two routes. A source that ran further ahead must not mute the next."""
 REORDER_WINDOW = 1024
 """In frames. Older ones are dropped."""
 
@@ -198,7 +200,8 @@ class FaceDecoder:
         """Each `source` numbers its frames in its own way, and they are spliced into one stream."""
         state = state_of(numbers, self._picture, self._trim)
         if source is not self._source:
-            if self.counter.count and self._unwrapped_time(state.time) <= self._newest_time:
+            behind = self._newest_time - self._unwrapped_time(state.time)
+            if self.counter.count and 0 <= behind < LONGEST_OVERLAP_SECONDS:
                 return None
             self._source, self._renumbering = source, self._newest + 1 - numbers.sequence
         if self._renumbering:

@@ -6,6 +6,7 @@ from typing import Annotated
 from typer import Option
 
 import facewire
+from facewire.cli.options import option_for
 from facewire.cli.terminal import tell
 from facewire.settings import parse_bitrate
 from facewire.web.limits import DEFAULT_GUESTS, DEFAULT_PUBLIC_PORT
@@ -46,6 +47,7 @@ def web(
         str | None,
         Option(metavar="S", envvar="FACEWIRE_TURN_SECRET", help="--turn's static-auth-secret."),
     ] = None,
+    forwarding: Annotated[str | None, option_for("forwarding")] = None,
     max_guests: Annotated[int, Option(metavar="N", help="Refuse more guests.")] = DEFAULT_GUESTS,
 ) -> None:
     """Call from a browser: on this machine, or as a server for guests."""
@@ -55,6 +57,7 @@ def web(
         stored = Config().or_remembered
         name, bitrate = stored("name", name), stored("bitrate", bitrate)
         server, stun, turn = stored("server", server), stored("stun", stun), stored("turn", turn)
+        forwarding = stored("forwarding", forwarding)
 
     def announce(url: str) -> None:
         tell(
@@ -76,6 +79,7 @@ def web(
         max_guests=max_guests,
         name=name,
         bitrate=None if bitrate is None else parse_bitrate(bitrate),
+        forwarding=forwarding,
         models=models,
         open_page=not no_open,
         url_file=url_file,

@@ -33,6 +33,7 @@ def gateway(
     max_guests: int = DEFAULT_GUESTS,
     name: str | None = None,
     bitrate: float | None = None,
+    forwarding: str | None = None,
     models: PathLike | None = None,
     open_page: bool = True,
     url_file: PathLike | None = None,
@@ -44,6 +45,7 @@ def gateway(
     settings.check_port(port)
     settings.check_name(name)
     settings.check_bitrate(bitrate)
+    settings.check_forwarding(forwarding)
     settings.ice_servers(stun, turn, signed_in=not public)
     if server is not None:
         settings.room_servers(server)
@@ -60,7 +62,9 @@ def gateway(
         with writing(url_path):  # a script that waits for the file must not find the last one
             url_path.unlink()
     folder = models_folder(settings.as_path(models) if models else None)
-    config = GatewayConfig(public, server, stun, turn, name, bitrate, str(folder.resolve()))
+    config = GatewayConfig(
+        public, server, stun, turn, name, bitrate, str(folder.resolve()), forwarding
+    )
     token = None if public else secrets.token_urlsafe(16)
     listening = listening_on(host or EVERYWHERE) if public else LOOPBACK
 

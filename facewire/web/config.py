@@ -14,3 +14,4 @@ class GatewayConfig:
     name: str | None = None
     bitrate: float | None = None
     models: str | None = None
+    forwarding: str | None = None

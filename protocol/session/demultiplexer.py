@@ -14,7 +14,7 @@ from protocol.congestion.queue_delay import BaseDelay
 from protocol.control import Subject, unpack_control
 from protocol.messages import Message, ProtocolError
 from protocol.snapshot import Snapshot, SnapshotReceiver
-from protocol.stream import Channel, FaceDecoder, unwrapped
+from protocol.stream import LONGEST_OVERLAP_SECONDS, Channel, FaceDecoder, unwrapped
 from protocol.voice.frames import VoiceByteCounter, VoiceFrame
 from shared.face import FaceState
 
@@ -150,10 +150,11 @@ class Demultiplexer:
 
     def _voice(self, source: object, voice: Sequence[VoiceFrame], is_stale: bool) -> Iterator[Item]:
         for frame in voice:
-            is_covered = frame.time < self._voice_end - VOICE_OVERLAP_SECONDS
-            if source is not self._voice_source and is_covered:
-                continue
-            self._voice_source, self._voice_end = source, max(self._voice_end, frame.end)
+            if source is not self._voice_source:
+                if VOICE_OVERLAP_SECONDS < self._voice_end - frame.time < LONGEST_OVERLAP_SECONDS:
+                    continue
+                self._voice_source, self._voice_end = source, -inf
+            self._voice_end = max(self._voice_end, frame.end)
             if self.voice.is_new(frame) and self._records:
                 yield Record(Channel.VOICE, frame.pack())
             # A second copy goes on too, so that playout learns to wait for such copies.

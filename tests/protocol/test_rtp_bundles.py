@@ -36,7 +36,9 @@ def bundles(draw):
     segment = draw(st.none() | st.builds(Segment, st.integers(0, 65535), BYTES))
     motion = draw(st.binary(max_size=9) | st.just(bytes(300)))
     rate = draw(st.none() | st.floats(2000, 400_000))
-    return Bundle(header, draw(st.lists(BYTES, max_size=3)), voice, segment, motion, rate)
+    frames, forwarded = (draw(st.lists(BYTES, max_size=3)) for _ in range(2))
+    frames = [each for each in frames if each[0]]
+    return Bundle(header, frames, voice, segment, motion, rate, forwarded)
 
 
 @given(bundles())
@@ -44,7 +46,7 @@ def test_a_bundle_comes_back_and_is_ordinary_rtp(sent):
     data = pack_rtp(sent)
     got = unpack_rtp(data, sent.header.sent / 1000 + 400)
     assert (got.header, got.frames, got.segment) == (sent.header, sent.frames, sent.segment)
-    assert got.motion == sent.motion
+    assert (got.motion, got.forwarded) == (sent.motion, sent.forwarded)
     assert got.link_rate == (sent.link_rate and pytest.approx(sent.link_rate, rel=0.012))
     assert [(each.kind, each.data) for each in got.voice] == [(v.kind, v.data) for v in sent.voice]
     times = [each.time for each in sent.voice]

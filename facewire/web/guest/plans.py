@@ -86,6 +86,7 @@ def _options(config: GatewayConfig, bitrate: float | None) -> CallOptions:
         fps=VIDEO_FPS,
         models=config.models,
         bitrate=bitrate,
+        forwarding=config.forwarding,
     )
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection
 from functools import partial
 from math import inf
 
-from protocol.congestion.estimator import LOWEST_RATE
+from protocol.congestion.estimator import LOWEST_RATE, BandwidthEstimator
 from protocol.forwarding import (
     FOR_NOBODY,
     MOST_MEMBERS,
@@ -90,13 +90,8 @@ class GroupForwarding:
             return
         self._update_at = now + UPDATE_SECONDS
         connections, links = self._connections, self._links.values()
-        carrying = {
-            key: sender.estimator
-            for key, sender in bundle_senders(connections).items()
-            if connections[key].media.carries_media and not connections[key].is_interrupted
-        }
         if connections:
-            self._uplink.update(now, carrying.values())
+            self._uplink.update(now, self._telling_estimators())
         is_group = max(len(connections), self.expected) > 1
         is_thin = self._uplink.is_thin and is_group
         for link in links:
@@ -120,6 +115,19 @@ class GroupForwarding:
                 self._tell(link, self._offer_to(link))
             self._forwarders[link].update(now)
             self._report(link)
+
+    def _telling_estimators(self) -> list[BandwidthEstimator]:
+        """One link's limit may be the other end's, and that of a link to a thin end surely is."""
+        connections = self._connections
+        carrying = {
+            key: sender.estimator
+            for key, sender in bundle_senders(connections).items()
+            if connections[key].media.carries_media and not connections[key].is_interrupted
+        }
+        if self._uplink.is_thin:
+            return list(carrying.values())
+        thin = {each.participant for each in self._links.values() if each.is_thin}
+        return [each for key, each in carrying.items() if key not in thin and len(carrying) > 1]
 
     @property
     def _codes_runs(self) -> bool:

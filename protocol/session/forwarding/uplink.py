@@ -1,6 +1,6 @@
 """Whether our uplink is thin, or ample enough to forward on, with hysteresis between the two."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from math import inf
 
 from protocol.congestion.estimator import BandwidthEstimator
@@ -19,6 +19,7 @@ class UplinkMonitor:
     def __init__(self, cap: float | None) -> None:
         self._cap = cap or inf
         self.is_thin = self._cap < THIN_RATE
+        self._is_suspected = False
         self._agreed_at: float | None = None
         """When the estimates last agreed with `is_thin`."""
 
@@ -28,12 +29,16 @@ class UplinkMonitor:
 
     def suspect_thin(self) -> None:
         """Before any estimate: links that each start at the whole rate would bury a thin one."""
-        self.is_thin |= self._agreed_at is None
+        if self._agreed_at is None:
+            self.is_thin = self._is_suspected = True
 
-    def update(self, now: float, estimators: Iterable[BandwidthEstimator]) -> None:
+    def update(self, now: float, estimators: Sequence[BandwidthEstimator]) -> None:
         """`estimators` are those of the links that carry our media."""
         if self._cap < THIN_RATE:
             return
+        # The slow link may have been that of the member in whose process the room is.
+        if self._is_suspected and any(map(_is_measured_ample, estimators)):
+            self.is_thin = self._is_suspected = False
         # An estimate that has met no limit says only that the link carries at least that.
         rates = [each.rate if each.has_met_limit else inf for each in estimators]
         if self.is_thin:
@@ -44,3 +49,8 @@ class UplinkMonitor:
             self._agreed_at = now
         elif now - self._agreed_at >= (AMPLE_SECONDS if self.is_thin else THIN_SECONDS):
             self.is_thin, self._agreed_at = not self.is_thin, now
+            self._is_suspected = False
+
+
+def _is_measured_ample(estimator: BandwidthEstimator) -> bool:
+    return AMPLE_RATE <= estimator.share_reported < inf and not estimator.has_decreased

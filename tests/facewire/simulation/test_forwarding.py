@@ -118,17 +118,18 @@ def test_the_call_and_its_take_go_on_when_the_forwarder_goes(tmp_path, dies, gap
 
 def test_a_late_joiner_gets_a_key_frame_and_the_last_one_left_a_direct_stream():
     group = Group()
-    forwarder, talker = group.join(), group.join(THIN, 16_000, moves=True)
+    # The thin link limits the forwarder's only estimate, which must not make that seem thin too.
+    forwarder, talker = group.join(moves=True), group.join(THIN, 16_000, moves=True)
     talker.speaks = True
-    group.run_until(4)
+    group.run_until(8)
     late = group.join(FARTHER, 100_000)
-    group.run_until(10)
-    assert late.via(talker) == forwarder.number and late.captured(late.textures, talker, 7, 10)
-    assert forwarder.heard(talker, 3, 9) > 0.8
-    forwarder.submit(HangUp())
     group.run_until(14)
-    assert late.via(talker) is None and len(late.captured(late.textures, talker, 10.5, 14)) > 3
-    assert late.heard(talker, 9, 13) > 0.8 and late.fps(talker, 11, 13) > 29
+    assert late.via(talker) == forwarder.number and late.captured(late.textures, talker, 11, 14)
+    assert forwarder.heard(talker, 7, 13) > 0.8
+    forwarder.submit(HangUp())
+    group.run_until(18)
+    assert late.via(talker) is None and len(late.captured(late.textures, talker, 14.5, 18)) > 3
+    assert late.heard(talker, 13, 17) > 0.8 and late.fps(talker, 15, 17) > 29
     assert late.sees_only_true_pictures(talker) and forwarder.sees_only_true_pictures(talker)
 
 
@@ -215,3 +216,15 @@ def test_9600_bits_a_second_hold_five_people_but_only_with_forwarding():
     assert max(talker.rate(start, start + 5) for start in range(25)) <= 9600
     with pytest.raises(FacewireError, match="give --bitrate 12000"):
         group.join(cap=9600, features=REFUSES)
+
+
+def test_two_thin_ends_hear_each_other_through_one_forwarder():
+    group = Group()
+    forwarder, wide = group.join(), group.join(FARTHER, 48_000)
+    narrow = group.join(Link(rate=12_000, delay=0.04), 12_000, moves=True)
+    wide.speaks = True
+    group.run_until(20)
+    assert narrow.via(wide) == wide.via(narrow) == forwarder.number
+    came = narrow.captured(narrow.voices, wide, 15, 19)
+    assert narrow.heard(wide, 15, 19) > 0.98 and max(delay for _, delay, _ in came) < 0.9
+    assert 2 < wide.fps(narrow, 15, 19) < 16

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import pytest
 
+from protocol.bundles.forwarded import ForwardedBatch
 from protocol.bundles.rtp import unpack_rtp
 from protocol.control import GATEWAY, LIVE, RTP, Bye, Text
 from protocol.forwarding import ForwardRequest, ForwardRoute, ThinLink
@@ -44,6 +45,15 @@ def test_a_forwarder_who_is_no_longer_named_is_not_heard():
     group.say(ORIGIN, ForwardRoute(b"").pack())
     group.send(FORWARDER, forwarded=batches()[:1])
     assert not shown_as(group)
+
+
+@pytest.mark.parametrize(("ahead", "heard"), [(0, 2), (1000, 4)])
+def test_a_voice_is_played_once_and_a_forwarder_that_runs_ahead_cannot_mute_it(ahead, heard):
+    group = ScriptedGroup().start_feed()
+    voice = [replace(each, time=each.time + ahead) for each in VOICE]
+    group.send(FORWARDER, forwarded=[bytes([SLOT]) + ForwardedBatch([], voice).pack()])
+    group.send(ORIGIN, voice=VOICE)
+    assert len(shown_as(group)) == heard
 
 
 @pytest.mark.parametrize(
