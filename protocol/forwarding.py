@@ -32,10 +32,13 @@ class ForwardOffer(Message):
     """To a thin end, and again whenever it changes."""
 
     TYPE = "offer"
+    ADDED = ("rate",)
     hears: list[bytes]
     """The other members with whom this end has a working link that can carry forwarded media."""
     forwards: bool
     """Whether it would forward to them."""
+    rate: int = 0
+    """Bits a second that the thinnest of those to whom it does forward can take. 0 for no limit."""
 
     def __post_init__(self) -> None:
         _check_members(self.hears)

@@ -252,9 +252,9 @@ def forwarding(clips: Path) -> None:
     sentences = _sentences(clips)
     runs: dict[str, list[dict[str, float]]] = {"two": [], "four, forwarded": [], "four, direct": []}
     for seed, clip in enumerate(islice(_looped_clips(clips / "calls"), PEOPLE)):
-        runs["two"].append(_call(clip, sentences, seed, 2, None))
         runs["four, direct"].append(_call(clip, sentences, seed, 4, None))
         for number, goes in enumerate(("leaves", "dies")):
+            runs["two"].append(_call(clip, sentences, seed + number * PEOPLE, 2, None))
             runs["four, forwarded"].append(_call(clip, sentences, seed + number * PEOPLE, 4, goes))
     names = dict.fromkeys(name for run in runs["four, forwarded"] for name in run)
     rows = [(name, *(_cell(name, each) for each in runs.values())) for name in names]

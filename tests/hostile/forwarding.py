@@ -109,7 +109,7 @@ def batches():
 def examples():
     said = (
         ThinLink(True, True),
-        ForwardOffer([member(FORWARDER), member(THIRD)], True),
+        ForwardOffer([member(FORWARDER), member(THIRD)], True, 9000),
         ForwardRequest([member(FORWARDER), member(THIRD)], [-40, 70_000]),
         ForwardRoute(member(THIRD)),
         FeedStart(SLOT, member(THIRD)),

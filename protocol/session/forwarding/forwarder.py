@@ -1,6 +1,6 @@
 """The forwarder's side: it passes one origin's media to the members whom that origin lists."""
 
-from math import inf
+from math import inf, isclose
 
 from protocol.avatar.views import Avatar
 from protocol.control import Subject
@@ -10,6 +10,10 @@ from protocol.session.forwarding.feed import ForwardedFeed
 from protocol.session.forwarding.links import MemberLink, MemberLinks
 from protocol.voice.frames import VoiceByteCounter, VoiceFrame
 
+FEED_SHARE = 0.8
+"""Of our rate to a thin receiver, that an origin may fill."""
+RATE_STEP = 0.15
+"""The share by which that must change before the origin is told."""
 KEY_REQUEST_SECONDS = 5.0
 """Between requests for a key frame. The origin grants fewer."""
 
@@ -23,6 +27,8 @@ class Forwarder:
         self._subject: Subject | None = None
         self._avatar, self._voice = Avatar(), VoiceByteCounter()
         self._asked_at = -inf
+        self.rate = 0
+        """As an offer states it."""
 
     def serve(self, request: ForwardRequest) -> None:
         listed = {
@@ -67,6 +73,10 @@ class Forwarder:
                         feed.add_refresh(refresh)
 
     def update(self, now: float) -> None:
+        estimators = (link.sender.estimator for link in self.feeds if link.is_thin)
+        rate = FEED_SHARE * min((each.rate for each in estimators if each.has_met_limit), default=0)
+        if not isclose(rate, self.rate, rel_tol=RATE_STEP):
+            self.rate = round(rate)
         # A thin receiver would only fall behind again, and a key frame blurs everyone's picture.
         is_needed = any(
             feed.has_fallen_behind and not link.is_thin for link, feed in self.feeds.items()

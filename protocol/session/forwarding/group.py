@@ -111,9 +111,9 @@ class GroupForwarding:
                 is_busy and link.theirs.sends
             )
             self._tell(link, ThinLink(is_thin, trickle))
+            self._forwarders[link].update(now)
             if link.is_thin:
                 self._tell(link, self._offer_to(link))
-            self._forwarders[link].update(now)
             self._report(link)
 
     def _telling_estimators(self) -> list[BandwidthEstimator]:
@@ -148,11 +148,12 @@ class GroupForwarding:
             }
         self._idle.update(now, frozenset(idle), main.participant if main else None)
         # The forwarder cannot thin a voice, so it must fit the thinnest of those who get it.
-        limits = [each.sender.estimator.share_reported for each in origin.forwarded if each.is_thin]
+        offer = origin.forwarder and origin.forwarder.offer
+        limit = max(offer.rate, LOWEST_RATE) if offer and offer.rate else inf
         busy = max(len(self._connections), self.expected) - len(idle)
         for link in links:
             sender, estimator = link.sender, link.sender.estimator
-            sender.most_rate = min(limits, default=inf) if link is origin.forwarder else inf
+            sender.most_rate = limit if link is origin.forwarder else inf
             # With no cap to divide, each estimate is of the whole uplink until it meets the others.
             if is_thin and not self._is_capped and busy > 1 and not estimator.has_decreased:
                 sender.most_rate = min(sender.most_rate, max(estimator.rate / busy, LOWEST_RATE))
@@ -160,7 +161,7 @@ class GroupForwarding:
     def _offer_to(self, origin: MemberLink) -> ForwardOffer:
         hears = [key for key, each in self._links.items() if each.is_up and each is not origin]
         forwards = self._uplink.is_ample and may_forward(self._hello)
-        return ForwardOffer(hears[:MOST_MEMBERS], forwards)
+        return ForwardOffer(hears[:MOST_MEMBERS], forwards, self._forwarders[origin].rate)
 
     def _tell(self, link: MemberLink, message: Message) -> None:
         if self._told[link].get(type(message)) != message:

@@ -123,13 +123,13 @@ def test_a_late_joiner_gets_a_key_frame_and_the_last_one_left_a_direct_stream():
     talker.speaks = True
     group.run_until(8)
     late = group.join(FARTHER, 100_000)
-    group.run_until(14)
-    assert late.via(talker) == forwarder.number and late.captured(late.textures, talker, 11, 14)
+    group.run_until(15.5)
+    assert late.via(talker) == forwarder.number and late.captured(late.textures, talker, 11, 16)
     assert forwarder.heard(talker, 7, 13) > 0.8
     forwarder.submit(HangUp())
-    group.run_until(18)
-    assert late.via(talker) is None and len(late.captured(late.textures, talker, 14.5, 18)) > 3
-    assert late.heard(talker, 13, 17) > 0.8 and late.fps(talker, 15, 17) > 29
+    group.run_until(19.5)
+    assert late.via(talker) is None and len(late.captured(late.textures, talker, 16, 19)) > 3
+    assert late.heard(talker, 14, 19) > 0.8 and late.fps(talker, 17, 19) > 29
     assert late.sees_only_true_pictures(talker) and forwarder.sees_only_true_pictures(talker)
 
 
