@@ -51,6 +51,12 @@ REPROBE_GROWTH = 0.01
 """Per second."""
 COLLAPSE_GROWTH = 0.5
 """Seconds of delay gained in a second by a queue that is fed at twice the link's rate."""
+RECURRING_SECONDS = 30.0
+"""A decrease this soon after the last has the same cause."""
+LASTING_SECONDS = 5.0
+"""Over which decreases must recur, to show a limit and not a stall."""
+LOW_REPORT = 64_000
+"""Bits a second. A reported rate under this is too low to be noise."""
 
 THIN_LINK_RATE = 9600
 """Bits a second. Every link is assumed to carry this at first."""
@@ -106,7 +112,7 @@ class BandwidthEstimator:
         self._bits_delivered = self._bits_received = 0
         self._outcomes: list[tuple[SentPacket, bool]] = []
         self._decreased_at: float | None = None
-        self._usual_loss = self._last_feedback = 0.0
+        self._usual_loss = self._last_feedback = self._congested_for = 0.0
         self._probe: _LossProbe | None = None
         self._limit: _ReversePathLimit | None = None
         self._may_limit = True
@@ -131,7 +137,12 @@ class BandwidthEstimator:
     @property
     def has_met_limit(self) -> bool:
         """Whether a queue, loss or the sizes of packets have shown where the link's rate ends."""
-        return self.has_decreased or 0 < self._reported_rate < HIGHEST_INITIAL_RATE
+        return self.has_decreased or self.has_lasting_limit
+
+    @property
+    def has_lasting_limit(self) -> bool:
+        """The same, but a single stall of the link or of a machine does not count."""
+        return self._congested_for >= LASTING_SECONDS or 0 < self._reported_rate < LOW_REPORT
 
     @property
     def share_reported(self) -> float:
@@ -235,6 +246,8 @@ class BandwidthEstimator:
     def _decrease(self, now: float, rate: float) -> None:
         # Within one queue, a later measurement is a better one, even if it is higher.
         last = self._decreased_at
+        is_recurring = last is not None and now - last < RECURRING_SECONDS
+        self._congested_for = self._congested_for + now - (last or 0.0) if is_recurring else 0.0
         is_same_queue = last is not None and now - last < 3 * QUEUE_PERSISTS
         most = min(self._estimate * (1.1 if is_same_queue else 1.0), self._ceiling)
         self._estimate, self._decreased_at = min(max(rate, LOWEST_RATE), most), now

@@ -40,10 +40,11 @@ class UplinkMonitor:
         if self._is_suspected and any(map(_is_measured_ample, estimators)):
             self.is_thin = self._is_suspected = False
         # An estimate that has met no limit says only that the link carries at least that.
-        rates = [each.rate if each.has_met_limit else inf for each in estimators]
         if self.is_thin:
+            rates = [each.rate if each.has_met_limit else inf for each in estimators]
             agrees = bool(rates) and sum(rates) < min(AMPLE_RATE, 0.9 * self._cap)
         else:
+            rates = [each.rate if each.has_lasting_limit else inf for each in estimators]
             agrees = not rates or sum(rates) >= THIN_RATE
         if agrees or self._agreed_at is None:
             self._agreed_at = now

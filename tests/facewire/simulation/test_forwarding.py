@@ -228,3 +228,14 @@ def test_two_thin_ends_hear_each_other_through_one_forwarder():
     came = narrow.captured(narrow.voices, wide, 15, 19)
     assert narrow.heard(wide, 15, 19) > 0.98 and max(delay for _, delay, _ in came) < 0.9
     assert 2 < wide.fps(narrow, 15, 19) < 16
+
+
+def test_one_stall_does_not_make_a_broadband_end_thin():
+    group, talker, others = four(link=BROADBAND, cap=None, moves=False)
+    model = talker.member.uplink.link
+    for time, link in ((3, Link(rate=24_000, delay=0.01)), (4, BROADBAND)):
+        group.run_until(time)
+        model.link = link
+    group.run_until(12)
+    assert sum(talker.spent(each, 8, 12)[0] for each in others) < 64_000
+    assert not talker.got(outputs.Forwarding)
