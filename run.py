@@ -2,6 +2,9 @@
 
 python3 run.py demo    any facewire command, with its options
 python3 run.py test    the linters, the type checker and the tests
+python3 run.py pack    a folder that installs with no network; see --help
+
+Its syntax is that of Python 3.6, so that an old python3 gets as far as the version check.
 """
 
 import hashlib
@@ -55,7 +58,8 @@ def set_up(extras: str) -> None:
 def page_checks() -> "list[list[str]]":
     if not (ROOT / PAGE_TOOLS / "package.json").exists():
         return []
-    if not (npm := shutil.which("npm")):
+    npm = shutil.which("npm")
+    if not npm:
         print("The web page's linter and type checker were skipped: they need npm.", flush=True)
         return []
     install = [npm, "install", "--no-package-lock", "--prefix", PAGE_TOOLS]
@@ -73,7 +77,8 @@ def test(arguments: "list[str]") -> int:
     checks = [[str(PROGRAMS / program), *options] for program, *options in CHECKS]
     tests = [str(PROGRAMS / "pytest"), *IN_PARALLEL.get(tuple(arguments), arguments)]
     for command in [tests] if arguments else [*checks, *page_checks(), tests]:
-        if code := subprocess.call(command, cwd=ROOT):
+        code = subprocess.call(command, cwd=ROOT)
+        if code:
             return code
     return 0
 
@@ -85,6 +90,8 @@ def main(arguments: "list[str]") -> int:
         return test(arguments[1:])
     set_up("")
     command = [str(PROGRAMS / "facewire"), *arguments]
+    if arguments[:1] == ["pack"]:
+        command = [str(PROGRAMS / "python"), "-P", "-m", "tools.offline", *arguments[1:]]
     if os.name != "nt":  # Windows has no true exec
         os.execv(command[0], command)
     return subprocess.call(command)

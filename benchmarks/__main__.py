@@ -11,7 +11,7 @@ import cv2
 
 from benchmarks import calls, motion, speed, tracking, turning
 from benchmarks.browser.tables import browser_calls
-from benchmarks.cost import call, growth, starting
+from benchmarks.cost import call, growth, offline, starting
 from benchmarks.hard import cost as tracking_cost
 from benchmarks.hard import faces as hard
 from benchmarks.infrared import tables as infrared
@@ -100,6 +100,7 @@ def main() -> None:
         "speed": lambda: speed.speed(given.clips),
         "cost": lambda: call.cost(given.call_clip),
         "starting": lambda: starting.starting(given.call_clip),
+        "offline": lambda: offline.offline(given.output),
         "growth": lambda: growth.growth(given.call_clip),
         "calls": lambda: calls.every_clip(given.clips, given.output),
         "links": lambda: calls.poor_links(given.call_clip),

@@ -25,6 +25,8 @@ REST_SECONDS = 60.0
 """After `try_fetch` fails, it fails at once for this long, in other processes too."""
 # The files are the same in every build of a wheel, so one build serves all machines.
 ANY_BUILD = ("--platform", "manylinux_2_28_x86_64", "--python-version", "3.11")
+INSTALLED_FOLDER = Path(sys.prefix, "share", "facewire")
+"""Where an offline folder's run.py puts them. An emptied cache could not be refilled there."""
 
 
 @dataclass(frozen=True)
@@ -44,7 +46,9 @@ class WheelFiles:
         return [name for name, digest in names.items() if _digest(folder / name) != digest]
 
     def folder(self) -> Path:
-        """Where they are cached, or will be. A read-only cache serves if it has them already."""
+        """Where they are kept, or will be. A read-only cache serves if it has them already."""
+        if not self.faulty(INSTALLED_FOLDER):
+            return INSTALLED_FOLDER
         usual = cache_folder()
         return (writable_cache_folder() or usual) if self.faulty(usual) else usual
 
@@ -65,7 +69,7 @@ class WheelFiles:
         return True
 
     def fetch(self, pip_options: tuple[str, ...] = RETRYING_OPTIONS) -> Path:
-        """Returns the cache folder, after downloading any file that is missing or damaged."""
+        """Returns their folder, after downloading any file that is missing or damaged."""
         if not self.faulty(folder := cache_folder()) or not self.faulty(folder := self.folder()):
             return folder
         log.info("Fetching %s, once: %s, %d MB.", self.what, self.requirement, self.megabytes)

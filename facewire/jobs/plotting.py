@@ -1,7 +1,7 @@
 """A chart of a take's bit rates."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from itertools import pairwise
 from pathlib import Path
 
@@ -12,7 +12,11 @@ from facewire.files.drawings.svg import as_svg
 from facewire.files.outputs import writing
 
 COLOURS = {"voice": "#2a78b5", "face": "#e08a1e", "avatar": "#3f9b5c", "headers": "#b9bec4"}
-ENCODERS = {".png": as_png, ".svg": as_svg, ".pdf": as_pdf}
+ENCODERS: dict[str, Callable[[DrawingPage], bytes]] = {
+    ".png": as_png,
+    ".svg": as_svg,
+    ".pdf": as_pdf,
+}
 PAGE_SIZE = 648, 288
 """Points, as are the edges of the plot below."""
 LEFT = 48
