@@ -4,7 +4,6 @@ import json
 import logging
 import signal
 import subprocess
-import sys
 import tempfile
 from contextlib import closing, suppress
 from dataclasses import replace
@@ -20,6 +19,7 @@ from facewire.calling.plan import make_plan
 from facewire.calling.sending.inputs import feed_for
 from facewire.characters import Model
 from facewire.files.calibrations import SUFFIXES
+from facewire.jobs.demo_process import sender_process
 from facewire.jobs.demo_warnings import WarningRelay
 from facewire.jobs.mirrors import MIRRORS
 from facewire.settings import NONE, PathLike, source_name
@@ -61,6 +61,12 @@ CRASH_EXIT_CODES = -signal.SIGSEGV, -signal.SIGABRT, -signal.SIGILL, 0xC0000005
 
 def demo(options: CallOptions = DEFAULTS) -> Stats:
     """Call yourself from the camera, or from a sample clip. With no display, record it."""
+    with sender_process() as process:
+        return run_demo(options, process)
+
+
+def run_demo(options: CallOptions, process: subprocess.Popen[bytes]) -> Stats:
+    """`process` is from `sender_process`."""
     if options.source is not None and is_pipe(Path(source_name(options.source))):
         raise FacewireError(
             "the demo opens its source twice, which a pipe does not allow; "
@@ -73,14 +79,16 @@ def demo(options: CallOptions = DEFAULTS) -> Stats:
     if _is_unwatched(options) and options.record is None:
         options = replace(options, record=_unused_name(".webm" if options.transparent else ".mp4"))
     with closing(WarningRelay()) as warnings:
-        stats = _receive_from_sender(options, warnings)
+        stats = _receive_from_sender(options, process, warnings)
     if options.record is not None and stats.frames_received:
         log.info("Recorded to %s", Path(options.record).resolve())
     return stats
 
 
-def _receive_from_sender(options: CallOptions, warnings: WarningRelay) -> Stats:
-    sender = _DemoSender(options)
+def _receive_from_sender(
+    options: CallOptions, process: subprocess.Popen[bytes], warnings: WarningRelay
+) -> Stats:
+    sender = _DemoSender(options, process, warnings)
     stop = options.stop or Event()
     chosen = choose_avatar(options.avatar, options.models)
     receiving = replace(
@@ -93,7 +101,7 @@ def _receive_from_sender(options: CallOptions, warnings: WarningRelay) -> Stats:
     if isinstance(chosen, Model):  # it is loaded already
         plan = replace(plan, avatar=chosen)
     with closing(sender):
-        sender.prepare(stop, warnings)
+        sender.prepare(stop)
         return run_call(plan)
 
 
@@ -114,23 +122,18 @@ def _is_unwatched(options: CallOptions) -> bool:
 
 
 class _DemoSender:
-    def __init__(self, options: CallOptions) -> None:
-        self._options = options
-        self._process: subprocess.Popen[bytes] | None = None
+    def __init__(
+        self, options: CallOptions, process: subprocess.Popen[bytes], warnings: WarningRelay
+    ) -> None:
+        self._options, self._process, self._warnings = options, process, warnings
         self._error: str | None = None
         self._scratch = tempfile.TemporaryDirectory(prefix="facewire-")
         self._arguments: list[str] = []
 
-    def prepare(self, stop: Event, warnings: WarningRelay) -> None:
+    def prepare(self, stop: Event) -> None:
         """Opens the source here first, so that the user sees any error or download at once."""
         options, self._stop = self._options, stop
-        self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "facewire.cli.demo_sender"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.DEVNULL,
-            stderr=subprocess.PIPE,
-        )
-        self._relaying = Worker("demo warnings", lambda: self._relay(warnings))
+        self._relaying = Worker("demo warnings", self._relay)
         if options.tracker == MIRRORS and not _has_mirrors(options):
             options = self._with_simulated_mirrors()
             source = options.source
@@ -181,25 +184,23 @@ class _DemoSender:
 
     def invite(self, invitation: str) -> None:
         process = self._process
-        assert process and process.stdin
+        assert process.stdin
         with suppress(OSError), process.stdin:
             command = ["send", invitation, "--headless", *self._arguments]
             process.stdin.write(f"{json.dumps(command)}\n".encode())
         Worker("demo", lambda: self._stop.set() if process.wait() else None)
 
-    def _relay(self, warnings: WarningRelay) -> None:
+    def _relay(self) -> None:
         """Passes on the sender's warnings, and keeps its error for `close`."""
-        assert self._process and self._process.stderr
+        assert self._process.stderr
         for data in self._process.stderr:
             line = data.decode(errors="replace").rstrip()
-            warnings.receive(line)
+            self._warnings.receive(line)
             if line.startswith(ERROR_PREFIX):
                 self._error = self._error or line.removeprefix(ERROR_PREFIX)
 
     def close(self) -> None:
         with self._scratch:
-            if self._process is None:
-                return
             with suppress(subprocess.TimeoutExpired):
                 was_invited = self._process.stdin is None or self._process.stdin.closed
                 self._process.wait(EXIT_SECONDS * was_invited)
