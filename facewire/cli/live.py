@@ -1,8 +1,9 @@
 """The commands that take `CallOptions`: demo, call, send, receive and mirror."""
 
 from collections.abc import Callable, Mapping
+from contextlib import nullcontext
 from dataclasses import replace
-from functools import cache, partial
+from functools import cache
 from inspect import Parameter, Signature
 from typing import Annotated, Any
 
@@ -12,8 +13,8 @@ import facewire
 from facewire.calling.options import OPTION_SPECS, CallOptions
 from facewire.cli.options import parameters_of
 from facewire.cli.terminal import status_line, summary, tell, tell_qr_code
+from facewire.jobs.demo_process import sender_process
 from facewire.settings import NONE
-from facewire.stats import Stats
 from shared.errors import FacewireError
 
 LIVE_COMMANDS = {
@@ -34,12 +35,11 @@ def live_command(command: str) -> Callable[..., None]:
         if command == "mirror":
             stats = facewire.mirror(options)
             tell(f"{stats.seconds:.1f} s; {stats.frames_rendered} pictures drawn")
-        elif command == "demo":
-            _hold_demo(words, options)
-        else:
+            return
+        # Before the slow imports, so that the demo's two ends load at the same time.
+        with sender_process() if command == "demo" else nullcontext():
             # The shell splits an invitation that has spaces.
-            invite = " ".join(words) if words else None
-            _hold_call(command, partial(getattr(facewire, command), invite), options)
+            _hold_call(command, " ".join(words) if words else None, options)
 
     parameters = [] if command == "mirror" else [_invitation_parameter(command)]
     parameters += parameters_of(command)
@@ -84,20 +84,7 @@ def _invitation_parameter(command: str) -> Parameter:
     return Parameter("words", Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
 
 
-def _hold_demo(words: list[str] | None, options: CallOptions) -> None:
-    from facewire.jobs.demo_process import sender_process
-
-    if words:
-        raise FacewireError(
-            "the demo takes no invitation; give a video as --source, or use 'facewire call'"
-        )
-    with sender_process() as process:
-        from facewire.jobs.demonstration import run_demo
-
-        _hold_call("demo", partial(run_demo, process=process), options)
-
-
-def _hold_call(command: str, hold: Callable[[CallOptions], Stats], options: CallOptions) -> None:
+def _hold_call(command: str, invite: str | None, options: CallOptions) -> None:
     from facewire.cli.texts.printing import tell_text
     from facewire.cli.texts.reader import typed_texts
 
@@ -113,10 +100,16 @@ def _hold_call(command: str, hold: Callable[[CallOptions], Stats], options: Call
         tell(link)
         tell_qr_code(link)
 
+    if command == "demo" and invite is not None:
+        raise FacewireError(
+            "the demo takes no invitation; give a video as --source, or use 'facewire call'"
+        )
     options = replace(options, on_invite=announce, on_status=status_line.show, on_text=tell_text)
     if command != "demo":
         options = replace(options, on_link=announce_link)
     with typed_texts(options.source) as texts:
-        stats = hold(replace(options, texts=texts))
+        options = replace(options, texts=texts)
+        hold = getattr(facewire, command)
+        stats = hold(options) if command == "demo" else hold(invite, options)
     if stats.seconds:
         tell(summary(stats))

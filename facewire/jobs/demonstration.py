@@ -61,12 +61,6 @@ CRASH_EXIT_CODES = -signal.SIGSEGV, -signal.SIGABRT, -signal.SIGILL, 0xC0000005
 
 def demo(options: CallOptions = DEFAULTS) -> Stats:
     """Call yourself from the camera, or from a sample clip. With no display, record it."""
-    with sender_process() as process:
-        return run_demo(options, process)
-
-
-def run_demo(options: CallOptions, process: subprocess.Popen[bytes]) -> Stats:
-    """`process` is from `sender_process`."""
     if options.source is not None and is_pipe(Path(source_name(options.source))):
         raise FacewireError(
             "the demo opens its source twice, which a pipe does not allow; "
@@ -78,7 +72,7 @@ def run_demo(options: CallOptions, process: subprocess.Popen[bytes]) -> Stats:
         options = replace(options, headless=not display_available())
     if _is_unwatched(options) and options.record is None:
         options = replace(options, record=_unused_name(".webm" if options.transparent else ".mp4"))
-    with closing(WarningRelay()) as warnings:
+    with sender_process() as process, closing(WarningRelay()) as warnings:
         stats = _receive_from_sender(options, process, warnings)
     if options.record is not None and stats.frames_received:
         log.info("Recorded to %s", Path(options.record).resolve())

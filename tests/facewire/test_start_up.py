@@ -13,7 +13,13 @@ UNUSED = {
         "numba.typed.dictimpl",
         "PIL.PdfImagePlugin",
     ),
-    *("pygame", "rich.console", "pygltflib", "receiver.avatars.head", "facewire.jobs"),
+    *(
+        "pygame",
+        "rich.console",
+        "pygltflib",
+        "receiver.avatars.head",
+        "facewire.jobs.demonstration",
+    ),
     *("pi_heif", "nats", "segno"),
 }
 """`dictimpl` stands for numba's compiler, and the PDF plug-in for all of Pillow's."""
