@@ -22,6 +22,7 @@ COMPUTING = (
     "tests/sender/test_live_picture.py",
     "tests/sender/trackers/",
     "tests/shared/test_jit.py",
+    "tests/tools/",
 )
 """Folders and files whose tests mostly compute, and pass however slowly they run."""
 WAITING_SHARE = 0.8

@@ -49,3 +49,13 @@ def test_a_temporary_folder_that_others_can_write_to_is_not_used(read_only, tmp_
     assert not list(planted.iterdir())
     monkeypatch.setenv("FACEWIRE_CACHE", str(tmp_path / "named"))
     assert writable_cache_folder() == tmp_path / "named"
+
+
+def test_cached_code_runs_without_the_compiler_and_beside_it(read_only, tmp_path):
+    (tmp_path / "sums.py").write_text(
+        "import numpy as np\nfrom shared.jit import jit\n"
+        "@jit()\ndef total(count):\n    return np.arange(count).sum()\n"
+    )
+    use = "import sys, sums; print(sums.total(4), 'numba.typed.dictimpl' in sys.modules)"
+    assert read_only(use)[:2] == ["6", "True"]
+    assert read_only(f"{use}; print(sums.total(5.0))")[:3] == ["6", "False", "10.0"]

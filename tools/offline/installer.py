@@ -72,7 +72,7 @@ def read_manifest() -> "dict[str, Any]":
 def check_machine(manifest: "dict[str, Any]") -> None:
     system, wanted = this_system(), manifest["python"]
     release = platform.mac_ver()[0] if system[0] == "Darwin" else platform.libc_ver()[1]
-    is_too_old = [int(each) for each in re.findall(r"\d+", release)] < manifest["oldest"]
+    numbers = [int(each) for each in re.findall(r"\d+", release)]
     if list(system) != manifest["system"]:
         raise OfflineError(
             f"this folder is for {manifest['title']}, but this Python is for {' '.join(system)}; "
@@ -84,7 +84,8 @@ def check_machine(manifest: "dict[str, Any]") -> None:
             f"this folder is for Python {wanted}, not {this_python()}; run it with '{program}', "
             "or make a folder for another with 'run.py pack --python' (3.11 or newer)"
         )
-    if is_too_old:
+    # To a Python built with an old SDK, every macOS since 11 says that it is 10.16.
+    if numbers < manifest["oldest"] and release != "10.16":
         raise OfflineError(
             f"facewire needs {manifest['title']}, and this machine has "
             f"{release or 'no glibc'}; upgrade its system"
