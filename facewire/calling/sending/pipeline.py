@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from facewire.avatar_source import AvatarSource
 from facewire.calling.controls import Controls
+from facewire.calling.overuse import OveruseDetector
 from facewire.calling.plan import Plan
 from facewire.calling.sending.capture import STALE_SECONDS, Capture
 from facewire.calling.sending.encoders import Budgets, VoiceEncoders
@@ -27,6 +28,11 @@ from shared.face import FaceState
 
 if TYPE_CHECKING:
     from sender.audio.echo import EchoCanceller
+
+LEAST_FPS = 7.5
+"""Frames that are tracked however few the link sends, since the picture is made from them."""
+LEAST_WATCHED_FPS = 15.0
+"""The same, when there is a self-view."""
 
 
 class SendPipeline:
@@ -79,9 +85,11 @@ class SendPipeline:
         submit: Callable[[Input], None],
         echo: "EchoCanceller | None",
         self_view: PlayoutBuffer | None,
+        overuse: OveruseDetector,
     ) -> None:
         self._submit, self._self_view, cleanup = submit, self_view, self._cleanup
         source = self.avatar_source
+        source.load()
         if self_view:
             self_view.put_avatar(source.appearance)
         if source.avatar:
@@ -93,6 +101,8 @@ class SendPipeline:
             self._plan.options.fps,
             self._tracked,
             self._took_first,
+            useful_fps=self._useful_fps,
+            overuse=overuse,
         )
         self._until_captured.pop_all()
         if self._has_started:
@@ -110,6 +120,11 @@ class SendPipeline:
             self._has_started = True
             if self._capture:
                 self._capture.start_playing()
+
+    def _useful_fps(self) -> float | None:
+        if (sent := self._budgets.motion_fps) is None:
+            return None
+        return max(sent, LEAST_WATCHED_FPS if self._self_view else LEAST_FPS)
 
     def _took_first(self, frame: FeedFrame) -> None:
         self._first_face = face = frame.face()
