@@ -18,7 +18,7 @@ from facewire.cli.train import prompt, train
 from facewire.cli.web import web
 from shared.clock import monotonic
 from shared.errors import FacewireError
-from shared.threads import ONE_THREAD
+from shared.threads import ONE_THREAD, use_one_malloc_arena
 
 FAILED, MISUSED, INTERRUPTED = 1, 2, 130
 CLOSING_SECONDS = 5.0
@@ -97,6 +97,7 @@ def main() -> None:
 
 def _prepare_process(debugging: bool) -> None:
     gc.set_threshold(*GC_THRESHOLDS)
+    use_one_malloc_arena()
     for variable, value in ONE_THREAD.items():
         os.environ.setdefault(variable, value)
     if isinstance(sys.stdout, io.TextIOWrapper):

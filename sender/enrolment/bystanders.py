@@ -1,7 +1,6 @@
 """Keeps other people out of the cut-out. The segmenter alone cannot tell them from the caller."""
 
 import math
-from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -32,13 +31,9 @@ HEAD_RADIUS_SPANS = 1.35
 
 class BystanderFinder:
     def __init__(self, models: Path) -> None:
-        self._detector, self._models = FaceDetector.far(models), models
+        self._detector, self._landmarks = FaceDetector.far(models), LandmarkNetwork.of(models)
         self._seen: list[tuple[float, Crop]] = []
         self._searched_at, self._least_area = -math.inf, 0.0
-
-    @cached_property
-    def _landmarks(self) -> LandmarkNetwork:
-        return LandmarkNetwork(self._models)
 
     def in_picture(self, image: FaceImage) -> list[Crop]:
         centre, reach = _centre_of(image.face), OWN_FACE_SPANS * image.face.pose.scale

@@ -20,7 +20,7 @@ ORDINALS = "second", "third", "fourth", "fifth"
 class FaceCounter:
     def __init__(self, models: Path) -> None:
         self._detectors = FaceDetector.near(models), FaceDetector.far(models)
-        self._network = LandmarkNetwork(models)
+        self._network = LandmarkNetwork.of(models)
         self._scan_due = float("-inf")
         self._max_count = 0
 

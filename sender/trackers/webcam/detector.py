@@ -2,11 +2,12 @@
 
 import math
 from pathlib import Path
+from threading import Lock
 
 import numpy as np
 
 from sender.trackers.webcam.crop import Crop
-from sender.trackers.webcam.models import FAR_DETECTOR, NEAR_DETECTOR, LiteRtModel
+from sender.trackers.webcam.models import FAR_DETECTOR, NEAR_DETECTOR, LiteRtModel, shared
 from shared.arrays import Picture
 
 MARGIN = 1.5
@@ -18,7 +19,7 @@ class FaceDetector:
     def __init__(self, model: Path, size: int, grids: list[tuple[int, int]]) -> None:
         """`grids` gives, for each layer of anchors, its cells per side and anchors per cell."""
         self._network = LiteRtModel(model.read_bytes())
-        self._size = size
+        self._size, self._running = size, Lock()
         layers = []
         for cells, per_cell in grids:
             centres = (np.arange(cells) + 0.5) / cells
@@ -33,13 +34,15 @@ class FaceDetector:
 
     @classmethod
     def far(cls, models: Path) -> "FaceDetector":
-        return cls(models / FAR_DETECTOR, 192, [(48, 1)])
+        return shared(models / FAR_DETECTOR, lambda model: cls(model, 192, [(48, 1)]))
 
     def __call__(self, picture: Picture) -> list[Crop]:
         """A crop round each likely face, the surest first."""
         height, width = picture.shape[:2]
         whole = Crop(width / 2, height / 2, max(width, height))
-        boxes, logits = self._network(whole.cut(picture, self._size) * 2 - 1)
+        pixels = whole.cut(picture, self._size) * 2 - 1
+        with self._running:
+            boxes, logits = self._network(pixels)
         likely = np.flatnonzero(logits[:, 0] > 0)
         scores = 1 / (1 + np.exp(-logits[likely, 0]))
         # Each row: centre, size, right eye, left eye, then four key points that we do not need.

@@ -8,13 +8,14 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from threading import Lock
 
 import cv2
 import numpy as np
 
 from sender.trackers.webcam.crop import Crop, rotation_2d, upright_box
 from sender.trackers.webcam.detector import MARGIN
-from sender.trackers.webcam.models import LANDMARKS, LiteRtModel
+from sender.trackers.webcam.models import LANDMARKS, LiteRtModel, shared
 from sender.trackers.webcam.subgraph import LiteRtGraph
 from shared.arrays import Floats, Indices, Picture
 
@@ -77,7 +78,7 @@ class _AttentionRegion:
 class LandmarkNetwork:
     def __init__(self, models: Path) -> None:
         graph = LiteRtGraph((models / LANDMARKS).read_bytes())
-        self._parts = []
+        self._parts, self._running = [], Lock()
         for number in BOX_OPERATORS:
             options = graph.custom_options(number)
             points = options["subset_idxs"]
@@ -94,7 +95,15 @@ class LandmarkNetwork:
         cells = np.meshgrid(centres, centres, [1 / FEATURE_STRIDE])
         self._cells = np.stack(cells, axis=-1).reshape(-1, 3)
 
+    @classmethod
+    def of(cls, models: Path) -> "LandmarkNetwork":
+        return shared(models / LANDMARKS, lambda _: cls(models))
+
     def __call__(self, picture: Picture, crop: Crop) -> Landmarks:
+        with self._running:
+            return self._read(picture, crop)
+
+    def _read(self, picture: Picture, crop: Crop) -> Landmarks:
         coarse, flag, features = self._coarse.run_on_pixels(crop.pixels(picture, SIZE))
         mesh = np.zeros((478, 3))
         mesh[:468] = coarse.reshape(468, 3)

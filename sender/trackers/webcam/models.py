@@ -2,10 +2,13 @@
 
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from importlib.util import find_spec
+from itertools import count
 from pathlib import Path
+from typing import Any, TypeVar
+from weakref import WeakValueDictionary
 
 import cv2
 import numpy as np
@@ -40,6 +43,10 @@ MODELS = WheelFiles(
     offline_cure="copy the .tflite files from another machine and pass --models DIR",
 )
 
+Network = TypeVar("Network")
+_loads = count()
+_in_use: "WeakValueDictionary[Path, Any]" = WeakValueDictionary()
+
 
 def models_folder(given: Path | None = None) -> Path:
     """A folder that holds the models: the one given, or the cache, filled if need be."""
@@ -56,6 +63,12 @@ def models_folder(given: Path | None = None) -> Path:
             f"that has run facewire (here that would be {MODELS.folder()}), or leave out --models"
         )
     return given
+
+
+def shared(model: Path, load: Callable[[Path], Network]) -> Network:
+    """One copy of a network for all who use it now, since each holds 10 to 20 MB."""
+    found: Network = _in_use.get(model) or _in_use.setdefault(model, load(model))
+    return found
 
 
 class LiteRtModel:
@@ -86,7 +99,13 @@ class LiteRtModel:
 
 @contextmanager
 def _native_stderr_muted() -> Iterator[None]:
-    """LiteRT announces its delegate from C++, and has no switch for that."""
+    """LiteRT announces its delegate from C++, once, and has no switch for that.
+
+    Later loads are left alone, since other threads' messages would be lost meanwhile.
+    """
+    if next(_loads):
+        yield
+        return
     sys.stderr.flush()
     saved, sink = os.dup(2), os.open(os.devnull, os.O_WRONLY)
     try:

@@ -4,9 +4,18 @@ import struct
 from typing import Any
 
 from flatbuffers import flexbuffers
+from flatbuffers.number_types import Int32Flags, Uint8Flags
+from flatbuffers.table import Table
 
-# Places in the schema's SubGraph table.
-INPUTS, OUTPUTS, OPERATORS = 6, 8, 10
+# Places in the schema's tables. Its generated module would take 4 MB.
+SUBGRAPHS = 8
+"""In a Model."""
+INPUTS, OUTPUTS = 6, 8
+"""In a SubGraph, and in an Operator."""
+OPERATORS = 10
+"""In a SubGraph."""
+CUSTOM_OPTIONS = 14
+"""In an Operator."""
 OFFSET = struct.Struct("<I")
 
 
@@ -14,17 +23,21 @@ class LiteRtGraph:
     """It patches the file's bytes. Unpacking and packing them would delay every start by 0.3 s."""
 
     def __init__(self, model: bytes) -> None:
-        from ai_edge_litert.schema_py_generated import Model
-
-        self._model, self._graph = model, Model.GetRootAs(model, 0).Subgraphs(0)
-        self._operators = [self._graph.Operators(n) for n in range(self._graph.OperatorsLength())]
+        root = Table(model, OFFSET.unpack_from(model)[0])
+        self._model, self._graph = model, _tables(root, SUBGRAPHS)[0]
+        self._operators = _tables(self._graph, OPERATORS)
         self._tensors = [
-            (each.InputsAsNumpy().tolist(), each.OutputsAsNumpy().tolist())
+            [
+                each.GetVectorAsNumpy(Int32Flags, each.Offset(field)).tolist()
+                for field in (INPUTS, OUTPUTS)
+            ]
             for each in self._operators
         ]
 
     def custom_options(self, operator: int) -> dict[str, Any]:
-        return dict(flexbuffers.Loads(self._operators[operator].CustomOptionsAsNumpy().tobytes()))
+        table = self._operators[operator]
+        stored = table.GetVectorAsNumpy(Uint8Flags, table.Offset(CUSTOM_OPTIONS))
+        return dict(flexbuffers.Loads(stored.tobytes()))
 
     def section(self, inputs: list[int], outputs: list[int]) -> bytes:
         needed, kept = set(outputs), []
@@ -32,9 +45,9 @@ class LiteRtGraph:
             self._operators[::-1], self._tensors[::-1], strict=True
         ):
             if any(tensor in needed and tensor not in inputs for tensor in writes):
-                kept.append(operator._tab.Pos)
+                kept.append(operator.Pos)
                 needed.update(reads)
-        model, table = bytearray(self._model + bytes(-len(self._model) % 4)), self._graph._tab
+        model, table = bytearray(self._model + bytes(-len(self._model) % 4)), self._graph
 
         def point(place: int, target: int) -> None:
             OFFSET.pack_into(model, place, target - place)
@@ -47,3 +60,8 @@ class LiteRtGraph:
             point(table.Pos + table.Offset(field), len(model))
             model += struct.pack(f"<I{len(tensors)}i", len(tensors), *tensors)
         return bytes(model)
+
+
+def _tables(parent: Any, field: int) -> list[Any]:
+    start, count = parent.Vector(parent.Offset(field)), parent.VectorLen(parent.Offset(field))
+    return [Table(parent.Bytes, parent.Indirect(start + OFFSET.size * n)) for n in range(count)]

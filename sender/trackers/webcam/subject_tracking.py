@@ -51,8 +51,10 @@ class SubjectTracker:
         """Unless it `flows`, the network sees every frame."""
         self._flows = flows
         self._flow: MeshFlow | None = None
-        self._near, self._far = FaceDetector.near(models), FaceDetector.far(models)
-        self._network = LandmarkNetwork(models)
+        self._models, self._far = models, FaceDetector.far(models)
+        self._near: FaceDetector | None = None
+        """Held only while a face is searched for, to save memory."""
+        self._network = LandmarkNetwork.of(models)
         self._crop: Crop | None = None
         self._appearance: Floats | None = None
         self._bystanders: list[Floats] = []
@@ -71,7 +73,7 @@ class SubjectTracker:
             self._crop = None
             face = self._search(picture, time)
         elif time - self._last_scan >= SCAN_SECONDS:
-            self._last_scan = time
+            self._last_scan, self._near = time, None
             if self._begins_scan(picture, face, time):
                 face = self._scan_bystanders(picture, face, time)
             self._remember(picture, face)
@@ -83,6 +85,7 @@ class SubjectTracker:
 
     def faces(self, picture: Picture) -> list[Landmarks]:
         """Every face in the picture. It changes nothing about who is followed."""
+        self._near = self._near or FaceDetector.near(self._models)
         crops = self._near(picture)
         crops += [far for far in self._far(picture) if all(far.apart(c) > 0.3 for c in crops)]
         return [face for crop in crops if (face := self._confirm(picture, crop))]
