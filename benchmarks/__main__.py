@@ -11,7 +11,7 @@ import cv2
 
 from benchmarks import calls, motion, speed, tracking, turning
 from benchmarks.browser.tables import browser_calls
-from benchmarks.cost import growth, starting
+from benchmarks.cost import growth, offline, starting
 from benchmarks.hard import cost as tracking_cost
 from benchmarks.hard import faces as hard
 from benchmarks.hard.whole_process import whole_process
@@ -114,6 +114,7 @@ def main() -> None:
         "cost": lambda: _judged("real.cost").cost(given.clips, given.output),
         "one-core": lambda: _judged("real.cost").one_core(given.clips, given.output),
         "starting": lambda: starting.starting(given.call_clip),
+        "offline": lambda: offline.offline(given.output),
         "growth": lambda: growth.growth(given.call_clip),
         "calls": lambda: calls.every_clip(given.clips, given.output),
         "links": lambda: calls.poor_links(given.call_clip),

@@ -1,6 +1,7 @@
 """The commands that take `CallOptions`: demo, call, send, receive and mirror."""
 
 from collections.abc import Callable, Mapping
+from contextlib import nullcontext
 from dataclasses import replace
 from functools import cache
 from inspect import Parameter, Signature
@@ -12,6 +13,7 @@ import facewire
 from facewire.calling.options import OPTION_SPECS, CallOptions
 from facewire.cli.options import parameters_of
 from facewire.cli.terminal import status_line, summary, tell, tell_qr_code
+from facewire.jobs.demo_process import sender_process
 from facewire.settings import NONE
 from shared.errors import FacewireError
 
@@ -33,7 +35,9 @@ def live_command(command: str) -> Callable[..., None]:
         if command == "mirror":
             stats = facewire.mirror(options)
             tell(f"{stats.seconds:.1f} s; {stats.frames_rendered} pictures drawn")
-        else:
+            return
+        # Before the slow imports, so that the demo's two ends load at the same time.
+        with sender_process() if command == "demo" else nullcontext():
             # The shell splits an invitation that has spaces.
             _hold_call(command, " ".join(words) if words else None, options)
 
