@@ -41,7 +41,7 @@ class ScriptedGroup:
     """A real session, to which each of three members says whatever it is told to."""
 
     def __init__(self, cap=None, hello=HELLO):
-        self.session = Session(SessionConfig(hello, cap=cap, records=True))
+        self.session = Session(SessionConfig(hello, cap=cap, records=True, live=True))
         self.now, self.outputs, self._buffer = 0.0, [], PlayoutBuffer()
         self._sequences, self._offsets = count(1), dict.fromkeys((ORIGIN, FORWARDER, THIRD), 0)
         for number in self._offsets:

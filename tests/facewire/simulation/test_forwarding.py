@@ -103,7 +103,7 @@ def test_the_call_and_its_take_go_on_when_the_forwarder_goes(tmp_path, dies, gap
     assert recorder.via(talker) == second.number
     for each in (second, recorder):
         assert np.diff([came for came, _ in each.voices[talker.number] if came > 8]).max() < gap
-        assert each.captured(each.textures, talker, 12, 17)
+        assert each.captured(each.textures, talker, 12, 17) and each.fps(talker, 13, 15) > 22
         assert each.sees_only_true_pictures(talker)
         assert not any(counted.messages_invalid for counted in each.counters.values())
     take = max(tmp_path.iterdir(), key=lambda path: path.stat().st_size)

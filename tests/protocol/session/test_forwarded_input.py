@@ -4,12 +4,17 @@ from dataclasses import replace
 
 import pytest
 
+from protocol.avatar.live import LiveTexture, Refresh
+from protocol.avatar.views import Avatar
 from protocol.bundles.forwarded import ForwardedBatch
+from protocol.bundles.reliable_stream import StreamSender
 from protocol.bundles.rtp import unpack_rtp
 from protocol.control import GATEWAY, LIVE, RTP, Bye, Text
-from protocol.forwarding import ForwardRequest, ForwardRoute, ThinLink
+from protocol.forwarding import FeedStart, ForwardOffer, ForwardRequest, ForwardRoute, ThinLink
 from protocol.messages import ProtocolError
 from protocol.session import outputs
+from protocol.session.forwarding.feed import MOST_BACKLOG_BYTES, ForwardedFeed
+from protocol.session.inputs import LocalRefresh
 from protocol.stream import Channel
 from tests.hostile.forwarding import (
     FORWARDER,
@@ -98,3 +103,33 @@ def test_media_is_passed_only_to_other_members_whom_the_origin_lists(hello, reac
 def test_a_request_out_of_range_is_refused(members, shifts):
     with pytest.raises(ProtocolError):
         ForwardRequest(members, shifts)
+
+
+def test_a_feed_passes_on_no_refresh_whose_chain_it_has_not_passed_whole():
+    stream = StreamSender()
+    feed = ForwardedFeed(FeedStart(SLOT, member(ORIGIN)), 0, stream)
+    feed.set_avatar(Avatar(live=LiveTexture(0, 60, None)))
+
+    def passed(*keys):
+        before = stream.added
+        for is_key in keys:
+            feed.add_refresh(Refresh(0, 60, is_key, bytes(MOST_BACKLOG_BYTES // 2)))
+        feed.refill(10**6)
+        return (stream.added - before) // (MOST_BACKLOG_BYTES // 2)
+
+    assert [passed(False), passed(True, False), passed(False)] == [0, 2, 1]
+    assert [passed(False, False, False), passed(False), passed(True)] == [0, 0, 1]
+
+
+def test_a_refresh_that_was_made_for_an_earlier_chain_is_not_sent():
+    group = ScriptedGroup(cap=16_000)
+    for number in (FORWARDER, THIRD, ORIGIN):
+        group.say(number, ForwardOffer([], False).pack())
+    budgets = (each for each in group.outputs if isinstance(each, outputs.Budget))
+    chain = {each.participant: each for each in budgets}[THIRD].chain
+    for made_for in (chain - 1, chain):
+        refresh = LocalRefresh(THIRD, Refresh(0, 60, True, b"frame"), None, made_for)
+        group.session.handle(refresh, group.now)
+        group.send(THIRD)
+    backlogs = [each for each in group.outputs if isinstance(each, outputs.PictureBacklog)]
+    assert max(each.refreshes_taken for each in backlogs) == 1
