@@ -7,6 +7,7 @@ from math import inf, isclose
 from protocol.avatar.pieces import Piece, PieceKind, pieces_between
 from protocol.avatar.transfer import AvatarOffer, AvatarSender, TextureOffer, as_chunk
 from protocol.avatar.views import Avatar
+from protocol.congestion.allocator import CROWDED_PICTURE_RATE
 from protocol.congestion.trickle import SpeechActivity
 from protocol.control import (
     GATEWAY,
@@ -289,6 +290,8 @@ class MediaLink:
             voice, fps = None, 0.0
         is_live = self._terms.is_live and self.sends_picture
         is_portrait = self._terms.sends_avatar and not self._terms.is_live and self.sends_picture
+        if is_live and self._crowded_there:
+            rate = min(rate, CROWDED_PICTURE_RATE)
         told = self._budget
         if not (
             told
