@@ -12,6 +12,7 @@ from typer import Argument
 import facewire
 from facewire.calling.options import OPTION_SPECS, CallOptions
 from facewire.cli.options import parameters_of
+from facewire.cli.signals import stop_asked
 from facewire.cli.terminal import status_line, summary, tell, tell_qr_code
 from facewire.jobs.demo_process import sender_process
 from facewire.settings import NONE
@@ -108,7 +109,7 @@ def _hold_call(command: str, invite: str | None, options: CallOptions) -> None:
     if command != "demo":
         options = replace(options, on_link=announce_link)
     with typed_texts(options.source) as texts:
-        options = replace(options, texts=texts)
+        options = replace(options, texts=texts, stop=stop_asked)
         hold = getattr(facewire, command)
         stats = hold(options) if command == "demo" else hold(invite, options)
     if stats.seconds:

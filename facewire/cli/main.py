@@ -4,7 +4,6 @@ import gc
 import io
 import logging
 import os
-import signal
 import sys
 from typing import Annotated
 
@@ -13,16 +12,14 @@ import typer
 from facewire.cli import offline, simulate, stored
 from facewire.cli.live import LIVE_COMMANDS, live_command
 from facewire.cli.serve import serve
+from facewire.cli.signals import catch_stop_signals
 from facewire.cli.terminal import TerminalLogHandler, tell
 from facewire.cli.train import prompt, train
 from facewire.cli.web import web
-from shared.clock import monotonic
 from shared.errors import FacewireError
 from shared.threads import ONE_THREAD, use_one_malloc_arena
 
 FAILED, MISUSED, INTERRUPTED = 1, 2, 130
-CLOSING_SECONDS = 5.0
-"""After a stop signal, further ones are ignored for this long."""
 GC_THRESHOLDS = 5000, 5, 40
 """For `gc.set_threshold`. With the defaults, full collections slow the imports, and pause a server
 of 5,000 clients for 0.1 s every few seconds."""
@@ -108,19 +105,4 @@ def _prepare_process(debugging: bool) -> None:
     if not debugging:
         # Libraries log tracebacks for what a peer or a port scanner can cause at will.
         logging.getLogger().addHandler(logging.NullHandler())
-    stop = _StopSignalHandler()
-    for name in ("SIGINT", "SIGTERM", "SIGBREAK"):
-        if hasattr(signal, name):
-            signal.signal(getattr(signal, name), stop)
-
-
-class _StopSignalHandler:
-    """Turns a stop signal into Ctrl-C, and ignores repeats while recordings are being closed."""
-
-    def __init__(self) -> None:
-        self._ignore_until = float("-inf")
-
-    def __call__(self, *_: object) -> None:
-        if monotonic() >= self._ignore_until:
-            self._ignore_until = monotonic() + CLOSING_SECONDS
-            raise KeyboardInterrupt
+    catch_stop_signals()

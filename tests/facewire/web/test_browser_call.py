@@ -63,6 +63,6 @@ def test_a_browser_joins_a_capped_call_by_its_link(cli, tmp_path, sample_clip):
     assert thin.stats("thin.json")["wire_bps_out"] <= 16_000
     pictures = read_video(tmp_path / "thin.mkv")[1]
     assert np.ptp(rolls(pictures[:: len(pictures) // 25 or 1])) > 3
-    assert np.mean(np.abs(read_sound(tmp_path / "thin.mkv")) > 32768 * LOUD) > 0.03
+    assert np.sum(np.abs(read_sound(tmp_path / "thin.mkv")) > 32768 * LOUD) > 1600
     (snapshot,) = (tmp_path / "shown").iterdir()
     assert rolls([np.asarray(Image.open(snapshot).convert("RGB"))])
