@@ -63,7 +63,7 @@ def call_options(command: str, given: Mapping[str, Any]) -> CallOptions:
             value = config().usable(name) if devices.get(name, True) else None
         if value is not None:
             values[name] = spec.parse(value) if spec.parse else value
-    return CallOptions(**values)
+    return CallOptions(**values, stop=stop_asked)
 
 
 def _uses_sound_devices(command: str, given: Mapping[str, Any]) -> dict[str, bool]:
@@ -109,7 +109,7 @@ def _hold_call(command: str, invite: str | None, options: CallOptions) -> None:
     if command != "demo":
         options = replace(options, on_link=announce_link)
     with typed_texts(options.source) as texts:
-        options = replace(options, texts=texts, stop=stop_asked)
+        options = replace(options, texts=texts)
         hold = getattr(facewire, command)
         stats = hold(options) if command == "demo" else hold(invite, options)
     if stats.seconds:
