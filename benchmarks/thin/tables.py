@@ -92,9 +92,12 @@ class CallTables:
             return [*marks, *(f"{each:.0f} MB" for each in memory)]
 
         seconds = scenarios.HOUR.seconds
-        starts = [1.0, seconds / 60, seconds / 6, seconds / 2, seconds - SPAN - 10]
+        starts = [1.0, seconds / 12, seconds / 2, seconds - SPAN - 10]
         header = ["minute", "lips", "delay", "memory, recording end", "memory, other end"]
         print_table(header, map(row, starts))
+        for seen in trial.seen:
+            later = seen.megabytes[seen.drawn - seen.drawn[0] >= seconds / 12]
+            print(f"\nAfter the fifth minute: {later[0]:.0f} MB, and at most {later.max():.0f}.")
         print(f"\nThe fullest 5 s: {max(map(trial.relay.busiest_window, (0, 1))):,.0f} bit/s.")
 
     def agreement(self) -> None:
