@@ -86,7 +86,7 @@ def main() -> None:
             given.clips / "calls", given.output, given.mediapipe
         ),
         "turning": turning.turning,
-        "motion": lambda: motion.motion(given.clips),
+        "motion": lambda: motion.motion(given.clips / "calls"),
         "infrared": lambda: infrared.accuracy(given.clips, given.output),
         "infrared-drift": lambda: infrared.drift(given.clips, given.output),
         "infrared-turning": lambda: infrared_turning(given.clips / "stills", given.output),
