@@ -2,7 +2,6 @@
 
 import wave
 from dataclasses import dataclass
-from fractions import Fraction
 from itertools import islice
 from pathlib import Path
 
@@ -10,9 +9,9 @@ import av
 import cv2
 import numpy as np
 
-from shared.audio.samples import SAMPLE_RATE, Samples, as_frame
+from benchmarks.thin.looped_source import FPS, write_repeated
+from shared.audio.samples import SAMPLE_RATE, Samples
 
-FPS = 30
 LONGEST_SIDE = 640
 """Pixels."""
 LOOP_SECONDS = 6
@@ -40,7 +39,7 @@ def write_sources(
     with wave.open(str(sources.microphone), "wb") as sound:
         sound.setparams((1, 2, SAMPLE_RATE, 0, "NONE", ""))
         sound.writeframes(speech.tobytes())
-    _write_file(sources.file, frames, speech, seconds)
+    write_repeated(sources.file, frames, speech, seconds, "ultrafast")
     return sources
 
 
@@ -61,28 +60,3 @@ def _swaying(clip: Path, longest_side: int) -> list[av.VideoFrame]:
         planes = np.asarray(cv2.cvtColor(turned, cv2.COLOR_RGB2YUV_I420), np.uint8)
         frames.append(av.VideoFrame.from_ndarray(planes, "yuv420p"))
     return frames
-
-
-def _write_file(path: Path, frames: list[av.VideoFrame], speech: Samples, seconds: int) -> None:
-    with av.open(f"file:{path}", "w", "matroska") as container:
-        video = container.add_stream("libx264", FPS, {"preset": "ultrafast", "tune": "zerolatency"})
-        video.width, video.height = frames[0].width, frames[0].height
-        sound = container.add_stream("flac", SAMPLE_RATE, layout="mono")
-        container.start_encoding()
-        coded: list[tuple[bytes, bool]] = []
-        for number, frame in enumerate(frames):
-            frame.pts, frame.time_base = number, Fraction(1, FPS)
-            coded += [(bytes(packet), packet.is_keyframe) for packet in video.encode(frame)]
-        for number in range(seconds * FPS):
-            data, is_key = coded[number % len(coded)]
-            packet = av.Packet(data)
-            packet.stream, packet.time_base, packet.is_keyframe = video, Fraction(1, FPS), is_key
-            packet.pts = packet.dts = number
-            container.mux(packet)
-            if number % FPS == 0:
-                start = number // FPS * SAMPLE_RATE
-                second = np.take(speech, np.arange(start, start + SAMPLE_RATE), mode="wrap")
-                block = as_frame(second, SAMPLE_RATE)
-                block.pts, block.time_base = start, Fraction(1, SAMPLE_RATE)
-                container.mux(sound.encode(block))
-        container.mux(sound.encode(None))

@@ -20,9 +20,15 @@ SIDE = 512
 def write_looped_source(path: Path, clip: Path, speech: Samples, seconds: float) -> None:
     """The pictures go forward and back, so nothing jumps."""
     pictures = _round_the_face(clip)
-    pictures += pictures[-2:0:-1]
+    write_repeated(path, pictures + pictures[-2:0:-1], speech, seconds, "veryfast")
+
+
+def write_repeated(
+    path: Path, pictures: list[av.VideoFrame], speech: Samples, seconds: float, preset: str
+) -> None:
+    """The pictures are coded once, with that preset of x264, and their packets are repeated."""
     with av.open(f"file:{path}", "w", "matroska") as container:
-        video = container.add_stream("libx264", FPS, {"preset": "veryfast", "tune": "zerolatency"})
+        video = container.add_stream("libx264", FPS, {"preset": preset, "tune": "zerolatency"})
         video.width, video.height = pictures[0].width, pictures[0].height
         sound = container.add_stream("flac", SAMPLE_RATE, layout="mono")
         container.start_encoding()
